@@ -1,0 +1,1 @@
+"""Measurements of speed and of recovery rates. Run each with ``python -m benchmarks.<name>``."""

@@ -1,0 +1,33 @@
+"""Recover who influences whom, and with what sign, from observed actions.
+
+The names listed here are the public interface. Everything in the subpackages is private.
+"""
+
+from recovery.common import InputError, RecoveryWarning
+from recovery.data.tables import read_table, read_weights
+from recovery.data.votes import Votes, read_votes
+from recovery.estimators.context import ContextRecovery
+from recovery.estimators.lasso import LassoRecovery, PenaltyPath
+from recovery.estimators.storage import load
+from recovery.theory.assumptions import Assumptions, check_assumptions
+from recovery.theory.primal_dual import Witness, witness
+from recovery.theory.scores import Scores, score_recovery
+
+__all__ = [
+    "Assumptions",
+    "ContextRecovery",
+    "InputError",
+    "LassoRecovery",
+    "PenaltyPath",
+    "RecoveryWarning",
+    "Scores",
+    "Votes",
+    "Witness",
+    "check_assumptions",
+    "load",
+    "read_table",
+    "read_votes",
+    "read_weights",
+    "score_recovery",
+    "witness",
+]

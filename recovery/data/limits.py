@@ -1,0 +1,23 @@
+"""The largest inputs accepted. They are checked before the memory is taken."""
+
+from recovery.common import InputError
+
+MAX_PLAYERS = 5_000
+MAX_PLAYS = 20_000_000
+MAX_CELLS = 500_000_000
+MAX_FILE_BYTES = 500_000_000
+MAX_FILE_CELLS = 50_000_000
+MAX_MODEL_BYTES = 4_000_000_000
+
+
+def check_size(n_plays: int, n_players: int) -> None:
+    """Refuse a game that is no game, or too large to hold."""
+    if n_players < 2:
+        raise InputError(f"Influence needs at least two players; got {n_players}.")
+    for size, limit, what in (
+        (n_players, MAX_PLAYERS, "players"),
+        (n_plays, MAX_PLAYS, "plays"),
+        (n_plays * n_players, MAX_CELLS, "actions (plays times players)"),
+    ):
+        if size > limit:
+            raise InputError(f"{size:,} {what} are more than the limit of {limit:,}.")

@@ -1,0 +1,157 @@
+"""Read tables of numbers: types, contexts, weights and loadings."""
+
+import re
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from recovery.common import Array, InputError, counted
+from recovery.data.arrays import as_weights, is_named
+from recovery.data.sheets import (
+    MISSING,
+    PLAY_WORDS,
+    PLAYER_WORDS,
+    Sheet,
+    as_index,
+    is_whole,
+    keyword,
+    read_sheet,
+    respell,
+)
+
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_FLAGS = {"true": "1", "false": "0"}
+
+
+@dataclass(frozen=True)
+class Source:
+    """A table with a row for each play, the file it came from, and what the reader assumed or left out.
+
+    ``has_ids`` is false if the file had no id column, and the table's index only counts its rows.
+    """
+
+    table: pd.DataFrame
+    path: Path
+    notes: list[str]
+    has_ids: bool
+
+
+def numbers(sheet: Sheet) -> Array:
+    """Return a sheet's cells as finite numbers, with decimal points or with decimal commas throughout."""
+    try:
+        values = sheet.cells.astype(float)
+        if np.isfinite(values).all() and "_" not in "".join(sheet.cells.ravel()):
+            return values
+    except ValueError:
+        pass
+    texts = [_FLAGS.get(text.casefold(), text).replace("\u2212", "-") for text in sheet.cells.ravel()]
+    commas = [text for text in texts if "," in text]
+    decimal = 2 * len(commas) > len(commas) + sum("." in text for text in texts) and not all(
+        map(_THOUSANDS.fullmatch, commas)
+    )
+    for k, text in enumerate(texts):
+        texts[k] = text.translate({44: ".", 46: "?"}) if decimal else text
+        if not _NUMBER.fullmatch(texts[k]) or not np.isfinite(float(texts[k])):
+            raise sheet.error(*divmod(k, len(sheet.header)), _why_not_a_number(text))
+    return np.array(texts, dtype=float).reshape(sheet.cells.shape)
+
+
+def _why_not_a_number(text: str) -> str:
+    if text.casefold() in MISSING:
+        return "the value is missing. Fill it in, or remove this row or column."
+    if re.fullmatch(r"[+-]?[\d., ]+", text):
+        return f"{text!r} is ambiguous. Use one decimal mark throughout, and no thousands separators."
+    return f"{text!r} is not a number. Correct it, or remove the column if it holds text."
+
+
+def _indexed(sheet: Sheet, column: int) -> pd.DataFrame:
+    """Return the numbers beside a column of names. A row given twice must say the same both times."""
+    names, rest = pd.Index(sheet.names(column), name=sheet.header[column] or None), sheet.without(column)
+    rest.check_header()
+    if not rest.header:
+        raise InputError(f"{sheet.path} has only the column {sheet.header[column]!r}. Check its separator.")
+    table = pd.DataFrame(numbers(rest), names, rest.header)
+    if names.has_duplicates:
+        codes, _ = pd.factorize(names)
+        first = np.unique(codes, return_index=True)[1][codes]
+        for row in np.flatnonzero((table.to_numpy() != table.to_numpy()[first]).any(axis=1))[:1]:
+            raise sheet.error(
+                row,
+                column,
+                f"{names[row]!r} is also in row {sheet.lines[first[row]]}, with other values. Keep one.",
+            )
+        sheet.notes.append(f"{counted(names.duplicated().sum(), 'repeated row')} of {sheet.path.name} counted once.")
+    return table[~names.duplicated()]
+
+
+def read_source(path: str | PathLike[str], plays: pd.Index | None = None) -> Source:
+    """Read types or contexts. ``plays`` are the ids in the votes, which help to recognise the id column."""
+    sheet = read_sheet(path)
+    column = sheet.id_column()
+    if plays is not None and plays.name in sheet.header:
+        column = sheet.header.index(plays.name)
+    elif column is not None and _is_a_feature(sheet, column, plays):
+        column = None
+    if column is None:
+        sheet.check_header()
+        return Source(pd.DataFrame(numbers(sheet), columns=sheet.header), sheet.path, sheet.notes, False)
+    table, heading = _indexed(sheet, column), keyword(sheet.header[column])
+    if heading in PLAYER_WORDS and (plays is None or not plays.astype(str).isin(table.index).any()):
+        table = table.T
+    elif heading not in PLAY_WORDS and not sheet.is_unnamed(column):
+        sheet.notes.append(f"The column {sheet.header[column]!r} of {sheet.path.name} was taken as the id.")
+    table = table.set_axis(as_index(table.index, table.index.name)).rename_axis(columns=None)
+    return Source(table, sheet.path, sheet.notes, True)
+
+
+def _is_a_feature(sheet: Sheet, column: int, plays: pd.Index | None) -> bool:
+    """Tell a first column of whole numbers, such as a budget, from ids: nothing marks it as ids."""
+    cells = sheet.cells[:, column]
+    if keyword(sheet.header[column]) in PLAY_WORDS + PLAYER_WORDS or sheet.is_unnamed(column):
+        return False
+    if not all(map(is_whole, cells)):
+        return False
+    ids = sheet.names(column)
+    if plays is not None:
+        return bool(plays.astype(str).isin(ids).mean() < 0.5)
+    return not (np.diff([int(text) for text in ids]) > 0).all()
+
+
+def read_table(path: str | PathLike[str]) -> pd.DataFrame:
+    """Read types or contexts: a row for each play, indexed by the file's id column if it has one."""
+    return read_source(path).table
+
+
+def _by_player(path: str | PathLike[str]) -> pd.DataFrame:
+    """Read a table whose rows may be named after players."""
+    sheet = read_sheet(path)
+    column = sheet.find(["target", "source", *PLAYER_WORDS])
+    if column is None and (sheet.is_unnamed(0) or not all(_NUMBER.match(text) for text in sheet.cells[:, 0])):
+        column = 0
+    if column is None:
+        sheet.check_header()
+        return pd.DataFrame(numbers(sheet), columns=sheet.header)
+    return _indexed(sheet, column)
+
+
+def read_weights(path: str | PathLike[str]) -> pd.DataFrame:
+    """Read an influence matrix. Rows are targets, unless the first heading is ``source``."""
+    table = _by_player(path)
+    if keyword(table.index.name or "") == "source":
+        table = table.T
+    if is_named(table.index.tolist()):
+        table.index = pd.Index(respell(table.index, table.columns))
+    try:
+        values, players = as_weights(table)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return pd.DataFrame(values, pd.Index(players, name="target"), players)
+
+
+def read_loadings(path: str | PathLike[str]) -> pd.DataFrame:
+    """Read loadings: a row for each player and a column for each context feature."""
+    return _by_player(path)

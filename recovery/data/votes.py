@@ -1,0 +1,233 @@
+"""Read actions in any layout, and code their labels without guessing."""
+
+import re
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+
+import numpy as np
+import pandas as pd
+
+from recovery.common import Array, InputError, check_choice, counted, listed
+from recovery.data.limits import MAX_FILE_CELLS, check_size
+from recovery.data.sheets import (
+    MISSING,
+    PLAY_WORDS,
+    PLAYER_WORDS,
+    Sheet,
+    as_index,
+    clean_name,
+    keyword,
+    plain_whole,
+    read_sheet,
+)
+from recovery.data.tables import Source
+
+LAYOUTS = ("auto", "wide", "transposed", "long")
+ACTION_WORDS = ("action", "choice", "position", "castcode", "response", "value", "vote")
+_UNDERSTOOD = (("1", "0"), ("true", "false"), ("yes", "no"))
+_NUMBERED_PLAY = re.compile(r"(v|vote|rc|roll ?call|play|case|bill|q)?[ _.-]?\d[\d/.-]*", re.IGNORECASE)
+
+LabelList = str | Iterable[object] | None
+
+
+class AmbiguousLayout(InputError):
+    """A file could be read in more than one layout."""
+
+
+def normal_label(text: object) -> str:
+    """Reduce the spellings of one label to one: ``YES `` is ``yes``, and ``1.0`` is ``1``."""
+    return plain_whole(clean_name(str(text)).casefold())
+
+
+def label_list(labels: LabelList) -> list[str]:
+    """Return normal labels from a list or from comma-separated text."""
+    if labels is None:
+        return []
+    items = labels.split(",") if isinstance(labels, str) else labels if isinstance(labels, Iterable) else [labels]
+    return [label for label in map(normal_label, items) if label]
+
+
+@dataclass(frozen=True)
+class Votes(Source):
+    """Actions as they were read.
+
+    Attributes
+    ----------
+    table : DataFrame
+        Plays by players, of lower-case labels, with NA where an action is missing.
+    layout : str
+        "wide", "transposed" or "long".
+    notes : list of str
+        What the reader assumed or left out.
+    """
+
+    layout: str
+
+    @cached_property
+    def counts(self) -> pd.Series:
+        """How often each label occurs, the commonest first."""
+        return pd.Series(self.table.to_numpy(dtype=object).ravel()).value_counts()
+
+    def coding(self, yes: LabelList = None, no: LabelList = None, missing: LabelList = None) -> dict[str, float]:
+        """Return 1, 0 or NaN for each label found. Only 0/1, true/false and yes/no need no arguments."""
+        found = self.counts
+        ones, zeros, absent = label_list(yes), label_list(no), label_list(missing)
+        for pair in _UNDERSTOOD:
+            if set(found.index) - {*ones, *zeros, *absent} <= set(pair) and not (ones and zeros):
+                if not ones and pair[0] not in zeros + absent and (not zeros or pair[1] in zeros):
+                    ones = [pair[0]]
+                if not zeros and pair[1] not in ones + absent and pair[0] in ones:
+                    zeros = [pair[1]]
+                break
+        given = [*set(ones), *set(zeros), *set(absent)]
+        if twice := {label for label in given if given.count(label) > 1}:
+            raise InputError(f"{listed(map(repr, sorted(twice)))} can be in only one of --yes, --no and --missing.")
+        if unknown := [label for label in found.index if label not in given]:
+            unknown = [label for label in unknown if given or label not in ("yes", "no")] or unknown
+            row, column = np.argwhere(self.table.isin(unknown[-1:]).to_numpy())[0]
+            raise InputError(
+                f"{self.path} has the labels {listed((f'{k!r} ({v:,})' for k, v in found.items()), 12)}, and "
+                f"the meaning of {listed(map(repr, unknown))} is not known (see {self.table.columns[column]!r} in "
+                f"play {self.table.index[row]}). Put every label in --yes, --no or --missing, separated by commas."
+            )
+        return {label: 1.0 if label in ones else 0.0 if label in zeros else np.nan for label in found.index}
+
+    def binary(self, yes: LabelList = None, no: LabelList = None, missing: LabelList = None) -> pd.DataFrame:
+        """Return the table as 1, 0 and NaN. Each argument is a list of labels, or comma-separated text."""
+        coding = self.coding(yes, no, missing)
+        return self.table.astype(object).apply(lambda column: column.map(coding)).astype(float)
+
+
+def read_votes(path: str | PathLike[str], layout: str = "auto", *, plays: Collection[object] = ()) -> Votes:
+    """Read a table of actions from CSV, Excel, Stata or Parquet.
+
+    Parameters
+    ----------
+    path : path
+    layout : "auto", "wide", "transposed" or "long"
+        A column for each player, a row for each player, or rows of vote, player and action. "auto" refuses
+        a file that could be more than one of them.
+    plays : collection, optional
+        The ids of the plays, if known from elsewhere. They settle an ambiguous layout.
+    """
+    check_choice("layout", layout, LAYOUTS)
+    sheet = read_sheet(path)
+    if layout == "auto":
+        layout = _detect_layout(sheet, {str(play) for play in plays})
+    if layout == "long":
+        return _from_long(sheet)
+    column = sheet.id_column()
+    if layout == "transposed":
+        column = sheet.find(PLAYER_WORDS) or 0
+    body = sheet if column is None else sheet.without(column)
+    if not body.header:
+        raise InputError(f"{sheet.path} has only the column {sheet.header[0]!r}. It needs at least two players.")
+    body.check_header()
+    rows = [str(k) for k in range(len(sheet.cells))] if column is None else sheet.names(column)
+    heading = "" if column is None else sheet.header[column]
+    across = (
+        np.repeat(np.arange(len(rows)), len(body.header)),
+        np.tile(np.arange(len(body.header)), len(rows)),
+    )
+    codes, distinct = pd.factorize(np.array(rows, dtype=object))
+    down = (codes[across[0]], list(distinct))
+    if layout == "transposed":
+        axes, heading = ((across[1], [plain_whole(name) for name in body.header]), down), ""
+    else:
+        axes = (down, (across[1], body.header))
+    table = _assemble(sheet, *axes, body.cells.ravel(), sheet.lines[across[0]], heading)
+    return Votes(table, sheet.path, sheet.notes, column is not None, layout)
+
+
+def _long_columns(sheet: Sheet) -> tuple[int, int, int] | None:
+    action, player = sheet.find(ACTION_WORDS), sheet.find(PLAYER_WORDS)
+    play = sheet.find(PLAY_WORDS, but=[action])
+    known = [column for column in (play, player, action) if column is not None]
+    if len(known) == 2 and len(sheet.header) == 3:
+        spare = 3 - sum(known)
+        play, player, action = (spare if column is None else column for column in (play, player, action))
+        if len(set(sheet.cells[:, play])) == len(sheet.cells) or len(set(sheet.cells[:, player])) == len(sheet.cells):
+            return None
+    return None if play is None or player is None or action is None else (play, player, action)
+
+
+def _detect_layout(sheet: Sheet, plays: set[str]) -> str:
+    if _long_columns(sheet):
+        return "long"
+    if len(sheet.header) == 3:
+        firsts, pairs = set(sheet.cells[:, 0]), {tuple(row) for row in sheet.cells[:, :2]}
+        if 2 * len(firsts) <= len(sheet.cells) > 4 and len(pairs) > 0.9 * len(sheet.cells):
+            raise _ambiguous(sheet, "rows of vote, player and action, in that order (--layout long)")
+    column = sheet.id_column()
+    if column is None:
+        return "wide"
+    rows, columns = sheet.names(column), sheet.without(column).header
+    if (in_rows := bool(plays & set(rows))) != bool(plays & set(columns)) and keyword(
+        sheet.header[column]
+    ) not in PLAYER_WORDS:
+        return "wide" if in_rows else "transposed"
+    if keyword(sheet.header[column]) in PLAYER_WORDS:
+        return "transposed"
+    numbered = [all(map(_NUMBERED_PLAY.fullmatch, labels)) for labels in (rows, columns)]
+    if numbered[0] != numbered[1]:
+        return "wide" if numbered[0] else "transposed"
+    if keyword(sheet.header[column]) in PLAY_WORDS and (
+        keyword(sheet.header[column]) != "id" or len(rows) > len(columns)
+    ):
+        return "wide"
+    raise _ambiguous(sheet, "a row for each player (--layout transposed)")
+
+
+def _ambiguous(sheet: Sheet, other: str) -> InputError:
+    return AmbiguousLayout(f"{sheet.path} could have a column for each player (--layout wide) or {other}. Say which.")
+
+
+def _from_long(sheet: Sheet) -> Votes:
+    columns = _long_columns(sheet) or ((0, 1, 2) if len(sheet.header) == 3 else None)
+    if columns is None:
+        raise InputError(
+            f"{sheet.path}: a long table needs columns named vote, player and action, or just those three in "
+            f"that order. It has {listed(sheet.header)}."
+        )
+    if unused := [name for k, name in enumerate(sheet.header) if k not in columns and name]:
+        sheet.notes.append(f"Not used from {sheet.path.name}: {listed(unused)}.")
+    plays, players = (pd.factorize(np.array(sheet.names(k), dtype=object)) for k in columns[:2])
+    table = _assemble(sheet, plays, players, sheet.cells[:, columns[2]], sheet.lines, sheet.header[columns[0]])
+    return Votes(table, sheet.path, sheet.notes, True, "long")
+
+
+def _assemble(
+    sheet: Sheet,
+    plays: tuple[Array, list[str]],
+    players: tuple[Array, list[str]],
+    cells: Array,
+    lines: Array,
+    heading: str,
+) -> pd.DataFrame:
+    """Put each cell at its play and player, given as codes and their names. Repeats must agree."""
+    shape = len(plays[1]), len(players[1])
+    try:
+        check_size(*shape)
+    except InputError as error:
+        raise InputError(f"{sheet.path}: {error} Check its header and --layout.") from None
+    if shape[0] * shape[1] > MAX_FILE_CELLS:
+        raise InputError(f"{sheet.path}: {shape[0]:,} plays by {shape[1]:,} players is over {MAX_FILE_CELLS:,} cells.")
+    spelled, spellings = pd.factorize(cells)
+    normal = np.array([None if (label := normal_label(text)) in MISSING else label for text in spellings], dtype=object)
+    codes, labels = pd.factorize(normal)
+    seen = np.flatnonzero(codes[spelled] >= 0)
+    places, actions = (plays[0] * shape[1] + players[0])[seen], codes[spelled][seen]
+    grid = np.full(shape[0] * shape[1], -1)
+    grid[places] = actions
+    for first in np.flatnonzero(grid[places] != actions)[:1]:
+        one, other = seen[first], seen[np.flatnonzero(places == places[first])[-1]]
+        raise InputError(
+            f"{sheet.path}, rows {lines[one]} and {lines[other]}: {players[1][players[0][one]]!r} has both "
+            f"{cells[one]!r} and {cells[other]!r} in play {plays[1][plays[0][one]]}. Keep one."
+        )
+    if repeats := len(seen) - int((grid >= 0).sum()):
+        sheet.notes.append(f"{counted(repeats, 'repeated action')} in {sheet.path.name} counted once.")
+    values = np.array([*labels, None], dtype=object)[grid].reshape(shape)
+    return pd.DataFrame(values, as_index(list(plays[1]), heading), list(players[1]), dtype="string")

@@ -1,0 +1,110 @@
+"""What the one-shot estimators share: prediction, scoring, edges and plain words about trouble."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from recovery.common import Array, RecoveryWarning, counted, listed
+from recovery.data.arrays import Labels, Plays, Table, as_columns, as_plays, reorder
+from recovery.estimators import storage
+from recovery.games import one_shot
+from recovery.solvers.problem import Status
+
+_TROUBLE = {
+    Status.NOT_CONVERGED: "Not converged for {}: these weights are not an answer. Raise max_iter or the penalty.",
+    Status.SEPARATION: "Perfect separation for {}: some weights predict the actions without error, so no "
+    "finite unpenalised estimate exists. Use a fixed penalty above zero, or more plays.",
+    Status.CONSTANT: "Always the same action from {}, so who influences them cannot be estimated.",
+    Status.ABSENT: "No action was seen from {}, so who influences them cannot be estimated.",
+}
+
+
+def edge_list(weights: Array, players: Labels, **columns: Array) -> pd.DataFrame:
+    """Return the non-zero weights, strongest first, with the matching entries of any other matrices."""
+    targets, sources = np.nonzero(weights)
+    order = np.argsort(-np.abs(weights[targets, sources]), kind="stable")
+    targets, sources, names = targets[order], sources[order], pd.Index(players)
+    values = {name: matrix[targets, sources] for name, matrix in {"weight": weights, **columns}.items()}
+    return pd.DataFrame({"source": names[sources], "target": names[targets], **values})
+
+
+class OneShotEstimator(storage.Stored, BaseEstimator):
+    """An estimator of the one-shot binary game."""
+
+    _inputs = "types"
+    step_size: float
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = tags.target_tags.multi_output = True
+        tags.target_tags.single_output = False
+        return tags
+
+    def _record(
+        self, plays: Plays, weights: Array, status: Array, twins: Sequence[Array] = (), **edge_columns: Array
+    ) -> None:
+        """Store the result, and warn of every part of it that is not an answer."""
+        self.weights_, self.players_, self.features_ = weights, plays.players, plays.features
+        self.n_features_in_, self.n_plays_ = len(plays.features), float(plays.counts.sum())
+        self.edges_ = edge_list(weights, plays.players, **edge_columns)
+        self.status_, self.converged_ = status, status == Status.CONVERGED
+        self.indistinguishable_ = [[plays.players[j] for j in group] for group in twins]
+        self.notes_: list[str] = []
+        for kind, message in _TROUBLE.items():
+            if names := [plays.players[i] for i in np.flatnonzero(status == kind)]:
+                category = ConvergenceWarning if kind == Status.NOT_CONVERGED else RecoveryWarning
+                self._warn(message.format(listed(names)), category)
+        for group in self.indistinguishable_:
+            self._warn(f"{listed(group)} have identical types, so their influences cannot be told apart.")
+
+    def _note_folds(self, degenerate: Array) -> None:
+        """Say whose choice of penalty rests on fewer folds than the others'."""
+        thin = np.flatnonzero((degenerate > 0) & ~np.isin(self.status_, [Status.CONSTANT, Status.ABSENT]))
+        if thin.size:
+            who = listed(f"{self.players_[i]} ({counted(degenerate[i], 'fold')})" for i in thin)
+            self._warn(f"Some training folds are degenerate, holding only one action from {who}.")
+
+    def _warn(self, message: str, category: type[Warning] = RecoveryWarning) -> None:
+        self.notes_.append(message)
+        warnings.warn(message, category, stacklevel=4)
+
+    def _types(self, inputs: Array) -> Array:
+        return inputs
+
+    def _logits(self, inputs: Array) -> Array:
+        return one_shot.logits(self.weights_, self._types(inputs), self.step_size)
+
+    def _checked(self, inputs: Table) -> Array:
+        check_is_fitted(self)
+        return as_columns(inputs, self._inputs, self.features_, "the fitted model")
+
+    def _labelled(self, values: Array, inputs: Table) -> Table:
+        if not isinstance(inputs, pd.DataFrame):
+            return values
+        return pd.DataFrame(values, index=inputs.index, columns=self.players_)
+
+    def _plays(self, inputs: Table, actions: Table, sample_weight: Any = None) -> Plays:
+        """Check new data, and put its columns in the fitted order."""
+        check_is_fitted(self)
+        return reorder(as_plays(inputs, actions, sample_weight, name=self._inputs), self.players_, self.features_)
+
+    def predict_proba(self, inputs: Table) -> Table:
+        """Return each player's probability of action 1, plays by players, given what ``fit`` was given."""
+        return self._labelled(expit(self._logits(self._checked(inputs))), inputs)
+
+    def predict(self, inputs: Table) -> Table:
+        """Return each player's likelier action, plays by players."""
+        return (self.predict_proba(inputs) > 0.5).astype(int)
+
+    def score(self, inputs: Table, actions: Table, sample_weight: Any = None) -> float:
+        """Return the mean log likelihood of one observed action."""
+        plays = self._plays(inputs, actions, sample_weight)
+        return -one_shot.mean_loss(self._logits(plays.inputs), plays.actions, plays.counts)

@@ -1,0 +1,38 @@
+"""The one-shot binary game. Rows are plays, columns are players, and ``weights[i, j]`` is j's pull on i."""
+
+import numpy as np
+from scipy.special import expit
+
+from recovery.common import Array
+
+
+def logits(weights: Array, types: Array, step_size: float) -> Array:
+    """Return the log odds of action 1, after one step from the first strategies ``expit(types)``."""
+    first = expit(types)
+    return first + step_size * (first @ weights.T - types)
+
+
+def probabilities(weights: Array, types: Array, step_size: float) -> Array:
+    """Return the probability of action 1."""
+    return expit(logits(weights, types, step_size))
+
+
+def variances(log_odds: Array) -> Array:
+    """Return ``p (1 - p)``, accurate in both tails."""
+    tail = np.exp(-np.abs(log_odds))
+    return tail / (1 + tail) ** 2
+
+
+def cross_entropy(log_odds: Array, actions: Array) -> Array:
+    """Return each action's negative log likelihood, and zero where the action is missing."""
+    return np.nan_to_num(np.logaddexp(0, log_odds) - actions * log_odds)
+
+
+def mean_loss(log_odds: Array, actions: Array, counts: Array) -> float:
+    """Return the negative log likelihood of one observed action, each row standing for ``counts`` plays."""
+    return float((counts @ cross_entropy(log_odds, actions)).sum() / (counts @ ~np.isnan(actions)).sum())
+
+
+def draw_actions(chances: Array, rng: np.random.Generator) -> Array:
+    """Draw independent actions, as the floats 0 and 1 so that NaN can mark one missing."""
+    return (rng.random(chances.shape) < chances).astype(float)

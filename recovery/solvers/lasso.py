@@ -1,0 +1,63 @@
+"""One interface to the three lasso solvers, and one judge of their answers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from recovery.common import Array
+from recovery.solvers import convex, gradient, newton
+from recovery.solvers.problem import Problem, Status, worst_violations
+from recovery.solvers.refit import refit
+
+SOLVERS = {"newton": newton.solve, "gradient": gradient.solve, "cvxpy": convex.solve}
+ROUNDING = 1e-14  # a gradient in units of the step size cannot be computed more finely
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The weights, and for each player the penalty, KKT residual, status and steps taken."""
+
+    weights: Array
+    penalties: Array
+    kkt_residual: Array
+    status: Array
+    n_iter: Array
+
+
+@dataclass(frozen=True)
+class Solver:
+    """A named algorithm with its stopping rule."""
+
+    name: str = "newton"
+    tol: float = 1e-6
+    max_iter: int | None = None
+
+    def solve(
+        self,
+        problem: Problem,
+        penalty: float | Array,
+        start: Array | None = None,
+        allowed: Array | None = None,
+    ) -> Solution:
+        """Solve every player's lasso, from ``start`` and over the ``allowed`` weights if those are given."""
+        n = problem.n_players
+        penalties = np.full(n, penalty, dtype=float)
+        allowed = problem.allowed if allowed is None else problem.allowed & allowed
+        weights = np.zeros((n, n)) if start is None else np.where(allowed, start, 0.0)
+        status = problem.status
+        for i in np.flatnonzero((penalties == 0) & allowed.any(axis=1)).tolist():
+            sources = np.flatnonzero(allowed[i])
+            if refit(problem, i, sources, weights[i, sources]).status == Status.SEPARATION:
+                status[i], allowed[i], weights[i] = Status.SEPARATION, False, 0.0
+
+        units = np.where(penalties > 0, penalties, 1.0)
+        targets = np.maximum(self.tol * units, ROUNDING * problem.step_size)
+        n_iter = SOLVERS[self.name](problem, weights, penalties, allowed, targets, self.max_iter)
+
+        fitted = np.flatnonzero(allowed.any(axis=1))
+        worst = np.where(status == Status.CONVERGED, 0.0, np.nan)
+        worst[fitted] = worst_violations(
+            weights[fitted], problem.evaluate(weights, fitted)[1], penalties[fitted], allowed[fitted]
+        )
+        status[worst > targets] = Status.NOT_CONVERGED
+        return Solution(weights + 0.0, penalties, worst / units, status, n_iter)

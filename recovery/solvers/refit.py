@@ -1,0 +1,59 @@
+"""Unpenalised fits on a given support, their extended BIC, and the test for separation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import linprog
+
+from recovery.common import Array
+from recovery.solvers import newton
+from recovery.solvers.problem import Problem, Status
+
+
+@dataclass(frozen=True)
+class Refit:
+    """One player's maximum-likelihood fit on ``sources``, with the mean loss and its Hessian there."""
+
+    sources: Array
+    weights: Array
+    loss: float
+    hessian: Array
+    status: Status
+
+
+def refit(problem: Problem, i: int, sources: Array, start: Array) -> Refit:
+    """Fit player i on the given sources alone, with no penalty."""
+    target = 1e-10 * problem.step_size
+    scratch = np.empty(len(problem.counts))
+    weights, steps, _ = newton.minimise(problem.player(i), sources, start, 0.0, target, newton.MAX_ITER, scratch)
+    loss, gradient, hessian = problem.derivatives(i, sources, weights)
+    status = Status.CONVERGED if steps < newton.MAX_ITER else Status.NOT_CONVERGED
+    # If one more Newton step moves no log odds by 1, its linearised residuals keep their signs and are
+    # orthogonal to the design, which proves that nothing separates. Only otherwise is the linear program needed.
+    remaining = problem.step_size * np.abs(np.linalg.lstsq(hessian, gradient, rcond=1e-14)[0]).sum()
+    if (remaining > 0.5 or status != Status.CONVERGED) and _separates(problem, i, sources):
+        status = Status.SEPARATION
+    return Refit(sources, weights, loss, hessian, status)
+
+
+def _separates(problem: Problem, i: int, sources: Array) -> bool:
+    """Tell whether some direction improves the fit of a play and harms that of none."""
+    actions = np.where(problem.counts > 0, problem.actions[i], np.nan)
+    design = problem.design[sources].T / problem.step_size
+    margins = np.vstack([design[actions > 0], -design[actions < 1]])
+    best = linprog(-margins.sum(axis=0), A_ub=-margins, b_ub=np.zeros(len(margins)), bounds=(-1, 1))
+    return bool(best.success and best.fun < -1e-6)
+
+
+def edge_cost(n_plays: float, n_players: int) -> float:
+    """Return the deviance that the extended BIC charges for one edge."""
+    return float(np.log(max(n_plays, 1)) + 2 * np.log(n_players - 1))
+
+
+def extended_bic(problem: Problem, i: int, fit: Refit) -> float:
+    """Return a refit's extended BIC, divided by twice the plays so that it is on the scale of the loss.
+
+    Past about 1e13 plays an edge would cost less than the loss's rounding error, so the cost stops there.
+    """
+    plays = problem.totals[i]
+    return fit.loss + len(fit.sources) * max(edge_cost(plays, problem.n_players) / (2 * plays), 1e-12)

@@ -1,0 +1,1 @@
+"""The recovery theorem, checked on a game and its data."""

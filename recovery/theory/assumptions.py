@@ -1,0 +1,193 @@
+"""The theorem's constants for a game and a sample of types, and the bounds that follow from them."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from recovery.common import Array, check_number
+from recovery.data.arrays import Labels, Table, as_counts, as_matrix, column_names, weights_for
+from recovery.games import one_shot
+from recovery.solvers.problem import PLAYERS_AT_ONCE, by_player, second_moments
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    """The recovery theorem for one game. Each constant is the worst over the players.
+
+    The bounds are None when the assumptions fail, since the theorem then says nothing.
+
+    Attributes
+    ----------
+    c_min : float
+        The least curvature of a player's loss among their true sources. Infinite if there is no edge.
+    c_max : float
+        The largest eigenvalue of the second moments of the other players' first strategies.
+    gamma : float
+        The incoherence margin, at most 1. The theorem needs it above zero.
+    gamma_signed : float
+        The margin for the weights' actual signs. Below zero, the lasso fails however many plays there are.
+    degree : int
+        The largest number of sources of one player.
+    smallest_weight : float
+        The smallest non-zero weight in size.
+    n_samples : float
+        The plays that ``penalty_floor`` and ``detectable_weight`` refer to. See `at`.
+    estimated : bool
+        Whether the weights were an estimate. If so, everything here describes the estimated graph.
+    per_player : DataFrame
+        degree, c_min, c_max, gamma, gamma_signed, holds, and the non-neighbours who set the two margins:
+        rival and rival_signed.
+    """
+
+    c_min: float
+    c_max: float
+    gamma: float
+    gamma_signed: float
+    degree: int
+    smallest_weight: float
+    n_samples: float
+    step_size: float
+    estimated: bool
+    per_player: pd.DataFrame
+
+    def at(self, n_samples: float) -> Self:
+        """Return the same constants with the bounds for another number of plays."""
+        check_number("n_samples", n_samples)
+        return replace(self, n_samples=float(n_samples))
+
+    @property
+    def holds(self) -> bool:
+        """Whether the eigenvalue and incoherence assumptions hold for every player."""
+        return bool(self.per_player["holds"].all())
+
+    @property
+    def _ratio(self) -> float:
+        return (2 - self.gamma) / self.gamma
+
+    @property
+    def penalty_floor(self) -> float | None:
+        """The smallest penalty that the theorem allows with ``n_samples`` plays."""
+        if not self.holds:
+            return None
+        return 8 * self.step_size * self._ratio * math.sqrt(math.log(len(self.per_player)) / self.n_samples)
+
+    @property
+    def penalty_ceiling(self) -> float | None:
+        """The largest penalty that the proof allows. The theorem's statement leaves it out."""
+        if not self.holds:
+            return None
+        if self.degree == 0:
+            return math.inf
+        return self.step_size * self.c_min**2 / (10 * self.c_max * self._ratio * self.degree)
+
+    @property
+    def sample_bound(self) -> float | None:
+        """The plays that the theorem asks for: where the penalty's floor comes down to its ceiling."""
+        if self.penalty_floor is None or self.penalty_ceiling is None:
+            return None
+        excess = self.penalty_floor / self.penalty_ceiling if self.penalty_ceiling else math.inf
+        return self.n_samples * excess * excess
+
+    @property
+    def detectable_weight(self) -> float | None:
+        """The smallest weight that the theorem promises to find, at the penalty's floor."""
+        if self.penalty_floor is None:
+            return None
+        return 10 * math.sqrt(self.degree) * self.penalty_floor / (self.step_size**2 * self.c_min)
+
+
+def check_assumptions(
+    weights: Any,
+    types: Table,
+    step_size: float | None = None,
+    *,
+    sample_weight: Any = None,
+    estimated: bool = False,
+) -> Assumptions:
+    """Test the theorem's eigenvalue and incoherence assumptions on a sample of types.
+
+    Parameters
+    ----------
+    weights : (n_players, n_players) array or DataFrame, or a fitted estimator
+        Rows are targets. With an estimator, the result is marked as estimated.
+    types : (n_plays, n_players) array or DataFrame
+    step_size : float, optional
+        By default the estimator's, or else 1.
+    sample_weight : (n_plays,) array, optional
+    estimated : bool
+        Marks a matrix as an estimate.
+    """
+    step_size = getattr(weights, "step_size", 1.0) if step_size is None else step_size
+    check_number("step_size", step_size)
+    values, counts = as_matrix(types, "types"), as_counts(sample_weight, types)
+    matrix, players = weights_for(weights, column_names(types) or list(range(values.shape[1])), "types")
+    first = by_player(values)
+    expit(first, out=first)
+    spread = by_player(one_shot.variances(one_shot.logits(matrix, values, step_size))) * (counts / counts.sum())
+    table = pd.DataFrame(
+        [_margins(i, matrix[i], rows, players) for i, rows in enumerate(_hessian_rows(matrix, first, spread))],
+        index=pd.Index(players, name="player", tupleize_cols=False),
+        columns=["degree", "c_min", "gamma", "gamma_signed", "rival", "rival_signed"],
+        dtype=object,
+    ).astype({"degree": int, "c_min": float, "gamma": float, "gamma_signed": float})
+    table.insert(2, "c_max", _largest_without_each(second_moments(first, counts)))
+    table["holds"] = (table["c_min"] > 0) & (table["gamma"] > 0)
+    return Assumptions(
+        c_min=float(table["c_min"].min()),
+        c_max=float(table["c_max"].max()),
+        gamma=float(table["gamma"].min()),
+        gamma_signed=float(table["gamma_signed"].min()),
+        degree=int(table["degree"].max()),
+        smallest_weight=float(np.abs(matrix[matrix != 0]).min(initial=np.inf)),
+        n_samples=float(counts.sum()),
+        step_size=float(step_size),
+        estimated=estimated or hasattr(weights, "weights_"),
+        per_player=table,
+    )
+
+
+def _hessian_rows(weights: Array, first: Array, spread: Array) -> list[Array]:
+    """Return each player's Hessian rows for their own sources, over the squared step size."""
+    targets, sources = np.nonzero(weights)
+    rows = np.empty((len(targets), len(weights)))
+    for start in range(0, len(targets), PLAYERS_AT_ONCE):
+        edges = slice(start, start + PLAYERS_AT_ONCE)
+        rows[edges] = (spread[targets[edges]] * first[sources[edges]]) @ first.T
+    return np.split(rows, np.count_nonzero(weights, axis=1).cumsum()[:-1])
+
+
+def _margins(i: int, weights: Array, rows: Array, players: Labels) -> tuple[Any, ...]:
+    """Return one player's degree, c_min, two incoherence margins, and the rivals who set those."""
+    inside = weights != 0
+    outside = np.flatnonzero(~inside & (np.arange(len(weights)) != i))
+    if not inside.any():
+        return 0, math.inf, 1.0, 1.0, None, None
+    spectrum = np.linalg.eigvalsh(rows[:, inside])
+    if spectrum[0] <= 1e-12 * spectrum[-1]:
+        return len(rows), 0.0, -math.inf, -math.inf, None, None
+    if not outside.size:
+        return len(rows), spectrum[0], 1.0, 1.0, None, None
+    mimicry = np.linalg.solve(rows[:, inside], rows[:, outside])
+    both = np.array([np.abs(mimicry).sum(axis=0), np.abs(np.sign(weights[inside]) @ mimicry)])
+    margins = 1 - both.max(axis=1)
+    margins[np.abs(margins) < 1e-9] = 0.0  # a copy of a true source leaves exactly no margin
+    return len(rows), spectrum[0], *margins, *(players[j] for j in outside[both.argmax(axis=1)])
+
+
+def _largest_without_each(gram: Array) -> Array:
+    """Return the top eigenvalue with each row and column left out, from one decomposition.
+
+    By interlacing it lies between the top two eigenvalues, where the inverse's diagonal entry crosses zero.
+    """
+    values, vectors = np.linalg.eigh(gram)
+    low, high = np.full(len(gram), values[-2]), np.full(len(gram), values[-1])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        for _ in range(60):
+            middle = (low + high) / 2
+            below = (vectors**2 / (values - middle[:, None])).sum(axis=1) < 0
+            low, high = np.where(below, middle, low), np.where(below, high, middle)
+    return high

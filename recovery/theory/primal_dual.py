@@ -1,0 +1,82 @@
+"""The primal-dual witness: the proof's construction, carried out on actual data."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from recovery.common import Array, InputError, check_number
+from recovery.data.arrays import Table, as_penalties, as_plays, weights_for
+from recovery.solvers.lasso import Solver
+from recovery.solvers.problem import Problem, Status
+
+
+@dataclass(frozen=True)
+class Witness:
+    """Whether the lasso, on this data and at this penalty, has the given signed graph as its only solution.
+
+    Attributes
+    ----------
+    weights : (n_players, n_players) array
+        The lasso's solution when it is confined to the given graph.
+    estimated : bool
+        Whether that graph came from a fitted estimator.
+    per_player : DataFrame
+        ``holds``, and ``failed``, which names the conditions that did not: "signs" (the ``lost`` sources got
+        zero or the wrong sign), "dual feasibility" (the ``rival``'s ``dual`` is not under 1, so the full lasso
+        would add an edge) or "uniqueness" (the sources are collinear). A player who could not be fitted has
+        their status there.
+    """
+
+    weights: Array
+    estimated: bool
+    per_player: pd.DataFrame
+
+    @property
+    def holds(self) -> bool:
+        """Whether it holds for every player."""
+        return bool(self.per_player["holds"].all())
+
+
+def witness(
+    weights: Any,
+    types: Table,
+    actions: Table,
+    penalty: float | Array,
+    step_size: float | None = None,
+    *,
+    sample_weight: Any = None,
+) -> Witness:
+    """Solve the lasso on the true sources alone, and test that solution against all the others.
+
+    The arguments are those of `check_assumptions` and `LassoRecovery`. The penalty must be above zero.
+    """
+    step_size = getattr(weights, "step_size", 1.0) if step_size is None else step_size
+    check_number("step_size", step_size)
+    plays = as_plays(types, actions, sample_weight)
+    truth, players = weights_for(weights, plays.players, "actions")
+    penalties = as_penalties(penalty, len(players))
+    if not penalties.all():
+        raise InputError("The witness needs a penalty above zero.")
+    problem = Problem.build(plays.inputs, plays.actions, plays.counts, step_size)
+    confined = Solver(tol=1e-9).solve(problem, penalties, allowed=truth != 0)
+    fitted = np.flatnonzero(confined.status == Status.CONVERGED)
+    duals = np.zeros(truth.shape)
+    duals[fitted] = np.abs(problem.evaluate(confined.weights, fitted)[1]) / penalties[fitted, None]
+    duals[(truth != 0) | np.eye(len(truth), dtype=bool)] = 0
+
+    rows = []
+    for i, status in enumerate(confined.status):
+        sources, dual = np.flatnonzero(truth[i]), duals[i].max()
+        lost = [players[j] for j in sources if np.sign(confined.weights[i, j]) != np.sign(truth[i, j])]
+        failed = [str(status)]
+        if status == Status.CONVERGED:
+            hessian = problem.derivatives(i, sources, confined.weights[i, sources])[2]
+            collinear = sources.size and np.linalg.matrix_rank(hessian, rtol=1e-12) < sources.size
+            checks = {"signs": lost, "dual feasibility": dual >= 1 - 1e-8, "uniqueness": collinear}
+            failed = [name for name, broken in checks.items() if broken]
+        rows.append((not failed, ", ".join(failed), dual, players[duals[i].argmax()] if dual else None, lost))
+    index = pd.Index(players, name="player", tupleize_cols=False)
+    table = pd.DataFrame(rows, index, ["holds", "failed", "dual", "rival", "lost"], dtype=object)
+    return Witness(confined.weights, hasattr(weights, "weights_"), table.astype({"holds": bool, "dual": float}))
