@@ -1,0 +1,1 @@
+"""Graph families, games and their plays."""

@@ -1,0 +1,153 @@
+"""A one-shot game: given, drawn at random, or read from a folder."""
+
+from collections.abc import Callable
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from recovery.common import Array, InputError, Seed, check_choice, check_count, check_number, generator
+from recovery.data.arrays import Table, as_matrix, as_weights, column_names, is_named, positions
+from recovery.data.limits import check_size
+from recovery.data.tables import read_loadings, read_weights
+from simulations.games.graphs import FAMILIES, SIGNS
+
+TYPE_SCALE = 2.0
+
+DISTRIBUTIONS: dict[str, Callable[[np.random.Generator, tuple[int, int]], Array]] = {
+    "normal": lambda rng, shape: rng.standard_normal(shape),
+    "uniform": lambda rng, shape: rng.uniform(-np.sqrt(3), np.sqrt(3), shape),
+    "laplace": lambda rng, shape: rng.laplace(0, np.sqrt(0.5), shape),
+    "binary": lambda rng, shape: rng.choice([-1.0, 1.0], shape),
+}
+
+
+class Game:
+    """A one-shot binary game in which types are ``loadings @ context``.
+
+    Parameters
+    ----------
+    weights : (n_players, n_players) array or DataFrame
+        ``weights[i, j]`` is the influence of j on i. The diagonal is zero.
+    loadings : (n_players, n_features) array or DataFrame, optional
+        By default the types are independent, with a standard deviation of 2.
+    step_size : float
+    distribution : "normal", "uniform", "laplace" or "binary"
+        That of each context feature. All have mean 0 and variance 1.
+
+    Attributes
+    ----------
+    weights, loadings : arrays
+        Copies of the arguments.
+    players, features : lists
+        The frames' names, or else positions.
+    """
+
+    def __init__(
+        self, weights: Table, loadings: Table = None, step_size: float = 1.0, *, distribution: str = "normal"
+    ) -> None:
+        check_number("step_size", step_size)
+        check_choice("distribution", distribution, DISTRIBUTIONS)
+        matrix, self.players = as_weights(weights)
+        values = TYPE_SCALE * np.eye(len(matrix)) if loadings is None else as_matrix(loadings, "loadings")
+        if isinstance(loadings, pd.DataFrame) and is_named(rows := loadings.index.tolist()):
+            if is_named(self.players):
+                values = values[positions(rows, self.players, "The players of loadings and weights")]
+            else:
+                self.players = rows
+        if len(values) != len(matrix):
+            raise InputError(f"loadings needs a row for each of {len(matrix)} players; got {len(values)}.")
+        self.weights, self.loadings = matrix.copy(), values.copy()
+        self.features = column_names(loadings) or list(range(values.shape[1]))
+        self.step_size, self.distribution = float(step_size), distribution
+
+    def __repr__(self) -> str:
+        return (
+            f"<Game: {len(self.players)} players, {np.count_nonzero(self.weights)} edges, "
+            f"{len(self.features)} features, step size {self.step_size:g}>"
+        )
+
+
+def random_game(
+    n_players: int,
+    degree: int | None = None,
+    *,
+    graph: str = "random",
+    signs: str | None = None,
+    weight_min: float | None = None,
+    weight_max: float | None = None,
+    n_features: int | None = None,
+    type_scale: float = TYPE_SCALE,
+    distribution: str = "normal",
+    step_size: float = 1.0,
+    random_state: Seed = None,
+) -> Game:
+    """Draw a game.
+
+    Parameters
+    ----------
+    n_players : int
+    degree : int, optional
+        Each player's sources in "random" and "blocs" (3 by default), the hub's partners in "star" (everyone),
+        and each newcomer's links in "scale-free" (3). It plays no part in "chain" and "grid".
+    graph : "random", "chain", "star", "grid", "blocs" or "scale-free"
+        In all but "random" and "blocs" every link runs both ways, each way with a weight of its own.
+    signs : "mixed", "positive", "negative" or "blocs", optional
+        "blocs" is positive within each half of the players and negative between them. It is the default for
+        the graph "blocs", and "mixed" is for the others.
+    weight_min, weight_max : float, optional
+        Sizes are uniform between these. One alone fixes the size, and with neither it is 1.
+    n_features : int, optional
+        The context features that all players share. By default each player's type is independent.
+    type_scale : float
+        The standard deviation of every type.
+    distribution, step_size
+        As in `Game`.
+    random_state : int, Generator or None
+    """
+    check_count("n_players", n_players, 2)
+    check_size(1, n_players)
+    check_choice("graph", graph, FAMILIES)
+    check_number("type_scale", type_scale)
+    signs = signs or ("blocs" if graph == "blocs" else "mixed")
+    check_choice("signs", signs, SIGNS)
+    if degree is None:
+        degree = n_players - 1 if graph == "star" else min(3, n_players - 1)
+    check_count("degree", degree, 0)
+    if degree >= n_players and graph not in ("chain", "grid"):
+        raise InputError(f"degree can be at most {n_players - 1} with {n_players} players; got {degree}.")
+    low, high = _weight_range(weight_min, weight_max)
+
+    rng = generator(random_state)
+    edges = FAMILIES[graph](n_players, degree, rng)
+    weights = np.where(edges, SIGNS[signs](n_players, rng) * rng.uniform(low, high, edges.shape), 0.0)
+    loadings = np.eye(n_players)
+    if n_features is not None:
+        check_count("n_features", n_features, 1)
+        check_size(n_features, n_players)
+        loadings = rng.standard_normal((n_players, n_features))
+        loadings /= np.linalg.norm(loadings, axis=1, keepdims=True)
+    return Game(weights, type_scale * loadings, step_size, distribution=distribution)
+
+
+def _weight_range(low: float | None, high: float | None) -> tuple[float, float]:
+    given = {name: value for name, value in {"weight_min": low, "weight_max": high}.items() if value is not None}
+    for name, value in given.items():
+        check_number(name, value)
+    sizes = list(given.values()) or [1.0]
+    if sizes[0] > sizes[-1]:
+        raise InputError(f"weight_min ({low}) is above weight_max ({high}).")
+    return sizes[0], sizes[-1]
+
+
+def read_game(folder: str | PathLike[str], step_size: float = 1.0, *, distribution: str = "normal") -> Game:
+    """Read ``weights.csv`` and ``loadings.csv`` from a folder. Without the second, types are independent."""
+    weights, loadings = Path(folder, "weights.csv"), Path(folder, "loadings.csv")
+    if not weights.is_file():
+        raise InputError(f"{folder} is not a game: that is a folder with weights.csv and, optionally, loadings.csv.")
+    tables = read_weights(weights), read_loadings(loadings) if loadings.exists() else None
+    try:
+        return Game(*tables, step_size, distribution=distribution)
+    except InputError as error:
+        raise InputError(f"{folder}: {error}") from None
