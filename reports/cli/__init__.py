@@ -1,0 +1,39 @@
+"""The ``lagrec`` command. Each module imports its numerics only when it runs, so that help is instant."""
+
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from reports.cli import check, demo, recover, simulate
+from reports.cli.console import guarded
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+
+for _command in (demo.demo, simulate.simulate, recover.recover, check.check):
+    app.command()(guarded(_command))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"lagrec {version('lagrec')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Recover who influences whom, and with what sign, from observed actions.
+
+    \b
+    Example:
+      lagrec demo --out out/demo
+    """
+
+
+def main() -> None:
+    """Run the command line."""
+    app(prog_name="lagrec")

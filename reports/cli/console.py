@@ -1,0 +1,88 @@
+"""What a person at the terminal sees: progress, the result, or one line of error."""
+
+import shutil
+import sys
+import textwrap
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import wraps
+from typing import Any
+
+import typer
+
+QUIET_SECONDS = 2.0
+LINE_EVERY_SECONDS = 5.0
+
+
+def say(text: str, *, err: bool = False) -> None:
+    """Print a paragraph, wrapped if it goes to a terminal, whatever that can encode."""
+    stream = sys.stderr if err else sys.stdout
+    if stream.isatty():
+        text = textwrap.fill(
+            text, min(shutil.get_terminal_size().columns, 100), break_on_hyphens=False, break_long_words=False
+        )
+    encoding = stream.encoding or "utf-8"
+    typer.echo(text.encode(encoding, "backslashreplace").decode(encoding), err=err)
+
+
+def guarded(command: Callable[..., None]) -> Callable[..., None]:
+    """Turn bad input into one message and exit status 2. A fit's warnings reach the user in its report."""
+
+    @wraps(command)
+    def run(**options: Any) -> None:
+        from sklearn.exceptions import ConvergenceWarning
+
+        from recovery import InputError, RecoveryWarning
+
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", RecoveryWarning)
+                warnings.simplefilter("ignore", ConvergenceWarning)
+                return command(**options)
+        except InputError as error:
+            message = str(error)
+        except OSError as error:
+            message = f"{error.filename or options['out']}: {error.strerror or error}."
+        except MemoryError:
+            message = "Out of memory. Use fewer players or plays."
+        say(f"Error: {message}", err=True)
+        raise typer.Exit(2)
+
+    return run
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str, int, int], None]]:
+    """Yield a progress callback: a bar on a terminal, and elsewhere a line now and then."""
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.progress import Progress, TimeElapsedColumn
+
+        columns = *Progress.get_default_columns()[:3], TimeElapsedColumn()
+        with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+            task = bar.add_task("Starting")
+            yield lambda stage, done, total: bar.update(
+                task, description=stage, completed=min(done, 0.999 * total), total=total
+            )
+        return
+
+    latest, finished = ["Starting"], threading.Event()
+
+    def record(stage: str, done: int, total: int) -> None:
+        latest[0] = f"{stage}: {done:,} of {total:,}" if total > 1 else stage
+
+    def tick() -> None:
+        wait = QUIET_SECONDS
+        while not finished.wait(wait):
+            say(f"{latest[0]} ...", err=True)
+            wait = LINE_EVERY_SECONDS
+
+    ticker = threading.Thread(target=tick, daemon=True)
+    ticker.start()
+    try:
+        yield record
+    finally:
+        finished.set()
+        ticker.join()

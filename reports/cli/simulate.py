@@ -1,0 +1,80 @@
+"""``lagrec simulate``"""
+
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from reports.cli import options
+
+if TYPE_CHECKING:
+    from recovery.common import Progress
+    from reports.pages.report import Report
+
+
+def simulate(
+    game: options.GameFolder = None,
+    players: Annotated[int | None, Option(metavar="N", help="Draw a game with this many players.")] = None,
+    degree: Annotated[int | None, Option(metavar="D", help="Sources for each player. [default: 3]")] = None,
+    graph: Annotated[
+        str | None,
+        Option(metavar="NAME", help="random (the default), chain, star, grid, blocs or scale-free."),
+    ] = None,
+    signs: Annotated[str | None, Option(metavar="NAME", help="mixed, positive, negative or blocs.")] = None,
+    weight_min: Annotated[float | None, Option(metavar="X", help="The smallest size of a weight. [default: 1]")] = None,
+    weight_max: Annotated[float | None, Option(metavar="X", help="The largest size of a weight.")] = None,
+    features: Annotated[
+        int | None,
+        Option(metavar="P", help="Context features that the players share. Without it, types are independent."),
+    ] = None,
+    distribution: Annotated[
+        str, Option(metavar="NAME", help="Of the contexts: normal, uniform, laplace or binary.")
+    ] = "normal",
+    samples: options.Samples = 5000,
+    step_size: options.StepSize = 1.0,
+    seed: options.Seed = 0,
+    out: options.Out = Path("out/simulate"),
+) -> None:
+    """Simulate plays of a one-shot game.
+
+    \b
+    Example:
+      lagrec simulate --players 20 --degree 3 --samples 5000 --seed 1 --out plays
+    """
+    import numpy as np
+
+    import simulations
+    from reports.cli.inputs import refuse, require_one
+    from reports.cli.output import publish
+    from reports.pages.simulation import named, simulation_report
+
+    require_one(game=game, players=players)
+    shape: dict[str, Any] = {
+        "degree": degree,
+        "graph": graph,
+        "signs": signs,
+        "weight_min": weight_min,
+        "weight_max": weight_max,
+    }
+    if game:
+        refuse("with --game, which fixes the game", features=features, **shape)
+
+    def work(progress: "Progress") -> "Report":
+        progress("Simulating", 0, 1)
+        rng = np.random.default_rng(seed)
+        if game:
+            chosen = simulations.read_game(game, step_size, distribution=distribution)
+        else:
+            given = {name: value for name, value in (shape | {"n_players": players}).items() if value is not None}
+            chosen = simulations.random_game(
+                **given, n_features=features, distribution=distribution, step_size=step_size, random_state=rng
+            )
+        chosen = named(chosen)
+        report = simulation_report(chosen, simulations.simulate(chosen, samples, rng), seed)
+        actions, types, weights = (shlex.quote(str(out / f"{name}.csv")) for name in ("actions", "types", "weights"))
+        step = "" if step_size == 1 else f" --step-size {step_size}"
+        report.notes.append(f"Next: lagrec recover {actions} --types {types} --truth {weights}{step}")
+        return report
+
+    publish("simulate", out, work, [game / "weights.csv", game / "loadings.csv"] if game else [])

@@ -1,0 +1,44 @@
+"""What all figures share: colours safe for colour-blind readers, and names drawn as plain text."""
+
+import io
+import warnings
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
+INK, GREY = "#222222", "#888888"
+PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+def canvas(ax: Axes | None, width: float, height: float) -> tuple[Figure, Axes]:
+    """Return the given axes and their figure, or new ones that pyplot knows nothing of."""
+    if ax is None:
+        ax = Figure(figsize=(width, height), layout="constrained").add_subplot()
+    figure = ax.figure.figure
+    assert isinstance(figure, Figure)
+    return figure, ax
+
+
+def short(names: list[Any], most: int = 24) -> list[str]:
+    """Return labels of bounded length. The cut is in the middle, since names often differ at their ends."""
+    texts = map(str, names)
+    return [text if len(text) <= most else f"{text[: most - 9]}…{text[-8:]}" for text in texts]
+
+
+def render(figure: Figure, kind: str) -> bytes:
+    """Return a PNG, SVG or PDF whose bytes do not depend on the time."""
+    buffer = io.BytesIO()
+    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
+    with (
+        mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "lagrec", "pdf.fonttype": 42}),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings(
+            "ignore", "Glyph .* missing|Matplotlib currently does not support"
+        )  # an SVG's reader supplies its own fonts
+        figure.savefig(buffer, format=kind, dpi=200, metadata=undated)
+    return buffer.getvalue()

@@ -1,0 +1,1 @@
+"""What each command says: sentences, tables and the HTML page."""

@@ -1,0 +1,90 @@
+"""A command's result, and its two renderings: a page for people and JSON for programs."""
+
+import base64
+import json
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import Figure
+
+from recovery.common import listed
+from reports.figures.style import render
+
+MAX_ROWS = 400
+
+
+@dataclass
+class Section:
+    """A heading, then paragraphs, a figure and a table. ``folded`` hides the table until it is asked for."""
+
+    title: str
+    text: list[str] = field(default_factory=list)
+    figure: Figure | None = None
+    table: pd.DataFrame | None = None
+    folded: bool = False
+
+
+@dataclass
+class Report:
+    """``answer`` leads the page and is printed. ``notes`` say what was read, assumed or left out."""
+
+    title: str
+    answer: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    sections: list[Section] = field(default_factory=list)
+    summary: dict[str, Any] = field(default_factory=dict)
+    files: dict[str, pd.DataFrame | bytes | Callable[[Path], object]] = field(default_factory=dict)
+
+    def html(self) -> str:
+        """Return a page that needs no other file and no network."""
+        pages = Environment(loader=PackageLoader("reports.pages", "."), autoescape=True, undefined=StrictUndefined)
+        pages.filters.update(cell=cell, svg=lambda figure: base64.b64encode(render(figure, "svg")).decode())
+        return pages.get_template("report.html").render(report=self, most=MAX_ROWS, version=version("lagrec"))
+
+    def json(self, command: str, inherited: Iterable[str] = ()) -> str:
+        """Return strict JSON, with null for a number that is not finite. ``files`` includes those inherited."""
+        head = {"command": command, "version": version("lagrec"), "answer": self.answer, "notes": self.notes}
+        return (
+            json.dumps(
+                _plain(head | self.summary | {"files": sorted({*self.files, *inherited})}),
+                indent=1,
+                allow_nan=False,
+            )
+            + "\n"
+        )
+
+
+def cell(value: Any, digits: int = 4) -> str:
+    """Write a value for a reader."""
+    if isinstance(value, list):
+        return listed(value)
+    if pd.isna(value):
+        return "\u2013"
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, float | np.floating):
+        if math.isinf(value):
+            return "\u221e" if value > 0 else "-\u221e"
+        if 10 ** (digits - 1) <= abs(float(value)) < 1e7:
+            return f"{value:,.0f}"
+        return f"{value:.{digits}g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
+    return str(value)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, pd.DataFrame):
+        value = value.reset_index(drop=value.index.name is None).to_dict("records")
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)) else value

@@ -1,0 +1,151 @@
+"""The theorem's assumptions and the witness, in words for someone who has not read the paper."""
+
+import pandas as pd
+
+from recovery import Assumptions, Witness
+from recovery.common import counted, listed
+from reports.figures import plot_margins
+from reports.pages.report import Report, Section, cell
+
+_QUANTITIES = {
+    "c_min": (
+        "c_min",
+        "How sharply the likelihood curves among a player's true sources, for the worst player. It must be above "
+        "zero. A small value means that the sources move together and take many plays to tell apart.",
+    ),
+    "c_max": (
+        "c_max",
+        "The largest eigenvalue of the predictors' second moments. The predictors are probabilities and are not "
+        "centred, so it grows with the number of players.",
+    ),
+    "gamma": (
+        "gamma",
+        "The incoherence margin. Regress each non-neighbour on a player's true sources and add up the sizes of the "
+        "coefficients: gamma is 1 minus the largest such sum. The theorem needs it above zero.",
+    ),
+    "gamma_signed": (
+        "Sign-aware gamma",
+        "The same, with the coefficients added under the weights' actual signs. This is what the lasso really "
+        "needs: below zero, no number of plays gives it the exact graph.",
+    ),
+    "degree": ("Largest in-degree", "The most sources that any one player has."),
+    "sample_bound": (
+        "Sample bound",
+        "The plays beyond which the theorem guarantees recovery. It is sufficient, and far from necessary.",
+    ),
+    "penalty_floor": (
+        "Penalty floor",
+        "The smallest penalty that the theorem allows at this number of plays.",
+    ),
+    "penalty_ceiling": (
+        "Penalty ceiling",
+        "The largest penalty that its proof allows. The floor comes down to the ceiling at the sample bound.",
+    ),
+    "detectable_weight": (
+        "Smallest detectable weight",
+        "The theorem promises to find only weights of at least this size, at the penalty floor for these plays.",
+    ),
+    "smallest_weight": ("Smallest weight present", "The weakest edge in this graph, for comparison."),
+}
+
+
+def verdict(found: Assumptions) -> list[str]:
+    """Say whether the theorem applies, and if not, for whom and with what consequence."""
+    table = found.per_player
+    opening = "For the estimated graph (the true one is unknown), the" if found.estimated else "The"
+    if found.degree == 0:
+        return [f"{opening} theorem's assumptions hold trivially, because there are no edges."]
+    if found.sample_bound is not None:
+        enough = (
+            "more than"
+            if found.n_samples > found.sample_bound
+            else "far short of"
+            if found.n_samples < found.sample_bound / 100
+            else "short of"
+        )
+        return [
+            f"{opening} theorem's assumptions hold (c_min {cell(found.c_min, 5)}, c_max {cell(found.c_max, 5)}, gamma "
+            f"{cell(found.gamma)}). Its sample bound is {cell(found.sample_bound, 3)} plays, and the "
+            f"{counted(found.n_samples, 'play')} here are {enough} that."
+        ]
+    collinear, failing = table[table["c_min"] <= 0], table[(table["c_min"] > 0) & (table["gamma"] <= 0)]
+    lines = [f"{opening} theorem's assumptions fail, so there is no sample bound."]
+    if len(collinear):
+        lines[0] += f" The sources of {listed(collinear.index)} are collinear (c_min is 0)."
+    if len(failing):
+        worst = failing["gamma"].idxmin()
+        lines[0] += (
+            f" Incoherence fails for {len(failing)} of {len(table)} players: {listed(failing.index, 20)}. The worst is "
+            f"{worst} (gamma {cell(failing['gamma'].min())}), whose sources are mimicked by {failing['rival'][worst]}."
+        )
+        hopeless = failing.index[failing["gamma_signed"] <= 0]
+        if not found.estimated:
+            lines.append(
+                f"The sign-aware condition fails too for {listed(hopeless, 20)}, so no number of plays will make the "
+                "lasso recover this graph reliably."
+                if len(hopeless)
+                else "The weaker sign-aware condition holds there, so the lasso can still succeed."
+            )
+    return lines
+
+
+def add_assumptions(report: Report, found: Assumptions) -> None:
+    """Add the constants and bounds for the game, and the constants for each player."""
+    values = {name: getattr(found, name) for name in _QUANTITIES}
+    rows = [(label, "none" if values[k] is None else values[k], meaning) for k, (label, meaning) in _QUANTITIES.items()]
+    text = [
+        "The paper proves that the lasso finds the true signed graph if the players' first strategies are varied "
+        "enough, no outsider mimics a player's true sources, and there are enough plays."
+    ]
+    if found.estimated:
+        text.append("These figures take an estimate as the truth. If the estimate is wrong, so are they.")
+    headings = {
+        "degree": "sources",
+        "gamma_signed": "sign-aware gamma",
+        "rival": "best mimic",
+        "rival_signed": "sign-aware mimic",
+    }
+    report.sections += [
+        Section(
+            "The theorem's assumptions",
+            text + [line for line in verdict(found) if line not in report.answer],
+            table=pd.DataFrame(rows, columns=["Quantity", "Value", "Meaning"], dtype=object),
+        ),
+        Section(
+            "Assumptions by player",
+            ["A margin at or below zero fails. The mimic is the non-neighbour who sets it."],
+            plot_margins(found),
+            found.per_player.rename(columns=headings).reset_index(),
+            folded=True,
+        ),
+    ]
+    flags = {"holds": found.holds, "estimated": found.estimated, "n_samples": found.n_samples}
+    report.summary["assumptions"] = flags | values | {"per_player": found.per_player}
+    report.files["assumptions.csv"] = found.per_player
+
+
+def add_witness(report: Report, found: Witness, penalty: float) -> None:
+    """Add what the primal-dual witness says of this data."""
+    table = found.per_player
+    graph = "the estimated graph" if found.estimated else "the true signed graph"
+    if found.holds:
+        line = f"At penalty {cell(penalty)} the witness holds for every player: the lasso returns {graph} on this data."
+    else:
+        causes = table["failed"][~table["holds"]].str.split(", ").explode()
+        why = "; ".join(f"{cause} for {listed(who.index)}" for cause, who in causes.groupby(causes))
+        line = (
+            f"At penalty {cell(penalty)} the witness fails for {(~table['holds']).sum()} of {len(table)} players, "
+            f"so the lasso does not single out {graph} on this data. What fails: {why}."
+        )
+    report.answer.append(line)
+    text = (
+        "The lasso is solved with each player confined to their own sources, and that solution is tested against "
+        "everyone else. “Signs” fails when a source is shrunk to zero or flipped: the penalty is too large. “Dual "
+        "feasibility” fails when an outsider's gradient reaches the penalty (a dual of 1 or more): the penalty is too "
+        "small, or incoherence fails. “Uniqueness” fails when the sources are collinear."
+    )
+    headings = {"dual": "largest dual", "rival": "outsider", "lost": "sources lost"}
+    report.sections.append(
+        Section("The primal-dual witness", [text], table=table.rename(columns=headings).reset_index())
+    )
+    report.summary["witness"] = {"holds": found.holds, "penalty": penalty, "per_player": table}

@@ -1,0 +1,47 @@
+import os
+from pathlib import Path
+from types import SimpleNamespace
+
+import pandas as pd
+import pytest
+from hypothesis import settings
+
+from simulations import random_game, read_game, simulate
+
+ROOT = Path(__file__).parent.parent
+
+settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def case():
+    """4,000 plays of the `independent` game, with glmnet 4.1-6's solutions, read without our own reader."""
+    folder = ROOT / "tests/data/one-shot"
+    tables = {path.stem: pd.read_csv(path, index_col=0) for path in folder.glob("*.csv")}
+    return SimpleNamespace(folder=folder, tables=tables, **{k: tables[k] for k in ("types", "actions", "weights")})
+
+
+@pytest.fixture(scope="session")
+def games():
+    return ROOT / "examples/games"
+
+
+@pytest.fixture(scope="session")
+def reference(games):
+    return lambda name: read_game(games / name)
+
+
+@pytest.fixture
+def small():
+    """A fresh copy of 1,500 plays of a five-player game."""
+    game = random_game(5, 2, weight_min=1.5, random_state=0)
+    return SimpleNamespace(game=game, weights=game.weights, **vars(simulate(game, 1500, 1)))
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    folder = Path(os.environ.get("LAGREC_DATA", ROOT.parent / "shared/data"))
+    if not folder.is_dir():
+        pytest.skip("the public voting data is not distributed with lagrec; set LAGREC_DATA to its folder")
+    return folder

@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from recovery import ContextRecovery, InputError, read_table, read_votes
+from simulations import random_game, simulate
+from tests import plain
+
+
+@pytest.mark.parametrize("step_size", [1.0, 0.25])
+def test_finds_the_weights_and_loadings(step_size):
+    game = random_game(4, 1, weight_min=2 / step_size, n_features=6, step_size=step_size, random_state=0)
+    sample = simulate(game, 20_000, 0)
+    fit = ContextRecovery(step_size, "lasso").fit(sample.contexts, sample.actions)
+    assert_allclose(fit.weights_, game.weights, atol=0.5 / step_size)
+    assert np.sqrt(np.mean((fit.predict_types(sample.contexts) - sample.types) ** 2)) < 0.3 / step_size
+
+
+def test_is_a_stationary_point_of_the_stated_objective(small):
+    small.actions[::9, 1] = np.nan
+    fit = ContextRecovery(1, "lasso", 0.002, 0.01).fit(small.contexts, small.actions)
+    spread = small.contexts.std(axis=0)
+
+    def smooth(x):
+        loadings = x[:25].reshape(5, 5)
+        types = small.contexts @ loadings.T + x[25:]
+        losses = [plain.loss(np.delete(fit.weights_[i], i), types, small.actions, i, 1) for i in range(5)]
+        return sum(losses) + 0.01 / 2 * ((loadings * spread) ** 2).sum()
+
+    assert_allclose(plain.differences(smooth, np.r_[fit.loadings_.flat, fit.intercept_]), 0, atol=1e-6)
+    assert plain.kkt(fit.weights_, fit.predict_types(small.contexts), small.actions, 0.002).max() < 1e-4
+
+
+def test_units_and_constant_columns_of_the_contexts_do_not_matter(small):
+    fit = ContextRecovery(1, "lasso", 0.002, 0.001).fit
+    expected = fit(small.contexts, small.actions).predict_proba(small.contexts)
+    other = np.c_[small.contexts * [1e-6, 1, 1e6, -3, 1] + [0, 1990, 0, 0, 0], np.full(1500, 0.1)]
+    assert_allclose(fit(other, small.actions).predict_proba(other), expected, atol=1e-4)
+    with pytest.raises(InputError, match="never vary"):
+        fit(np.ones((1500, 2)), small.actions)
+
+
+def test_predicts_held_out_un_votes(real_data):
+    actions = read_votes(real_data / "unga/votes.csv").binary("yes", "no,abstain")
+    contexts, held = read_table(real_data / "unga/context.csv"), np.arange(len(actions)) % 4 == 3
+    fit = ContextRecovery(method="lasso").fit(contexts[~held], actions[~held])
+    assert -fit.score(contexts[held], actions[held]) <= 0.32
