@@ -2,34 +2,35 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from scipy.special import expit
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from recovery.common import Array, RecoveryWarning, counted, listed
+from recovery.common import Array, Progress, RecoveryWarning, counted, listed
 from recovery.data.arrays import Labels, Plays, Table, as_columns, as_plays, reorder
 from recovery.estimators import storage
 from recovery.games import one_shot
-from recovery.solvers.problem import Status
+from recovery.solvers.full_model import FullModel, with_known_types
+from recovery.solvers.problem import Problem, Status
 
 _TROUBLE = {
-    Status.NOT_CONVERGED: "Not converged for {}: these weights are not an answer. Raise max_iter or the penalty.",
+    Status.NOT_CONVERGED: "Not converged for {}: these weights are not an answer. Allow more iterations.",
     Status.SEPARATION: "Perfect separation for {}: some weights predict the actions without error, so no "
-    "finite unpenalised estimate exists. Use a fixed penalty above zero, or more plays.",
+    "finite unpenalised estimate exists. Use the lasso with a fixed penalty above zero, or more plays.",
     Status.CONSTANT: "Always the same action from {}, so who influences them cannot be estimated.",
     Status.ABSENT: "No action was seen from {}, so who influences them cannot be estimated.",
 }
 
 
-def edge_list(weights: Array, players: Labels, **columns: Array) -> pd.DataFrame:
-    """Return the non-zero weights, strongest first, with the matching entries of any other matrices."""
-    targets, sources = np.nonzero(weights)
+def edge_list(weights: Array, players: Labels, pairs: Array | None = None, **columns: Array) -> pd.DataFrame:
+    """Return the non-zero weights or the marked pairs, strongest first, with the entries of any other matrices."""
+    targets, sources = np.nonzero(weights if pairs is None else pairs)
     order = np.argsort(-np.abs(weights[targets, sources]), kind="stable")
     targets, sources, names = targets[order], sources[order], pd.Index(players)
     values = {name: matrix[targets, sources] for name, matrix in {"weight": weights, **columns}.items()}
@@ -75,6 +76,14 @@ class OneShotEstimator(storage.Stored, BaseEstimator):
     def _warn(self, message: str, category: type[Warning] = RecoveryWarning) -> None:
         self.notes_.append(message)
         warnings.warn(message, category, stacklevel=4)
+
+    def _full_model(self, plays: Plays, progress: Progress) -> FullModel:
+        problem = Problem.build(plays.inputs, plays.actions, plays.counts, self.step_size)
+        return with_known_types(problem, self.weights_, progress)
+
+    def _replica(self, seed: int, restart: bool = False) -> Self:
+        """Return an unfitted copy, to repeat this fit on a fold or a resample."""
+        return clone(self)
 
     def _types(self, inputs: Array) -> Array:
         return inputs

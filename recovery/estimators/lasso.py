@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from sklearn.base import clone
 
 from recovery.common import Array, Progress, Seed, check_choice, check_count, check_number, generator, silent
 from recovery.data.arrays import Labels, Plays, Table, as_penalties, as_plays
@@ -130,6 +131,11 @@ class LassoRecovery(OneShotEstimator):
         self._record(plays, solution.weights, solution.status, problem.twins())
         self._note_folds(self.degenerate_folds_)
         return self
+
+    def _replica(self, seed: int, restart: bool = False) -> Self:
+        """Keep cross-validated penalties: in a resample, copies of one play would fall in different folds."""
+        cross_validated = isinstance(self.penalty, str) and self.penalty == "cv"
+        return clone(self).set_params(solver="newton", penalty=self.penalty_ if cross_validated else self.penalty)
 
     def path(self, types: Table, actions: Table, sample_weight: Any = None, *, penalties: Any = None) -> PenaltyPath:
         """Solve at each of several penalties, each from the solution before, and leave the estimator as it is.

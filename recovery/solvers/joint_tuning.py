@@ -7,6 +7,7 @@ import numpy as np
 from recovery.common import Array, InputError, Progress
 from recovery.games import one_shot
 from recovery.solvers.joint import JointFit, JointProblem
+from recovery.solvers.joint_descent import rough_tol, solve
 from recovery.solvers.problem import Status
 from recovery.solvers.tuning import fold_masks, noise_penalty
 
@@ -64,7 +65,7 @@ def choose(
             fold_penalty, fold_ridge = settings(point, counts[~mask].sum())
             problem = JointProblem(contexts, actions, counts * ~mask, step_size, fold_ridge)
             start = fits[origin][k] if origin in fits else None
-            new.append(problem.solve(fold_penalty, 0.03 / np.sqrt(plays), FOLD_MAX_ITER, start))
+            new.append(solve(problem, fold_penalty, rough_tol(plays), FOLD_MAX_ITER, start))
             log_odds = one_shot.logits(new[k].weights, new[k].types(contexts[mask]), step_size)
             total += (counts[mask] @ one_shot.cross_entropy(log_odds, actions[mask])).sum()
         fits[point], losses[point] = new, total / held_out

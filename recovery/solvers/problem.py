@@ -103,9 +103,14 @@ class Problem:
 
     def twins(self) -> list[Array]:
         """Return the groups of players whose first strategies are equal, to rounding error."""
-        norms = np.add.outer(np.diag(self.gram), np.diag(self.gram))
-        same = norms - 2 * self.gram <= 1e-12 * norms
+        same = close(self.gram, 1e-12)
         return groups(same) if same.sum() > len(same) else []
+
+
+def close(gram: Array, share: float) -> Array:
+    """Mark the pairs of vectors whose squared distance is at most a share of their squared lengths' sum."""
+    lengths = np.add.outer(gram.diagonal(), gram.diagonal())
+    return lengths - 2 * gram <= share * lengths
 
 
 def groups(linked: Array) -> list[Array]:

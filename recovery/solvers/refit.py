@@ -46,14 +46,24 @@ def _separates(problem: Problem, i: int, sources: Array) -> bool:
 
 
 def edge_cost(n_plays: float, n_players: int) -> float:
-    """Return the deviance that the extended BIC charges for one edge."""
-    return float(np.log(max(n_plays, 1)) + 2 * np.log(n_players - 1))
+    """Return the extended BIC's charge for one edge, ``log M + 2 log(n - 1)``, on the scale of the mean loss.
+
+    Past about 1e13 plays it would be less than the loss's rounding error, so it stops falling there.
+    """
+    return max(float(np.log(max(n_plays, 2)) + 2 * np.log(n_players - 1)) / (2 * n_plays), 1e-12)
 
 
 def extended_bic(problem: Problem, i: int, fit: Refit) -> float:
-    """Return a refit's extended BIC, divided by twice the plays so that it is on the scale of the loss.
+    """Return a refit's extended BIC, on the scale of the mean loss."""
+    return fit.loss + len(fit.sources) * edge_cost(problem.totals[i], problem.n_players)
 
-    Past about 1e13 plays an edge would cost less than the loss's rounding error, so the cost stops there.
+
+def covariance(information: Array, scale: float = 0.0) -> tuple[Array, Array]:
+    """Return the pseudo-inverse and the standard errors: infinite for a parameter that is not determined.
+
+    Information counts as none if it is rounding error beside the largest there is, or beside ``scale``.
     """
-    plays = problem.totals[i]
-    return fit.loss + len(fit.sources) * max(edge_cost(plays, problem.n_players) / (2 * plays), 1e-12)
+    values, vectors = np.linalg.eigh(information)
+    known = values > 1e-11 * values.max(initial=scale)
+    inverse = vectors[:, known] / values[known] @ vectors[:, known].T
+    return inverse, np.where((vectors[:, ~known] ** 2).sum(axis=1) > 1e-6, np.inf, np.sqrt(inverse.diagonal()))

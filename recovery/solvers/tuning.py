@@ -63,7 +63,7 @@ def choose_by_ebic(problem: Problem, solver: Solver, progress: Progress) -> Solu
             if score <= best[i]:
                 best[i], chosen[i], start[i], status[i] = score, penalties[i], weights[i], outcome
             # Once the score trails by the cost of eight edges, the path is only adding noise.
-            trailing = 2 * problem.totals[i] * (score - best[i]) > 8 * edge_cost(problem.totals[i], n)
+            trailing = score - best[i] > 8 * edge_cost(problem.totals[i], n)
             searching[i] = not trailing and outcome != Status.SEPARATION
         progress("Choosing penalties", step + 1, len(grid))
     final = solver.solve(problem, chosen, start)

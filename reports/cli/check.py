@@ -46,7 +46,7 @@ def check(
       lagrec check --game plays --samples 20000 --seed 1
       lagrec check --types plays/types.csv --weights plays/weights.csv --actions plays/actions.csv
     """
-    from recovery import InputError, LassoRecovery, check_assumptions, witness
+    from recovery import InputError, SubsetRecovery, check_assumptions, witness
     from recovery.data.tables import read_source
     from recovery.solvers.tuning import usual_penalty
     from reports.cli.inputs import read_observed, read_truth, refuse, require_one
@@ -88,7 +88,7 @@ def check(
         if types and weights:
             graph = read_truth(weights, table.columns, types)
         elif types:
-            graph = LassoRecovery(step_size).fit(table, taken, progress=progress)
+            graph = SubsetRecovery(step_size).fit(table, taken, progress=progress)
             report.notes += [
                 "No weights were given, so the graph was estimated from the actions.",
                 *graph.notes_,

@@ -17,3 +17,4 @@ Yes = Annotated[str | None, Option(metavar="LABELS", help="The labels that mean 
 No = Annotated[str | None, Option(metavar="LABELS", help="The labels that mean action 0.")]
 Missing = Annotated[str | None, Option(metavar="LABELS", help="Labels to treat as missing, besides blank and NA.")]
 Layout = Annotated[str, Option(metavar="NAME", help="The actions' layout: auto, wide, transposed or long.")]
+Audited = Annotated[bool, Option("--audit/--no-audit", help="Check whether the fitted graph can be believed.")]

@@ -19,12 +19,12 @@ def recover(
         Path | None,
         Option(metavar="FILE", help="Numeric contexts, a row for each play. The types are then estimated."),
     ] = None,
-    method: Annotated[str, Option(metavar="NAME", help="lasso, the paper's estimator.")] = "lasso",
+    method: Annotated[str | None, Option(metavar="NAME", help="subset (the default), or the paper's lasso.")] = None,
     penalty: Annotated[
         str | None,
         Option(
             metavar="X",
-            help="A number, cv, or with --types ebic. [default: ebic with --types, cv with --context]",
+            help="The lasso's: a number, cv, or with --types ebic (the default there). Implies --method lasso.",
         ),
     ] = None,
     ridge: Annotated[
@@ -38,6 +38,8 @@ def recover(
     max_iter: Annotated[int | None, Option(metavar="K", help="The steps that the solver may take.")] = None,
     step_size: options.StepSize = 1.0,
     truth: Annotated[Path | None, Option(metavar="FILE", help="The true weights, to score the result against.")] = None,
+    audit: options.Audited = True,
+    fdr: Annotated[float, Option(metavar="X", help="The false discovery rate for pairs.csv.")] = 0.05,
     yes: options.Yes = None,
     no: options.No = None,
     missing: options.Missing = None,
@@ -52,14 +54,17 @@ def recover(
       lagrec recover plays/actions.csv --types plays/types.csv --truth plays/weights.csv
       lagrec recover votes.csv --context context.csv --yes yes --no no,abstain
     """
-    from recovery import ContextRecovery, LassoRecovery
+    from recovery import ContextRecovery, LassoRecovery, SubsetRecovery
     from recovery.common import check_choice
+    from recovery.estimators.uncertainty import check_share
     from reports.cli.inputs import number_or_word, read_observed, read_truth, refuse, require_one
     from reports.cli.output import publish
     from reports.pages.recovered import recovery_report
 
     require_one(types=types, context=context)
-    check_choice("--method", method, ["lasso"])
+    method = method or ("lasso" if penalty or solver else "subset")
+    check_choice("--method", method, ["subset", "lasso"])
+    check_share("--fdr", fdr)
     given = {
         "penalty": penalty and number_or_word(penalty),
         "ridge": ridge and number_or_word(ridge),
@@ -71,6 +76,9 @@ def recover(
     if context:
         refuse("with --context", solver=solver)
         estimator = ContextRecovery(step_size, method, random_state=seed, **settings)
+    elif method == "subset":
+        refuse("with --types and --method subset, which needs no tuning", **settings)
+        estimator = SubsetRecovery(step_size)
     else:
         refuse("with --types", ridge=ridge)
         estimator = LassoRecovery(step_size, random_state=seed, **settings)
@@ -81,7 +89,9 @@ def recover(
         true = read_truth(truth, data.actions.columns, actions) if truth else None
         progress("Fitting", 0, 1)
         estimator.fit(data.inputs, data.actions, progress=progress)
-        report = recovery_report(estimator, data.inputs, data.actions, true)
+        report = recovery_report(
+            estimator, data.inputs, data.actions, true, progress, audited=audit, fdr=fdr, seed=seed
+        )
         report.notes[:0] = data.notes
         return report
 

@@ -16,11 +16,11 @@ MAX_ARROWS = 300
 MAX_NAMES = 160
 
 
-def plot_graph(weights: Any, ax: Axes | None = None) -> Figure:
+def plot_graph(weights: Any, ax: Axes | None = None, *, stability: Array | None = None) -> Figure:
     """Draw the players on a ring, with an arrow from each source to its target.
 
     ``weights`` is a fitted estimator, a DataFrame or an array. Of more than 300 edges the strongest are
-    drawn, and the legend says so.
+    drawn, and the legend says so. With an audit's ``stability``, an edge is as pale as it is unstable.
     """
     matrix, players = as_weights(weights)
     n = len(players)
@@ -47,7 +47,7 @@ def plot_graph(weights: Any, ax: Axes | None = None) -> Figure:
             linewidth=(0.5 + 1.5 * share) * (1 if len(drawn) < 100 else 0.7),
             color=BLUE if positive else VERMILION,
             linestyle="-" if positive else (0, (4, 1.5)),
-            alpha=0.85,
+            alpha=0.85 if stability is None else _opacity(stability[target, source]),
         )
         arrow.set_in_layout(False)
         ax.add_artist(arrow)
@@ -60,12 +60,15 @@ def plot_graph(weights: Any, ax: Axes | None = None) -> Figure:
         Line2D([], [], color=BLUE, label="positive"),
         Line2D([], [], color=VERMILION, ls="--", label="negative"),
     ]
+    if stability is not None and total:
+        title += "\nPaler edges kept their sign in fewer resamples"
+        keys += [Line2D([], [], color=INK, alpha=_opacity(share), label=f"{share:.0%}") for share in (1, 0.75, 0.5)]
     ax.legend(
         handles=keys,
         title=title,
         title_fontsize=9,
         fontsize=9,
-        ncols=2,
+        ncols=5,
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         frameon=False,
@@ -73,6 +76,10 @@ def plot_graph(weights: Any, ax: Axes | None = None) -> Figure:
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     ax.set_axis_off()
     return figure
+
+
+def _opacity(stability: float) -> float:
+    return 0.1 + 0.85 * stability**3
 
 
 def _name_players(ax: Axes, players: Labels, angles: Array, side: float) -> float:

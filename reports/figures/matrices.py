@@ -8,6 +8,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 from recovery import Assumptions
+from recovery.common import counted
 from recovery.data.arrays import as_weights, weights_for
 from reports.figures.style import BLUE, GREY, INK, ORANGE, PLAIN, VERMILION, canvas, short
 
@@ -20,29 +21,33 @@ def _ticks(players: list[Any], most: int) -> tuple[range, list[str]]:
 
 
 def plot_weights(weights: Any, truth: Any = None, ax: Axes | None = None) -> Figure:
-    """Draw an influence matrix. With ``truth``, draw the two on one scale and cross the wrong signs."""
-    matrix, players = as_weights(weights)
-    panels = {"": matrix}
-    if truth is not None:
-        true, players = weights_for(truth, players, "the estimate")
-        panels = {"True": true, "Recovered": matrix}
-    figure, ax = canvas(ax, 1.6 + 4.2 * len(panels), 5.2)
+    """Draw an influence matrix, or a dict of titled ones, on one scale. With ``truth``, cross the wrong signs."""
+    given = weights if isinstance(weights, dict) else {"" if truth is None else "Recovered": weights}
+    given = given if truth is None else {"True": truth} | given
+    _, players = as_weights(next(iter(given.values())))
+    panels = {}
+    for title, matrix in given.items():
+        panels[title], players = weights_for(matrix, players, "the first matrix")
+    rows, columns = -(-len(panels) // 2), min(len(panels), 2)
+    figure, ax = canvas(ax, 1.6 + 4.2 * columns, 0.6 + 4.4 * rows)
+    ax.set_axis_off()
     limit = max(np.abs(values).max() for values in panels.values()) or 1.0
-    axes = [ax]
-    if truth is not None:
-        ax.set_axis_off()
-        axes = [ax.inset_axes((left, 0, 0.49, 1)) for left in (0, 0.51)]
-    for panel, (title, values) in zip(axes, panels.items(), strict=True):
+    for k, (title, values) in enumerate(panels.items()):
+        row, column = divmod(k, 2)
+        panel = ax.inset_axes((column / columns, (rows - 1 - row) / rows, 0.97 / columns, 0.93 / rows))
         image = panel.imshow(values, cmap=_SIGNED, vmin=-limit, vmax=limit, interpolation="nearest")
-        panel.set(title=title, xlabel="Source")
-        panel.set_xticks(*_ticks(players, 30), rotation=90, fontsize=7, **PLAIN)
-        panel.set_yticks([])
-    axes[0].set_ylabel("Target")
-    axes[0].set_yticks(*_ticks(players, 30), fontsize=7, **PLAIN)
-    if truth is not None and (wrong := np.argwhere(np.sign(true) != np.sign(matrix))).size:
-        axes[1].plot(*wrong.T[::-1], "x", color=INK, markersize=np.clip(110 / len(players), 1.5, 7))
-        axes[1].set_title("Recovered (crosses mark errors)")
-    figure.colorbar(image, cax=axes[-1].inset_axes((1.04, 0.1, 0.04, 0.8)), label="Weight")
+        panel.set(xticks=[], yticks=[])
+        if row == rows - 1:
+            panel.set_xticks(*_ticks(players, 30), rotation=90, fontsize=7, **PLAIN)
+            panel.set_xlabel("Source")
+        if column == 0:
+            panel.set_yticks(*_ticks(players, 30), fontsize=7, **PLAIN)
+            panel.set_ylabel("Target")
+        if truth is not None and (wrong := np.argwhere(np.sign(panels["True"]) != np.sign(values))).size:
+            panel.plot(*wrong.T[::-1], "x", color=INK, markersize=np.clip(110 / len(players), 1.5, 7))
+            title += f" ({counted(len(wrong), 'error')}, crossed)"
+        panel.set_title(title, fontsize=10, **PLAIN)
+    figure.colorbar(image, cax=ax.inset_axes((1.01, 0.15, 0.04 / columns, 0.6)), label="Weight")
     return figure
 
 

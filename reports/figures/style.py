@@ -40,5 +40,5 @@ def render(figure: Figure, kind: str) -> bytes:
         warnings.filterwarnings(
             "ignore", "Glyph .* missing|Matplotlib currently does not support"
         )  # an SVG's reader supplies its own fonts
-        figure.savefig(buffer, format=kind, dpi=200, metadata=undated)
+        figure.savefig(buffer, format=kind, dpi=200, bbox_inches="tight", metadata=undated)
     return buffer.getvalue()

@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from recovery import Scores, score_recovery
+from recovery import Audit, Scores, score_recovery
 from recovery.common import counted, listed
 from reports.figures import plot_graph, plot_weights
 from reports.figures.style import render
@@ -38,7 +38,7 @@ def weights_table(weights: Any, players: list[Any]) -> pd.DataFrame:
     return pd.DataFrame(weights, pd.Index(players, name="target"), players)
 
 
-def fit_report(fitted: Any, method: str, truth: Any = None) -> Report:
+def fit_report(fitted: Any, method: str, truth: Any = None, audit: Audit | None = None) -> Report:
     """Describe a fitted graph, and how it compares with the truth if that is known."""
     finding = f"{describe_edges(fitted.weights_)}, from {counted(fitted.n_plays_, 'play')}"
     answer = f"{method} found {finding}."
@@ -79,7 +79,13 @@ def fit_report(fitted: Any, method: str, truth: Any = None) -> Report:
             f"if its sign is right. The weights are off by {cell(scores.rms_error, 2)} (root mean square over all "
             f"pairs), and by {cell(scores.max_error, 2)} at most."
         )
-    graph = plot_graph(fitted)
+    edges = fitted.edges_ if audit is None else fitted.edges_.assign(stability=audit.edges["stability"])
+    graph = plot_graph(fitted, stability=None if audit is None else audit.stability)
+    about_edges = ["Strongest first. The file edges.csv has the same table."]
+    if "std_error" in edges:
+        about_edges.append(
+            "These 95% intervals and p-values take the selected graph as given, which flatters weak edges."
+        )
     about_graph = (
         "A positive edge means that the more the source leans to action 1, the likelier the target is to take it."
     )
@@ -89,24 +95,29 @@ def fit_report(fitted: Any, method: str, truth: Any = None) -> Report:
     report.sections = [
         Section("The graph", [about_graph], graph),
         Section("The weights", about_matrix, plot_weights(fitted, truth)),
-        Section("Edges", ["Strongest first."], table=fitted.edges_, folded=True),
-        Section("The fit by player", [about_players], table=players.reset_index(), folded=fitted.converged_.all()),
+        Section("Edges", about_edges, table=edges, folded=True),
+        Section(
+            "The fit by player",
+            [about_players] * ("kkt_residual" in players),
+            table=players.reset_index(),
+            folded=fitted.converged_.all(),
+        ),
     ]
     report.files = {
         "weights.csv": weights_table(fitted.weights_, fitted.players_),
-        "edges.csv": fitted.edges_,
-        "graph.graphml": partial(_write_graphml, fitted),
+        "edges.csv": edges,
+        "graph.graphml": partial(_write_graphml, fitted, edges),
         "graph.png": render(graph, "png"),
         "model.lagrec": fitted.save,
     }
     return report
 
 
-def _write_graphml(fitted: Any, path: Path) -> None:
+def _write_graphml(fitted: Any, edges: pd.DataFrame, path: Path) -> None:
     graph = nx.DiGraph()
     graph.add_nodes_from(
         (name, {"label": str(name), "status": str(s)}) for name, s in zip(fitted.players_, fitted.status_, strict=True)
     )
-    for edge in fitted.edges_.to_dict("records"):
+    for edge in edges.to_dict("records"):
         graph.add_edge(edge.pop("source"), edge.pop("target"), sign=int(np.sign(edge["weight"])), **edge)
     nx.write_graphml(graph, path)

@@ -1,35 +1,85 @@
-"""The report on a one-shot fit: the graph, then what the theorem makes of it."""
+"""The report on a one-shot fit: the graph, how far to believe it, and what the theorem makes of it."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from recovery import ContextRecovery, check_assumptions
-from reports.pages import theory
+from recovery import ContextRecovery, InputError, LassoRecovery, audit, check_assumptions, infer_edges, score_recovery
+from recovery.common import Progress
+from reports.figures import plot_weights
+from reports.pages import theory, trust
 from reports.pages.fit import fit_report
-from reports.pages.report import Report, cell
+from reports.pages.report import Report, Section, cell
+
+MAX_PLAYERS_UNASKED = 200  # the full model's cost grows with the cube of the players
 
 
-def recovery_report(fitted: Any, inputs: pd.DataFrame, actions: pd.DataFrame, truth: pd.DataFrame | None) -> Report:
-    """Describe a fit to these types or contexts and actions."""
-    report, types = fit_report(fitted, "The lasso", truth), inputs
+def recovery_report(
+    fitted: Any,
+    inputs: pd.DataFrame,
+    actions: pd.DataFrame,
+    truth: pd.DataFrame | None,
+    progress: Progress,
+    *,
+    audited: bool = True,
+    fdr: float = 0.05,
+    seed: int = 0,
+) -> Report:
+    """Audit a fit to these types or contexts and actions, and describe it."""
+    found, pairs, skipped = None, None, [] if audited else ["The audit was skipped, so nothing here tests the model."]
+    try:
+        if audited:
+            found = audit(fitted, inputs, actions, fdr=fdr, random_state=seed, progress=progress)
+            pairs = found.pairs
+        elif actions.shape[1] <= MAX_PLAYERS_UNASKED:
+            pairs = infer_edges(fitted, inputs, actions, fdr=fdr, progress=progress)
+    except InputError as error:
+        skipped = [f"This fit could not be audited. {error}"]
+
+    is_lasso = isinstance(fitted, LassoRecovery) or getattr(fitted, "method", None) == "lasso"
+    report = fit_report(fitted, "The lasso" if is_lasso else "Subset search", truth, found)
+    report.answer += skipped
+    report.summary["log_loss"] = -fitted.score(inputs, actions)
+    if pairs is not None:
+        trust.add_pairs(report, pairs, fdr)
+    if found is not None:
+        trust.add_audit(report, found)
+    types = inputs
     if isinstance(fitted, ContextRecovery):
         types = fitted.predict_types(inputs)
-        names = ["(constant)", *fitted.features_]
-        report.files["loadings.csv"] = pd.DataFrame(
-            np.c_[fitted.intercept_, fitted.loadings_], pd.Index(fitted.players_, name="player"), names
-        )
-        report.summary |= {"penalty": fitted.penalty_, "ridge": fitted.ridge_}
-        how = " Held-out plays chose whichever was not given." if len(fitted.cv_results_) else ""
-        report.notes.append(
-            f"Types were estimated from {len(fitted.features_)} context features, with penalty "
-            f"{cell(fitted.penalty_, 3)} and ridge {cell(fitted.ridge_, 3)}.{how}"
-        )
-    report.summary["log_loss"] = -fitted.score(inputs, actions)
-    found = check_assumptions(
+        _add_loadings(report, fitted)
+    assumptions = check_assumptions(
         fitted if truth is None else truth, types, fitted.step_size, estimated=types is not inputs
     )
-    report.answer.append(theory.verdict(found)[0])
-    theory.add_assumptions(report, found)
+    if is_lasso:
+        report.answer.append(theory.verdict(assumptions)[0])
+    theory.add_assumptions(report, assumptions)
     return report
+
+
+def _add_loadings(report: Report, fitted: ContextRecovery) -> None:
+    values, players = np.c_[fitted.intercept_, fitted.loadings_], pd.Index(fitted.players_, name="player")
+    report.files["loadings.csv"] = pd.DataFrame(values, players, ["(constant)", *fitted.features_])
+    report.summary |= {"penalty": fitted.penalty_, "ridge": fitted.ridge_}
+    chosen = {name: " (cross-validated)" * (getattr(fitted, name) == "cv") for name in ("penalty", "ridge")}
+    report.notes.append(
+        f"Types were estimated from {len(fitted.features_)} context features, with ridge {cell(fitted.ridge_, 3)}"
+        f"{chosen['ridge']} and lasso penalty {cell(fitted.penalty_, 3)}{chosen['penalty']}."
+    )
+
+
+def add_comparison(report: Report, fits: dict[str, Any], truth: pd.DataFrame) -> None:
+    """Set several estimates of one known graph side by side, after the graph."""
+    names = ["exact", "false_edges", "missed_edges", "sign_errors", "rms_error"]
+    scores = {method: vars(score_recovery(truth, fitted)) for method, fitted in fits.items()}
+    table = pd.DataFrame(
+        [[method, *map(found.get, names)] for method, found in scores.items()], columns=["method", *names]
+    )
+    text = (
+        "The paper's lasso uses one penalty for everyone, here 0.35 sqrt(log n / M). It must be large enough to keep "
+        "every false edge out and small enough to keep every true one in, and at this sample size there is rarely room "
+        "for both. A penalty chosen for each player does better, and subset search needs no such window."
+    )
+    report.sections.insert(2, Section("Beside the paper's lasso", [text], plot_weights(fits, truth), table))
+    report.summary["comparison"] = table

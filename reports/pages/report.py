@@ -42,6 +42,8 @@ class Report:
     summary: dict[str, Any] = field(default_factory=dict)
     files: dict[str, pd.DataFrame | bytes | Callable[[Path], object]] = field(default_factory=dict)
 
+    tone: str = "plain"
+
     def html(self) -> str:
         """Return a page that needs no other file and no network."""
         pages = Environment(loader=PackageLoader("reports.pages", "."), autoescape=True, undefined=StrictUndefined)

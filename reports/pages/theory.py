@@ -95,7 +95,8 @@ def add_assumptions(report: Report, found: Assumptions) -> None:
     rows = [(label, "none" if values[k] is None else values[k], meaning) for k, (label, meaning) in _QUANTITIES.items()]
     text = [
         "The paper proves that the lasso finds the true signed graph if the players' first strategies are varied "
-        "enough, no outsider mimics a player's true sources, and there are enough plays."
+        "enough, no outsider mimics a player's true sources, and there are enough plays. Subset search does not "
+        "need the condition on outsiders."
     ]
     if found.estimated:
         text.append("These figures take an estimate as the truth. If the estimate is wrong, so are they.")

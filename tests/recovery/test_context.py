@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from recovery import ContextRecovery, InputError, read_table, read_votes
+from recovery import ContextRecovery, InputError, RecoveryWarning, read_table, read_votes
 from simulations import random_game, simulate
 from tests import plain
 
@@ -16,19 +16,25 @@ def test_finds_the_weights_and_loadings(step_size):
     assert np.sqrt(np.mean((fit.predict_types(sample.contexts) - sample.types) ** 2)) < 0.3 / step_size
 
 
+def test_a_step_size_with_many_local_minima_is_flagged(small):
+    with pytest.warns(RecoveryWarning, match="local minimum"):
+        ContextRecovery(0.1, "lasso", 0.01, 0.01).fit(small.contexts, small.actions)
+
+
 def test_is_a_stationary_point_of_the_stated_objective(small):
     small.actions[::9, 1] = np.nan
     fit = ContextRecovery(1, "lasso", 0.002, 0.01).fit(small.contexts, small.actions)
+    seen = 1 - np.isnan(small.actions).mean(axis=0)
     spread = small.contexts.std(axis=0)
 
     def smooth(x):
         loadings = x[:25].reshape(5, 5)
         types = small.contexts @ loadings.T + x[25:]
         losses = [plain.loss(np.delete(fit.weights_[i], i), types, small.actions, i, 1) for i in range(5)]
-        return sum(losses) + 0.01 / 2 * ((loadings * spread) ** 2).sum()
+        return losses @ seen + 0.01 / 2 * ((loadings * spread) ** 2).sum()
 
     assert_allclose(plain.differences(smooth, np.r_[fit.loadings_.flat, fit.intercept_]), 0, atol=1e-6)
-    assert plain.kkt(fit.weights_, fit.predict_types(small.contexts), small.actions, 0.002).max() < 1e-4
+    assert plain.kkt(fit.weights_, fit.predict_types(small.contexts), small.actions, 0.002 / seen).max() < 1e-4
 
 
 def test_units_and_constant_columns_of_the_contexts_do_not_matter(small):

@@ -7,14 +7,14 @@ from numpy.testing import assert_allclose
 from scipy.special import expit
 from sklearn.exceptions import ConvergenceWarning
 
-from recovery import ContextRecovery, InputError, LassoRecovery, RecoveryWarning
+from recovery import ContextRecovery, InputError, LassoRecovery, RecoveryWarning, SubsetRecovery
 from recovery.games import one_shot
 from simulations import Game, simulate
 from tests import plain
 
 SOLVERS = ["newton", "gradient", "cvxpy"]
-KNOWN_TYPES = [LassoRecovery(penalty=penalty) for penalty in (0.005, "ebic", "cv")]
-ALL = [*KNOWN_TYPES, ContextRecovery(method="lasso", penalty=0.002, ridge=0.001)]
+KNOWN_TYPES = [*(LassoRecovery(penalty=penalty) for penalty in (0.005, "ebic", "cv")), SubsetRecovery()]
+ALL = [*KNOWN_TYPES, *(ContextRecovery(1, method, 0.0005, 0.001) for method in ("lasso", "subset"))]
 
 
 def test_duplicated_rows_and_weights_of_two_change_nothing(small):
@@ -43,7 +43,7 @@ def test_the_largest_useful_penalty_includes_the_offset(small, solver):
 
 @pytest.mark.parametrize("estimator", ALL, ids=repr)
 def test_two_players_fit_and_one_is_an_error(estimator):
-    sample = simulate(Game([[0, 2], [-2, 0]]), 4000, 0)
+    sample = simulate(Game([[0, 2], [-2, 0]]), 20_000, 0)
     assert np.sign(estimator.fit(sample.types, sample.actions).weights_).tolist() == [[0, 1], [-1, 0]]
     with pytest.raises(InputError, match="at least two players"):
         estimator.fit(sample.types[:, :1], sample.actions[:, :1])
@@ -55,7 +55,8 @@ def test_extreme_types_on_the_wrong_side_stay_finite(small, estimator, rows):
     small.types[:rows] = 800 * np.random.default_rng(0).choice([-1, 1], (rows, 5))
     fit = estimator.fit(small.types, small.actions)
     assert fit.converged_.all() and np.isfinite(fit.score(small.types, small.actions))
-    assert plain.kkt(fit.weights_, small.types, small.actions, fit.penalty_).max() <= 1.01e-6
+    if isinstance(fit, LassoRecovery):
+        assert plain.kkt(fit.weights_, small.types, small.actions, fit.penalty_).max() <= 1.01e-6
 
 
 @pytest.mark.parametrize("estimator", ALL, ids=repr)
@@ -65,7 +66,8 @@ def test_constant_and_absent_players_stay_named_and_the_rest_are_fitted(small, e
         fit = estimator.fit(small.types, actions)
     assert fit.players_ == list("ABCDE") and len(fit.notes_) == 2
     assert fit.status_.tolist() == ["converged", "constant", "converged", "absent", "converged"]
-    assert not fit.weights_[[1, 3]].any() and fit.weights_.any()
+    assert not fit.weights_[[1, 3]].any()
+    assert getattr(fit, "loadings_", fit.weights_)[[0, 2, 4]].any(axis=1).all()
     assert np.isfinite(fit.score(small.types, actions))
 
 
@@ -77,7 +79,7 @@ def test_a_missing_action_removes_that_term_and_nothing_else(small):
 
 
 @pytest.mark.parametrize(
-    "estimator", [*(LassoRecovery(penalty=0, solver=s) for s in SOLVERS), LassoRecovery()], ids=repr
+    "estimator", [*(LassoRecovery(penalty=0, solver=s) for s in SOLVERS), LassoRecovery(), SubsetRecovery()], ids=repr
 )
 def test_separation_is_reported(small, estimator):
     small.actions[:, 0] = small.types[:, 1] > small.types[:, 2]
@@ -108,6 +110,7 @@ def test_identical_types_are_named(small, estimator):
         *(LassoRecovery(penalty=0.005, solver=solver, max_iter=1) for solver in SOLVERS),
         *(LassoRecovery(penalty=penalty, max_iter=1) for penalty in ("ebic", "cv")),
         ContextRecovery(method="lasso", max_iter=1),
+        ContextRecovery(max_iter=1),
     ],
     ids=repr,
 )

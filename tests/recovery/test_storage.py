@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from recovery import ContextRecovery, InputError, LassoRecovery, load
+from recovery import ContextRecovery, InputError, LassoRecovery, SubsetRecovery, load
 
 
 @pytest.fixture
@@ -15,7 +15,9 @@ def saved(small, tmp_path):
 
 
 @pytest.mark.parametrize("names", [["NA", "007", "Müller", "=1+1", "<b>"], None])
-@pytest.mark.parametrize("estimator", [LassoRecovery(), LassoRecovery(penalty=np.ones(5)), ContextRecovery()], ids=repr)
+@pytest.mark.parametrize(
+    "estimator", [LassoRecovery(), LassoRecovery(penalty=np.ones(5)), ContextRecovery(), SubsetRecovery()], ids=repr
+)
 def test_a_model_comes_back_whole(small, tmp_path, estimator, names):
     fit = estimator.fit(small.types, pd.DataFrame(small.actions, columns=names))
     fit.save(tmp_path / "model")

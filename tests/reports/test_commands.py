@@ -29,10 +29,13 @@ def recover(case):
 
 def test_demo(lagrec):
     run = lagrec("demo")
-    assert run.summary["scores"]["recall"] > 0.9
+    subset, lasso, _ = run.summary["comparison"]
+    assert subset["rms_error"] < lasso["rms_error"] and run.summary["audit"]["verdict"] in run.summary["answer"][0]
+    assert {"std_error", "p_adjusted", "stability"} <= set(pd.read_csv(run.out / "edges.csv"))
+    assert len(pd.read_csv(run.out / "pairs.csv")) == 380
     assert {"report.html", "weights.csv", "edges.csv", "graph.graphml", "model.lagrec"} <= contents(run.out).keys()
     page = (run.out / "report.html").read_text("utf-8")
-    assert page.index(run.summary["answer"][0]) < page.index("<img") and "://" not in page
+    assert page.index("Subset search found") < page.index("<img") and "://" not in page
 
 
 def test_simulate_feeds_recover_and_check(lagrec):
@@ -42,7 +45,10 @@ def test_simulate_feeds_recover_and_check(lagrec):
     assert lagrec("check", "--game", "plays", "--samples", 500).summary["assumptions"]["degree"] == 2
     estimated = lagrec("check", "--actions", *data)
     assert estimated.summary["assumptions"]["estimated"] and "estimated graph" in estimated.text
-    contexts = lagrec("recover", "plays/actions.csv", "--context", "plays/contexts.csv", "--step-size", 0.8)
+    contexts = lagrec(
+        "recover", "plays/actions.csv", "--context", "plays/contexts.csv", "--step-size", 0.8, "--no-audit"
+    )
+    assert "audit" not in contexts.summary and "audit was skipped" in contexts.text
     assert load(contexts.out / "model.lagrec").loadings_.shape == (6, 6)
     assert "loadings.csv" not in contents(lagrec("recover", *data).out)
 
@@ -114,6 +120,8 @@ def test_an_unconverged_fit_says_so_first(lagrec, recover):
         (["--penalty", "big", "--method", "lasso"], "'ebic' or 'cv'"),
         (["--context", "x.csv"], "only one"),
         (["--truth", "absent.csv"], "Cannot read absent.csv"),
+        (["--method", "subset", "--penalty", 1], "needs no tuning"),
+        (["--fdr", 5], "between 0 and 1"),
         (["--ridge", 1], "--ridge cannot be used"),
         (["--step-size", -1], "step_size must be"),
     ],

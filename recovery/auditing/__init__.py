@@ -1,0 +1,1 @@
+"""Whether a fitted graph can be believed."""

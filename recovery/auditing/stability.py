@@ -1,0 +1,52 @@
+"""Would the same edges come back from another sample, or another start?"""
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from recovery.auditing.finding import Finding
+from recovery.common import Array, Progress, counted, listed
+from recovery.data.arrays import Plays
+from recovery.estimators.base import OneShotEstimator
+from recovery.solvers.problem import Status
+
+STABLE = 0.75  # the share of resamples in which a stable edge keeps its sign
+UNSTABLE_SHARE = 0.2  # of the edges: any more, and the graph as a whole is in doubt
+
+
+def check(
+    fitted: OneShotEstimator, plays: Plays, n_resamples: int, n_jobs: int, rng: np.random.Generator, progress: Progress
+) -> tuple[Finding, Array, Array]:
+    """Refit to bootstrap resamples, every other one from a random start where the start matters.
+
+    Also return how often each weight kept its sign, and each player's degenerate resamples: those with only one of
+    their actions, or separation. These count against the player's edges.
+    """
+
+    def resample(number: int, seed: int) -> tuple[Array, Array]:
+        n_plays = len(plays.actions)
+        counts = np.bincount(np.random.default_rng(seed).integers(n_plays, size=n_plays), minlength=n_plays)
+        drawn = counts > 0
+        again = fitted._replica(seed, restart=number % 2 == 1).fit(
+            plays.inputs[drawn], plays.actions[drawn], counts[drawn]
+        )
+        degenerate = ~np.isin(again.status_, [Status.CONVERGED, Status.NOT_CONVERGED])
+        return (np.sign(again.weights_) == np.sign(fitted.weights_)) & ~degenerate[:, None], degenerate
+
+    kept, degenerate = np.zeros(fitted.weights_.shape), np.zeros(len(plays.players), dtype=int)
+    jobs = (delayed(resample)(*job) for job in enumerate(rng.integers(2**32, size=n_resamples).tolist()))
+    progress("Audit: resampling", 0, n_resamples)
+    for done, (same, bad) in enumerate(Parallel(n_jobs, backend="threading", return_as="generator")(jobs), 1):
+        kept += same
+        degenerate += bad
+        progress("Audit: resampling", done, n_resamples)
+    kept /= n_resamples
+
+    shares = kept[fitted.weights_ != 0]
+    stable = f"{(shares >= STABLE).sum():,} of {counted(len(shares), 'edge')}"
+    text = f"{stable} kept their sign in at least {STABLE:.0%} of {n_resamples} resamples."
+    if not shares.size:
+        text = "There are no edges whose stability could be tested."
+    if (thin := np.flatnonzero((degenerate > 0) & fitted.converged_)).size:
+        text += f" Some resamples were degenerate for {listed(f'{plays.players[i]} ({degenerate[i]})' for i in thin)}."
+    passed = (shares < STABLE).sum() <= UNSTABLE_SHARE * len(shares)
+    return Finding(bool(passed), text if passed else f"The graph is unstable: only {text}"), kept, degenerate

@@ -1,0 +1,168 @@
+"""Run the four checks, and give one verdict."""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.exceptions import ConvergenceWarning
+
+from recovery.auditing import form, identifiability, independence, stability
+from recovery.auditing.finding import Finding, fitted_logits, rows_of
+from recovery.common import Array, InputError, Progress, RecoveryWarning, Seed, check_count, generator, listed, silent
+from recovery.data.arrays import Labels, Plays, Table
+from recovery.data.limits import check_size
+from recovery.estimators.base import OneShotEstimator, edge_list
+from recovery.estimators.inference import pair_table
+from recovery.estimators.uncertainty import check_share
+from recovery.solvers.compiled import one_blas_thread
+from recovery.solvers.problem import Status
+
+MIN_PLAYS = 20
+MAX_ROWS = 20_000  # for the independence test and for training the rivals, which gain little from more
+
+
+@dataclass(frozen=True)
+class Audit:
+    """Whether a fitted graph can be believed.
+
+    "supported" means that the model passed these checks. It is not evidence that anyone causes anyone's actions.
+
+    Attributes
+    ----------
+    verdict : "supported", "doubtful" or "not identified"
+    reasons : list of str
+        What failed, or if nothing did, what passed.
+    checks : DataFrame
+        ``passed`` and ``finding`` for identifiability, independence, form and stability.
+    indistinguishable : list of lists
+        Groups of players whose influences cannot be told apart.
+    residual_correlation : DataFrame
+        Players by players.
+    losses : DataFrame
+        Held-out ``log_loss`` of the game and its rivals, with the ``gap`` to the game and its ``std_error``.
+    stability : (n_players, n_players) array
+        The share of resamples in which each weight had the fitted sign, or was zero again.
+    edges : DataFrame
+        source, target, weight and stability of the fitted edges.
+    degenerate_resamples : Series
+        For each player, the resamples with only one of their actions, or with separation.
+    pairs : DataFrame
+        What `infer_edges` returns.
+    """
+
+    verdict: str
+    reasons: list[str]
+    checks: pd.DataFrame
+    indistinguishable: list[Labels]
+    residual_correlation: pd.DataFrame
+    losses: pd.DataFrame
+    stability: Array
+    edges: pd.DataFrame
+    degenerate_resamples: pd.Series
+    pairs: pd.DataFrame
+
+
+def audit(
+    fitted: Any,
+    types_or_contexts: Table,
+    actions: Table,
+    sample_weight: Any = None,
+    *,
+    n_resamples: int = 20,
+    fdr: float = 0.05,
+    n_jobs: int = 2,
+    random_state: Seed = 0,
+    progress: Progress = silent,
+) -> Audit:
+    """Check a fit for identifiability, independence given the context, form and stability.
+
+    Parameters
+    ----------
+    fitted : a fitted estimator
+    types_or_contexts, actions, sample_weight
+        What it was fitted to. The audit needs single plays, so actions are 0 or 1 and frequencies are whole.
+    n_resamples : int
+        Bootstrap refits. They take most of the time.
+    fdr : float
+        The false discovery rate for ``pairs``.
+    n_jobs : int
+        Threads for the resamples. The result does not depend on it.
+    random_state : int, Generator or None
+    progress : callable, optional
+    """
+    check_count("n_resamples", n_resamples, 2)
+    check_count("n_jobs", n_jobs, 1)
+    check_share("fdr", fdr)
+    if not isinstance(fitted, OneShotEstimator):
+        raise InputError(f"audit needs a fitted lagrec estimator; got {type(fitted).__name__}.")
+    plays = _single_plays(fitted._plays(types_or_contexts, actions, sample_weight))
+    rng, players = generator(random_state), pd.Index(plays.players, name="player", tupleize_cols=False)
+    found: dict[str, Finding] = {}
+    with warnings.catch_warnings(), one_blas_thread():
+        for category in (RecoveryWarning, ConvergenceWarning):  # a refit's trouble is counted instead
+            warnings.simplefilter("ignore", category)
+        model = fitted._full_model(plays, progress)
+        found["identifiability"], twins = identifiability.check(model, plays.players, fitted.step_size)
+        some = rows_of(plays, rng.permutation(len(plays.actions))[:MAX_ROWS])
+        log_odds = fitted_logits(fitted, plays, some.inputs)
+        found["independence"], correlation = independence.check(log_odds, some.actions, plays.players, rng, progress)
+        progress("Audit: held-out loss", 0, 1)
+        found["form"], losses = _check_form(fitted, plays, rng)
+        found["stability"], kept, degenerate = stability.check(fitted, plays, n_resamples, n_jobs, rng, progress)
+
+    verdict, reasons = _judge(fitted, found, bool(twins))
+    return Audit(
+        verdict,
+        reasons,
+        pd.DataFrame(
+            [(f.passed, f.text) for f in found.values()], pd.Index(found, name="check"), ["passed", "finding"]
+        ),
+        twins,
+        pd.DataFrame(correlation, players, plays.players),
+        losses,
+        kept,
+        edge_list(fitted.weights_, plays.players, stability=kept),
+        pd.Series(degenerate, players, name="degenerate_resamples"),
+        pair_table(fitted, model, getattr(fitted, "level", 0.95), fdr),
+    )
+
+
+def _single_plays(plays: Plays) -> Plays:
+    """Write each row out as many times as its frequency says."""
+    if (plays.actions % 1 > 0).any() or (plays.counts % 1).any():
+        raise InputError("The audit needs single plays: actions of 0 or 1, and whole numbers as sample_weight.")
+    if plays.counts.sum() < MIN_PLAYS:
+        raise InputError(f"The audit needs at least {MIN_PLAYS} plays; got {plays.counts.sum():.0f}.")
+    if (plays.counts == 1).all():
+        return plays
+    check_size(int(plays.counts.sum()), len(plays.players))
+    rows = np.repeat(np.arange(len(plays.counts)), plays.counts.astype(int))
+    return replace(rows_of(plays, rows), counts=np.ones(len(rows)))
+
+
+def _check_form(fitted: OneShotEstimator, plays: Plays, rng: np.random.Generator) -> tuple[Finding, pd.DataFrame]:
+    """Hold out a random quarter of the plays, and fit the game and its rivals to the rest."""
+    order, seed = rng.permutation(len(plays.actions)), int(rng.integers(2**32))
+    test, train = (rows_of(plays, rows) for rows in np.split(order, [len(order) // 4]))
+    game = fitted_logits(fitted._replica(seed).fit(train.inputs, train.actions), train, test.inputs)
+    some = rows_of(train, np.arange(len(train.actions))[:MAX_ROWS])
+    return form.check(game, form.rivals(some, test.inputs, fitted._inputs == "types", seed), test.actions)
+
+
+def _judge(fitted: OneShotEstimator, found: dict[str, Finding], tangled: bool) -> tuple[str, list[str]]:
+    """Return the verdict and its reasons.
+
+    Estimated types are only as good as the model. When that is rejected, their likeness proves nothing, and the
+    verdict is "doubtful" whatever it is.
+    """
+    rejected = fitted._inputs != "types" and not (found["independence"].passed and found["form"].passed)
+    order = ["independence", "form", "stability", "identifiability"] if rejected else found
+    reasons = [found[name].text for name in order if not found[name].passed]
+    for status in (Status.NOT_CONVERGED, Status.SEPARATION):
+        if names := [fitted.players_[i] for i in np.flatnonzero(fitted.status_ == status)]:
+            reasons.append(f"The fit's status is {str(status)!r} for {listed(names)}.")
+    if not reasons:
+        return "supported", [finding.text for finding in found.values()]
+    return "not identified" if tangled and not rejected else "doubtful", reasons

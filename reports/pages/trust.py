@@ -1,0 +1,52 @@
+"""How far to believe a fit: the audit, and the two kinds of interval."""
+
+import pandas as pd
+
+from recovery import Audit
+from recovery.common import counted
+from reports.pages.report import Report, Section
+
+_MEANING = {
+    "supported": "The audit's verdict is “supported”: the model passed four checks. That is no evidence of cause.",
+    "doubtful": "The audit's verdict is “doubtful”: do not read this graph as who influences whom.",
+    "not identified": "The audit's verdict is “not identified”: other graphs would explain these plays as well.",
+}
+
+
+def add_audit(report: Report, found: Audit) -> None:
+    """Put the verdict and its reasons at the top, and the evidence before everything else."""
+    report.answer[0] += " " + _MEANING[found.verdict]
+    if found.verdict != "supported":
+        report.answer[1:1] = found.reasons
+    report.tone = "plain" if found.verdict == "supported" else "warning"
+    about = (
+        "Four checks of the model: whether the plays can tell the weights apart, whether players act independently "
+        "given the context, whether a model with no interaction predicts better, and whether the edges come back in "
+        "resamples. Passing them cannot rule out a common cause that works through the context."
+    )
+    about_losses = "Log loss for each action on a held-out quarter of the plays. A negative gap is a win over the game."
+    report.sections.insert(0, Section(f"The audit: {found.verdict}", [about], table=found.checks.reset_index()))
+    report.sections.append(
+        Section("The game against models with no interaction", [about_losses], table=found.losses.reset_index())
+    )
+    names = "verdict", "reasons", "checks", "indistinguishable", "losses"
+    report.summary["audit"] = {name: getattr(found, name) for name in names} | {
+        "degenerate_resamples": found.degenerate_resamples.to_dict()
+    }
+
+
+def add_pairs(report: Report, pairs: pd.DataFrame, fdr: float) -> None:
+    """Add the selection-free intervals, and the pairs that pass the false-discovery threshold."""
+    found = pairs[pairs["discovery"]]
+    text = [
+        "These 95% intervals come from a fit with every weight free, so they do not depend on which edges were "
+        "selected, and they hold for weak and absent edges too. They still assume that the model is right.",
+        f"At a false discovery rate of {100 * fdr:g}%, {len(found):,} of {counted(len(pairs), 'ordered pair')} "
+        f"differ from zero, and {found['selected'].sum():,} of those are in the graph. See pairs.csv for all.",
+    ]
+    columns = ["source", "target", "weight", "lower", "upper", "q_value", "selected"]
+    report.sections.append(
+        Section("Intervals that do not depend on selection", text, table=found[columns], folded=True)
+    )
+    report.summary |= {"fdr": fdr, "n_discoveries": len(found)}
+    report.files["pairs.csv"] = pairs
