@@ -13,6 +13,7 @@ from recovery.estimators.lasso import LassoRecovery, PenaltyPath
 from recovery.estimators.storage import load
 from recovery.estimators.subset import SubsetRecovery
 from recovery.theory.assumptions import Assumptions, check_assumptions
+from recovery.theory.prediction import Prediction, predict_recovery
 from recovery.theory.primal_dual import Witness, witness
 from recovery.theory.scores import Scores, score_recovery
 
@@ -23,6 +24,7 @@ __all__ = [
     "InputError",
     "LassoRecovery",
     "PenaltyPath",
+    "Prediction",
     "RecoveryWarning",
     "Scores",
     "SubsetRecovery",
@@ -32,6 +34,7 @@ __all__ = [
     "check_assumptions",
     "infer_edges",
     "load",
+    "predict_recovery",
     "read_table",
     "read_votes",
     "read_weights",

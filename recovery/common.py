@@ -52,6 +52,13 @@ def check_number(name: str, value: object, *, zero: bool = False, words: Iterabl
     raise InputError(f"{name} must be {' or '.join(choices)}; got {value!r}.")
 
 
+def check_share(name: str, value: float) -> None:
+    """Require a number strictly between 0 and 1."""
+    check_number(name, value)
+    if value >= 1:
+        raise InputError(f"{name} must be between 0 and 1; got {value!r}.")
+
+
 def check_count(name: str, value: object, least: int) -> None:
     """Require a whole number of at least ``least``."""
     if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:

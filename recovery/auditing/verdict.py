@@ -10,14 +10,24 @@ from sklearn.exceptions import ConvergenceWarning
 
 from recovery.auditing import form, identifiability, independence, stability
 from recovery.auditing.finding import Finding, fitted_logits, rows_of
-from recovery.common import Array, InputError, Progress, RecoveryWarning, Seed, check_count, generator, listed, silent
-from recovery.data.arrays import Labels, Plays, Table
+from recovery.common import (
+    Array,
+    InputError,
+    Progress,
+    RecoveryWarning,
+    Seed,
+    check_count,
+    check_share,
+    generator,
+    listed,
+    silent,
+)
+from recovery.data.arrays import Labels, Plays, Table, player_index
 from recovery.data.limits import check_size
 from recovery.estimators.base import OneShotEstimator, edge_list
 from recovery.estimators.inference import pair_table
-from recovery.estimators.uncertainty import check_share
-from recovery.solvers.compiled import one_blas_thread
 from recovery.solvers.problem import Status
+from recovery.solvers.threads import one_blas_thread
 
 MIN_PLAYS = 20
 MAX_ROWS = 20_000  # for the independence test and for training the rivals, which gain little from more
@@ -98,7 +108,7 @@ def audit(
     if not isinstance(fitted, OneShotEstimator):
         raise InputError(f"audit needs a fitted lagrec estimator; got {type(fitted).__name__}.")
     plays = _single_plays(fitted._plays(types_or_contexts, actions, sample_weight))
-    rng, players = generator(random_state), pd.Index(plays.players, name="player", tupleize_cols=False)
+    rng, players = generator(random_state), player_index(plays.players)
     found: dict[str, Finding] = {}
     with warnings.catch_warnings(), one_blas_thread():
         for category in (RecoveryWarning, ConvergenceWarning):  # a refit's trouble is counted instead

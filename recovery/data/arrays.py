@@ -190,3 +190,24 @@ def as_penalties(penalty: Any, n_players: int, words: Sequence[str] = ()) -> Arr
     for value in values if np.ndim(penalty) else values[:1]:
         check_number("penalty", value, zero=True, words=() if np.ndim(penalty) else words)
     return np.array(values, dtype=float)
+
+
+def as_game(
+    weights: Any, types: Table, sample_weight: Any, step_size: float | None
+) -> tuple[Array, Labels, Array, Array, float]:
+    """Return the matrix, players, types, counts and step size of a game whose actions play no part."""
+    values, counts = as_matrix(types, "types"), as_counts(sample_weight, types)
+    matrix, players = weights_for(weights, column_names(types) or list(range(values.shape[1])), "types")
+    return matrix, players, values, counts, step_size_for(weights, step_size)
+
+
+def step_size_for(weights: Any, step_size: float | None) -> float:
+    """Return the step size given, or else a fitted estimator's, or else 1."""
+    chosen = getattr(weights, "step_size", 1.0) if step_size is None else step_size
+    check_number("step_size", chosen)
+    return float(chosen)
+
+
+def player_index(players: Labels) -> pd.Index:
+    """Return the index of a table with a row for each player."""
+    return pd.Index(players, name="player", tupleize_cols=False)

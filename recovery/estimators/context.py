@@ -14,18 +14,19 @@ from recovery.common import (
     check_choice,
     check_count,
     check_number,
+    check_share,
     generator,
     silent,
 )
 from recovery.data.arrays import Plays, Table, as_plays
 from recovery.estimators.base import OneShotEstimator
-from recovery.estimators.uncertainty import check_share, wald
+from recovery.estimators.uncertainty import wald
 from recovery.solvers import joint_subset, joint_tuning
-from recovery.solvers.compiled import one_blas_thread
 from recovery.solvers.full_model import FullModel, with_estimated_types
 from recovery.solvers.joint import JointFit, JointProblem
 from recovery.solvers.joint_descent import random_start, rough_tol, solve
 from recovery.solvers.profile import check_profile_size
+from recovery.solvers.threads import one_blas_thread
 
 REPLICA_MAX_ITER = 200  # for each descent. Where the model holds, a quarter of it is used
 
@@ -142,8 +143,7 @@ class ContextRecovery(OneShotEstimator):
     def _full_model(self, plays: Plays, progress: Progress) -> FullModel:
         problem = JointProblem(plays.inputs, plays.actions, plays.counts, self.step_size, self.ridge_)
         fit = JointFit(self.weights_, self.loadings_, self.intercept_, self.kkt_residual_, self.status_)
-        with one_blas_thread():
-            return with_estimated_types(problem, fit, progress)
+        return with_estimated_types(problem, fit, progress)
 
     def _replica(self, seed: int, restart: bool = False) -> Self:
         """Keep the chosen penalties, and stop well inside sampling noise instead of at rounding error."""

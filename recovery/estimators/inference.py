@@ -6,13 +6,15 @@ import numpy as np
 import pandas as pd
 from scipy.stats import false_discovery_control
 
-from recovery.common import InputError, Progress, silent
+from recovery.common import InputError, Progress, check_share, silent
 from recovery.data.arrays import Table
 from recovery.estimators.base import OneShotEstimator, edge_list
-from recovery.estimators.uncertainty import check_share, wald
+from recovery.estimators.uncertainty import wald
 from recovery.solvers.full_model import FullModel
+from recovery.solvers.threads import one_blas_thread
 
 
+@one_blas_thread()
 def infer_edges(
     fitted: Any,
     inputs: Table,

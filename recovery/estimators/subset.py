@@ -2,10 +2,10 @@
 
 from typing import Any, Self
 
-from recovery.common import Progress, check_number, silent
+from recovery.common import Progress, check_number, check_share, silent
 from recovery.data.arrays import Table, as_plays
 from recovery.estimators.base import OneShotEstimator
-from recovery.estimators.uncertainty import check_share, wald
+from recovery.estimators.uncertainty import wald
 from recovery.solvers import subset
 from recovery.solvers.problem import Problem
 

@@ -3,14 +3,7 @@
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from recovery.common import Array, InputError, check_number
-
-
-def check_share(name: str, value: float) -> None:
-    """Require a number strictly between 0 and 1."""
-    check_number(name, value)
-    if value >= 1:
-        raise InputError(f"{name} must be between 0 and 1; got {value!r}.")
+from recovery.common import Array
 
 
 def wald(weights: Array, errors: Array, level: float) -> dict[str, Array]:

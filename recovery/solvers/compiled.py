@@ -1,12 +1,9 @@
-"""How kernels are compiled, and the one rule for BLAS threads."""
+"""How kernels are compiled."""
 
 from collections.abc import Callable
-from contextlib import AbstractContextManager
-from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
-from threadpoolctl import ThreadpoolController
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,11 +22,3 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Compile into each caller, so that the caller's loop still vectorises."""
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
-
-
-_controller = cache(ThreadpoolController)
-
-
-def one_blas_thread() -> AbstractContextManager[Any]:
-    """Keep BLAS to the calling thread: on many small products its own threads cost more than they save."""
-    return _controller().limit(limits=1, user_api="blas")

@@ -10,7 +10,7 @@ from recovery.solvers.joint_descent import rough_tol, solve
 from recovery.solvers.problem import Status
 from recovery.solvers.profile import profile
 from recovery.solvers.refit import covariance, edge_cost
-from recovery.solvers.search import best_subset
+from recovery.solvers.search import PATIENCE, best_subset
 
 MAX_CANDIDATES = 1500
 MAX_ROUNDS = 4  # simulated games settle in one or two; on real votes later rounds only trade marginal edges
@@ -29,7 +29,9 @@ def select(
         pool = _candidates(problem, fit)
         model = profile(problem, fit, pool, ridge=True)
         score = model.information @ model.weights - model.slope
-        pool[pool.copy()], _ = best_subset(model.information / (2 * cost), score / (2 * cost), model.weights != 0)
+        pool[pool.copy()], _ = best_subset(
+            model.information / (2 * cost), score / (2 * cost), model.weights != 0, PATIENCE
+        )
         support = problem.for_everyone(pool, False)
         if support.tobytes() in seen:
             break

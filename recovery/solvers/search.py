@@ -49,11 +49,11 @@ def _best_move(table: Array, inside: Array, floors: Array, free: Array, pairs: b
 
 
 @kernel
-def best_subset(information: Array, score: Array, start: Array) -> tuple[Array, Array]:
+def best_subset(information: Array, score: Array, start: Array, patience: int) -> tuple[Array, Array]:
     """Minimise ``w'Iw - 2 score'w`` plus the number of coordinates in use. Return those, and ``w``.
 
     From ``start``, the search adds, drops and swaps while that helps. At a local minimum it goes uphill by the
-    best single change that undoes no recent one, and it stops after ``PATIENCE`` moves with no new best.
+    best single change that undoes no recent one, and it stops after ``patience`` moves with no new best.
     """
     k = len(score)
     table, floors = np.zeros((k + 1, k + 1)), np.empty(k)
@@ -67,7 +67,7 @@ def best_subset(information: Array, score: Array, start: Array) -> tuple[Array, 
         if start[a] and table[a, a] > floors[a]:
             _sweep(table, a, inside)
     best, chosen, weights, stale = np.inf, inside.copy(), np.zeros(k), 0
-    for move in range(100 * (k + PATIENCE)):
+    for move in range(100 * (k + patience)):
         value = table[k, k]
         for a in range(k):
             value += inside[a]
@@ -84,7 +84,7 @@ def best_subset(information: Array, score: Array, start: Array) -> tuple[Array, 
             for a in range(k):
                 free[a] = move - changed[a] > min(TENURE, k // 2)
             change, first, second = _best_move(table, inside, floors, free, False)
-            if stale >= PATIENCE or first < 0:
+            if stale >= patience or first < 0:
                 break
         for a in (first, second):
             if a >= 0:

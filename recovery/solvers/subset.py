@@ -6,7 +6,7 @@ from recovery.common import Array, Progress
 from recovery.solvers.lasso import Solver
 from recovery.solvers.problem import Problem, Status
 from recovery.solvers.refit import Refit, covariance, edge_cost, extended_bic, refit
-from recovery.solvers.search import best_subset
+from recovery.solvers.search import PATIENCE, best_subset
 from recovery.solvers.tuning import noise_penalty
 
 START_PENALTY = 0.2  # of the noise level: light enough to keep the true sources, among some false ones
@@ -47,7 +47,7 @@ def _search(problem: Problem, i: int, start: Array, gradient: Array, curvature: 
     point, slope, hessian = start[pool], gradient[pool], curvature * problem.gram[np.ix_(pool, pool)]
     fits = {b"": refit(problem, i, pool[:0], point[:0])}
     for round_ in range(MAX_ROUNDS):
-        chosen, guess = best_subset(hessian / scale, (hessian @ point - slope) / scale, point != 0)
+        chosen, guess = best_subset(hessian / scale, (hessian @ point - slope) / scale, point != 0, PATIENCE)
         sources = pool[chosen]
         if sources.tobytes() not in fits:
             fits[sources.tobytes()] = refit(problem, i, sources, guess[chosen])

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import expit
 
 from recovery.common import Array, check_number
-from recovery.data.arrays import Labels, Table, as_counts, as_matrix, column_names, weights_for
+from recovery.data.arrays import Labels, Table, as_game, player_index
 from recovery.games import one_shot
 from recovery.solvers.problem import PLAYERS_AT_ONCE, by_player, second_moments
 
@@ -121,16 +121,13 @@ def check_assumptions(
     estimated : bool
         Marks a matrix as an estimate.
     """
-    step_size = getattr(weights, "step_size", 1.0) if step_size is None else step_size
-    check_number("step_size", step_size)
-    values, counts = as_matrix(types, "types"), as_counts(sample_weight, types)
-    matrix, players = weights_for(weights, column_names(types) or list(range(values.shape[1])), "types")
+    matrix, players, values, counts, step_size = as_game(weights, types, sample_weight, step_size)
     first = by_player(values)
     expit(first, out=first)
     spread = by_player(one_shot.variances(one_shot.logits(matrix, values, step_size))) * (counts / counts.sum())
     table = pd.DataFrame(
         [_margins(i, matrix[i], rows, players) for i, rows in enumerate(_hessian_rows(matrix, first, spread))],
-        index=pd.Index(players, name="player", tupleize_cols=False),
+        index=player_index(players),
         columns=["degree", "c_min", "gamma", "gamma_signed", "rival", "rival_signed"],
         dtype=object,
     ).astype({"degree": int, "c_min": float, "gamma": float, "gamma_signed": float})
@@ -144,7 +141,7 @@ def check_assumptions(
         degree=int(table["degree"].max()),
         smallest_weight=float(np.abs(matrix[matrix != 0]).min(initial=np.inf)),
         n_samples=float(counts.sum()),
-        step_size=float(step_size),
+        step_size=step_size,
         estimated=estimated or hasattr(weights, "weights_"),
         per_player=table,
     )

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from recovery.common import Array, InputError, check_number
-from recovery.data.arrays import Table, as_penalties, as_plays, weights_for
+from recovery.common import Array, InputError
+from recovery.data.arrays import Table, as_penalties, as_plays, player_index, step_size_for, weights_for
 from recovery.solvers.lasso import Solver
 from recovery.solvers.problem import Problem, Status
+from recovery.solvers.threads import one_blas_thread
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Witness:
         return bool(self.per_player["holds"].all())
 
 
+@one_blas_thread()
 def witness(
     weights: Any,
     types: Table,
@@ -52,8 +54,7 @@ def witness(
 
     The arguments are those of `check_assumptions` and `LassoRecovery`. The penalty must be above zero.
     """
-    step_size = getattr(weights, "step_size", 1.0) if step_size is None else step_size
-    check_number("step_size", step_size)
+    step_size = step_size_for(weights, step_size)
     plays = as_plays(types, actions, sample_weight)
     truth, players = weights_for(weights, plays.players, "actions")
     penalties = as_penalties(penalty, len(players))
@@ -77,6 +78,6 @@ def witness(
             checks = {"signs": lost, "dual feasibility": dual >= 1 - 1e-8, "uniqueness": collinear}
             failed = [name for name, broken in checks.items() if broken]
         rows.append((not failed, ", ".join(failed), dual, players[duals[i].argmax()] if dual else None, lost))
-    index = pd.Index(players, name="player", tupleize_cols=False)
+    index = player_index(players)
     table = pd.DataFrame(rows, index, ["holds", "failed", "dual", "rival", "lost"], dtype=object)
     return Witness(confined.weights, hasattr(weights, "weights_"), table.astype({"holds": bool, "dual": float}))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from recovery.common import Array
-from recovery.data.arrays import as_weights, weights_for
+from recovery.data.arrays import as_weights, player_index, weights_for
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def score_recovery(true_weights: Any, weights: Any) -> Scores:
     others = ~np.eye(len(truth), dtype=bool)
     by_player = _compare(*(matrix[others].reshape(len(truth), -1) for matrix in (truth, estimate)))
     whole = {name: value.item() for name, value in _compare(truth[others], estimate[others]).items()}
-    return Scores(**whole, per_player=pd.DataFrame(by_player, pd.Index(players, name="player", tupleize_cols=False)))
+    return Scores(**whole, per_player=pd.DataFrame(by_player, player_index(players)))
 
 
 def _compare(truth: Array, estimate: Array) -> dict[str, Array]:

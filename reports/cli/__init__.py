@@ -5,12 +5,12 @@ from typing import Annotated
 
 import typer
 
-from reports.cli import check, demo, recover, simulate
+from reports.cli import check, demo, plan, recover, simulate, study
 from reports.cli.console import guarded
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
-for _command in (demo.demo, simulate.simulate, recover.recover, check.check):
+for _command in (demo.demo, simulate.simulate, recover.recover, check.check, plan.plan, study.study):
     app.command()(guarded(_command))
 
 

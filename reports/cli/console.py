@@ -44,7 +44,7 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
         except InputError as error:
             message = str(error)
         except OSError as error:
-            message = f"{error.filename or options['out']}: {error.strerror or error}."
+            message = f"{error.filename or 'Cannot write the results'}: {error.strerror or error}."
         except MemoryError:
             message = "Out of memory. Use fewer players or plays."
         say(f"Error: {message}", err=True)

@@ -18,3 +18,4 @@ No = Annotated[str | None, Option(metavar="LABELS", help="The labels that mean a
 Missing = Annotated[str | None, Option(metavar="LABELS", help="Labels to treat as missing, besides blank and NA.")]
 Layout = Annotated[str, Option(metavar="NAME", help="The actions' layout: auto, wide, transposed or long.")]
 Audited = Annotated[bool, Option("--audit/--no-audit", help="Check whether the fitted graph can be believed.")]
+Distribution = Annotated[str, Option(metavar="NAME", help="Of the contexts: normal, uniform, laplace or binary.")]

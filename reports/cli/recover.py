@@ -55,8 +55,7 @@ def recover(
       lagrec recover votes.csv --context context.csv --yes yes --no no,abstain
     """
     from recovery import ContextRecovery, LassoRecovery, SubsetRecovery
-    from recovery.common import check_choice
-    from recovery.estimators.uncertainty import check_share
+    from recovery.common import check_choice, check_share
     from reports.cli.inputs import number_or_word, read_observed, read_truth, refuse, require_one
     from reports.cli.output import publish
     from reports.pages.recovered import recovery_report

@@ -28,9 +28,7 @@ def simulate(
         int | None,
         Option(metavar="P", help="Context features that the players share. Without it, types are independent."),
     ] = None,
-    distribution: Annotated[
-        str, Option(metavar="NAME", help="Of the contexts: normal, uniform, laplace or binary.")
-    ] = "normal",
+    distribution: options.Distribution = "normal",
     samples: options.Samples = 5000,
     step_size: options.StepSize = 1.0,
     seed: options.Seed = 0,

@@ -2,5 +2,15 @@
 
 from reports.figures.graph import plot_graph
 from reports.figures.matrices import plot_margins, plot_weights
+from reports.figures.studies import plot_gamma, plot_phase, plot_plan, plot_recovery, plot_thresholds
 
-__all__ = ["plot_graph", "plot_margins", "plot_weights"]
+__all__ = [
+    "plot_gamma",
+    "plot_graph",
+    "plot_margins",
+    "plot_phase",
+    "plot_plan",
+    "plot_recovery",
+    "plot_thresholds",
+    "plot_weights",
+]

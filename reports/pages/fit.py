@@ -10,6 +10,7 @@ import pandas as pd
 
 from recovery import Audit, Scores, score_recovery
 from recovery.common import counted, listed
+from recovery.data.arrays import player_index
 from reports.figures import plot_graph, plot_weights
 from reports.figures.style import render
 from reports.pages.report import Report, Section, cell
@@ -57,7 +58,7 @@ def fit_report(fitted: Any, method: str, truth: Any = None, audit: Audit | None 
             for name in ("penalty", "kkt_residual", "degenerate_folds")
             if hasattr(fitted, f"{name}_")
         },
-        pd.Index(fitted.players_, name="player"),
+        player_index(fitted.players_),
     )
     report = Report("Recovered influence graph", [answer], list(fitted.notes_))
     report.summary = {

@@ -44,6 +44,13 @@ class Report:
 
     tone: str = "plain"
 
+    def add_figure(self, name: str, section: Section, data: pd.DataFrame) -> None:
+        """Add a section, and its figure as PNG, SVG and PDF with the data behind it as CSV."""
+        assert section.figure is not None
+        self.sections.append(section)
+        self.files |= {f"{name}.{kind}": render(section.figure, kind) for kind in ("png", "svg", "pdf")}
+        self.files[f"{name}.csv"] = data
+
     def html(self) -> str:
         """Return a page that needs no other file and no network."""
         pages = Environment(loader=PackageLoader("reports.pages", "."), autoescape=True, undefined=StrictUndefined)

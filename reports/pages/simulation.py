@@ -3,7 +3,7 @@
 import pandas as pd
 
 from recovery.common import counted
-from recovery.data.arrays import is_named
+from recovery.data.arrays import is_named, player_index
 from reports.figures import plot_graph, plot_weights
 from reports.pages.fit import describe_edges, weights_table
 from reports.pages.report import Report, Section
@@ -48,6 +48,6 @@ def simulation_report(game: Game, sample: Sample, seed: int) -> Report:
             "contexts.csv": sample.contexts.set_axis(ids),
             "actions.csv": sample.actions.set_axis(ids).astype(int),
             "weights.csv": weights,
-            "loadings.csv": pd.DataFrame(game.loadings, pd.Index(game.players, name="player"), game.features),
+            "loadings.csv": pd.DataFrame(game.loadings, player_index(game.players), game.features),
         },
     )

@@ -1,26 +1,19 @@
 """A one-shot game: given, drawn at random, or read from a folder."""
 
-from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from recovery.common import Array, InputError, Seed, check_choice, check_count, check_number, generator
+from recovery.common import InputError, Seed, check_choice, check_count, check_number, generator
 from recovery.data.arrays import Table, as_matrix, as_weights, column_names, is_named, positions
 from recovery.data.limits import check_size
 from recovery.data.tables import read_loadings, read_weights
+from simulations.games.contexts import DISTRIBUTIONS
 from simulations.games.graphs import FAMILIES, SIGNS
 
 TYPE_SCALE = 2.0
-
-DISTRIBUTIONS: dict[str, Callable[[np.random.Generator, tuple[int, int]], Array]] = {
-    "normal": lambda rng, shape: rng.standard_normal(shape),
-    "uniform": lambda rng, shape: rng.uniform(-np.sqrt(3), np.sqrt(3), shape),
-    "laplace": lambda rng, shape: rng.laplace(0, np.sqrt(0.5), shape),
-    "binary": lambda rng, shape: rng.choice([-1.0, 1.0], shape),
-}
 
 
 class Game:

@@ -2,13 +2,20 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
-from recovery.common import Seed, check_count, generator
+from recovery.common import Array, InputError, Seed, check_count, generator
 from recovery.data.arrays import Table, is_named
 from recovery.data.limits import check_size
 from recovery.games import one_shot
-from simulations.games.game import DISTRIBUTIONS, Game
+from simulations.games.contexts import DISTRIBUTIONS
+from simulations.games.game import Game
+
+# NumPy accepts counts up to 2**63, but near there its draws have 14% too much variance. Floats count exactly to 2**53.
+MAX_BINOMIAL = 2**53
+MAX_GROUPED_PLAYS = 10**100
+POPULATION_ROWS = 2**15
 
 
 @dataclass(frozen=True)
@@ -17,28 +24,76 @@ class Sample:
 
     Attributes
     ----------
-    contexts : (n_plays, n_features)
-    types, actions : (n_plays, n_players)
+    contexts : (n_rows, n_features)
+    types, actions : (n_rows, n_players)
+        In a grouped sample, actions are the proportions of action 1.
+    sample_weight : (n_rows,) array or None
+        In a grouped sample, the plays of each context.
+    sampling : "plays", "binomial" or "normal limit"
+        The last is used past 2**53 repeats of a context.
     """
 
     contexts: Table
     types: Table
     actions: Table
+    sample_weight: Array | None = None
+    sampling: str = "plays"
 
 
-def simulate(game: Game, n_samples: int, random_state: Seed = None) -> Sample:
-    """Draw ``n_samples`` contexts, and every player's action in each."""
-    check_count("n_samples", n_samples, 1)
-    check_size(n_samples, len(game.players))
-    check_size(n_samples, max(len(game.features), 2))
+def simulate(game: Game, n_samples: float, random_state: Seed = None, *, pool: int | None = None) -> Sample:
+    """Draw ``n_samples`` contexts, and every player's action in each.
+
+    With ``pool``, draw only that many contexts, share the plays equally among them, and return proportions. The
+    cost is then that of ``pool`` plays, even for 1e20. A pool no smaller than ``n_samples`` changes nothing.
+    """
+    plays = int(n_samples) if isinstance(n_samples, float) and n_samples.is_integer() else n_samples
+    check_count("n_samples", plays, 1)
+    check_count("pool", 1 if pool is None else pool, 1)
+    rows = check_rows(int(plays), pool, max(game.loadings.shape))
     rng = generator(random_state)
-    contexts = DISTRIBUTIONS[game.distribution](rng, (n_samples, len(game.features)))
+    contexts = DISTRIBUTIONS[game.distribution].draw(rng, (rows, len(game.features)))
     types = contexts @ game.loadings.T
-    actions = one_shot.draw_actions(one_shot.probabilities(game.weights, types, game.step_size), rng)
+    chances = one_shot.probabilities(game.weights, types, game.step_size)
+    actions, counts, sampling = (
+        (one_shot.draw_actions(chances, rng), None, "plays") if rows == plays else _grouped(chances, int(plays), rng)
+    )
     if not is_named(game.players):
-        return Sample(contexts, types, actions)
+        return Sample(contexts, types, actions, counts, sampling)
     return Sample(
         pd.DataFrame(contexts, columns=game.features),
         pd.DataFrame(types, columns=game.players),
         pd.DataFrame(actions, columns=game.players),
+        counts,
+        sampling,
     )
+
+
+def check_rows(n_plays: int, pool: int | None, n_columns: int) -> int:
+    """Return the rows that a sample would have, or refuse it as too large."""
+    if n_plays > MAX_GROUPED_PLAYS:
+        raise InputError(f"Even a grouped sample has a limit of {MAX_GROUPED_PLAYS:.0e} plays.")
+    rows = min(n_plays, pool or n_plays)
+    try:
+        check_size(rows, n_columns)
+    except InputError as error:
+        raise InputError(
+            f"{error} Grouped sampling, with a pool of a few thousand contexts, has no such limit."
+        ) from None
+    return rows
+
+
+def _grouped(chances: Array, n_plays: int, rng: np.random.Generator) -> tuple[Array, Array, str]:
+    repeats, spare = divmod(n_plays, len(chances))
+    counts = float(repeats) + (np.arange(len(chances)) < spare)
+    if repeats < MAX_BINOMIAL:
+        return rng.binomial(counts.astype(np.int64)[:, None], chances) / counts[:, None], counts, "binomial"
+    noise = rng.standard_normal(chances.shape) * np.sqrt(chances * (1 - chances) / counts[:, None])
+    return (chances + noise).clip(0, 1), counts, "normal limit"
+
+
+def population_types(game: Game, rng: np.random.Generator) -> Array:
+    """Return types that stand for the game's population. Sobol points have far truer moments than random ones."""
+    from scipy.stats import qmc
+
+    points = qmc.Sobol(len(game.features), seed=rng).random(POPULATION_ROWS) + 2.0**-32
+    return DISTRIBUTIONS[game.distribution].quantile(points) @ game.loadings.T

@@ -12,7 +12,7 @@ from statsmodels.stats.multitest import multipletests
 
 from recovery import ContextRecovery, RecoveryWarning, SubsetRecovery, infer_edges, score_recovery
 from recovery.games import one_shot
-from recovery.solvers.search import best_subset
+from recovery.solvers.search import PATIENCE, best_subset
 from simulations import Game, random_game, simulate
 from tests import plain
 
@@ -27,7 +27,7 @@ def test_the_search_finds_the_exhaustive_optimum_among_aligned_columns(k, seed):
         fitted = design[:, support] @ np.linalg.lstsq(design[:, support], response)[0]
         return ((response - fitted) ** 2).sum() / 6 + len(support)
 
-    chosen, weights = best_subset(design.T @ design / 6, design.T @ response / 6, rng.random(k) < 0.5)
+    chosen, weights = best_subset(design.T @ design / 6, design.T @ response / 6, rng.random(k) < 0.5, PATIENCE)
     best = min(score(list(s)) for size in range(k + 1) for s in combinations(range(k), size))
     assert score(np.flatnonzero(chosen)) == pytest.approx(best, abs=1e-3)
     assert_allclose(weights[chosen], np.linalg.lstsq(design[:, chosen], response)[0], atol=1e-6)

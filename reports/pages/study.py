@@ -1,0 +1,172 @@
+"""The reports on a Monte Carlo study and on a sample-size plan."""
+
+from itertools import islice
+
+import pandas as pd
+
+from recovery.common import counted, listed
+from reports.figures import plot_gamma, plot_phase, plot_plan, plot_recovery, plot_thresholds
+from reports.figures.studies import curves, describe, rescaled
+from reports.pages import theory
+from reports.pages.report import Report, Section, cell
+from simulations import Plan, Study
+from simulations.studies.scaling import split
+
+MAX_LINES = 8
+MAX_PHASE_DIAGRAMS = 6
+MIN_IN_BIN = 5
+
+
+def study_report(study: Study) -> Report:
+    """Say where recovery sets in, and draw every figure that the study's axes allow."""
+    cells, settings = study.cells, study.settings
+    report = Report("Monte Carlo recovery study", _findings(study), _troubles(study))
+    report.summary = {"cells": cells, "thresholds": study.thresholds, "exponents": study.exponents}
+    report.files["cells.csv"] = cells
+    rates = cells[[*settings, "replicates", "exact", "rate", "lower", "upper"]]
+    about = "The share of replicates in which every edge and sign is right, with 95% Wilson bands."
+    section = Section("Recovery against samples", [about], plot_recovery(cells))
+    report.add_figure("recovery", section, rates.join(cells[["predicted", "sample_bound"]]))
+    if len(cells[["n_players", "in_degree"]].round().drop_duplicates()) > 1 and (cells["in_degree"] > 0).any():
+        about = "If this is how the samples must grow, curves for different games coincide. d is the largest in-degree."
+        for name, scale in {"recovery-d-log-n": "d log n", "recovery-d2-log-n": "d^2 log n"}.items():
+            section = Section(
+                f"Recovery against M / ({scale.replace('^2', '²')})", [about], plot_recovery(cells, scale=scale)
+            )
+            report.add_figure(name, section, rates.assign(rescaled=rescaled(cells, scale)))
+    _add_phases(report, rates.join(cells["penalty_used"]), settings)
+    _add_gamma(report, study)
+    _add_thresholds(report, study)
+    about = "Scores and the share in which the assumptions hold are means. The theorem's constants are medians."
+    table = cells[
+        [
+            *settings,
+            "rate",
+            "lower",
+            "upper",
+            "predicted",
+            "failures",
+            "holds",
+            "gamma",
+            "gamma_signed",
+            "c_min",
+            "c_max",
+            "sample_bound",
+        ]
+    ]
+    report.sections.append(Section("Every cell, with its diagnostics", [about], table=table))
+    return report
+
+
+def _findings(study: Study) -> list[str]:
+    cells, lines = study.cells, []
+    for (label, curve), (_, crossings) in zip(curves(cells), curves(study.thresholds), strict=True):
+        last = curve.iloc[-1]
+        line = f"{last['rate']:.0%} exact at {counted(last['samples'], 'play')}"
+        for crossing in crossings[crossings["samples"].notna()][::-1].itertuples():
+            line = f"{crossing.level:.0%} at about {cell(float(f'{crossing.samples:.2g}'))}, {line}"
+        lines.append(f"{label[0].upper()}{label[1:]}: {line}.")
+    if len(lines) > MAX_LINES:
+        lines[MAX_LINES - 1 :] = [f"The report has the other {len(lines) - MAX_LINES + 1} curves."]
+    opening = (
+        f"Exact signed recovery ranged from {cells['rate'].min():.0%} to {cells['rate'].max():.0%} over "
+        f"{counted(len(cells), 'cell')} and {counted(cells['replicates'].sum(), 'fit')}."
+    )
+    theorem = cells[cells["penalty"] == "theorem"]
+    if past := theorem["past_bound"].sum():
+        opening += (
+            f" Past the theorem's sample bound and with its penalty, {theorem['exact_past_bound'].sum():,} of "
+            f"{counted(past, 'fit')} were exact."
+        )
+    return [opening, *lines]
+
+
+def _troubles(study: Study) -> list[str]:
+    cells, notes = study.cells, []
+    if errors := cells["errors"].sum():
+        notes.append(
+            f"{counted(errors, 'fit')} raised an error and count as failures. replicates.csv has each message and "
+            "seed, and --replay SEED runs one alone."
+        )
+    if others := cells["failures"].sum() - errors:
+        notes.append(
+            f"The status of {counted(others, 'fit')} is not “ok”, and none was redrawn. replicates.csv says why."
+        )
+    if (cells["sampling"] == "normal limit").any():
+        notes.append(
+            "Where a context is repeated more than 2^53 times, its counts come from the binomial's normal limit."
+        )
+    if cells["sampling"].isin(["binomial", "normal limit"]).any() and cells["predicted"].notna().any():
+        notes.append("Predictions are for the population. A pool of contexts has thinner and more variable margins.")
+    return notes
+
+
+def _add_phases(report: Report, cells: pd.DataFrame, settings: list[str]) -> None:
+    lasso = cells[cells["method"] == "lasso"]
+    if lasso["penalty"].nunique() < 3:
+        return
+    keys = [name for name in settings if name not in ("samples", "penalty")]
+    for number, (setting, rows) in enumerate(islice(split(lasso, keys), MAX_PHASE_DIAGRAMS), 1):
+        about = f"{describe(setting).capitalize()}. A small penalty adds false edges, and a large one drops true ones."
+        report.add_figure(
+            "phase" if number == 1 else f"phase-{number}",
+            Section("Samples and penalty", [about], plot_phase(rows)),
+            rows,
+        )
+
+
+def _add_gamma(report: Report, study: Study) -> None:
+    binned = study.by_gamma[study.by_gamma["replicates"] >= MIN_IN_BIN]
+    about = f"Replicates are binned by their own margin, over all games. Bins of fewer than {MIN_IN_BIN} are left out."
+    for margin, title in {"gamma": "gamma", "gamma_signed": "the sign-aware margin"}.items():
+        if (rows := binned[binned["margin"] == margin])["centre"].nunique() >= 3:
+            section = Section(f"Recovery against {title}", [about], plot_gamma(rows, margin=margin))
+            report.add_figure(margin.replace("_", "-"), section, rows)
+
+
+def _add_thresholds(report: Report, study: Study) -> None:
+    table, exponents = study.thresholds, study.exponents
+    if table["samples"].isna().all():
+        return
+    about = "Where a monotone fit to each curve crosses the level, with 95% bootstrap intervals, if within the grid."
+    for number, against in enumerate(
+        [name for name in ("degree", "players") if name in table and table[name].nunique() > 1] or [""]
+    ):
+        figure = plot_thresholds(table, against=against or None)
+        section = Section(
+            f"Samples for 50% and 90%{f', by {against}' * bool(against)}",
+            [about],
+            figure,
+            None if number else table,
+            True,
+        )
+        report.add_figure(f"thresholds-{against}".rstrip("-"), section, table)
+    if len(exponents):
+        about = (
+            "Least squares for M = c d^a (log n)^b. The theorem's bound has a = 2 and b = 1, times constants that "
+            "themselves change with d and n. The intervals cover Monte Carlo error, not whether a power law is right."
+        )
+        report.sections.append(Section("Fitted exponents", [about], table=exponents))
+        report.files["exponents.csv"] = exponents
+
+
+def plan_report(plan: Plan) -> Report:
+    """Give the plays needed, who holds recovery back, and the theorem's own answer."""
+    report = Report("How many plays are needed", [plan.reason], tone="plain" if plan.n_samples else "warning")
+    if plan.n_samples and plan.bottleneck:
+        report.answer.append(f"Half of the failures or more come from {listed(plan.bottleneck)}.")
+    if bound := plan.assumptions.sample_bound:
+        report.answer.append(f"For comparison, the theorem's sample bound is {cell(bound, 2)} plays.")
+    report.notes.append(
+        "This is a prediction from a Gaussian model of the score, with the types known. `lagrec study` can confirm it."
+    )
+    names = "method", "target", "n_samples", "penalty", "reason", "bottleneck"
+    report.summary = {name: getattr(plan, name) for name in names} | {"per_player": plan.per_player.to_frame()}
+    if len(plan.curve):
+        report.add_figure("plan", Section("Predicted recovery", figure=plot_plan(plan)), plan.curve)
+        about = "Each player's chance of exactly the right sources" + (
+            ", at that size." if plan.n_samples else ", at best."
+        )
+        report.sections.append(Section("By player", [about], table=plan.per_player.sort_values().reset_index()))
+    theory.add_assumptions(report, plan.assumptions.at(plan.n_samples or plan.assumptions.n_samples))
+    return report

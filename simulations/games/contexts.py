@@ -1,0 +1,28 @@
+"""The distributions of a context feature, each with mean 0 and variance 1."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from recovery.common import Array
+
+
+class Distribution(NamedTuple):
+    """How to draw a feature, and its quantile function."""
+
+    draw: Callable[[np.random.Generator, tuple[int, int]], Array]
+    quantile: Callable[[Array], Array]
+
+
+def _by_quantile(quantile: Callable[[Array], Array]) -> Distribution:
+    return Distribution(lambda rng, shape: quantile(rng.random(shape).clip(1e-17)), quantile)
+
+
+DISTRIBUTIONS = {
+    "normal": Distribution(lambda rng, shape: rng.standard_normal(shape), ndtri),
+    "uniform": _by_quantile(lambda u: np.sqrt(12) * (u - 0.5)),
+    "laplace": _by_quantile(lambda u: np.sign(0.5 - u) * np.log(2 * np.minimum(u, 1 - u)) / np.sqrt(2)),
+    "binary": _by_quantile(lambda u: np.where(u < 0.5, -1.0, 1.0)),
+}

@@ -1,0 +1,167 @@
+"""A stored study, summarised by the database so that memory does not grow with the replicates."""
+
+import json
+import sqlite3
+from functools import cached_property, lru_cache
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from recovery.common import InputError
+from recovery.solvers.threads import one_blas_thread
+from recovery.theory.prediction import Population
+from simulations.games.sampling import population_types
+from simulations.studies import scaling, store
+from simulations.studies.replicate import FIELDS, identity, make_game
+from simulations.studies.spec import Cell, Spec
+
+MAX_PREDICTED_PLAYERS = 100
+GAMMA_BIN = 0.1
+_MEANS = ("players_exact", "precision", "recall", "rms_error", "holds", "in_degree")
+_MEDIANS = ("penalty_used", "c_min", "c_max", "gamma", "gamma_signed", "sample_bound")
+_IN_CELL = "FROM results WHERE cell = ? AND replicate < ?"
+
+
+def shown(cell: Cell, columns: list[str]) -> Cell:
+    """Return a cell's columns, with a sample size too large for a 64-bit integer column as a float."""
+    return {name: float(cell[name]) if name == "samples" and cell[name] >= 10**16 else cell[name] for name in columns}
+
+
+class Study:
+    """The results in a study's folder, from `run_study` or `load_study`. Each table is made when first asked for.
+
+    Attributes
+    ----------
+    folder : Path
+    settings : list of str
+        The columns that name a cell.
+    """
+
+    def __init__(self, folder: Path, spec: Spec) -> None:
+        self.folder, self._spec, self.settings = folder, spec, spec.columns
+
+    def __repr__(self) -> str:
+        return f"<Study in {self.folder}>"
+
+    @cached_property
+    def replicates(self) -> pd.DataFrame:
+        """Every row, as in ``replicates.csv``."""
+        query = f"SELECT replicate, {', '.join(FIELDS)} {_IN_CELL} ORDER BY replicate"
+        with store.opened(self.folder) as db:
+            rows = [
+                [*shown(cell, self.settings).values(), *row]
+                for cell in self._spec.cells()
+                for row in db.execute(query, self._key(cell))
+            ]
+        return pd.DataFrame(rows, columns=[*self.settings, "replicate", *FIELDS]).astype(
+            {"exact": bool, "holds": "boolean"}
+        )
+
+    @cached_property
+    def cells(self) -> pd.DataFrame:
+        """A row for each cell: the recovery ``rate`` with its Wilson interval, the prediction, and diagnostics.
+
+        ``failures`` counts replicates whose status is not "ok". Scores, ``holds`` and ``in_degree`` are means, and the
+        theorem's constants are medians over the replicates that have them.
+        """
+        with store.opened(self.folder) as db:
+            rows = [shown(cell, self.settings) | self._summary(db, cell) for cell in self._spec.cells()]
+        table = scaling.with_rates(pd.DataFrame(rows).astype(dict.fromkeys((*_MEANS, *_MEDIANS), float)))
+        table.insert(table.columns.get_loc("upper") + 1, "predicted", self._predictions(table["penalty_used"]))
+        return table[table["replicates"] > 0].reset_index(drop=True)
+
+    @cached_property
+    def by_gamma(self) -> pd.DataFrame:
+        """Recovery in bins of each replicate's own margin (``gamma`` or ``gamma_signed``), pooled over the games."""
+        rows = []
+        with store.opened(self.folder) as db:
+            for cell in self._spec.cells():
+                for margin in ("gamma", "gamma_signed"):
+                    query = (
+                        f"SELECT CAST(max({margin}, -5) / {GAMMA_BIN} + 100 AS INTEGER), count(*), sum(exact) "
+                        f"{_IN_CELL} AND {margin} IS NOT NULL GROUP BY 1"
+                    )
+                    for number, trials, exact in db.execute(query, self._key(cell)):
+                        place = {"margin": margin, "centre": round((number - 99.5) * GAMMA_BIN, 6)}
+                        rows.append(
+                            shown(cell, ["samples", "method", "penalty"])
+                            | place
+                            | {"replicates": trials, "exact": exact}
+                        )
+        keys = ["margin", "method", "penalty", "samples", "centre"]
+        pooled = (
+            pd.DataFrame(rows, columns=[*keys, "replicates", "exact"]).groupby(keys, dropna=False, sort=False).sum()
+        )
+        return scaling.with_rates(pooled.reset_index())
+
+    @cached_property
+    def _scaling(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        return scaling.thresholds_and_exponents(self.cells, self.settings)
+
+    @property
+    def thresholds(self) -> pd.DataFrame:
+        """The samples at which each curve crosses 50% and 90%, with bootstrap intervals. NaN where it does not."""
+        return self._scaling[0]
+
+    @property
+    def exponents(self) -> pd.DataFrame:
+        """The powers of the degree and of log n that fit those thresholds, where degree or players is an axis."""
+        return self._scaling[1]
+
+    def _key(self, cell: Cell) -> list[Any]:
+        return [identity(cell), self._spec.replicates]
+
+    def _summary(self, db: sqlite3.Connection, cell: Cell) -> dict[str, Any]:
+        sums = {
+            "replicates": "count(*)",
+            "exact": "coalesce(sum(exact), 0)",
+            "failures": "coalesce(sum(status != 'ok'), 0)",
+            "errors": "coalesce(sum(status = 'error'), 0)",
+            "past_bound": f"coalesce(sum(sample_bound < {float(cell['samples'])}), 0)",
+            "exact_past_bound": f"coalesce(sum(exact AND sample_bound < {float(cell['samples'])}), 0)",
+            "sampling": "max(sampling)",
+        } | {name: f"avg({name})" for name in _MEANS}
+        row = dict(
+            zip(
+                sums,
+                db.execute(f"SELECT {', '.join(sums.values())} {_IN_CELL}", self._key(cell)).fetchone(),
+                strict=True,
+            )
+        )
+        for name in _MEDIANS:
+            middle = (
+                f"SELECT {name} {_IN_CELL} AND {name} IS NOT NULL ORDER BY 1 "
+                f"LIMIT 1 OFFSET (SELECT count({name}) / 2 {_IN_CELL})"
+            )
+            row[name] = (db.execute(middle, 2 * self._key(cell)).fetchone() or [None])[0]
+        return row | {"n_players": self._spec.n_players(cell)}
+
+    @one_blas_thread()
+    def _predictions(self, penalties: pd.Series) -> list[float]:
+        """Predict each cell of a fixed game in which the lasso's penalty is a number."""
+        spec, predicted = self._spec, []
+
+        @lru_cache(maxsize=1)
+        def population(settings: str) -> Population:
+            game, rng = make_game(spec, json.loads(settings), 0), np.random.default_rng(spec.seed)
+            types = population_types(game, rng)
+            return Population(game.weights, types, np.ones(len(types)), game.step_size, rng)
+
+        for cell, penalty in zip(spec.cells(), penalties, strict=True):
+            if spec.game.redraw or not penalty > 0 or (n := spec.n_players(cell)) > MAX_PREDICTED_PLAYERS:
+                predicted.append(np.nan)
+            else:
+                model = population(identity({name: cell[name] for name in spec.game_axes}))
+                predicted.append(float(model.lasso(float(cell["samples"]), np.full(n, penalty)).prod()))
+        return predicted
+
+
+def load_study(out: str | PathLike[str]) -> Study:
+    """Open the study in a folder, finished or not, without running anything."""
+    with store.opened(Path(out)) as db:
+        if (spec := store.stored_spec(db)) is None:
+            raise InputError(f"The study in {out} never started. Run it again.")
+    return Study(Path(out), spec)

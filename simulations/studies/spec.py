@@ -1,0 +1,189 @@
+"""What a study asks for: its settings, checked, and the cells that its axes span."""
+
+import difflib
+import math
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from decimal import Decimal
+from itertools import product
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeAlias, TypeVar
+
+import numpy as np
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, StrictBool, ValidationError
+
+from recovery.common import InputError, listed
+from recovery.data.files import decode, read_bytes
+from simulations.games.game import read_game
+
+MAX_CELLS = 100_000
+Cell: TypeAlias = dict[str, Any]
+"""One value for each setting that can be an axis."""
+
+_MULTIPLE = re.compile(r"(\d*\.?\d+(?:e-?\d+)?)\*?sqrt(?:\(log\(?n\)?/m\))?")
+_Value = TypeVar("_Value")
+
+
+def _whole(value: Any) -> Any:
+    """Read 1e20 as the integer that it means. TOML's own integers stop at 64 bits."""
+    if isinstance(value, float) and math.isfinite(value) and value.is_integer():
+        return int(Decimal(repr(float(value))))
+    return int(value) if isinstance(value, np.integer) else value
+
+
+def _penalty(value: Any) -> float | str:
+    """Return a number, a rule's name, or a multiple in the one spelling ``0.35 sqrt``."""
+    if isinstance(value, str):
+        word = re.sub(r"\s", "", value).lower()
+        if word in ("theorem", "ebic", "cv"):
+            return word
+        if match := _MULTIPLE.fullmatch(word):
+            return f"{float(match[1]):.12g} sqrt"
+    elif isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value < math.inf:
+        return float(value)
+    raise ValueError('must be a number, "theorem", "ebic", "cv" or a multiple such as "0.35 sqrt(log n / M)"')
+
+
+def _listed(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple | range | np.ndarray) else [value]
+
+
+Axis = Annotated[
+    list[_Value], BeforeValidator(_listed), Field(min_length=1), AfterValidator(lambda v: list(dict.fromkeys(v)))
+]
+Whole = Annotated[int, Field(strict=True, ge=0), BeforeValidator(_whole)]
+Count = Annotated[int, Field(strict=True, ge=1), BeforeValidator(_whole)]
+Size = Annotated[float, Field(strict=True, gt=0, allow_inf_nan=False)]
+
+
+class GameSpec(BaseModel):
+    """The ``[game]`` table. None leaves a setting to `random_game`."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    folder: Annotated[str | None, BeforeValidator(lambda v: str(v) if isinstance(v, PathLike) else v)] = None
+    redraw: StrictBool = False
+    graph: Axis[str] | None = None
+    players: Axis[Count] | None = None
+    degree: Axis[Whole] | None = None
+    signs: Axis[str] | None = None
+    weight_min: Axis[Size] | None = None
+    weight_max: Axis[Size] | None = None
+    features: Axis[Count] | None = None
+    type_scale: Axis[Size] | None = None
+    distribution: Axis[str] = ["normal"]
+    step_size: Axis[Size] = [1.0]
+
+
+class Spec(BaseModel):
+    """A study file. ``matrices`` holds the game read from ``folder``, so that a stored study stands alone."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    seed: Whole = 0
+    replicates: Count = 100
+    samples: Axis[Count]
+    pool: Count | None = None
+    method: Axis[Literal["lasso", "subset", "context"]] = ["subset"]
+    penalty: Axis[Annotated[float | str, BeforeValidator(_penalty)]] = ["ebic"]
+    game: GameSpec
+    matrices: tuple[list[list[float]], list[list[float]]] | None = None
+
+    @property
+    def game_axes(self) -> dict[str, list[Any]]:
+        """The values of each game setting that is in use, with the defaults that do not depend on other settings."""
+        given = self.game.model_dump(exclude={"folder", "redraw"}, exclude_none=True)
+        if self.matrices:
+            return given
+        return {"graph": ["random"], "type_scale": [2.0], **given}
+
+    @property
+    def columns(self) -> list[str]:
+        """The settings that get a column: the game's that were given, then the samples and the estimator's."""
+        given = self.game.model_fields_set
+        return [
+            *(name for name in GameSpec.model_fields if name in given and name in self.game_axes),
+            "samples",
+            "method",
+            "penalty",
+        ]
+
+    @property
+    def fits(self) -> list[Cell]:
+        """The estimators that each sample is given to. Only the lasso has a penalty."""
+        return [{"method": m, "penalty": p} for m in self.method for p in (self.penalty if m == "lasso" else [None])]
+
+    def n_players(self, cell: Cell) -> int:
+        """Return the size of a cell's game."""
+        return len(self.matrices[0]) if self.matrices else cell["players"]
+
+    def games(self) -> Iterator[Cell]:
+        """Yield each combination of the game's settings."""
+        axes = self.game_axes
+        return (dict(zip(axes, values, strict=True)) for values in product(*axes.values()))
+
+    def samplings(self) -> Iterator[Cell]:
+        """Yield each game with each sample size."""
+        return (game | {"samples": samples} for game in self.games() for samples in sorted(self.samples))
+
+    def cells(self) -> Iterator[Cell]:
+        """Yield every cell."""
+        return (sampling | fit for sampling in self.samplings() for fit in self.fits)
+
+
+def read_spec(spec: str | PathLike[str] | Mapping[str, Any]) -> Spec:
+    """Check a TOML file, or a dict of the same shape. A file's ``folder`` is relative to the file."""
+    source, base = "The study", Path()
+    if not isinstance(spec, Mapping):
+        source, base = str(spec), Path(spec).parent
+        text = decode(read_bytes(Path(spec))[0], Path(spec), [])
+        try:
+            spec = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " "))
+        except (ValueError, RecursionError) as error:
+            raise InputError(
+                f"{source} is not valid TOML: {error}. Text needs straight quotes, and numbers a decimal point."
+            ) from None
+    try:
+        return _checked(dict(spec), base)
+    except ValidationError as error:
+        raise InputError(f"{source}: {_explain(error.errors()[0])}") from None
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def _checked(given: dict[str, Any], base: Path) -> Spec:
+    top, inner = [name for name in Spec.model_fields if name != "matrices"], list(GameSpec.model_fields)
+    _check_keys(given, top, inner, "under [game]")
+    if isinstance(given.get("game"), Mapping):
+        _check_keys(given["game"], inner, top, "above [game]")
+    spec = Spec.model_validate(given)
+    if (spec.game.folder is None) == (spec.game.players is None):
+        raise InputError("[game] needs either players, to draw a game, or folder, to read one.")
+    if "penalty" in given and "lasso" not in spec.method:
+        raise InputError('only the lasso has a penalty. Add "lasso" to method, or remove penalty.')
+    if spec.game.folder is not None:
+        if extra := spec.game.model_dump(exclude={"folder", "distribution", "step_size"}, exclude_defaults=True):
+            raise InputError(f"{listed(extra)} cannot be set for a game that is read from a folder.")
+        game = read_game(base / spec.game.folder)
+        spec.matrices = game.weights.tolist(), game.loadings.tolist()
+    if (size := math.prod(map(len, [*spec.game_axes.values(), spec.samples, spec.fits]))) > MAX_CELLS:
+        raise InputError(f"its axes span {size:,} cells, and the limit is {MAX_CELLS:,}.")
+    return spec
+
+
+def _check_keys(given: Mapping[str, Any], valid: list[str], elsewhere: list[str], where: str) -> None:
+    for key in given:
+        if key in elsewhere and key not in valid:
+            raise InputError(f"the key {key!r} belongs {where}.")
+        if key not in valid:
+            nearest = difflib.get_close_matches(str(key).lower(), valid + elsewhere, 1, cutoff=0)[0]
+            raise InputError(f"unknown key {key!r}. Did you mean {nearest!r}{f', {where}' * (nearest not in valid)}?")
+
+
+def _explain(error: Any) -> str:
+    key = [part for part in error["loc"] if part in Spec.model_fields or part in GameSpec.model_fields][-1]
+    if error["type"] == "missing":
+        return f"{'a [game] table' if key == 'game' else key} is required."
+    return f"{key} = {error['input']!r}: {error['msg'].removeprefix('Value error, ')}."

@@ -1,0 +1,93 @@
+"""Grouped sampling, the prediction, the planner, and thresholds, each against simulation or a closed form."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy.special import expit
+from scipy.stats import norm
+
+from recovery import LassoRecovery, SubsetRecovery, predict_recovery, score_recovery
+from recovery.games import one_shot
+from simulations import Game, plan_samples, random_game, simulate
+from simulations.studies.scaling import thresholds_and_exponents
+from tests import plain
+
+
+@pytest.mark.parametrize(
+    ("plays", "sampling"),
+    [(10**6 + 7, "binomial"), (1e18, "binomial"), (2**63 * 3000, "normal limit"), (1e24, "normal limit")],
+)
+def test_grouped_proportions_have_binomial_noise(plays, sampling):
+    game = random_game(10, 2, random_state=0)
+    sample = simulate(game, plays, 0, pool=3000)
+    chances = one_shot.probabilities(game.weights, sample.types, 1)
+    noise = (sample.actions - chances) / np.sqrt(chances * (1 - chances) / sample.sample_weight[:, None])
+    assert sample.sampling == sampling and sample.sample_weight.sum() == pytest.approx(plays, rel=1e-14)
+    assert abs(noise.mean()) < 0.02 and noise.std() == pytest.approx(1, abs=0.02)
+
+
+def test_the_prediction_for_no_influence_has_a_closed_form():
+    types = np.random.default_rng(0).normal(0, 2, (5000, 2))
+    spreads = np.sqrt([plain.hessian(np.zeros((2, 2)), types, i, 0.5).item() / 900 for i in range(2)])
+    found = predict_recovery(np.zeros((2, 2)), types, 900, 0.004, 0.5)
+    assert_allclose(found.per_player, 2 * norm.cdf(0.004 / spreads) - 1, atol=0.015)
+    assert found.whole_graph == found.per_player.prod()
+
+
+@pytest.mark.parametrize("features", [None, 3])
+@pytest.mark.parametrize("penalty", [0.008, 0.03, None])
+def test_the_prediction_matches_simulation(features, penalty):
+    game = random_game(6, 2, n_features=features, random_state=0)
+    estimator = SubsetRecovery() if penalty is None else LassoRecovery(penalty=penalty)
+    samples = (simulate(game, 1200, seed) for seed in range(200))
+    measured = np.mean(
+        [score_recovery(game.weights, estimator.fit(s.types, s.actions)).per_player["exact"] for s in samples], axis=0
+    )
+    method = "subset" if penalty is None else "lasso"
+    found = predict_recovery(game.weights, simulate(game, 50_000, 999).types, 1200, penalty, method=method)
+    assert np.abs(found.per_player - measured).mean() < 0.05  # sampling error alone is up to 0.03
+
+
+def test_too_large_a_penalty_predicts_failure(small):
+    assert predict_recovery(small.weights, small.types, 1e6, 5.0).per_player.tolist() == [0] * 5
+
+
+@pytest.mark.parametrize("method", ["lasso", "subset"])
+def test_simulation_at_the_plans_answer_reaches_the_target(method):
+    game = random_game(5, 2, random_state=0)
+    plan = plan_samples(game, 0.8, method)
+    estimator = SubsetRecovery() if method == "subset" else LassoRecovery(penalty=plan.penalty)
+    samples = (simulate(game, plan.n_samples, seed) for seed in range(300))
+    rate = np.mean([score_recovery(game.weights, estimator.fit(s.types, s.actions)).exact for s in samples])
+    assert 0.78 <= plan.per_player.prod() < 0.9 and rate == pytest.approx(plan.per_player.prod(), abs=0.06)
+    assert plan.bottleneck[0] == plan.per_player.idxmin()
+
+
+def test_never_comes_with_its_reason(reference):
+    plan = plan_samples(reference("shared-context"))
+    assert plan.n_samples is None and "sign-aware incoherence fails" in plan.reason and plan.bottleneck[0] == "p11"
+    twins = plan_samples(Game([[0, 1, 0], [0, 0, 0], [0, 0, 0]], [[2, 0], [0, 2], [0, 2]]), method="subset")
+    assert (twins.n_samples, twins.bottleneck) == (None, [0]) and "not identified" in twins.reason
+    assert plan_samples(Game(np.zeros((3, 3)))).n_samples <= 100
+
+
+def test_thresholds_and_exponents_of_a_known_law():
+    cells = pd.MultiIndex.from_product(
+        [[10, 100, 1000], [1, 2, 4], np.geomspace(20, 1e5, 20)], names=["players", "degree", "samples"]
+    ).to_frame(index=False)
+    half = 100 * cells["degree"] ** 2 * np.log(cells["players"])
+    cells = cells.assign(method="x", replicates=2000, n_players=cells["players"], in_degree=cells["degree"])
+    cells["exact"] = np.random.default_rng(0).binomial(2000, expit(3 * np.log(cells["samples"] / half)))
+    thresholds, exponents = thresholds_and_exponents(cells, ["players", "degree", "samples", "method"])
+    truth = (
+        100
+        * thresholds["degree"] ** 2
+        * np.log(thresholds["players"])
+        * np.where(thresholds["level"] == 0.9, 9 ** (1 / 3), 1)
+    )
+    assert_allclose(thresholds["samples"], truth, rtol=0.06)
+    assert truth.between(thresholds["lower"], thresholds["upper"]).sum() >= 15
+    assert_allclose(exponents["exponent"], [2, 1, 2, 1], atol=0.05)
+    short, _ = thresholds_and_exponents(cells[cells["samples"] < 100], ["players", "degree", "samples", "method"])
+    assert short["samples"].isna().all()
