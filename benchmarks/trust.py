@@ -3,48 +3,16 @@
 Usage: python -m benchmarks.trust [recovery] [unknown] [intervals] [audit]
 """
 
-import sys
-import warnings
-import zlib
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from joblib import Parallel, delayed
-from statsmodels.stats.proportion import proportion_confint
 
 from benchmarks.scenarios import AUDITS, played, reference
+from benchmarks.tables import header, rate, replicate, row, run_parts
 from recovery import LassoRecovery, audit, infer_edges, score_recovery
 from recovery.solvers.tuning import usual_penalty
 from simulations import Game, random_game
-
-
-def replicate(name: str, times: int, run: Callable[[np.random.Generator], dict[str, Any]]) -> pd.DataFrame:
-    """Run on every core, each replicate seeded by the experiment's name and its own number."""
-
-    def one(number: int) -> dict[str, Any]:
-        with warnings.catch_warnings(action="ignore"):
-            return run(np.random.default_rng([zlib.crc32(name.encode()), number]))
-
-    return pd.DataFrame(Parallel(-1)(delayed(one)(number) for number in range(times)))
-
-
-def rate(successes: float, trials: float) -> str:
-    """Write a share with its 95% Wilson interval."""
-    low, high = proportion_confint(successes, trials, method="wilson")
-    return f"{100 * successes / trials:.1f}% ({100 * low:.1f}-{100 * high:.1f})"
-
-
-def row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def header(*cells: str) -> None:
-    print()
-    row(*cells)
-    row(*["---"] * len(cells))
 
 
 def _exact(game: Game, n_plays: int, known: bool, rng: np.random.Generator) -> dict[str, bool]:
@@ -132,6 +100,4 @@ def audits() -> None:
 
 
 if __name__ == "__main__":
-    parts = {"recovery": recovery, "unknown": unknown, "intervals": intervals, "audit": audits}
-    for part in sys.argv[1:] or parts:
-        parts[part]()
+    run_parts({"recovery": recovery, "unknown": unknown, "intervals": intervals, "audit": audits})

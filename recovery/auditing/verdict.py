@@ -27,7 +27,7 @@ from recovery.data.limits import check_size
 from recovery.estimators.base import OneShotEstimator, edge_list
 from recovery.estimators.inference import pair_table
 from recovery.solvers.problem import Status
-from recovery.solvers.threads import one_blas_thread
+from recovery.solvers.threads import count_threads, one_blas_thread
 
 MIN_PLAYS = 20
 MAX_ROWS = 20_000  # for the independence test and for training the rivals, which gain little from more
@@ -82,7 +82,7 @@ def audit(
     *,
     n_resamples: int = 20,
     fdr: float = 0.05,
-    n_jobs: int = 2,
+    n_jobs: int | None = None,
     random_state: Seed = 0,
     progress: Progress = silent,
 ) -> Audit:
@@ -97,13 +97,13 @@ def audit(
         Bootstrap refits. They take most of the time.
     fdr : float
         The false discovery rate for ``pairs``.
-    n_jobs : int
-        Threads for the resamples. The result does not depend on it.
+    n_jobs : int, optional
+        Threads for the resamples, by default as many as BLAS may use. The result does not depend on it.
     random_state : int, Generator or None
     progress : callable, optional
     """
     check_count("n_resamples", n_resamples, 2)
-    check_count("n_jobs", n_jobs, 1)
+    n_jobs = count_threads(n_jobs)
     check_share("fdr", fdr)
     if not isinstance(fitted, OneShotEstimator):
         raise InputError(f"audit needs a fitted lagrec estimator; got {type(fitted).__name__}.")

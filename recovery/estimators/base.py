@@ -1,7 +1,8 @@
 """What the one-shot estimators share: prediction, scoring, edges and plain words about trouble."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, Self
 
 import numpy as np
@@ -12,12 +13,13 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from recovery.common import Array, Progress, RecoveryWarning, counted, listed
+from recovery.common import Array, Progress, RecoveryWarning, check_number, counted, listed
 from recovery.data.arrays import Labels, Plays, Table, as_columns, as_plays, reorder
 from recovery.estimators import storage
 from recovery.games import one_shot
 from recovery.solvers.full_model import FullModel, with_known_types
 from recovery.solvers.problem import Problem, Status
+from recovery.solvers.threads import count_threads, one_blas_thread
 
 _TROUBLE = {
     Status.NOT_CONVERGED: "Not converged for {}: these weights are not an answer. Allow more iterations.",
@@ -77,13 +79,23 @@ class OneShotEstimator(storage.Stored, BaseEstimator):
         self.notes_.append(message)
         warnings.warn(message, category, stacklevel=4)
 
+    @contextmanager
+    def _posed(
+        self, types: Table, actions: Table, sample_weight: Any, n_jobs: int | None
+    ) -> Iterator[tuple[Plays, Problem]]:
+        """Check data with known types and lay it out, with the threads taken from BLAS for as long as it is used."""
+        check_number("step_size", self.step_size)
+        threads, plays = count_threads(n_jobs), as_plays(types, actions, sample_weight)
+        with one_blas_thread():
+            yield plays, Problem.build(plays.inputs, plays.actions, plays.counts, self.step_size, threads)
+
     def _full_model(self, plays: Plays, progress: Progress) -> FullModel:
         problem = Problem.build(plays.inputs, plays.actions, plays.counts, self.step_size)
         return with_known_types(problem, self.weights_, progress)
 
     def _replica(self, seed: int, restart: bool = False) -> Self:
         """Return an unfitted copy, to repeat this fit on a fold or a resample."""
-        return clone(self)
+        return clone(self).set_params(n_jobs=1)
 
     def _types(self, inputs: Array) -> Array:
         return inputs

@@ -7,11 +7,11 @@ import numpy as np
 from sklearn.base import clone
 
 from recovery.common import Array, Progress, Seed, check_choice, check_count, check_number, generator, silent
-from recovery.data.arrays import Labels, Plays, Table, as_penalties, as_plays
+from recovery.data.arrays import Labels, Table, as_penalties
 from recovery.estimators.base import OneShotEstimator
 from recovery.solvers import tuning
 from recovery.solvers.lasso import SOLVERS, Solver
-from recovery.solvers.problem import Problem, Status
+from recovery.solvers.problem import Status
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,8 @@ class LassoRecovery(OneShotEstimator):
         The largest KKT violation accepted, as a share of the penalty (absolute if the penalty is zero).
     max_iter : int, optional
         The steps allowed for each player. By default, a generous number for the solver.
+    n_jobs : int, optional
+        Threads, over which the players are shared. By default, as many as BLAS may use.
     random_state : int, Generator or None
         Draws the folds for "cv".
 
@@ -80,6 +82,7 @@ class LassoRecovery(OneShotEstimator):
         tol: float = 1e-6,
         *,
         max_iter: int | None = None,
+        n_jobs: int | None = None,
         random_state: Seed = 0,
     ) -> None:
         self.step_size = step_size
@@ -87,17 +90,15 @@ class LassoRecovery(OneShotEstimator):
         self.solver = solver
         self.tol = tol
         self.max_iter = max_iter
+        self.n_jobs = n_jobs
         self.random_state = random_state
 
-    def _prepare(self, types: Table, actions: Table, sample_weight: Any) -> tuple[Plays, Problem, Solver]:
-        check_number("step_size", self.step_size)
+    def _solver(self) -> Solver:
         check_number("tol", self.tol)
         check_choice("solver", self.solver, SOLVERS)
         if self.max_iter is not None:
             check_count("max_iter", self.max_iter, 1)
-        plays = as_plays(types, actions, sample_weight)
-        problem = Problem.build(plays.inputs, plays.actions, plays.counts, self.step_size)
-        return plays, problem, Solver(self.solver, self.tol, self.max_iter)
+        return Solver(self.solver, self.tol, self.max_iter)
 
     def fit(self, types: Table, actions: Table, sample_weight: Any = None, *, progress: Progress = silent) -> Self:
         """Fit every player.
@@ -112,17 +113,18 @@ class LassoRecovery(OneShotEstimator):
         progress : callable, optional
             Called with a stage's name, the steps done and the steps in all.
         """
-        plays, problem, solver = self._prepare(types, actions, sample_weight)
-        rule = self.penalty if isinstance(self.penalty, str) else None
-        self.degenerate_folds_ = np.zeros(problem.n_players, dtype=int)
-        if rule == "ebic":
-            solution = tuning.choose_by_ebic(problem, solver, progress)
-        elif rule == "cv":
-            solution, self.degenerate_folds_ = tuning.choose_by_cv(
-                problem, solver, generator(self.random_state), progress
-            )
-        else:
-            solution = solver.solve(problem, as_penalties(self.penalty, problem.n_players, ("ebic", "cv")))
+        solver = self._solver()
+        with self._posed(types, actions, sample_weight, self.n_jobs) as (plays, problem):
+            rule = self.penalty if isinstance(self.penalty, str) else None
+            self.degenerate_folds_ = np.zeros(problem.n_players, dtype=int)
+            if rule == "ebic":
+                solution = tuning.choose_by_ebic(problem, solver, progress)
+            elif rule == "cv":
+                solution, self.degenerate_folds_ = tuning.choose_by_cv(
+                    problem, solver, generator(self.random_state), progress
+                )
+            else:
+                solution = solver.solve(problem, as_penalties(self.penalty, problem.n_players, ("ebic", "cv")))
         self.penalty_, self.kkt_residual_, self.n_iter_ = (
             solution.penalties,
             solution.kkt_residual,
@@ -135,19 +137,22 @@ class LassoRecovery(OneShotEstimator):
     def _replica(self, seed: int, restart: bool = False) -> Self:
         """Keep cross-validated penalties: in a resample, copies of one play would fall in different folds."""
         cross_validated = isinstance(self.penalty, str) and self.penalty == "cv"
-        return clone(self).set_params(solver="newton", penalty=self.penalty_ if cross_validated else self.penalty)
+        return clone(self).set_params(
+            solver="newton", n_jobs=1, penalty=self.penalty_ if cross_validated else self.penalty
+        )
 
     def path(self, types: Table, actions: Table, sample_weight: Any = None, *, penalties: Any = None) -> PenaltyPath:
         """Solve at each of several penalties, each from the solution before, and leave the estimator as it is.
 
         By default there are 30 penalties, falling from the smallest one that gives no edge.
         """
-        plays, problem, solver = self._prepare(types, actions, sample_weight)
-        if penalties is None:
-            grid = tuning.penalty_grid(problem)[:, problem.status == Status.CONVERGED]
-            penalties = np.geomspace(grid.max(initial=1e-12), grid.min(initial=1.0), tuning.N_PENALTIES)
-        penalties = as_penalties(penalties, np.size(penalties))
-        solutions = tuning.solve_path(problem, solver, penalties)
+        solver = self._solver()
+        with self._posed(types, actions, sample_weight, self.n_jobs) as (plays, problem):
+            if penalties is None:
+                grid = tuning.penalty_grid(problem)[:, problem.status == Status.CONVERGED]
+                penalties = np.geomspace(grid.max(initial=1e-12), grid.min(initial=1.0), tuning.N_PENALTIES)
+            penalties = as_penalties(penalties, np.size(penalties))
+            solutions = tuning.solve_path(problem, solver, penalties)
         fields = (np.array([getattr(s, name) for s in solutions]) for name in ("weights", "kkt_residual", "status"))
         weights, kkt_residual, status = fields
         return PenaltyPath(penalties, weights, kkt_residual, status, plays.players)

@@ -2,12 +2,11 @@
 
 from typing import Any, Self
 
-from recovery.common import Progress, check_number, check_share, silent
-from recovery.data.arrays import Table, as_plays
+from recovery.common import Progress, check_share, silent
+from recovery.data.arrays import Table
 from recovery.estimators.base import OneShotEstimator
 from recovery.estimators.uncertainty import wald
 from recovery.solvers import subset
-from recovery.solvers.problem import Problem
 
 
 class SubsetRecovery(OneShotEstimator):
@@ -21,6 +20,8 @@ class SubsetRecovery(OneShotEstimator):
     step_size : float
     level : float
         The confidence level of the intervals.
+    n_jobs : int, optional
+        Threads, over which the players are shared. By default, as many as BLAS may use.
 
     Attributes
     ----------
@@ -31,16 +32,15 @@ class SubsetRecovery(OneShotEstimator):
         As in `LassoRecovery`. A separated player's weights are lightly penalised, and have no intervals.
     """
 
-    def __init__(self, step_size: float = 1.0, *, level: float = 0.95) -> None:
+    def __init__(self, step_size: float = 1.0, *, level: float = 0.95, n_jobs: int | None = None) -> None:
         self.step_size = step_size
         self.level = level
+        self.n_jobs = n_jobs
 
     def fit(self, types: Table, actions: Table, sample_weight: Any = None, *, progress: Progress = silent) -> Self:
         """Fit every player. The arguments are those of `LassoRecovery.fit`."""
-        check_number("step_size", self.step_size)
         check_share("level", self.level)
-        plays = as_plays(types, actions, sample_weight)
-        problem = Problem.build(plays.inputs, plays.actions, plays.counts, self.step_size)
-        weights, errors, status = subset.select(problem, progress)
+        with self._posed(types, actions, sample_weight, self.n_jobs) as (plays, problem):
+            weights, errors, status = subset.select(problem, progress)
         self._record(plays, weights, status, problem.twins(), **wald(weights, errors, self.level))
         return self

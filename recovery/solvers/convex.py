@@ -12,15 +12,15 @@ MAX_ITER = 200
 
 def solve(
     problem: Problem, weights: Array, penalties: Array, allowed: Array, targets: Array, max_iter: int | None
-) -> Array:
-    """Replace ``weights`` in place by each player's solution. Return the steps taken."""
+) -> tuple[Array, Array]:
+    """Replace ``weights`` in place by each player's solution. Return the steps and the violations."""
     steps = np.zeros(problem.n_players, dtype=np.int64)
     for i in np.flatnonzero(allowed.any(axis=1)).tolist():
         sources = np.flatnonzero(allowed[i])
         found, steps[i] = _interior_point(problem, i, sources, penalties[i], max_iter or MAX_ITER)
         if found is not None:
             weights[i, sources] = _polish(problem, i, sources, found, penalties[i])
-    return steps
+    return steps, problem.violations(weights, penalties, allowed)
 
 
 def _polish(problem: Problem, i: int, sources: Array, found: Array, penalty: float) -> Array:

@@ -3,15 +3,15 @@
 import numpy as np
 
 from recovery.common import Array
-from recovery.solvers.problem import Problem, worst_violations
+from recovery.solvers.problem import Problem
 
 MAX_ITER = 20_000
 
 
 def solve(
     problem: Problem, weights: Array, penalties: Array, allowed: Array, targets: Array, max_iter: int | None
-) -> Array:
-    """Improve ``weights`` in place until each player's violation meets their target. Return the steps taken."""
+) -> tuple[Array, Array]:
+    """Improve ``weights`` in place until each player meets their target. Return the steps and the violations."""
     steps = np.zeros(problem.n_players, dtype=np.int64)
     players = np.flatnonzero(allowed.any(axis=1))
     # The logistic curvature is at most 1/4, and an absence can only remove terms from the Gram matrix.
@@ -27,8 +27,8 @@ def solve(
         weights[players] = new
         steps[players] += 1
         close = players[np.abs(correction / rate).max(axis=1) <= targets[players]]
-        worst = worst_violations(weights[close], problem.evaluate(weights, close)[1], penalties[close], allowed[close])
+        worst = problem.violations(weights, penalties, allowed, close)
         players = np.setdiff1d(players, close[worst <= targets[close]])
         if not players.size:
             break
-    return steps
+    return steps, problem.violations(weights, penalties, allowed)

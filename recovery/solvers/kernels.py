@@ -5,11 +5,15 @@ each player, so that a player's plays are contiguous.
 """
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 
 from recovery.common import Array
 from recovery.solvers.compiled import inlined, kernel
+
+PlayerData: TypeAlias = tuple[Array, Array, Array, Array, float]
+"""The design, and one player's offsets, actions, counts and total count."""
 
 BLOCK = 512  # plays at a time: the working set's rows then stay in cache between passes
 
@@ -98,7 +102,7 @@ def _add_gram(design: Array, sources: Array, start: int, curvature: Array, hessi
 
 @kernel
 def evaluate(
-    data: tuple[Array, Array, Array, Array, float],
+    data: PlayerData,
     sources: Array,
     weights: Array,
     residual: Array,
@@ -106,8 +110,7 @@ def evaluate(
 ) -> tuple[float, Array, Array, float]:
     """Return one player's mean loss, its gradient and Hessian over ``sources``, and the mean curvature.
 
-    ``data`` is what ``Problem.player`` gives. The summed loss's derivative in each play's log odds is left
-    in ``residual``.
+    The summed loss's derivative in each play's log odds is left in ``residual``.
     """
     design, offset, actions, counts, total = data
     k = len(sources)

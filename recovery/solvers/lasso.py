@@ -1,4 +1,4 @@
-"""One interface to the three lasso solvers, and one judge of their answers."""
+"""One interface to the three lasso solvers."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from recovery.common import Array
 from recovery.solvers import convex, gradient, newton
-from recovery.solvers.problem import Problem, Status, worst_violations
+from recovery.solvers.problem import Problem, Status
 from recovery.solvers.refit import refit
 
 SOLVERS = {"newton": newton.solve, "gradient": gradient.solve, "cvxpy": convex.solve}
@@ -52,12 +52,7 @@ class Solver:
 
         units = np.where(penalties > 0, penalties, 1.0)
         targets = np.maximum(self.tol * units, ROUNDING * problem.step_size)
-        n_iter = SOLVERS[self.name](problem, weights, penalties, allowed, targets, self.max_iter)
-
-        fitted = np.flatnonzero(allowed.any(axis=1))
-        worst = np.where(status == Status.CONVERGED, 0.0, np.nan)
-        worst[fitted] = worst_violations(
-            weights[fitted], problem.evaluate(weights, fitted)[1], penalties[fitted], allowed[fitted]
-        )
+        n_iter, worst = SOLVERS[self.name](problem, weights, penalties, allowed, targets, self.max_iter)
+        worst[status != Status.CONVERGED] = np.nan
         status[worst > targets] = Status.NOT_CONVERGED
         return Solution(weights + 0.0, penalties, worst / units, status, n_iter)

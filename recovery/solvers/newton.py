@@ -5,108 +5,121 @@ import numpy as np
 from recovery.common import Array
 from recovery.solvers import kernels
 from recovery.solvers.compiled import kernel
+from recovery.solvers.kernels import PlayerData
 from recovery.solvers.problem import PLAYERS_AT_ONCE, Problem, violation, worst_violations
 from recovery.solvers.quadratic import quadratic_lasso
+from recovery.solvers.threads import in_blocks
 
 MAX_ITER = 500
+NEARLY = 0.9  # of the penalty
 
 
 def solve(
     problem: Problem, weights: Array, penalties: Array, allowed: Array, targets: Array, max_iter: int | None
-) -> Array:
-    """Improve ``weights`` in place until each player's violation meets their target. Return the steps taken."""
-    steps = np.zeros(problem.n_players, dtype=np.int64)
-    players = np.flatnonzero(allowed.any(axis=1))
-    for start in range(0, len(players), PLAYERS_AT_ONCE):
-        block = players[start : start + PLAYERS_AT_ONCE]
-        _solve_block(problem, block, weights, penalties, allowed, targets, max_iter or MAX_ITER, steps)
-    return steps
+) -> tuple[Array, Array]:
+    """Improve ``weights`` in place until each player meets their target. Return the steps and the violations."""
+    steps, worst = np.zeros(problem.n_players, dtype=np.int64), np.zeros(problem.n_players)
+    everyone, gram, limit = np.flatnonzero(allowed.any(axis=1)), problem.gram, max_iter or MAX_ITER
 
+    def solve_block(block: slice) -> None:
+        """Alternate one matrix product, for every gradient, with Newton's method on each working set."""
+        players = everyone[block]
+        residuals = np.empty((len(players), len(problem.counts)))
+        losses, curvatures = problem.residuals(weights, players, residuals)
+        while players.size:
+            gradients = problem.gradients(residuals[: len(players)], players)
+            worst[players] = worst_violations(weights[players], gradients, penalties[players], allowed[players])
+            going = (worst[players] > targets[players]) & (steps[players] < limit)
+            players, gradients, losses, curvatures = players[going], gradients[going], losses[going], curvatures[going]
+            for row, i in enumerate(players):
+                state = losses[row], curvatures[row], gradients[row]
+                taken, losses[row], curvatures[row] = _improve(
+                    problem.player(i),
+                    gram,
+                    state,
+                    weights[i],
+                    penalties[i],
+                    allowed[i],
+                    targets[i] / 2,
+                    limit - steps[i],
+                    residuals[row],
+                )
+                steps[i] += max(taken, 1)
 
-def _solve_block(
-    problem: Problem,
-    players: Array,
-    weights: Array,
-    penalties: Array,
-    allowed: Array,
-    targets: Array,
-    max_iter: int,
-    steps: Array,
-) -> None:
-    """Alternate one matrix product, for every gradient, with Newton's method on each working set."""
-    _, gradients, curvatures = problem.evaluate(weights, players)
-    residuals = np.empty((len(players), len(problem.counts)))
-    while True:
-        worst = worst_violations(weights[players], gradients, penalties[players], allowed[players])
-        going = (worst > targets[players]) & (steps[players] < max_iter)
-        players, gradients, curvatures = players[going], gradients[going], curvatures[going]
-        if not players.size:
-            return
-        for row, i in enumerate(players):
-            sources = _working_set(problem.gram, curvatures[row], gradients[row], weights[i], penalties[i], allowed[i])
-            weights[i, sources], taken, curvatures[row] = minimise(
-                problem.player(i),
-                sources,
-                weights[i, sources],
-                penalties[i],
-                targets[i] / 2,
-                max_iter - steps[i],
-                residuals[row],
-            )
-            steps[i] += max(taken, 1)
-        gradients = residuals[: len(players)] @ problem.design.T / problem.totals[players, None]
+    in_blocks(solve_block, len(everyone), PLAYERS_AT_ONCE, problem.threads)
+    return steps, worst
 
 
 @kernel
-def _working_set(
-    gram: Array, curvature: float, gradient: Array, weights: Array, penalty: float, allowed: Array
-) -> Array:
-    """Return the sources in use, the worst violator, and those that a shared quadratic model would add.
+def _improve(
+    data: PlayerData,
+    gram: Array,
+    state: tuple[float, float, Array],
+    weights: Array,
+    penalty: float,
+    allowed: Array,
+    target: float,
+    max_iter: int,
+    residual: Array,
+) -> tuple[int, float, float]:
+    """Choose one player's working set and solve on it, in place. Return the steps, the loss and the mean curvature.
 
-    The gradient alone is a poor guide, because the mean residual pushes on every uncentred column alike. A
-    player's Hessian is close to their mean curvature times the Gram matrix, which sees through that.
+    The gradient alone is a poor guide to the working set, because the mean residual pushes on every uncentred column
+    alike. A player's Hessian is close to their mean curvature times the shared Gram matrix, which sees through that.
+    So that model's solution is the first step, and the sources that it nearly uses are the rest of the set.
     """
+    loss, curvature, gradient = state
     n, used, worst, largest = len(weights), 0, 0, -1.0
     for j in range(n):
         used += weights[j] != 0
+        loss += penalty * abs(weights[j])
         if allowed[j] and violation(weights[j], gradient[j], penalty) > largest:
             worst, largest = j, violation(weights[j], gradient[j], penalty)
-    scale = max(curvature, 1e-6)
-    guess, _ = quadratic_lasso(
-        gram,
-        1e-10 * gram[worst, worst] + 1e-100,
-        gradient / scale,
-        weights,
-        0.9 * penalty / scale,
-        allowed,
-        2 * used + 32,
+    scale, damping = max(curvature, 1e-6), 1e-10 * gram[worst, worst] + 1e-100
+    guess, _ = quadratic_lasso(gram, damping, gradient / scale, weights, penalty / scale, allowed, 2 * used + 32)
+    wider, _ = quadratic_lasso(
+        gram, damping, gradient / scale, weights, NEARLY * penalty / scale, allowed, 2 * used + 32
     )
-    sources, k = np.empty(n, np.int64), 0
+    sources, old, new, k = np.empty(n, np.int64), np.empty(n), np.empty(n), 0
     for j in range(n):
-        if weights[j] != 0 or guess[j] != 0 or j == worst:
-            sources[k] = j
+        if weights[j] != 0 or guess[j] != 0 or wider[j] != 0 or j == worst:
+            sources[k], old[k], new[k] = j, weights[j], guess[j]
             k += 1
-    return sources[:k]
+    found, steps, loss, curvature = minimise(
+        data, sources[:k], new[:k], old[:k], loss, penalty, target, max_iter, residual
+    )
+    for a in range(k):
+        weights[sources[a]] = found[a]
+    return steps, loss, curvature
 
 
 @kernel
 def minimise(
-    data: tuple[Array, Array, Array, Array, float],
+    data: PlayerData,
     sources: Array,
     weights: Array,
+    fallback: Array,
+    to_beat: float,
     penalty: float,
     target: float,
     max_iter: int,
     residual: Array,
-) -> tuple[Array, int, float]:
-    """Solve one player's lasso on ``sources``. Return the weights, the steps taken and the mean curvature.
+) -> tuple[Array, int, float, float]:
+    """Solve one player's lasso on ``sources``. Return the weights, the steps, the loss and the mean curvature.
 
+    It starts from ``weights``, or from ``fallback`` if they do worse than its objective, ``to_beat``.
     A rejected step raises the damping instead of being shortened: with extreme types the Hessian vanishes,
     and then the direction is as wrong as the length.
     """
     k = len(sources)
     everything = np.ones(k, np.bool_)
     loss, gradient, hessian, curvature = kernels.evaluate(data, sources, weights, residual, k > 0)
+    objective = loss
+    for a in range(k):
+        objective += penalty * abs(weights[a])
+    if not objective <= to_beat * (1 + 1e-14):
+        weights = fallback
+        loss, gradient, hessian, curvature = kernels.evaluate(data, sources, weights, residual, k > 0)
     caution, steps, rejected = 0.0, 0, False
     while steps < max_iter:
         worst, scale = 0.0, 1e-30
@@ -141,4 +154,4 @@ def minimise(
             hessian = new_hessian
     if rejected:
         kernels.evaluate(data, sources, weights, residual, not rejected)
-    return weights, steps, curvature
+    return weights, steps, loss, curvature

@@ -10,7 +10,9 @@ from scipy.sparse.csgraph import connected_components
 from recovery.common import Array
 from recovery.solvers import kernels
 from recovery.solvers.compiled import inlined, kernel
+from recovery.solvers.threads import in_blocks
 
+THREADED_FROM = 400_000  # actions: a smaller fit is over before a second thread would pay
 PLAYERS_AT_ONCE = 128  # enough rows for a matrix product at full speed, few enough to bound its memory
 
 
@@ -37,20 +39,26 @@ class Problem:
     actions: Array
     counts: Array
     step_size: float
+    threads: int = 1
 
     @classmethod
-    def build(cls, types: Array, actions: Array, counts: Array, step_size: float) -> "Problem":
+    def build(cls, types: Array, actions: Array, counts: Array, step_size: float, threads: int = 1) -> "Problem":
         """Lay out plays-by-players types and actions, leaving the caller's arrays as they are."""
-        offset = by_player(types)
-        design = np.empty_like(offset)
-        _split_types(offset, design, float(step_size))
-        return cls(design, offset, by_player(actions), counts, float(step_size))
+        design, offset, taken = np.empty((3, *types.shape[::-1]))
+        threads = threads if types.size >= THREADED_FROM else 1
+
+        def lay_out(block: slice) -> None:
+            by_player(actions[:, block], taken[block])
+            _split_types(by_player(types[:, block], offset[block]), design[block], float(step_size))
+
+        in_blocks(lay_out, len(design), PLAYERS_AT_ONCE, threads)
+        return cls(design, offset, taken, counts, float(step_size), threads)
 
     def reweighted(self, counts: Array) -> "Problem":
         """Return a fold or a resample that shares this problem's memory."""
         return replace(self, counts=np.asarray(counts, dtype=float))
 
-    def player(self, i: int) -> tuple[Array, Array, Array, Array, float]:
+    def player(self, i: int) -> kernels.PlayerData:
         """Return one player's data as the kernels take it."""
         return self.design, self.offset[i], self.actions[i], self.counts, self.totals[i]
 
@@ -80,22 +88,41 @@ class Problem:
     @cached_property
     def gram(self) -> Array:
         """The design's second moments, which all players share."""
-        return second_moments(self.design, self.counts)
+        return second_moments(self.design, self.counts, self.threads)
 
     def evaluate(self, weights: Array, players: Array) -> tuple[Array, Array, Array]:
         """Return the listed players' mean losses, full gradients and mean curvatures at their rows."""
         losses, curvatures = np.empty((2, len(players)))
         gradients = np.empty((len(players), self.n_players))
-        residuals = np.empty((min(len(players), PLAYERS_AT_ONCE), len(self.counts)))
-        for start in range(0, len(players), PLAYERS_AT_ONCE):
-            block = players[start : start + PLAYERS_AT_ONCE]
-            for row, i in enumerate(block):
-                sources = np.flatnonzero(weights[i])
-                losses[start + row], _, _, curvatures[start + row] = kernels.evaluate(
-                    self.player(i), sources, weights[i, sources], residuals[row], False
-                )
-            gradients[start : start + len(block)] = residuals[: len(block)] @ self.design.T
-        return losses, gradients / self.totals[players, None], curvatures
+
+        def work(block: slice) -> None:
+            residuals = np.empty((len(players[block]), len(self.counts)))
+            losses[block], curvatures[block] = self.residuals(weights, players[block], residuals)
+            gradients[block] = self.gradients(residuals, players[block])
+
+        in_blocks(work, len(players), PLAYERS_AT_ONCE, self.threads)
+        return losses, gradients, curvatures
+
+    def residuals(self, weights: Array, players: Array, out: Array) -> tuple[Array, Array]:
+        """Write some players' residuals into the rows of ``out``, and return their mean losses and curvatures."""
+        losses, curvatures = np.empty((2, len(players)))
+        for row, i in enumerate(players):
+            sources = weights[i].nonzero()[0]
+            losses[row], _, _, curvatures[row] = kernels.evaluate(
+                self.player(i), sources, weights[i, sources], out[row], False
+            )
+        return losses, curvatures
+
+    def gradients(self, residuals: Array, players: Array) -> Array:
+        """Return some players' gradients in every weight, from one matrix product with their residuals."""
+        return residuals @ self.design.T / self.totals[players, None]
+
+    def violations(self, weights: Array, penalties: Array, allowed: Array, players: Array | None = None) -> Array:
+        """Return each player's largest KKT violation, or only some players'."""
+        rows = allowed.any(axis=1) if players is None else np.isin(np.arange(self.n_players), players)
+        gradients = np.zeros(weights.shape)
+        gradients[rows] = self.evaluate(weights, np.flatnonzero(rows))[1]
+        return worst_violations(weights, gradients, penalties, allowed)[slice(None) if players is None else players]
 
     def derivatives(self, i: int, sources: Array, weights: Array, hessian: bool = True) -> tuple[float, Array, Array]:
         """Return one player's mean loss, gradient and Hessian, at ``weights`` on ``sources``."""
@@ -119,21 +146,27 @@ def groups(linked: Array) -> list[Array]:
     return [np.flatnonzero(labels == label) for label in np.flatnonzero(np.bincount(labels) > 1)]
 
 
-def by_player(matrix: Array) -> Array:
+def by_player(matrix: Array, out: Array | None = None) -> Array:
     """Return a contiguous transposed copy, made in strips that stay in cache."""
-    out = np.empty(matrix.shape[::-1])
+    out = np.empty(matrix.shape[::-1]) if out is None else out
     for start in range(0, len(matrix), 256):
         out[:, start : start + 256] = matrix[start : start + 256].T
     return out
 
 
-def second_moments(rows: Array, counts: Array) -> Array:
+def second_moments(rows: Array, counts: Array, threads: int = 1) -> Array:
     """Return the frequency-weighted mean outer product of the columns."""
-    if counts.min() == counts.max():
-        return rows @ rows.T / len(counts)
-    roots = np.sqrt(counts / counts.sum())
-    strips = (rows[:, m : m + 8192] * roots[m : m + 8192] for m in range(0, len(counts), 8192))
-    return sum((strip @ strip.T for strip in strips), np.zeros((len(rows), len(rows))))
+    uniform, shares = counts.min() == counts.max(), counts / counts.sum()
+
+    def part(plays: slice) -> Array:
+        total = np.zeros((len(rows), len(rows)))
+        for start in range(plays.start, plays.stop, 4096):
+            span = slice(start, min(start + 4096, plays.stop))
+            strip = rows[:, span] if uniform else rows[:, span] * np.sqrt(shares[span])
+            total += strip @ strip.T
+        return total / len(counts) if uniform else total
+
+    return np.sum(in_blocks(part, len(counts), len(counts), threads), axis=0)
 
 
 def screen_players(actions: Array, counts: Array) -> tuple[Array, Array]:

@@ -25,7 +25,9 @@ def refit(problem: Problem, i: int, sources: Array, start: Array) -> Refit:
     """Fit player i on the given sources alone, with no penalty."""
     target = 1e-10 * problem.step_size
     scratch = np.empty(len(problem.counts))
-    weights, steps, _ = newton.minimise(problem.player(i), sources, start, 0.0, target, newton.MAX_ITER, scratch)
+    weights, steps, _, _ = newton.minimise(
+        problem.player(i), sources, start, start, np.inf, 0.0, target, newton.MAX_ITER, scratch
+    )
     loss, gradient, hessian = problem.derivatives(i, sources, weights)
     status = Status.CONVERGED if steps < newton.MAX_ITER else Status.NOT_CONVERGED
     # If one more Newton step moves no log odds by 1, its linearised residuals keep their signs and are

@@ -7,6 +7,7 @@ from recovery.solvers.lasso import Solver
 from recovery.solvers.problem import Problem, Status
 from recovery.solvers.refit import Refit, covariance, edge_cost, extended_bic, refit
 from recovery.solvers.search import PATIENCE, best_subset
+from recovery.solvers.threads import in_blocks
 from recovery.solvers.tuning import noise_penalty
 
 START_PENALTY = 0.2  # of the noise level: light enough to keep the true sources, among some false ones
@@ -25,12 +26,16 @@ def select(problem: Problem, progress: Progress) -> tuple[Array, Array, Array]:
     players = np.flatnonzero(status == Status.CONVERGED)
     _, gradients, curvatures = problem.evaluate(start, players)
     weights, errors = np.zeros((n, n)), np.full((n, n), np.nan)
-    for row, i in enumerate(players.tolist()):
-        fit = _search(problem, i, start[i], gradients[row], curvatures[row])
-        weights[i, fit.sources], status[i] = fit.weights, fit.status
-        if fit.status == Status.CONVERGED:
-            errors[i, fit.sources] = covariance(problem.totals[i] * fit.hessian)[1]
-        progress("Searching for each player's sources", row + 1, len(players))
+
+    def search(block: slice) -> None:
+        for i, gradient, curvature in zip(players[block].tolist(), gradients[block], curvatures[block], strict=True):
+            fit = _search(problem, i, start[i], gradient, curvature)
+            weights[i, fit.sources], status[i] = fit.weights, fit.status
+            if fit.status == Status.CONVERGED:
+                errors[i, fit.sources] = covariance(problem.totals[i] * fit.hessian)[1]
+        progress("Searching for each player's sources", block.stop, len(players))
+
+    in_blocks(search, len(players), 5, problem.threads)
     if (separated := status == Status.SEPARATION).any():
         weights[separated] = (
             Solver().solve(problem, penalties, allowed=separated[:, None] & (weights != 0)).weights[separated]

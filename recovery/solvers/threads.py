@@ -7,7 +7,10 @@ from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import TypeVar
 
+from joblib import cpu_count
 from threadpoolctl import ThreadpoolController
+
+from recovery.common import check_count
 
 Result = TypeVar("Result")
 
@@ -19,9 +22,14 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
-def blas_threads() -> int:
-    """Return the threads that BLAS may use now. Following it honours OMP_NUM_THREADS and threadpoolctl."""
-    return min((library.num_threads for library in _blas().lib_controllers), default=1)
+def count_threads(n_jobs: int | None) -> int:
+    """Return the threads to use. None follows BLAS's limit (OMP_NUM_THREADS, threadpoolctl); -1 is all cores."""
+    if n_jobs is None:
+        return min((library.num_threads for library in _blas().lib_controllers), default=1)
+    if n_jobs == -1:
+        return cpu_count()
+    check_count("n_jobs", n_jobs, 1)
+    return n_jobs
 
 
 @contextmanager

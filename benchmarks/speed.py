@@ -1,0 +1,152 @@
+"""The default solver against its peers and against the cost of one dense gradient. Prints Markdown tables.
+
+Usage: python -m benchmarks.speed [peers] [threads] [scale] [others]
+
+adelie is run from ``.venv-adelie`` (``make benchmark`` creates it), and glmnet through Rscript. A peer that is not
+installed is reported as such.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import tracemalloc
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+from threadpoolctl import threadpool_limits
+
+from benchmarks import peers
+from benchmarks.tables import header, row, run_parts
+from recovery import LassoRecovery, SubsetRecovery, check_assumptions
+from recovery.common import Array
+from recovery.solvers.tuning import usual_penalty
+from simulations import Game, Sample, random_game, simulate
+from simulations.studies.workers import ONE_THREAD
+
+ADELIE_PYTHON = Path(__file__).parent.parent / ".venv-adelie/bin/python"
+SIZES = [(20, 3, 5000), (100, 5, 20_000), (500, 5, 20_000)]
+SAMPLED_PLAYERS = 7
+
+
+def problem(n: int, degree: int, plays: int, features: int | None = None) -> tuple[Game, Sample, float]:
+    game = random_game(n, degree, n_features=features, random_state=0)
+    return game, simulate(game, plays, 1), usual_penalty(n, plays, 1)
+
+
+def best_time(call: Any) -> float:
+    call()
+    return min(peers.timed(call)[0] for _ in range(3))
+
+
+def ours(sample: Sample, penalties: Array) -> Any:
+    """Call the public interface, and return the weights for each penalty."""
+    if len(penalties) > 1:
+        return LassoRecovery().path(sample.types, sample.actions, penalties=penalties).weights
+    return LassoRecovery(penalty=penalties[0]).fit(sample.types, sample.actions).weights_[None]
+
+
+def floor(game: Game, sample: Sample) -> float:
+    first = expit(sample.types)
+    return best_time(lambda: first.T @ expit(first @ game.weights.T))
+
+
+def peer(name: str, path: Path) -> dict[str, float] | None:
+    python = ADELIE_PYTHON if name == "adelie" else sys.executable
+    try:
+        run = subprocess.run(
+            [python, "-P", peers.__file__, name, path], env=os.environ | ONE_THREAD, capture_output=True, check=True
+        )
+    except (OSError, subprocess.CalledProcessError) as error:
+        print(f"{name} did not run: {getattr(error, 'stderr', None) or error}"[-300:], file=sys.stderr)
+        return None
+    return json.loads(run.stdout.splitlines()[-1])
+
+
+def against_peers() -> None:
+    names = ["adelie", "glmnet", "glum", "statsmodels", "cvxpy"]
+    header("Players, degree, plays", "lagrec", "Floors", *names, "Times the fastest")
+    cases: list[tuple[tuple[int, ...], str]] = [(size, "") for size in SIZES]
+    cases += [((100, 5, 20_000, 20), ", 20 shared features"), ((100, 5, 20_000), ", 30 penalties"), ((500, 5, 300), "")]
+    for size, kind in cases:
+        game, sample, penalty = problem(*size)
+        n, penalties = size[0], penalty * (np.geomspace(30, 1, 30) if "penalties" in kind else np.ones(1))
+        data = {"types": sample.types, "actions": sample.actions, "penalties": penalties}
+        players, found = np.linspace(0, n - 1, SAMPLED_PLAYERS).astype(int), ours(sample, penalties)
+        if (
+            max(peers.kkt(*peers.regression(data, i), np.delete(found[:, i], i, axis=1)) for i in players)
+            > peers.KKT_LIMIT
+        ):
+            raise AssertionError("lagrec missed the tolerance that its peers are held to")
+        seconds = best_time(partial(ours, sample, penalties))
+        with tempfile.TemporaryDirectory() as folder:
+            np.savez(path := Path(folder, "problem.npz"), players=players, **data)
+            results = [peer(name, path) for name in names[: 5 if size == SIZES[0] else 3]]
+        cells = [
+            "not run"
+            if r is None
+            else f"{n * r['seconds']:.3g} s (1e-{r['digits']:.0f}){'' if r['passed'] == 1 else '*'}"
+            for r in results + [None] * (5 - len(results))
+        ]
+        fastest = min((n * r["seconds"] for r in results if r), default=np.nan)
+        row(
+            f"{n}, {size[1]}, {size[2]:,}{kind}",
+            f"{seconds:.3g} s",
+            f"{seconds / floor(game, sample):.1f}",
+            *cells,
+            f"{fastest / seconds:.1f}",
+        )
+
+
+def threads() -> None:
+    header("Players, degree, plays", "One thread", "Two threads", "Ratio", "Same support", "Largest difference")
+    for size in SIZES[1:]:
+        _, sample, penalty = problem(*size)
+        fits = [LassoRecovery(penalty=penalty, n_jobs=k) for k in (1, 2)]
+        one, two = (best_time(partial(fit.fit, sample.types, sample.actions)) for fit in fits)
+        first, second = (fit.weights_ for fit in fits)
+        row(
+            size,
+            f"{one:.3g} s",
+            f"{two:.3g} s",
+            f"{one / two:.2f}",
+            ((first != 0) == (second != 0)).all(),
+            f"{np.abs(first - second).max():.0e}",
+        )
+
+
+def scale() -> None:
+    header("Players, degree, plays", "One thread", "Peak memory over the inputs' size, inputs included")
+    for size in [(100, 5, 20_000), (100, 5, 200_000), (2000, 5, 50_000)]:
+        _, sample, penalty = problem(*size)
+        fit = partial(LassoRecovery(penalty=penalty).fit, sample.types, sample.actions)
+        tracemalloc.start()
+        seconds = peers.timed(fit)[0]
+        peak = tracemalloc.get_traced_memory()[1] / (sample.types.nbytes + sample.actions.nbytes)
+        tracemalloc.stop()
+        row(size, f"{best_time(fit) if size[0] < 1000 else seconds:.3g} s", f"{1 + peak:.2f}")
+
+
+def others() -> None:
+    header("Task, on one thread", "Time", "In lasso fits")
+    tasks: dict[str, tuple[tuple[int, int, int], Any]] = {
+        "check_assumptions": (SIZES[2], lambda game, sample: check_assumptions(game.weights, sample.types)),
+        "SubsetRecovery": (SIZES[1], lambda game, sample: SubsetRecovery().fit(sample.types, sample.actions)),
+    }
+    for name, (size, task) in tasks.items():
+        game, sample, penalty = problem(*size)
+        seconds = best_time(partial(task, game, sample))
+        row(
+            f"{name}, {size}",
+            f"{seconds:.3g} s",
+            f"{seconds / best_time(partial(ours, sample, np.array([penalty]))):.1f}",
+        )
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        run_parts({"peers": against_peers, "threads": threads, "scale": scale, "others": others})
