@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test
+.PHONY: demo test benchmark
 
 demo: $(VENV)/installed
 	$(BIN)/lagrec demo
@@ -24,3 +24,12 @@ $(VENV)/installed: setup.cfg | $(BIN)/python
 $(VENV)/installed-test: setup.cfg | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -e ".[test]"
 	touch $@ $(VENV)/installed
+
+# adelie needs an older NumPy, so it gets an environment of its own. glmnet comes from R.
+benchmark: $(VENV)/installed-test .venv-adelie/installed
+	$(BIN)/python -m benchmarks.speed
+
+.venv-adelie/installed:
+	$(PYTHON) -m venv .venv-adelie
+	.venv-adelie/bin/python -m pip install --quiet adelie
+	touch $@

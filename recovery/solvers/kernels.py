@@ -57,22 +57,56 @@ def logistic(values: Array, out: Array) -> None:
         out[m] = (1.0 if values[m] >= 0 else tail) / (1.0 + tail)
 
 
-@kernel
-def link(log_odds: Array, actions: Array, counts: Array, residual: Array, curvature: Array) -> float:
-    """Return the summed loss, and write its first and second derivatives in each play's log odds."""
-    loss = 0.0
+@inlined
+def _link_block(
+    log_odds: Array, actions: Array, counts: Array, residual: Array, curvature: Array, equal: bool
+) -> float:
+    """With ``equal`` counts, the logarithms are one logarithm of a product, which a block is too short to overflow."""
+    loss, product = 0.0, 1.0
     for m in range(len(log_odds)):
         eta, action = log_odds[m], actions[m]
-        count = counts[m] if action == action else 0.0
+        seen = 1.0 if action == action else 0.0
         action = action if action == action else 0.0
-        tail = _decay(eta)
+        count, tail = seen * counts[m], _decay(eta)
         likelier = 1.0 / (1.0 + tail)
         against = 1.0 - action if eta >= 0 else action
         gap = count * (against - tail * likelier)
         residual[m] = gap if eta >= 0 else -gap
         curvature[m] = count * tail * likelier * likelier
-        loss += count * (against * abs(eta) + _log1p(tail))
+        if equal:
+            loss += count * against * abs(eta)
+            product *= 1.0 + seen * tail
+        else:
+            loss += count * (against * abs(eta) + _log1p(tail))
+    return loss + counts[0] * np.log(product)
+
+
+@kernel
+def link(log_odds: Array, actions: Array, counts: Array, residual: Array, curvature: Array) -> float:
+    """Return the summed loss, and write its first and second derivatives in each play's log odds."""
+    loss = 0.0
+    for start in range(0, len(log_odds), BLOCK):
+        block, unequal = slice(start, start + BLOCK), 0
+        weights = counts[block]
+        for m in range(len(weights)):
+            unequal += weights[m] != weights[0]
+        if unequal:
+            loss += _link_block(log_odds[block], actions[block], weights, residual[block], curvature[block], False)
+        else:
+            loss += _link_block(log_odds[block], actions[block], weights, residual[block], curvature[block], True)
     return loss
+
+
+@inlined
+def _four_rows(design: Array, sources: Array, a: int, start: int, stop: int) -> tuple[Array, Array, Array, Array]:
+    """Return a block of four sources from the a-th on. The last source stands in for any past the end."""
+    last = len(sources) - 1
+    return (
+        design[sources[a], start:stop],
+        design[sources[min(a + 1, last)], start:stop],
+        design[sources[min(a + 2, last)], start:stop],
+        design[sources[min(a + 3, last)], start:stop],
+    )
 
 
 @kernel
@@ -80,8 +114,7 @@ def _add_gram(design: Array, sources: Array, start: int, curvature: Array, hessi
     """Add one block of plays to the lower triangle, in tiles of 4 by 2 that fit the registers."""
     size, last, stop = len(curvature), len(sources) - 1, start + len(curvature)
     for a in range(0, last + 1, 4):
-        x0, x1 = design[sources[a], start:stop], design[sources[min(a + 1, last)], start:stop]
-        x2, x3 = design[sources[min(a + 2, last)], start:stop], design[sources[min(a + 3, last)], start:stop]
+        x0, x1, x2, x3 = _four_rows(design, sources, a, start, stop)
         for b in range(0, min(a + 4, last + 1), 2):
             y0, y1 = design[sources[b], start:stop], design[sources[min(b + 1, last)], start:stop]
             s00 = s10 = s20 = s30 = s01 = s11 = s21 = s31 = 0.0
@@ -114,7 +147,9 @@ def evaluate(
     """
     design, offset, actions, counts, total = data
     k = len(sources)
-    gradient = np.zeros(k)
+    gradient, padded_weights = np.zeros(k + 3), np.zeros(k + 3)
+    for a in range(k):
+        padded_weights[a] = weights[a]
     padded = np.zeros((k + 3, k + 3) if with_hessian else (0, 0))
     log_odds, curvatures = np.empty(BLOCK), np.empty(BLOCK)
     loss = bend = 0.0
@@ -125,23 +160,28 @@ def evaluate(
         base, gap = offset[start:stop], residual[start:stop]
         for m in range(size):
             eta[m] = base[m]
-        for a in range(k):
-            x, w = design[sources[a], start:stop], weights[a]
-            if w != 0:
-                for m in range(size):
-                    eta[m] += w * x[m]
+        for a in range(0, k, 4):
+            x0, x1, x2, x3 = _four_rows(design, sources, a, start, stop)
+            w0, w1, w2, w3 = padded_weights[a], padded_weights[a + 1], padded_weights[a + 2], padded_weights[a + 3]
+            for m in range(size):
+                eta[m] += w0 * x0[m] + w1 * x1[m] + w2 * x2[m] + w3 * x3[m]
         loss += link(eta, actions[start:stop], counts[start:stop], gap, curvature)
         for m in range(size):
             bend += curvature[m]
-        for a in range(k):
-            x, dot = design[sources[a], start:stop], 0.0
+        for a in range(0, k, 4):
+            x0, x1, x2, x3 = _four_rows(design, sources, a, start, stop)
+            s0 = s1 = s2 = s3 = 0.0
             for m in range(size):
-                dot += x[m] * gap[m]
-            gradient[a] += dot / total
+                s0 += x0[m] * gap[m]
+                s1 += x1[m] * gap[m]
+                s2 += x2[m] * gap[m]
+                s3 += x3[m] * gap[m]
+            for b, dot in enumerate((s0, s1, s2, s3)):
+                gradient[a + b] += dot / total
         if with_hessian:
             _add_gram(design, sources, start, curvature, padded)
     hessian = np.empty((k, k) if with_hessian else (0, 0))
     for a in range(len(hessian)):
         for b in range(a + 1):
             hessian[a, b] = hessian[b, a] = padded[a, b] / total
-    return loss / total, gradient, hessian, bend / total
+    return loss / total, gradient[:k], hessian, bend / total

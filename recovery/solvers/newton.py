@@ -139,7 +139,7 @@ def minimise(
         # A step that hardly moves the log odds leaves the Hessian good enough for the next one.
         renew = bend > 1e-4 * curvature or steps % 8 == 0
         new_loss, new_gradient, new_hessian, new_curvature = kernels.evaluate(data, sources, trial, residual, renew)
-        rejected = not new_loss - loss + charge <= 0.1 * (linear + charge) + 1e-14 * loss
+        rejected = not new_loss - loss + charge <= 0.1 * (linear + charge) + 1e-14 * loss + 1e-15
         if rejected:
             caution = max(4 * caution, 1e-4 * scale, worst / max(length, 1e-300), 1e-4 * worst)
             continue
