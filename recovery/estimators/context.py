@@ -66,7 +66,7 @@ class ContextRecovery(OneShotEstimator):
     cv_results_ : DataFrame
         Each penalty and ridge tried, with its held-out loss.
     edges_ : DataFrame
-        With "subset", as in `SubsetRecovery`. The standard errors allow for the estimated types.
+        With "subset", as in `SubsetRecovery`. The standard errors allow for the estimated types and the ridge's bias.
     weights_, players_, status_, converged_, kkt_residual_, degenerate_folds_, notes_
         As in `LassoRecovery`. An absent or constant player has no edges in either direction.
     """

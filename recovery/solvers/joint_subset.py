@@ -52,11 +52,17 @@ def _mark_separation(problem: JointProblem, fit: JointFit) -> JointFit:
 
 
 def errors(problem: JointProblem, fit: JointFit) -> Array:
-    """Return the selected weights' standard errors, allowing for the estimated loadings."""
+    """Return the selected weights' root mean square errors, allowing for the estimated loadings.
+
+    A ridge that predicts well can still bias the weights by a good part of a standard error. One Newton step on the
+    bare likelihood measures that bias, and it is counted in.
+    """
     support = problem.internal(fit)[1] != 0
     inner = np.full(support.shape, np.nan)
     if support.any():
-        inner[support] = covariance(problem.n_plays * profile(problem, fit, support, ridge=True).information)[1]
+        model = profile(problem, fit, support, ridge=False)
+        inverse, spread = covariance(model.information, model.unprofiled.max())
+        inner[support] = np.hypot(spread / np.sqrt(problem.n_plays), inverse @ model.slope)
     inner[fit.status[problem.players] == Status.SEPARATION] = np.nan
     return problem.for_everyone(inner, np.nan)
 

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import FixedLocator, LogLocator, NullFormatter
 
 from recovery.common import InputError, check_choice
 from reports.figures.style import BLUE, GREEN, GREY, INK, ORANGE, PLAIN, PURPLE, SKY, VERMILION, canvas
@@ -67,11 +67,19 @@ def _finish(ax: Axes, extra: list[Line2D] | None = None, **labels: Any) -> None:
     ax.set(**labels)
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(alpha=0.25, linewidth=0.5)
-    low, high = ax.get_xlim()
-    if ax.get_xscale() == "log" and high > 8 * low:
-        ax.xaxis.set_minor_formatter(NullFormatter())
+    for axis in (ax.xaxis, ax.yaxis):
+        low, high = axis.get_view_interval()
+        if (
+            axis.get_scale() == "log"
+            and high < 300 * low
+            and high < 1e7
+            and not isinstance(axis.get_major_locator(), FixedLocator)
+        ):
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 4 * low else (1, 1.5, 2, 3, 5, 7)))
+            axis.set_major_formatter(lambda value, _: f"{value:,.8g}")
+            axis.set_minor_formatter(NullFormatter())
     if handles := ax.get_legend_handles_labels()[0] + (extra or []):
-        legend = ax.legend(
+        ax.legend(
             handles=handles,
             loc="upper left",
             bbox_to_anchor=(1.01, 1),
@@ -79,7 +87,6 @@ def _finish(ax: Axes, extra: list[Line2D] | None = None, **labels: Any) -> None:
             fontsize=8,
             ncols=1 + len(handles) // 24,
         )
-        legend.set_in_layout(True)
 
 
 def plot_recovery(cells: pd.DataFrame, ax: Axes | None = None, *, scale: str | None = None) -> Figure:

@@ -15,6 +15,19 @@ from simulations.studies.scaling import split
 MAX_LINES = 8
 MAX_PHASE_DIAGRAMS = 6
 MIN_IN_BIN = 5
+_SHOWN = [
+    "rate",
+    "lower",
+    "upper",
+    "predicted",
+    "failures",
+    "holds",
+    "gamma",
+    "gamma_signed",
+    "c_max",
+    "c_min",
+    "sample_bound",
+]
 
 
 def study_report(study: Study) -> Report:
@@ -38,22 +51,8 @@ def study_report(study: Study) -> Report:
     _add_gamma(report, study)
     _add_thresholds(report, study)
     about = "Scores and the share in which the assumptions hold are means. The theorem's constants are medians."
-    table = cells[
-        [
-            *settings,
-            "rate",
-            "lower",
-            "upper",
-            "predicted",
-            "failures",
-            "holds",
-            "gamma",
-            "gamma_signed",
-            "c_min",
-            "c_max",
-            "sample_bound",
-        ]
-    ]
+    varying = [name for name in settings if cells[name].nunique() > 1]
+    table = cells[[*varying, *_SHOWN]].round(dict.fromkeys(_SHOWN[:-2], 3))
     report.sections.append(Section("Every cell, with its diagnostics", [about], table=table))
     return report
 
