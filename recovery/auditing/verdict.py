@@ -108,6 +108,10 @@ def audit(
     if not isinstance(fitted, OneShotEstimator):
         raise InputError(f"audit needs a fitted lagrec estimator; got {type(fitted).__name__}.")
     plays = _single_plays(fitted._plays(types_or_contexts, actions, sample_weight))
+    if np.isin(fitted.status_, [Status.CONSTANT, Status.ABSENT]).all():
+        raise InputError("There is nothing to audit: no player was seen to take both actions.")
+    if (unfitted := np.isin(fitted.status_, [Status.CONSTANT, Status.ABSENT])).any():
+        plays = replace(plays, actions=np.where(unfitted, np.nan, plays.actions))  # the fit claims nothing of them
     rng, players = generator(random_state), player_index(plays.players)
     found: dict[str, Finding] = {}
     with warnings.catch_warnings(), one_blas_thread():

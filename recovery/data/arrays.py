@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from recovery.common import Array, InputError, check_number, listed
-from recovery.data.limits import check_size
+from recovery.data.limits import MAX_VALUE, check_size, check_step_size
 
 Table: TypeAlias = Any
 """A DataFrame, or anything that NumPy reads as a matrix."""
@@ -42,10 +42,17 @@ def is_named(labels: Labels) -> bool:
     return labels != list(range(len(labels)))
 
 
+def by_label(own: Labels, other: Labels) -> bool:
+    """Tell whether to match by label: both sides have names, or ``own`` is the other's positions out of order."""
+    return is_named(own) and (is_named(other) or set(own) == set(other))
+
+
 def as_matrix(table: Table, name: str, *, missing: bool = False) -> Array:
     """Return a two-dimensional float array, finite but for the NaNs that ``missing`` allows."""
     try:
         if isinstance(table, pd.DataFrame):
+            if dates := table.select_dtypes(["datetime", "datetimetz", "timedelta"]).columns.tolist():
+                raise TypeError(f"{listed(dates)} holds dates or times")
             nullable = not all(isinstance(kind, np.dtype) and kind.kind != "O" for kind in table.dtypes)
             table_values = table.astype(object).where(table.notna(), np.nan) if nullable else table
             values = table_values.to_numpy(dtype=float)
@@ -55,8 +62,9 @@ def as_matrix(table: Table, name: str, *, missing: bool = False) -> Array:
         raise InputError(f"{name} must hold numbers only ({error}).") from None
     if values.ndim != 2 or values.size == 0:
         raise InputError(f"{name} must be a table with rows and columns; got the shape {values.shape}.")
-    if not missing and not np.isfinite(values).all():
-        raise _cell_error(table, values, ~np.isfinite(values), f"{name} must be finite, with none missing")
+    if not missing and not (values.max() < MAX_VALUE and values.min() > -MAX_VALUE):
+        rule = f"{name} must be finite (under {MAX_VALUE:g} in size), with none missing"
+        raise _cell_error(table, values, ~(np.abs(values) < MAX_VALUE), rule)
     return np.asarray(values)
 
 
@@ -80,7 +88,7 @@ def positions(have: Sequence[Hashable], want: Sequence[Hashable], what: str) -> 
 
 
 def _arranged(values: Array, own: Labels, columns: Labels, name: str, other: str) -> Array:
-    if is_named(own) and is_named(columns) and own != columns:
+    if by_label(own, columns) and own != columns:
         return values[:, positions(own, columns, f"The columns of {name} and {other}")]
     if len(own) != len(columns):
         raise InputError(f"{name} has {len(own)} columns, but {other} has {len(columns)}.")
@@ -90,6 +98,8 @@ def _arranged(values: Array, own: Labels, columns: Labels, name: str, other: str
 def as_columns(table: Table, name: str, columns: Labels, other: str) -> Array:
     """Return a finite matrix with the given columns, matched by name where both sides have names."""
     values = as_matrix(table, name)
+    if isinstance(table, pd.DataFrame) and not column_names(table) and by_label(columns, table.columns.tolist()):
+        return values[:, np.array(columns)]
     return _arranged(values, column_names(table) or list(range(values.shape[1])), columns, name, other)
 
 
@@ -135,7 +145,8 @@ def as_plays(inputs: Table, actions: Table, sample_weight: Any = None, *, name: 
     players = column_names(actions) or list(range(taken.shape[1]))
     if name == "types":
         values = as_columns(inputs, name, players, "actions")
-        features = players = column_names(actions) or column_names(inputs) or players
+        own = column_names(inputs) or players
+        features = players = players if is_named(players) or by_label(own, players) else own
     else:
         values = as_matrix(inputs, name)
         features = column_names(inputs) or list(range(values.shape[1]))
@@ -163,7 +174,7 @@ def as_weights(weights: Any, name: str = "weights") -> tuple[Array, Labels]:
     check_size(1, len(values))
     players = column_names(weights) or list(range(len(values)))
     _check_distinct(players)
-    if is_named(players) and is_named(weights.index.tolist()):
+    if isinstance(weights, pd.DataFrame) and by_label(weights.index.tolist(), players):
         values = values[positions(weights.index, players, f"The rows and columns of {name}")]
     if (own := np.flatnonzero(np.diag(values))).size:
         who = listed(players[i] for i in own)
@@ -174,7 +185,7 @@ def as_weights(weights: Any, name: str = "weights") -> tuple[Array, Labels]:
 def weights_for(weights: Any, players: Labels, other: str) -> tuple[Array, Labels]:
     """Return an influence matrix in the order of ``players``, and the names that either side gave."""
     values, own = as_weights(weights)
-    if is_named(own) and is_named(players):
+    if by_label(own, players):
         order = positions(own, players, f"The players of weights and {other}")
         return values[np.ix_(order, order)], players
     if len(own) != len(players):
@@ -182,8 +193,11 @@ def weights_for(weights: Any, players: Labels, other: str) -> tuple[Array, Label
     return values, own if is_named(own) else players
 
 
-def as_penalties(penalty: Any, n_players: int, words: Sequence[str] = ()) -> Array:
+def as_penalties(penalty: Any, players: Labels, words: Sequence[str] = ()) -> Array:
     """Return a penalty for each player, from one number or one apiece."""
+    n_players = len(players)
+    if isinstance(penalty, pd.Series) and by_label(penalty.index.tolist(), players):
+        penalty = penalty.iloc[positions(penalty.index, players, "The players of penalty and the data")]
     values = [penalty] * n_players if np.ndim(penalty) == 0 else list(penalty)
     if len(values) != n_players:
         raise InputError(f"penalty needs one number, or one for each of {n_players} players; got {len(values)}.")
@@ -204,7 +218,7 @@ def as_game(
 def step_size_for(weights: Any, step_size: float | None) -> float:
     """Return the step size given, or else a fitted estimator's, or else 1."""
     chosen = getattr(weights, "step_size", 1.0) if step_size is None else step_size
-    check_number("step_size", chosen)
+    check_step_size(chosen)
     return float(chosen)
 
 

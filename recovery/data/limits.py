@@ -1,10 +1,11 @@
 """The largest inputs accepted. They are checked before the memory is taken."""
 
-from recovery.common import InputError
+from recovery.common import InputError, check_number
 
 MAX_PLAYERS = 5_000
 MAX_PLAYS = 20_000_000
 MAX_CELLS = 500_000_000
+MAX_VALUE = 1e100
 MAX_FILE_BYTES = 500_000_000
 MAX_FILE_CELLS = 50_000_000
 MAX_MODEL_BYTES = 4_000_000_000
@@ -21,3 +22,10 @@ def check_size(n_plays: int, n_players: int) -> None:
     ):
         if size > limit:
             raise InputError(f"{size:,} {what} are more than the limit of {limit:,}.")
+
+
+def check_step_size(step_size: float) -> None:
+    """Refuse a step size at which the arithmetic would mean nothing."""
+    check_number("step_size", step_size)
+    if not 1e-6 <= step_size <= 1e6:
+        raise InputError(f"step_size must be between 1e-6 and 1e6; got {step_size:g}.")

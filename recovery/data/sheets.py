@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import dropwhile
 from os import PathLike
 from pathlib import Path
 
@@ -24,6 +25,10 @@ PLAYER_WORDS = (
     "country", "countrycode", "icpsr", "name",
 )  # fmt: skip
 
+TARGET_WORDS = ("target", "to", "targetsource", "tofrom")
+SOURCE_WORDS = ("source", "from", "sourcetarget", "fromto")
+
+_ACTIONS = frozenset({"0", "1", "yes", "no", "true", "false", "yea", "nay", "abstain"})
 _WHOLE = re.compile(r"([+-]?\d+)(?:[.,]0+)?")
 _FRACTION = re.compile(r"[+\-\u2212]?\d*[.,]\d+(?:[eE][+-]?\d+)?")
 _UNNAMED = re.compile(r"|unnamed: \d+(\.\d+)?|\.\.\.\d+|index|level_0|row\.?names", re.IGNORECASE)
@@ -90,11 +95,14 @@ class Sheet:
             raise self.error(int((names == "").argmax()), column, "the cell is blank. Every row needs its name or id.")
         return names.tolist()
 
+    def holds_actions(self, column: int) -> bool:
+        """Tell whether a column has nothing but the usual labels of actions."""
+        return {plain_whole(text.casefold()) for text in set(self.cells[:, column])} <= _ACTIONS | MISSING
+
     def identifies(self, column: int) -> bool:
         """Tell whether a column could hold ids: mostly distinct, and neither fractions nor actions."""
         distinct = {text.casefold() for text in self.cells[:, column]}
-        actions = {"0", "1", "yes", "no", "true", "false", "yea", "nay", "abstain"} | MISSING
-        if 2 * len(distinct) < len(self.cells) or {plain_whole(text) for text in distinct} <= actions:
+        if 2 * len(distinct) < len(self.cells) or self.holds_actions(column):
             return False
         return not any(_FRACTION.fullmatch(text) and not is_whole(text) for text in distinct)
 
@@ -107,13 +115,21 @@ class Sheet:
         return 0 if self.is_unnamed(0) or self.identifies(0) else None
 
     def _is_headed_id(self, word: str) -> bool:
-        """Take a first column headed ``id`` at its word, unless it is ID the player (Indonesia, Idaho)."""
-        is_player = self.header[0] == "ID" or word not in PLAY_WORDS
-        return not is_player and (word.endswith("id") or all(map(is_whole, self.cells[:, 0])))
+        """Take a first column headed ``id`` at its word, unless it is a player: ID for Idaho, or Bill."""
+        if self.header[0] == "ID" or word not in PLAY_WORDS:
+            return False
+        cells = self.cells[:, 0]
+        return word.endswith("id") or (all(map(is_whole, cells)) and not {*map(plain_whole, cells)} <= {"0", "1"})
 
-    def check_header(self) -> None:
-        """Require a distinct name for each column."""
-        if any(_FRACTION.fullmatch(name) for name in self.header):
+    def without_counter(self) -> "Sheet":
+        """Drop an unnamed column of row numbers that stands before ids. Among actions, nothing else looks like ids."""
+        is_counter = len(self.header) > 2 and self.is_unnamed(0) and all(map(is_whole, self.cells[:, 0]))
+        return self.without(0) if is_counter and self.identifies(1) else self
+
+    def check_header(self, *, are_ids: bool = False) -> None:
+        """Require a distinct name for each column. Only ids may look like fractions."""
+        fractions = not are_ids and any(_FRACTION.fullmatch(name) for name in self.header)
+        if fractions or {name.casefold() for name in self.header} <= _ACTIONS - {"0", "1"}:
             raise InputError(f"{self.path} seems to start with data. Add a first row that names the columns.")
         seen: set[str] = set()
         for column, name in enumerate(self.header):
@@ -134,7 +150,8 @@ def read_sheet(path: str | PathLike[str]) -> Sheet:
     """Read a table, without its title, empty rows and columns, or a row counter beside its ids."""
     path, notes = Path(path), list[str]()
     stripped = ((line, [cell.strip() for cell in row]) for line, row in read_rows(path, notes))
-    rows = [(line, row) for line, row in stripped if any(row) and not row[0].startswith("# ")]
+    rows = [(line, row) for line, row in stripped if any(row)]
+    rows = list(dropwhile(lambda numbered: numbered[1][0].startswith("# "), rows))
     if len(rows) < 2:
         raise InputError(f"{path} has no data: it needs a header row and at least one row below it.")
     start = _header_row(rows)
@@ -144,6 +161,8 @@ def read_sheet(path: str | PathLike[str]) -> Sheet:
     if not body:
         raise InputError(f"{path} has a header but no rows below it.")
     if all(len(row) == len(header) + 1 for _, row in body) and any(row[-1] for _, row in body):
+        if len(header) == 1 and all(is_whole(cell) for _, row in body for cell in row):
+            raise InputError(f"{path} could be one column with decimal commas, or two. Use decimal points.")
         header = ["", *header]  # R's write.table gives its row names no heading
 
     named = max(k for k, name in enumerate(header) if name) + 1
@@ -164,6 +183,9 @@ def read_sheet(path: str | PathLike[str]) -> Sheet:
 
 def _header_row(rows: Rows) -> int:
     """Return the first row that fills most of the columns in use, the first column aside: titles do not."""
+    first, second = rows[0][1], rows[1][1]
+    if all(first) and len(second) == len(first) + 1 and is_whole(second[0]):
+        return 0  # R's write.table: a header one cell short, over numbered rows
     used = sorted({k for _, row in rows[len(rows) // 2 :][:200] for k, cell in enumerate(row) if cell})
     needed = used[1:] or used
     for number, (_, row) in enumerate(rows[:100]):
@@ -173,24 +195,23 @@ def _header_row(rows: Rows) -> int:
 
 
 def _is_footnote(row: list[str], first: list[str]) -> bool:
-    """Recognise a lone sentence under a table whose first column holds no sentences."""
-    return " " in row[0] and not any(row[1:]) and " " not in first[0]
+    """Recognise a lone sentence under a table. Under names, a full row of blanks is an absent player instead."""
+    return " " in row[0] and not any(row[1:]) and (len(row) < len(first) or is_whole(first[0]))
 
 
 def _is_spare_counter(sheet: Sheet) -> bool:
     """Recognise R's or pandas' row counter, in front of a table that has ids or names of its own."""
     if not sheet.is_unnamed(0) or not all(map(is_whole, sheet.cells[:, 0])):
         return False
-    rest = sheet.without(0)
-    return (
-        rest.is_unnamed(0)
-        or rest.identifies(0)
-        or keyword(rest.header[0]) in (*PLAY_WORDS, *PLAYER_WORDS, "target", "source")
-    )
+    known = (*PLAY_WORDS, *PLAYER_WORDS, *TARGET_WORDS, *SOURCE_WORDS)
+    is_text = not any(re.match(r"[+\-\u2212]?[.,]?\d[\d.,eE+-]*$", text) for text in sheet.cells[:, 1])
+    headed = keyword(sheet.header[1]) in known and (is_text or all(map(is_whole, sheet.cells[:, 1])))
+    headed = headed and (not sheet.holds_actions(1) or keyword(sheet.header[1]) in ("id", "vote", "play"))
+    return sheet.is_unnamed(1) or headed or (is_text and sheet.identifies(1))
 
 
 def as_index(ids: Sequence[str], name: str) -> pd.Index:
-    """Return ids as integers if they all are, so that they match those that pandas reads."""
-    if all(re.fullmatch(r"0|-?[1-9]\d{0,17}", text, re.ASCII) for text in ids):
+    """Return ids as integers if they all are, as pandas and spreadsheets do, unless that would merge two."""
+    if all(re.fullmatch(r"-?\d{1,18}", text, re.ASCII) for text in ids) and len({*map(int, ids)}) == len({*ids}):
         return pd.Index([int(text) for text in ids], name=name or None)
     return pd.Index(ids, name=name or None)

@@ -8,12 +8,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from recovery.common import Array, InputError, counted
+from recovery.common import Array, InputError, counted, listed
 from recovery.data.arrays import as_weights, is_named
 from recovery.data.sheets import (
     MISSING,
     PLAY_WORDS,
     PLAYER_WORDS,
+    SOURCE_WORDS,
+    TARGET_WORDS,
     Sheet,
     as_index,
     is_whole,
@@ -21,6 +23,8 @@ from recovery.data.sheets import (
     read_sheet,
     respell,
 )
+
+CONSTANT = "(constant)"  # the heading of the intercept in fitted loadings
 
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
@@ -91,11 +95,11 @@ def _indexed(sheet: Sheet, column: int) -> pd.DataFrame:
 def read_source(path: str | PathLike[str], plays: pd.Index | None = None) -> Source:
     """Read types or contexts. ``plays`` are the ids in the votes, which help to recognise the id column."""
     sheet = read_sheet(path)
-    column = sheet.id_column()
-    if plays is not None and plays.name in sheet.header:
-        column = sheet.header.index(plays.name)
-    elif column is not None and _is_a_feature(sheet, column, plays):
+    column = None if plays is None else _column_holding(sheet, plays)
+    if column is None and (column := sheet.id_column()) is not None and _is_a_feature(sheet, column, plays):
         column = None
+    if column and sheet.is_unnamed(0):  # row numbers, beside the ids
+        sheet, column = sheet.without(0), column - 1
     if column is None:
         sheet.check_header()
         return Source(pd.DataFrame(numbers(sheet), columns=sheet.header), sheet.path, sheet.notes, False)
@@ -115,10 +119,29 @@ def _is_a_feature(sheet: Sheet, column: int, plays: pd.Index | None) -> bool:
         return False
     if not all(map(is_whole, cells)):
         return False
-    ids = sheet.names(column)
-    if plays is not None:
-        return bool(plays.astype(str).isin(ids).mean() < 0.5)
-    return not (np.diff([int(text) for text in ids]) > 0).all()
+    ids = np.array([float(text) for text in sheet.names(column)])
+    return plays is not None or not ((np.diff(ids) > 0).all() or (np.diff(np.sort(ids)) == 1).all())
+
+
+def _column_holding(sheet: Sheet, plays: pd.Index) -> int | None:
+    """Return the column named as the votes' ids are, or else the one that holds most of those ids."""
+    for words in ([keyword(plays.name or "") or None], PLAY_WORDS):
+        column = sheet.find([word for word in words if word])
+        if column is not None and (words is not PLAY_WORDS or sheet.identifies(column)):
+            return column
+    holders = {}
+    for column in range(len(sheet.header)):
+        if sheet.identifies(column) and all(sheet.cells[:, column]):
+            ids = as_index(sheet.names(column), "").astype(str)
+            if (share := plays.astype(str).isin(ids).mean()) > 0.5:
+                holders[column] = share, tuple(ids)
+    best = [column for column, (share, _) in holders.items() if share == max(holders.values())[0]]
+    if len({holders[column] for column in best}) > 1:
+        names = listed(repr(sheet.header[column]) for column in best)
+        raise InputError(
+            f"{sheet.path}: the columns {names} could each be the ids of the plays. Name the right one id."
+        )
+    return best[-1] if best else None
 
 
 def read_table(path: str | PathLike[str]) -> pd.DataFrame:
@@ -129,8 +152,14 @@ def read_table(path: str | PathLike[str]) -> pd.DataFrame:
 def _by_player(path: str | PathLike[str]) -> pd.DataFrame:
     """Read a table whose rows may be named after players."""
     sheet = read_sheet(path)
-    column = sheet.find(["target", "source", *PLAYER_WORDS])
-    if column is None and (sheet.is_unnamed(0) or not all(_NUMBER.match(text) for text in sheet.cells[:, 0])):
+    texts = [
+        k
+        for k in range(len(sheet.header))
+        if not all(_NUMBER.match(text.lstrip("\u2212")) for text in sheet.cells[:, k])
+    ]
+    words = *TARGET_WORDS, *SOURCE_WORDS, *PLAYER_WORDS
+    column = sheet.find(words, but=[k for k in range(1, len(sheet.header)) if k not in texts])
+    if sheet.is_unnamed(0) or (column is None and 0 in texts):
         column = 0
     if column is None:
         sheet.check_header()
@@ -139,9 +168,9 @@ def _by_player(path: str | PathLike[str]) -> pd.DataFrame:
 
 
 def read_weights(path: str | PathLike[str]) -> pd.DataFrame:
-    """Read an influence matrix. Rows are targets, unless the first heading is ``source``."""
+    """Read an influence matrix. Rows are targets, unless the first heading is ``source`` or ``from``."""
     table = _by_player(path)
-    if keyword(table.index.name or "") == "source":
+    if keyword(table.index.name or "") in SOURCE_WORDS:
         table = table.T
     if is_named(table.index.tolist()):
         table.index = pd.Index(respell(table.index, table.columns))

@@ -113,18 +113,21 @@ def read_votes(path: str | PathLike[str], layout: str = "auto", *, plays: Collec
         The ids of the plays, if known from elsewhere. They settle an ambiguous layout.
     """
     check_choice("layout", layout, LAYOUTS)
-    sheet = read_sheet(path)
+    sheet = read_sheet(path).without_counter()
     if layout == "auto":
         layout = _detect_layout(sheet, {str(play) for play in plays})
     if layout == "long":
         return _from_long(sheet)
     column = sheet.id_column()
     if layout == "transposed":
-        column = sheet.find(PLAYER_WORDS) or 0
+        column = _names_column(sheet) or 0
+        if column and sheet.identifies(0):
+            sheet.notes.append(f"Not used from {sheet.path.name}: {sheet.header[0] or 'its first column'}.")
+            sheet, column = sheet.without(0), column - 1
     body = sheet if column is None else sheet.without(column)
     if not body.header:
         raise InputError(f"{sheet.path} has only the column {sheet.header[0]!r}. It needs at least two players.")
-    body.check_header()
+    body.check_header(are_ids=layout == "transposed")
     rows = [str(k) for k in range(len(sheet.cells))] if column is None else sheet.names(column)
     heading = "" if column is None else sheet.header[column]
     across = (
@@ -141,9 +144,21 @@ def read_votes(path: str | PathLike[str], layout: str = "auto", *, plays: Collec
     return Votes(table, sheet.path, sheet.notes, column is not None, layout)
 
 
+def _names_column(sheet: Sheet) -> int | None:
+    """Return the column of players' names, passing over a player who is merely called Justice or Country."""
+    columns = [k for k, name in enumerate(sheet.header) if keyword(name) in PLAYER_WORDS]
+    return sheet.find(PLAYER_WORDS, but=[k for k in columns if sheet.holds_actions(k) and k and len(sheet.header) != 3])
+
+
 def _long_columns(sheet: Sheet) -> tuple[int, int, int] | None:
-    action, player = sheet.find(ACTION_WORDS), sheet.find(PLAYER_WORDS)
-    play = sheet.find(PLAY_WORDS, but=[action])
+    action, player = sheet.find(ACTION_WORDS), _names_column(sheet)
+    # A column with another value in every row is a row key, since a play has more than one player.
+    keys = [
+        k
+        for k, name in enumerate(sheet.header)
+        if keyword(name) in PLAY_WORDS and len(set(sheet.cells[:, k])) == len(sheet.cells)
+    ]
+    play = sheet.find(PLAY_WORDS, but=[action, *keys])
     known = [column for column in (play, player, action) if column is not None]
     if len(known) == 2 and len(sheet.header) == 3:
         spare = 3 - sum(known)
@@ -160,16 +175,14 @@ def _detect_layout(sheet: Sheet, plays: set[str]) -> str:
         firsts, pairs = set(sheet.cells[:, 0]), {tuple(row) for row in sheet.cells[:, :2]}
         if 2 * len(firsts) <= len(sheet.cells) > 4 and len(pairs) > 0.9 * len(sheet.cells):
             raise _ambiguous(sheet, "rows of vote, player and action, in that order (--layout long)")
-    column = sheet.id_column()
+    column, names = sheet.id_column(), _names_column(sheet)
     if column is None:
         return "wide"
-    rows, columns = sheet.names(column), sheet.without(column).header
-    if (in_rows := bool(plays & set(rows))) != bool(plays & set(columns)) and keyword(
-        sheet.header[column]
-    ) not in PLAYER_WORDS:
-        return "wide" if in_rows else "transposed"
-    if keyword(sheet.header[column]) in PLAYER_WORDS:
+    if names is not None and sheet.identifies(names):
         return "transposed"
+    rows, columns = sheet.names(column), sheet.without(column).header
+    if (in_rows := bool(plays & set(rows))) != bool(plays & set(columns)):
+        return "wide" if in_rows else "transposed"
     numbered = [all(map(_NUMBERED_PLAY.fullmatch, labels)) for labels in (rows, columns)]
     if numbered[0] != numbered[1]:
         return "wide" if numbered[0] else "transposed"
@@ -194,6 +207,9 @@ def _from_long(sheet: Sheet) -> Votes:
     if unused := [name for k, name in enumerate(sheet.header) if k not in columns and name]:
         sheet.notes.append(f"Not used from {sheet.path.name}: {listed(unused)}.")
     plays, players = (pd.factorize(np.array(sheet.names(k), dtype=object)) for k in columns[:2])
+    folded, _ = pd.factorize(np.array([name.casefold() for name in players[1]], dtype=object))
+    if len(set(zip(plays[0], folded[players[0]], strict=True))) == len(set(zip(plays[0], players[0], strict=True))):
+        players = folded[players[0]], players[1][np.unique(folded, return_index=True)[1]]  # Smith is SMITH
     table = _assemble(sheet, plays, players, sheet.cells[:, columns[2]], sheet.lines, sheet.header[columns[0]])
     return Votes(table, sheet.path, sheet.notes, True, "long")
 

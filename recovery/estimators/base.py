@@ -13,8 +13,9 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from recovery.common import Array, Progress, RecoveryWarning, check_number, counted, listed
+from recovery.common import Array, Progress, RecoveryWarning, counted, listed
 from recovery.data.arrays import Labels, Plays, Table, as_columns, as_plays, reorder
+from recovery.data.limits import check_step_size
 from recovery.estimators import storage
 from recovery.games import one_shot
 from recovery.solvers.full_model import FullModel, with_known_types
@@ -65,6 +66,8 @@ class OneShotEstimator(storage.Stored, BaseEstimator):
             if names := [plays.players[i] for i in np.flatnonzero(status == kind)]:
                 category = ConvergenceWarning if kind == Status.NOT_CONVERGED else RecoveryWarning
                 self._warn(message.format(listed(names)), category)
+        if self.n_plays_ < 1.5 < len(plays.counts) and isinstance(getattr(self, "penalty", "ebic"), str):
+            self._warn("sample_weight holds frequencies, and these sum to one play or less. Scale them to the plays.")
         for group in self.indistinguishable_:
             self._warn(f"{listed(group)} have identical types, so their influences cannot be told apart.")
 
@@ -84,7 +87,7 @@ class OneShotEstimator(storage.Stored, BaseEstimator):
         self, types: Table, actions: Table, sample_weight: Any, n_jobs: int | None
     ) -> Iterator[tuple[Plays, Problem]]:
         """Check data with known types and lay it out, with the threads taken from BLAS for as long as it is used."""
-        check_number("step_size", self.step_size)
+        check_step_size(self.step_size)
         threads, plays = count_threads(n_jobs), as_plays(types, actions, sample_weight)
         with one_blas_thread():
             yield plays, Problem.build(plays.inputs, plays.actions, plays.counts, self.step_size, threads)

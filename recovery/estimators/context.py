@@ -19,6 +19,7 @@ from recovery.common import (
     silent,
 )
 from recovery.data.arrays import Plays, Table, as_plays
+from recovery.data.limits import check_step_size
 from recovery.estimators.base import OneShotEstimator
 from recovery.estimators.uncertainty import wald
 from recovery.solvers import joint_subset, joint_tuning
@@ -98,7 +99,7 @@ class ContextRecovery(OneShotEstimator):
 
     def fit(self, contexts: Table, actions: Table, sample_weight: Any = None, *, progress: Progress = silent) -> Self:
         """Fit loadings and weights. ``contexts`` is plays by features; the rest is as in `LassoRecovery.fit`."""
-        check_number("step_size", self.step_size)
+        check_step_size(self.step_size)
         check_number("tol", self.tol)
         check_count("max_iter", self.max_iter, 1)
         check_choice("method", self.method, ["subset", "lasso"])

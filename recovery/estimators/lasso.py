@@ -124,7 +124,7 @@ class LassoRecovery(OneShotEstimator):
                     problem, solver, generator(self.random_state), progress
                 )
             else:
-                solution = solver.solve(problem, as_penalties(self.penalty, problem.n_players, ("ebic", "cv")))
+                solution = solver.solve(problem, as_penalties(self.penalty, plays.players, ("ebic", "cv")))
         self.penalty_, self.kkt_residual_, self.n_iter_ = (
             solution.penalties,
             solution.kkt_residual,
@@ -151,7 +151,7 @@ class LassoRecovery(OneShotEstimator):
             if penalties is None:
                 grid = tuning.penalty_grid(problem)[:, problem.status == Status.CONVERGED]
                 penalties = np.geomspace(grid.max(initial=1e-12), grid.min(initial=1.0), tuning.N_PENALTIES)
-            penalties = as_penalties(penalties, np.size(penalties))
+            penalties = as_penalties(np.ravel(penalties), list(range(np.size(penalties))))
             solutions = tuning.solve_path(problem, solver, penalties)
         fields = (np.array([getattr(s, name) for s in solutions]) for name in ("weights", "kkt_residual", "status"))
         weights, kkt_residual, status = fields

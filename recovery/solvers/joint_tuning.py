@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recovery.common import Array, InputError, Progress
+from recovery.common import Array, Progress
 from recovery.games import one_shot
 from recovery.solvers.joint import JointFit, JointProblem
 from recovery.solvers.joint_descent import rough_tol, solve
@@ -44,8 +44,6 @@ def choose(
     """
     if penalty is not None and ridge is not None:
         return Choice(penalty, ridge, [], np.zeros(actions.shape[1], dtype=int))
-    if np.count_nonzero(counts) < N_FOLDS:
-        raise InputError(f"Cross-validation needs at least {N_FOLDS} plays. Give the penalty and ridge as numbers.")
     masks = fold_masks(counts, N_FOLDS, rng)[: 1 if len(counts) >= ONE_FOLD_FROM else None]
     plays = counts.sum()
     held_out = max(np.sum([counts[mask] @ ~np.isnan(actions[mask]) for mask in masks]), 1e-300)

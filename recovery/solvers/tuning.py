@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from recovery.common import Array, Progress
+from recovery.common import Array, InputError, Progress
 from recovery.solvers.lasso import Solution, Solver
 from recovery.solvers.problem import Problem, Status
 from recovery.solvers.refit import edge_cost, extended_bic, refit
@@ -73,8 +73,10 @@ def choose_by_ebic(problem: Problem, solver: Solver, progress: Progress) -> Solu
 
 def fold_masks(counts: Array, n_folds: int, rng: np.random.Generator) -> list[Array]:
     """Split the rows that count into disjoint held-out sets of near-equal size."""
+    if np.count_nonzero(counts) < n_folds:
+        raise InputError(f"Cross-validation needs at least {n_folds} plays. Give the penalties as numbers.")
     rows = rng.permutation(np.flatnonzero(counts))
-    return [np.isin(np.arange(len(counts)), rows[k::n_folds]) for k in range(min(n_folds, len(rows)))]
+    return [np.isin(np.arange(len(counts)), rows[k::n_folds]) for k in range(n_folds)]
 
 
 def choose_by_cv(

@@ -163,7 +163,7 @@ def predict_recovery(
     matrix, players, values, counts, step_size = as_game(weights, types, sample_weight, step_size)
     if (penalty is None) != (method == "subset"):
         raise InputError("Give a penalty for the lasso, and none for subset search.")
-    penalties = as_penalties(1.0 if penalty is None else penalty, len(matrix))
+    penalties = as_penalties(1.0 if penalty is None else penalty, players)
     if not penalties.all():
         raise InputError("The penalty must be above zero.")
     population = Population(matrix, values, counts, step_size, generator(random_state))

@@ -57,7 +57,7 @@ def witness(
     step_size = step_size_for(weights, step_size)
     plays = as_plays(types, actions, sample_weight)
     truth, players = weights_for(weights, plays.players, "actions")
-    penalties = as_penalties(penalty, len(players))
+    penalties = as_penalties(penalty, players)
     if not penalties.all():
         raise InputError("The witness needs a penalty above zero.")
     problem = Problem.build(plays.inputs, plays.actions, plays.counts, step_size)

@@ -16,6 +16,7 @@ from reports.cli.console import progress, say
 from reports.pages.report import Report
 
 _ALWAYS = ("report.html", "summary.json")
+_FORESEEN = {"recover": ("weights.csv", "edges.csv"), "study": ("cells.csv", "recovery.csv")}
 
 
 def publish(command: str, out: Path, work: Callable[[Progress], Report], inputs: Iterable[Path | None] = ()) -> None:
@@ -23,7 +24,9 @@ def publish(command: str, out: Path, work: Callable[[Progress], Report], inputs:
     if blocker := next((path for path in (out, *out.parents) if path.exists() and not path.is_dir()), None):
         raise InputError(f"--out needs a folder, but {blocker} is a file.")
     sources = {path.resolve() for path in inputs if path}
-    _claim(command, out, _ALWAYS, sources)  # now as well as later, so that no work is wasted
+    _claim(
+        command, out, [*_ALWAYS, *_FORESEEN.get(command, ())], sources
+    )  # now as well as later, so that no work is wasted
     with progress() as report_progress:
         report = work(report_progress)
         report_progress("Writing the report", 0, 1)

@@ -8,6 +8,7 @@ import pandas as pd
 from recovery import ContextRecovery, InputError, LassoRecovery, audit, check_assumptions, infer_edges, score_recovery
 from recovery.common import Progress
 from recovery.data.arrays import player_index
+from recovery.data.tables import CONSTANT
 from reports.figures import plot_weights
 from reports.pages import theory, trust
 from reports.pages.fit import fit_report
@@ -61,7 +62,7 @@ def recovery_report(
 
 def _add_loadings(report: Report, fitted: ContextRecovery) -> None:
     values, players = np.c_[fitted.intercept_, fitted.loadings_], player_index(fitted.players_)
-    report.files["loadings.csv"] = pd.DataFrame(values, players, ["(constant)", *fitted.features_])
+    report.files["loadings.csv"] = pd.DataFrame(values, players, [CONSTANT, *fitted.features_])
     report.summary |= {"penalty": fitted.penalty_, "ridge": fitted.ridge_}
     chosen = {name: " (cross-validated)" * (getattr(fitted, name) == "cv") for name in ("penalty", "ridge")}
     report.notes.append(

@@ -84,7 +84,7 @@ def _troubles(study: Study) -> list[str]:
     cells, notes = study.cells, []
     if errors := cells["errors"].sum():
         notes.append(
-            f"{counted(errors, 'fit')} raised an error and count as failures. replicates.csv has each message and "
+            f"{counted(errors, 'fit')} raised an error, which counts as a failure. replicates.csv has each message and "
             "seed, and --replay SEED runs one alone."
         )
     if others := cells["failures"].sum() - errors:

@@ -8,8 +8,9 @@ import pandas as pd
 
 from recovery.common import InputError, Seed, check_choice, check_count, check_number, generator
 from recovery.data.arrays import Table, as_matrix, as_weights, column_names, is_named, positions
-from recovery.data.limits import check_size
-from recovery.data.tables import read_loadings, read_weights
+from recovery.data.limits import check_size, check_step_size
+from recovery.data.sheets import respell
+from recovery.data.tables import CONSTANT, read_loadings, read_weights
 from simulations.games.contexts import DISTRIBUTIONS
 from simulations.games.graphs import FAMILIES, SIGNS
 
@@ -40,7 +41,7 @@ class Game:
     def __init__(
         self, weights: Table, loadings: Table = None, step_size: float = 1.0, *, distribution: str = "normal"
     ) -> None:
-        check_number("step_size", step_size)
+        check_step_size(step_size)
         check_choice("distribution", distribution, DISTRIBUTIONS)
         matrix, self.players = as_weights(weights)
         values = TYPE_SCALE * np.eye(len(matrix)) if loadings is None else as_matrix(loadings, "loadings")
@@ -103,14 +104,11 @@ def random_game(
     check_size(1, n_players)
     check_choice("graph", graph, FAMILIES)
     check_number("type_scale", type_scale)
-    signs = signs or ("blocs" if graph == "blocs" else "mixed")
+    degree, signs, low, high = with_defaults(n_players, graph, degree, signs, weight_min, weight_max)
     check_choice("signs", signs, SIGNS)
-    if degree is None:
-        degree = n_players - 1 if graph == "star" else min(3, n_players - 1)
     check_count("degree", degree, 0)
     if degree >= n_players and graph not in ("chain", "grid"):
         raise InputError(f"degree can be at most {n_players - 1} with {n_players} players; got {degree}.")
-    low, high = _weight_range(weight_min, weight_max)
 
     rng = generator(random_state)
     edges = FAMILIES[graph](n_players, degree, rng)
@@ -124,14 +122,19 @@ def random_game(
     return Game(weights, type_scale * loadings, step_size, distribution=distribution)
 
 
-def _weight_range(low: float | None, high: float | None) -> tuple[float, float]:
+def with_defaults(
+    n_players: int, graph: str, degree: int | None, signs: str | None, low: float | None, high: float | None
+) -> tuple[int, str, float, float]:
+    """Return the degree, the signs and the range of weights, whose defaults depend on other settings."""
+    if degree is None:
+        degree = n_players - 1 if graph == "star" else min(3, n_players - 1)
     given = {name: value for name, value in {"weight_min": low, "weight_max": high}.items() if value is not None}
     for name, value in given.items():
         check_number(name, value)
     sizes = list(given.values()) or [1.0]
     if sizes[0] > sizes[-1]:
         raise InputError(f"weight_min ({low}) is above weight_max ({high}).")
-    return sizes[0], sizes[-1]
+    return degree, signs or ("blocs" if graph == "blocs" else "mixed"), sizes[0], sizes[-1]
 
 
 def read_game(folder: str | PathLike[str], step_size: float = 1.0, *, distribution: str = "normal") -> Game:
@@ -140,6 +143,13 @@ def read_game(folder: str | PathLike[str], step_size: float = 1.0, *, distributi
     if not weights.is_file():
         raise InputError(f"{folder} is not a game: that is a folder with weights.csv and, optionally, loadings.csv.")
     tables = read_weights(weights), read_loadings(loadings) if loadings.exists() else None
+    if tables[1] is not None:
+        if CONSTANT in tables[1]:
+            raise InputError(
+                f"{folder} holds a fit to contexts, not a game: a game's contexts are standard, with no constant."
+            )
+        if is_named(tables[1].index.tolist()):
+            tables[1].index = pd.Index(respell(tables[1].index, tables[0].columns))
     try:
         return Game(*tables, step_size, distribution=distribution)
     except InputError as error:

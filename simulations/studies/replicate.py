@@ -15,7 +15,7 @@ from recovery.theory.assumptions import Assumptions, check_assumptions
 from recovery.theory.scores import score_recovery
 from simulations.games.game import Game, random_game
 from simulations.games.sampling import Sample, simulate
-from simulations.studies.spec import Cell, Spec
+from simulations.studies.spec import Cell, GameSpec, Spec
 
 Row: TypeAlias = dict[str, Any]
 
@@ -55,11 +55,16 @@ def _seed(*parts: Any) -> int:
     return int.from_bytes(hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).digest()[:6])
 
 
+def game_settings(cell: Cell) -> Cell:
+    """Return the part of a cell that describes its game."""
+    return {name: value for name, value in cell.items() if name in GameSpec.model_fields}
+
+
 def make_game(spec: Spec, cell: Cell, replicate: int) -> Game:
     """Return a replicate's game. Cells that differ only in sizes and distributions share one graph."""
     if spec.matrices:
         return Game(*spec.matrices, cell["step_size"], distribution=cell["distribution"])
-    settings = {name: cell[name] for name in spec.game_axes}
+    settings = game_settings(cell)
     seed = _seed("game", spec.seed, [cell.get(name) for name in _SHAPE], replicate if spec.game.redraw else None)
     return random_game(
         settings.pop("players"), n_features=settings.pop("features", None), random_state=seed, **settings

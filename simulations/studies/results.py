@@ -15,7 +15,7 @@ from recovery.solvers.threads import one_blas_thread
 from recovery.theory.prediction import Population
 from simulations.games.sampling import population_types
 from simulations.studies import scaling, store
-from simulations.studies.replicate import FIELDS, identity, make_game
+from simulations.studies.replicate import FIELDS, game_settings, identity, make_game
 from simulations.studies.spec import Cell, Spec
 
 MAX_PREDICTED_PLAYERS = 100
@@ -154,7 +154,7 @@ class Study:
             if spec.game.redraw or not penalty > 0 or (n := spec.n_players(cell)) > MAX_PREDICTED_PLAYERS:
                 predicted.append(np.nan)
             else:
-                model = population(identity({name: cell[name] for name in spec.game_axes}))
+                model = population(identity(game_settings(cell)))
                 predicted.append(float(model.lasso(float(cell["samples"]), np.full(n, penalty)).prod()))
         return predicted
 

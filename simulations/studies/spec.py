@@ -16,13 +16,14 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from recovery.common import InputError, listed
 from recovery.data.files import decode, read_bytes
-from simulations.games.game import read_game
+from simulations.games.game import read_game, with_defaults
 
 MAX_CELLS = 100_000
 Cell: TypeAlias = dict[str, Any]
 """One value for each setting that can be an axis."""
 
 _MULTIPLE = re.compile(r"(\d*\.?\d+(?:e-?\d+)?)\*?sqrt(?:\(log\(?n\)?/m\))?")
+_DEPENDENT = ("degree", "signs", "weight_min", "weight_max")
 _Value = TypeVar("_Value")
 
 
@@ -120,9 +121,14 @@ class Spec(BaseModel):
         return len(self.matrices[0]) if self.matrices else cell["players"]
 
     def games(self) -> Iterator[Cell]:
-        """Yield each combination of the game's settings."""
+        """Yield each combination of the game's settings, with every default spelt out so that it can become an axis."""
         axes = self.game_axes
-        return (dict(zip(axes, values, strict=True)) for values in product(*axes.values()))
+        for values in product(*axes.values()):
+            game = dict(zip(axes, values, strict=True))
+            if not self.matrices:
+                settled = with_defaults(game["players"], game["graph"], *(game.get(name) for name in _DEPENDENT))
+                game |= dict(zip(_DEPENDENT, settled, strict=True))
+            yield game
 
     def samplings(self) -> Iterator[Cell]:
         """Yield each game with each sample size."""

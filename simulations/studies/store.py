@@ -8,7 +8,7 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from recovery.common import InputError
-from simulations.studies.replicate import FIELDS, Row
+from simulations.studies.replicate import FIELDS, Row, identity
 from simulations.studies.spec import Spec
 
 FILE = "study.sqlite"
@@ -80,10 +80,13 @@ def adopt(db: sqlite3.Connection, spec: Spec, folder: Path) -> None:
         changes = [f"{name} was {was} and is now {now}" for name, (was, now) in fixed.items() if was != now]
         if old.matrices != spec.matrices:
             changes.append("the game's weights or loadings differ")
-        for name in old.game_axes | spec.game_axes:
-            was, now = old.game_axes.get(name), spec.game_axes.get(name)
-            if not (was and now and set(was) <= set(now)):
+        before, after = list(old.games()), list(spec.games())
+        for name in before[0] | after[0]:
+            was, now = ([*dict.fromkeys(game[name] for game in games if name in game)] for games in (before, after))
+            if not (was and set(was) <= set(now)):
                 changes.append(f"{name} was {was or 'not set'} and is now {now or 'not set'}")
+        if {*map(identity, before)} - {*map(identity, after)}:
+            changes.append("some of its games are no longer among the axes")
         if changes:
             raise InputError(
                 f"{folder} holds another study: {changes[0]}. A study can gain replicates and axis values, "

@@ -97,3 +97,10 @@ def test_threads_do_not_matter_and_frequencies_are_repeats(small):
     assert weighted.reasons == repeated.reasons and (weighted.stability == repeated.stability).all()
     with pytest.raises(InputError, match="single plays"):
         audit(fit, small.types, small.actions / 2)
+
+
+def test_constant_players_are_no_evidence_against_the_model():
+    sample = simulate(random_game(6, 1, weight_min=2.5, random_state=0), 2000, 1)
+    sample.actions[:, :2] = 1
+    with pytest.warns(RecoveryWarning):
+        assert audited(SubsetRecovery(), sample.types, sample.actions).verdict == "supported"

@@ -16,7 +16,7 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
-from recovery import InputError, LassoRecovery, score_recovery
+from recovery import InputError, LassoRecovery, RecoveryWarning, score_recovery
 from recovery.solvers import tuning
 from simulations import random_game, simulate
 from tests import plain
@@ -146,6 +146,7 @@ def test_follows_scikit_learn(small):
         ({"penalty": "bic"}, "'ebic' or 'cv'"),
         ({"penalty": [0.1, 0.2]}, "each of 5 players"),
         ({"step_size": 0}, "step_size"),
+        ({"step_size": 1e300}, "step_size"),
         ({"step_size": np.nan}, "step_size"),
         ({"solver": "lbfgs"}, "'newton'"),
         ({"max_iter": 0}, "max_iter"),
@@ -171,3 +172,18 @@ def test_bad_data_is_named(small):
     ]:
         with pytest.raises(InputError, match=cause):
             fit(*arguments)
+
+
+def test_numbered_columns_and_a_series_of_penalties_are_matched_by_label(small):
+    types, actions, order = pd.DataFrame(small.types), pd.DataFrame(small.actions), [1, 0, 4, 2, 3]
+    penalty = pd.Series([9, 0.01, 0.02, 0.003, 0.004])
+    expected = LassoRecovery(penalty=penalty).fit(types, actions)
+    for data in ((types[order], actions), (types, actions[order])):
+        assert score_recovery(expected.weights_, LassoRecovery(penalty=penalty[::-1]).fit(*data)).max_error < 1e-6
+
+
+def test_dates_and_normalised_row_weights_are_not_taken_quietly(small):
+    with pytest.raises(InputError, match="day holds dates"):
+        LassoRecovery().fit(pd.DataFrame(small.types[:, 1:]).assign(day=pd.NaT), small.actions)
+    with pytest.warns(RecoveryWarning, match="frequencies"):
+        LassoRecovery().fit(small.types, small.actions, np.full(1500, 1 / 1500))

@@ -12,6 +12,8 @@ from hypothesis import strategies as st
 
 from recovery import InputError, read_table, read_votes, read_weights
 from recovery.data import files
+from recovery.data.matching import match_plays
+from recovery.data.tables import read_source
 from recovery.data.writing import write_csv
 
 NAMES = ["NA", "007", "O'Connor", "Müller", "=1+1", "<b>", "$x$", "ID"]
@@ -156,6 +158,8 @@ def test_a_file_without_ids_keeps_its_first_player(file):
         (read_votes, 'vote,A,B\n7,"yes,no\n8,no,no\n', "row 2: a quotation mark"),
         (read_votes, "vote,A,B\n7,yes,no\n,no,no\n", "row 3, column 'vote': the cell is blank"),
         (read_votes, "", "no data"),
+        (read_votes, "1,yes,no\n2,no,no\n3,no,yes\n", "start with data"),
+        (read_table, "x\n1,5\n2,25\n", "decimal commas"),
         (read_votes, b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\x81", "not text"),
         (read_votes, gzip.compress(b"a,b\n1,0\n" * 99)[:30], "cut short"),
         (read_table, "id,x,y\n1,0.5,oops\n", "row 2, column 'y': 'oops' is not a number"),
@@ -211,3 +215,53 @@ def test_any_text_gives_a_table_or_a_clear_error(tmp_path_factory, pieces):
             assert reader(path).size
         except InputError as error:
             assert "fuzz.csv" in str(error)
+
+
+@pytest.mark.parametrize(
+    ("content", "players", "plays"),
+    [
+        ("id,bill,member,vote\n1,7,A,yes\n2,7,B,no\n3,8,A,no\n4,8,B,no\n", ["A", "B"], [7, 8]),
+        ("vote,player,action\n7,Smith,yes\n7,B,no\n8,SMITH,no\n8,B,no\n", ["Smith", "B"], [7, 8]),
+        ("vote,player,action\n7,a,yes\n7,A,no\n", ["a", "A"], [7]),
+        ("id,Justice,Choice,Young\n7,1,0,1\n8,0,0,1\n", ["Justice", "Choice", "Young"], [7, 8]),
+        ('"A" "B"\n"1" "yes" "no"\n"2" "no" "no"\n"3" "no" "yes"\n', ["A", "B"], [1, 2, 3]),
+        ("name,v1,v2\nAnn,1,0\nBob,0,1\nVan Dyke,,\n", ["Ann", "Bob", "Van Dyke"], ["v1", "v2"]),
+        ("id,name,1.1,1.2\n5,Ann,1,0\n6,Bob,0,1\n", ["Ann", "Bob"], ["1.1", "1.2"]),
+        ("Bill,Ann,Joe\n1,0,1\n1,1,0\n0,0,0\n", ["Bill", "Ann", "Joe"], [0, 1, 2]),
+        ("# by the clerk\nvote,A,B\n# 1,1,0\n# 2,0,0\n", ["A", "B"], ["# 1", "# 2"]),
+        (",Motion,A,B\n0,17,1,0\n1,12,0,0\n", ["A", "B"], [17, 12]),
+    ],
+)
+def test_names_and_ids_that_look_like_something_else(file, content, players, plays):
+    table = read_votes(file(content)).table
+    assert (list(table), list(table.index)) == (players, plays)
+
+
+@pytest.mark.parametrize(
+    ("heading", "context"),
+    [
+        ("id", ",budget,y\n3,300,3.5\n1,120,1.5\n2,45,2.5\n"),
+        ("id", ",budget,y\n1,120,1.5\n2,45,2.5\n3,300,3.5\n"),
+        ("Motion", "y,motion\n3.5,3\n1.5,1\n2.5,2\n"),
+        ("rcid", "y,key\n3.5,003\n1.5,001\n2.5,002\n"),
+        ("rcid", ",key,y\n0,3,3.5\n1,1,1.5\n2,2,2.5\n"),
+    ],
+)
+def test_the_contexts_ids_are_found_wherever_they_are(file, heading, context):
+    votes = read_votes(file(f"{heading},A,B\n2,1,0\n3,0,0\n1,1,1\n", "votes.csv"))
+    _, table, notes = match_plays(votes, read_source(file(context), votes.table.index))
+    assert table["y"].to_dict() == {1: 1.5, 2: 2.5, 3: 3.5} and not notes
+    assert list(table) == ["budget"] * ("budget" in context) + ["y"]
+
+
+def test_two_columns_that_could_be_the_ids_are_refused(file):
+    with pytest.raises(InputError, match="could each be the ids"):
+        read_source(file("rank,key,y\n1,2,0.5\n2,3,0.1\n3,1,0.2\n"), pd.Index([1, 2, 3]))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [",Target,b\nTarget,0,1\nb,0,0\n", "from,Target,b\nTarget,0,0\nb,1,0\n", "to,TARGET,b\nTarget,0,1\nb,0,0\n"],
+)
+def test_the_direction_of_a_weights_file(file, content):
+    assert read_weights(file(content)).to_numpy().tolist() == [[0, 1], [0, 0]]

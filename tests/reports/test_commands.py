@@ -50,6 +50,7 @@ def test_simulate_feeds_recover_and_check(lagrec):
     )
     assert "audit" not in contexts.summary and "audit was skipped" in contexts.text
     assert load(contexts.out / "model.lagrec").loadings_.shape == (6, 6)
+    assert "not a game" in lagrec("plan", "--game", "out", out="plan", status=2).text
     assert "loadings.csv" not in contents(lagrec("recover", *data).out)
 
 

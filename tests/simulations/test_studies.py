@@ -273,3 +273,11 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_rows(unbroken, tmp_path):
         for process in processes:
             process.kill()
             process.wait()
+
+
+def test_a_default_can_become_an_axis(tmp_path):
+    spec, seen = {"replicates": 2, "samples": 50, "game": {"players": 5}}, []
+    run_study(spec, tmp_path, workers=1)
+    wider = {"players": 5, "degree": [1, 3], "signs": ["mixed", "positive"], "weight_min": [1, 2]}
+    run_study(spec | {"game": wider}, tmp_path, workers=1, progress=lambda stage, done, total: seen.append(done))
+    assert (seen[0], seen[-1]) == (2, 16)
