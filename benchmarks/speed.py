@@ -120,15 +120,16 @@ def threads() -> None:
 
 
 def scale() -> None:
-    header("Players, degree, plays", "One thread", "Peak memory over the inputs' size, inputs included")
-    for size in [(100, 5, 20_000), (100, 5, 200_000), (2000, 5, 50_000)]:
-        _, sample, penalty = problem(*size)
+    header("Players, degree, plays", "Penalty", "One thread", "Peak memory over the inputs' size, inputs included")
+    small, large = (100, 5, 20_000), (100, 5, 200_000)
+    for size, penalised_as in [(small, small), (large, large), (large, small), ((2000, 5, 50_000),) * 2]:
+        sample, penalty = problem(*size)[1], usual_penalty(size[0], penalised_as[2], 1)
         fit = partial(LassoRecovery(penalty=penalty).fit, sample.types, sample.actions)
         tracemalloc.start()
         seconds = peers.timed(fit)[0]
         peak = tracemalloc.get_traced_memory()[1] / (sample.types.nbytes + sample.actions.nbytes)
         tracemalloc.stop()
-        row(size, f"{best_time(fit) if size[0] < 1000 else seconds:.3g} s", f"{1 + peak:.2f}")
+        row(size, f"{penalty:.2g}", f"{best_time(fit) if size[0] < 1000 else seconds:.3g} s", f"{1 + peak:.2f}")
 
 
 def others() -> None:

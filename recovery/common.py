@@ -35,8 +35,8 @@ def listed(names: Iterable[object], most: int = 8) -> str:
 
 
 def counted(number: float, noun: str) -> str:
-    """Write a count with its noun: '1 play', '4,000 plays', '3.6e+21 plays'."""
-    digits = f"{number:,.0f}" if number < 1e9 else f"{number:.3g}"
+    """Write a count with its noun: '1 play', '4,000 plays', '3.6e21 plays'."""
+    digits = f"{number:,.0f}" if number < 1e9 else f"{number:.3g}".replace("e+0", "e").replace("e+", "e")
     return f"{digits} {noun}{'' if number == 1 else 's'}"
 
 

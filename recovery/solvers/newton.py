@@ -44,7 +44,7 @@ def solve(
                     limit - steps[i],
                     residuals[row],
                 )
-                steps[i] += max(taken, 1)
+                steps[i] += taken
 
     in_blocks(solve_block, len(everyone), PLAYERS_AT_ONCE, problem.threads)
     return steps, worst
@@ -85,12 +85,20 @@ def _improve(
         if weights[j] != 0 or guess[j] != 0 or wider[j] != 0 or j == worst:
             sources[k], old[k], new[k] = j, weights[j], guess[j]
             k += 1
+    # That model errs by more than a small penalty, and then names too many. One true Newton step shows which.
+    _, slope, hessian, _ = kernels.evaluate(data, sources[:k], new[:k], residual, k > 0)
+    trial, slope = quadratic_lasso(hessian, damping * scale, slope, new[:k], penalty, np.ones(k, np.bool_), k)
+    named, k = k, 0
+    for a in range(named):
+        if old[a] != 0 or sources[a] == worst or abs(slope[a]) >= NEARLY * penalty or trial[a] != 0:
+            sources[k], old[k], new[k] = sources[a], old[a], trial[a]
+            k += 1
     found, steps, loss, curvature = minimise(
-        data, sources[:k], new[:k], old[:k], loss, penalty, target, max_iter, residual
+        data, sources[:k], new[:k], old[:k], loss, penalty, target, max_iter - 1, residual
     )
     for a in range(k):
         weights[sources[a]] = found[a]
-    return steps, loss, curvature
+    return steps + 1, loss, curvature
 
 
 @kernel

@@ -63,6 +63,13 @@ def _style(k: int) -> dict[str, Any]:
     }
 
 
+def _band(ax: Axes, x: pd.Series, curve: pd.DataFrame, k: int) -> None:
+    """Shade the intervals. A lone point has no area, and gets a thick edge instead."""
+    ax.fill_between(
+        x, curve["lower"], curve["upper"], color=_style(k)["color"], alpha=0.15, linewidth=8 * (len(x) == 1)
+    )
+
+
 def _finish(ax: Axes, extra: list[Line2D] | None = None, **labels: Any) -> None:
     ax.set(**labels)
     ax.spines[["top", "right"]].set_visible(False)
@@ -99,7 +106,7 @@ def plot_recovery(cells: pd.DataFrame, ax: Axes | None = None, *, scale: str | N
     for k, (label, curve) in enumerate(curves(cells)):
         x = rescaled(curve, scale)
         ax.plot(x, curve["rate"], label=label, **_style(k))
-        ax.fill_between(x, curve["lower"], curve["upper"], color=_style(k)["color"], alpha=0.15, linewidth=0)
+        _band(ax, x, curve, k)
         if scale is None:
             ax.plot(x, curve["predicted"], ":", color=_style(k)["color"], linewidth=1.6)
     ax.set_xscale("log")
@@ -169,9 +176,7 @@ def plot_gamma(by_gamma: pd.DataFrame, ax: Axes | None = None, *, margin: str = 
     ):
         curve = curve.sort_values("centre")
         ax.plot(curve["centre"], curve["rate"], label=label, **_style(k))
-        ax.fill_between(
-            curve["centre"], curve["lower"], curve["upper"], color=_style(k)["color"], alpha=0.15, linewidth=0
-        )
+        _band(ax, curve["centre"], curve, k)
     name = "Incoherence margin, gamma" if margin == "gamma" else "Sign-aware incoherence margin"
     _finish(ax, xlabel=name, ylabel=_RATE, ylim=(-0.03, 1.03))
     return figure

@@ -22,7 +22,7 @@ from simulations.studies.spec import Spec, read_spec
 from simulations.studies.workers import run_batches
 
 TABLE = "replicates.csv"
-BATCH_ACTIONS = 2_000_000  # plays times players times fits: a few tenths of a second, to outweigh a commit
+BATCH_ACTIONS = 600_000  # plays times players times fits: about a tenth of a second, enough to outweigh a commit
 
 
 def run_study(
@@ -42,7 +42,7 @@ def run_study(
     out : path
         The study's folder. Rows are stored there as they finish, so a stopped run resumes.
     workers : int, optional
-        Local processes, by default one for each core. The rows do not depend on it.
+        Local processes, this one included. By default, one for each core. The rows do not depend on it.
     scheduler : str, optional
         The address of a Dask scheduler, to use instead.
     progress : callable, optional

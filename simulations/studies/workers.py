@@ -29,9 +29,10 @@ def run_batches(
     elif (workers := workers or cpu_count()) == 1:
         yield from map(run_batch, batches)
     else:
-        pool = ProcessPoolExecutor(workers, env=ONE_THREAD, initializer=_follow_parent)
+        # This process is one of the workers: it has the libraries loaded, which takes each new one a second or two.
+        pool = ProcessPoolExecutor(workers - 1, env=ONE_THREAD, initializer=_follow_parent)
         try:
-            yield from _windowed(pool, batches, lambda: 2 * workers)
+            yield from _windowed(pool, batches, lambda: 3 * (workers - 1), also_here=True)
         except BrokenExecutor:
             raise InputError(f"A worker was killed, perhaps for lack of memory. {_RESUME}") from None
         finally:
@@ -51,12 +52,16 @@ def _follow_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _windowed(pool: Executor, batches: Iterator[Batch], window: Callable[[], int]) -> Iterator[list[Row]]:
+def _windowed(
+    pool: Executor, batches: Iterator[Batch], window: Callable[[], int], *, also_here: bool = False
+) -> Iterator[list[Row]]:
     running: set[Future[list[Row]]] = set()
     while running := running | {
         pool.submit(run_batch, batch) for batch in islice(batches, max(window() - len(running), 0))
     }:
-        done, running = wait(running, return_when=FIRST_COMPLETED)
+        if own := also_here and next(batches, None):
+            yield run_batch(own)
+        done, running = wait(running, timeout=0 if own else None, return_when=FIRST_COMPLETED)
         yield from (future.result() for future in done)
 
 
