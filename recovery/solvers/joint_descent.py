@@ -82,9 +82,15 @@ def _lbfgs(
         (coefficients - gain * weights @ mimic).ravel(), weights[free].clip(0) / unit, (-weights[free]).clip(0) / unit
     ]
     bounds = Bounds(np.where(np.arange(len(x)) < split, -np.inf, 0), np.inf)
-    options = {"gtol": tol / 2, "ftol": 0, "maxiter": max_iter, "maxfun": 20 * max_iter}
-    result = minimize(objective, x, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
-    return *unpack(result.x), result.nit
+    options = {"gtol": tol / 2, "ftol": 0, "maxfun": 20 * max_iter}
+    steps = 0
+    while True:
+        options["maxiter"] = max_iter - steps
+        result = minimize(objective, x, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+        x, steps = result.x, steps + result.nit
+        # Bad curvature in its memory can stall it far from a minimum. A fresh start from there goes on.
+        if result.nit <= 1 or steps >= max_iter or np.abs(x - np.maximum(x - result.jac, bounds.lb)).max() <= tol:
+            return *unpack(x), steps
 
 
 def _shear(problem: JointProblem, coefficients: Array) -> tuple[Array, Array]:
