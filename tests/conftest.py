@@ -45,3 +45,8 @@ def real_data():
     if not folder.is_dir():
         pytest.skip("the public voting data is not distributed with lagrec; set LAGREC_DATA to its folder")
     return folder
+
+
+@pytest.fixture(autouse=True)
+def private_cache(tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("LAGREC_CACHE", str(tmp_path_factory.getbasetemp() / "cache"))

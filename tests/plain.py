@@ -41,3 +41,18 @@ def hessian(weights, types, i, step_size):
 def differences(function, x, step=1e-5):
     """Central differences of a scalar or vector function."""
     return np.array([(function(x + step * e) - function(x - step * e)) / (2 * step) for e in np.eye(len(x))])
+
+
+def play_steps(weights, types, n_steps, step_size, update, held=None):
+    """One play of the k-step game, a player at a time. Returns every step's strategies."""
+
+    def strategy(i, scores):
+        return np.eye(len(scores))[held[i]] if i in (held or {}) else np.exp(scores) / np.exp(scores).sum()
+
+    path = [[strategy(i, own) for i, own in enumerate(types)]]
+    for _ in range(n_steps):
+        last = path[-1]
+        pulls = [sum(w * other for w, other in zip(row, last, strict=True)) for row in weights]
+        scores = [(update == "gradient") * last[i] + step_size * (pulls[i] - types[i]) for i in range(len(types))]
+        path.append([strategy(i, own) for i, own in enumerate(scores)])
+    return np.array(path)

@@ -6,7 +6,7 @@ import numpy as np
 
 from recovery.common import Array
 from recovery.data.arrays import Plays
-from recovery.estimators.base import OneShotEstimator
+from recovery.estimators.base import GraphEstimator
 from recovery.estimators.lasso import LassoRecovery
 from recovery.games import one_shot
 from recovery.solvers.problem import Problem, Status
@@ -26,14 +26,14 @@ def rows_of(plays: Plays, rows: Array) -> Plays:
     return replace(plays, inputs=plays.inputs[rows], actions=plays.actions[rows], counts=plays.counts[rows])
 
 
-def fitted_logits(fitted: OneShotEstimator, training: Plays, inputs: Array) -> Array:
-    """Return the fitted graph's log odds. The lasso's is refitted first, or its shrinkage would pass for misfit."""
+def fitted_strategies(fitted: GraphEstimator, training: Plays, inputs: Array) -> Array:
+    """Return the log strategies. A lasso's graph is refitted first, or its shrinkage would pass for misfit."""
     if not isinstance(fitted, LassoRecovery):
-        return fitted._logits(inputs)
+        return fitted._log_strategies(inputs)
     problem = Problem.build(training.inputs, training.actions, training.counts, fitted.step_size)
     weights = fitted.weights_.copy()
     for i in np.flatnonzero(weights.any(axis=1) & (problem.totals > 0)).tolist():
         sources = np.flatnonzero(weights[i])
         if (fit := refit(problem, i, sources, weights[i, sources])).status == Status.CONVERGED:
             weights[i, sources] = fit.weights
-    return one_shot.logits(weights, inputs, fitted.step_size)
+    return one_shot.log_strategies(one_shot.logits(weights, inputs, fitted.step_size))

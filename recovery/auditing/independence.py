@@ -1,41 +1,49 @@
 """Given the context, do players act independently, as the model assumes?"""
 
 import numpy as np
-from scipy.special import expit
 
 from recovery.auditing.finding import Finding
 from recovery.common import Array, Progress
 from recovery.data.arrays import Labels
-from recovery.games import one_shot
+from recovery.games import k_step
 
 N_SIMULATIONS = 199
 LEVEL = 0.01
 
 
 def check(
-    log_odds: Array, actions: Array, players: Labels, rng: np.random.Generator, progress: Progress
+    logs: Array, actions: Array, players: Labels, rng: np.random.Generator, progress: Progress
 ) -> tuple[Finding, Array]:
     """Compare the residuals' cross products with those of plays drawn from the fit. Also return the correlations.
 
     The sum of squares catches a cause common to many, and the maximum a single pair. Each gets half the level.
     """
-    seen, chances = ~np.isnan(actions), expit(log_odds)
-    spread = one_shot.variances(log_odds) * seen
-    scale, pairs = np.sqrt(spread.T @ spread + 1), np.triu_indices(len(players), 1)  # the 1 tames pairs rarely in doubt
+    seen, strategies = ~np.isnan(actions), np.exp(logs)
+    pairs = np.triu_indices(len(players), 1)
+
+    def columns(values: Array) -> Array:
+        """Stack the actions under each other, so that a cross product counts the same action in two players."""
+        return np.moveaxis(k_step.contrasted(np.where(seen[..., None], values, 0.0)), -1, 0).reshape(-1, len(players))
+
+    def residuals(taken: Array) -> Array:
+        return columns(k_step.indicators(taken, logs.shape[-1]) - strategies)
+
+    spread = columns(-strategies * np.expm1(logs))
+    scale = np.sqrt(spread.T @ spread + 1)  # the 1 tames pairs rarely in doubt
 
     def statistics(taken: Array) -> Array:
-        residual = np.where(seen, taken - chances, 0.0)
+        residual = residuals(taken)
         squares = (residual.T @ residual / scale)[pairs] ** 2
         return np.array([squares.sum(), squares.max()])
 
     observed, as_large = statistics(actions), np.ones(2)
     for done in range(N_SIMULATIONS):
-        as_large += statistics(one_shot.draw_actions(chances, rng)) >= observed
+        as_large += statistics(k_step.draw_actions(strategies, rng)) >= observed
         progress("Audit: independence", done + 1, N_SIMULATIONS)
     p_value = min(1.0, 2 * as_large.min() / (N_SIMULATIONS + 1))
 
-    residual = np.where(seen, actions - chances, 0.0)
-    sizes = (residual**2).T @ seen
+    residual = residuals(actions)
+    sizes = (residual**2).T @ columns(np.ones(logs.shape))
     correlation = residual.T @ residual / np.sqrt(np.maximum(sizes * sizes.T, 1e-300))
     if p_value > LEVEL:
         return Finding(

@@ -6,7 +6,7 @@ from joblib import Parallel, delayed
 from recovery.auditing.finding import Finding
 from recovery.common import Array, Progress, counted, listed
 from recovery.data.arrays import Plays
-from recovery.estimators.base import OneShotEstimator
+from recovery.estimators.base import GraphEstimator
 from recovery.solvers.problem import Status
 
 STABLE = 0.75  # the share of resamples in which a stable edge keeps its sign
@@ -14,7 +14,7 @@ UNSTABLE_SHARE = 0.2  # of the edges: any more, and the graph as a whole is in d
 
 
 def check(
-    fitted: OneShotEstimator, plays: Plays, n_resamples: int, n_jobs: int, rng: np.random.Generator, progress: Progress
+    fitted: GraphEstimator, plays: Plays, n_resamples: int, n_jobs: int, rng: np.random.Generator, progress: Progress
 ) -> tuple[Finding, Array, Array]:
     """Refit to bootstrap resamples, every other one from a random start where the start matters.
 

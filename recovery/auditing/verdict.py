@@ -9,7 +9,8 @@ import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 
 from recovery.auditing import form, identifiability, independence, stability
-from recovery.auditing.finding import Finding, fitted_logits, rows_of
+from recovery.auditing.finding import Finding, fitted_strategies, rows_of
+from recovery.auditing.rivals import rivals
 from recovery.common import (
     Array,
     InputError,
@@ -24,7 +25,7 @@ from recovery.common import (
 )
 from recovery.data.arrays import Labels, Plays, Table, player_index
 from recovery.data.limits import check_size
-from recovery.estimators.base import OneShotEstimator, edge_list
+from recovery.estimators.base import GraphEstimator, OneShotEstimator, edge_list
 from recovery.estimators.inference import pair_table
 from recovery.solvers.problem import Status
 from recovery.solvers.threads import count_threads, one_blas_thread
@@ -58,8 +59,8 @@ class Audit:
         source, target, weight and stability of the fitted edges.
     degenerate_resamples : Series
         For each player, the resamples with only one of their actions, or with separation.
-    pairs : DataFrame
-        What `infer_edges` returns.
+    pairs : DataFrame or None
+        What `infer_edges` returns. A k-step game has no such intervals.
     """
 
     verdict: str
@@ -71,7 +72,7 @@ class Audit:
     stability: Array
     edges: pd.DataFrame
     degenerate_resamples: pd.Series
-    pairs: pd.DataFrame
+    pairs: pd.DataFrame | None
 
 
 def audit(
@@ -90,9 +91,9 @@ def audit(
 
     Parameters
     ----------
-    fitted : a fitted estimator
+    fitted : a fitted LassoRecovery, SubsetRecovery, ContextRecovery or KStepGame
     types_or_contexts, actions, sample_weight
-        What it was fitted to. The audit needs single plays, so actions are 0 or 1 and frequencies are whole.
+        What it was fitted to. The audit needs single plays, so no proportions, and whole frequencies.
     n_resamples : int
         Bootstrap refits. They take most of the time.
     fdr : float
@@ -105,11 +106,11 @@ def audit(
     check_count("n_resamples", n_resamples, 2)
     n_jobs = count_threads(n_jobs)
     check_share("fdr", fdr)
-    if not isinstance(fitted, OneShotEstimator):
-        raise InputError(f"audit needs a fitted lagrec estimator; got {type(fitted).__name__}.")
+    if not isinstance(fitted, GraphEstimator):
+        raise InputError(f"audit needs a fitted lagrec estimator with one graph; got {type(fitted).__name__}.")
     plays = _single_plays(fitted._plays(types_or_contexts, actions, sample_weight))
     if np.isin(fitted.status_, [Status.CONSTANT, Status.ABSENT]).all():
-        raise InputError("There is nothing to audit: no player was seen to take both actions.")
+        raise InputError("There is nothing to audit: no player was seen to take different actions.")
     if (unfitted := np.isin(fitted.status_, [Status.CONSTANT, Status.ABSENT])).any():
         plays = replace(plays, actions=np.where(unfitted, np.nan, plays.actions))  # the fit claims nothing of them
     rng, players = generator(random_state), player_index(plays.players)
@@ -118,10 +119,12 @@ def audit(
         for category in (RecoveryWarning, ConvergenceWarning):  # a refit's trouble is counted instead
             warnings.simplefilter("ignore", category)
         model = fitted._full_model(plays, progress)
-        found["identifiability"], twins = identifiability.check(model, plays.players, fitted.step_size)
+        found["identifiability"], twins = identifiability.check(
+            model, plays.players, getattr(fitted, "step_size_", fitted.step_size)
+        )
         some = rows_of(plays, rng.permutation(len(plays.actions))[:MAX_ROWS])
-        log_odds = fitted_logits(fitted, plays, some.inputs)
-        found["independence"], correlation = independence.check(log_odds, some.actions, plays.players, rng, progress)
+        logs = fitted_strategies(fitted, plays, some.inputs)
+        found["independence"], correlation = independence.check(logs, some.actions, plays.players, rng, progress)
         progress("Audit: held-out loss", 0, 1)
         found["form"], losses = _check_form(fitted, plays, rng)
         found["stability"], kept, degenerate = stability.check(fitted, plays, n_resamples, n_jobs, rng, progress)
@@ -139,7 +142,9 @@ def audit(
         kept,
         edge_list(fitted.weights_, plays.players, stability=kept),
         pd.Series(degenerate, players, name="degenerate_resamples"),
-        pair_table(fitted, model, getattr(fitted, "level", 0.95), fdr),
+        pair_table(fitted, model, getattr(fitted, "level", 0.95), fdr)
+        if isinstance(fitted, OneShotEstimator)
+        else None,
     )
 
 
@@ -156,16 +161,16 @@ def _single_plays(plays: Plays) -> Plays:
     return replace(rows_of(plays, rows), counts=np.ones(len(rows)))
 
 
-def _check_form(fitted: OneShotEstimator, plays: Plays, rng: np.random.Generator) -> tuple[Finding, pd.DataFrame]:
+def _check_form(fitted: GraphEstimator, plays: Plays, rng: np.random.Generator) -> tuple[Finding, pd.DataFrame]:
     """Hold out a random quarter of the plays, and fit the game and its rivals to the rest."""
     order, seed = rng.permutation(len(plays.actions)), int(rng.integers(2**32))
     test, train = (rows_of(plays, rows) for rows in np.split(order, [len(order) // 4]))
-    game = fitted_logits(fitted._replica(seed).fit(train.inputs, train.actions), train, test.inputs)
+    game = fitted_strategies(fitted._replica(seed).fit(train.inputs, train.actions), train, test.inputs)
     some = rows_of(train, np.arange(len(train.actions))[:MAX_ROWS])
-    return form.check(game, form.rivals(some, test.inputs, fitted._inputs == "types", seed), test.actions)
+    return form.check(game, rivals(some, test.inputs, game.shape[-1], seed, fitted._inputs == "types"), test.actions)
 
 
-def _judge(fitted: OneShotEstimator, found: dict[str, Finding], tangled: bool) -> tuple[str, list[str]]:
+def _judge(fitted: GraphEstimator, found: dict[str, Finding], tangled: bool) -> tuple[str, list[str]]:
     """Return the verdict and its reasons.
 
     Estimated types are only as good as the model. When that is rejected, their likeness proves nothing, and the

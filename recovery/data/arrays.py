@@ -68,6 +68,18 @@ def as_matrix(table: Table, name: str, *, missing: bool = False) -> Array:
     return np.asarray(values)
 
 
+def as_frame(table: Table, name: str) -> pd.DataFrame:
+    """Return a table of any cells as a frame, with rows and with distinct columns."""
+    try:
+        frame = table if isinstance(table, pd.DataFrame) else pd.DataFrame(table)
+    except (TypeError, ValueError):
+        frame = pd.DataFrame()
+    if frame.empty:
+        raise InputError(f"{name} must be a table with rows and columns.")
+    _check_distinct(frame.columns.tolist())
+    return frame
+
+
 def _cell_error(table: Table, values: Array, bad: Array, rule: str) -> InputError:
     row, column = np.argwhere(bad)[0]
     value = values[row, column]
@@ -87,7 +99,8 @@ def positions(have: Sequence[Hashable], want: Sequence[Hashable], what: str) -> 
     return found.get_indexer(wanted)
 
 
-def _arranged(values: Array, own: Labels, columns: Labels, name: str, other: str) -> Array:
+def arranged(values: Array, own: Labels, columns: Labels, name: str, other: str) -> Array:
+    """Return a matrix whose columns were ``own`` in the order of ``columns``."""
     if by_label(own, columns) and own != columns:
         return values[:, positions(own, columns, f"The columns of {name} and {other}")]
     if len(own) != len(columns):
@@ -100,13 +113,13 @@ def as_columns(table: Table, name: str, columns: Labels, other: str) -> Array:
     values = as_matrix(table, name)
     if isinstance(table, pd.DataFrame) and not column_names(table) and by_label(columns, table.columns.tolist()):
         return values[:, np.array(columns)]
-    return _arranged(values, column_names(table) or list(range(values.shape[1])), columns, name, other)
+    return arranged(values, column_names(table) or list(range(values.shape[1])), columns, name, other)
 
 
 def reorder(plays: Plays, players: Labels, features: Labels) -> Plays:
     """Return the same plays with their columns in a fitted model's order."""
-    actions = _arranged(plays.actions, plays.players, players, "actions", "the fitted model")
-    inputs = _arranged(plays.inputs, plays.features, features, "the data", "the fitted model")
+    actions = arranged(plays.actions, plays.players, players, "actions", "the fitted model")
+    inputs = arranged(plays.inputs, plays.features, features, "the data", "the fitted model")
     return Plays(inputs, actions, plays.counts, players, features)
 
 
@@ -115,7 +128,7 @@ def as_counts(sample_weight: Any, rows: Table) -> Array:
     if sample_weight is None:
         return np.ones(len(rows))
     if isinstance(sample_weight, pd.Series) and isinstance(rows, pd.DataFrame):
-        sample_weight = _in_row_order(sample_weight, rows, "The rows of sample_weight and the data")
+        sample_weight = in_row_order(sample_weight, rows, "The rows of sample_weight and the data")
     try:
         counts = np.array(sample_weight, dtype=float)
     except (TypeError, ValueError) as error:
@@ -127,14 +140,15 @@ def as_counts(sample_weight: Any, rows: Table) -> Array:
     return counts
 
 
-def _in_row_order(table: Table, model: pd.DataFrame, what: str) -> Table:
+def in_row_order(table: Table, model: pd.DataFrame, what: str) -> Table:
+    """Return a labelled table's rows in the order of another's."""
     return table if table.index.equals(model.index) else table.iloc[positions(table.index, model.index, what)]
 
 
 def as_plays(inputs: Table, actions: Table, sample_weight: Any = None, *, name: str = "types") -> Plays:
     """Check types or contexts against the actions taken, in the actions' order of rows and players."""
     if isinstance(inputs, pd.DataFrame) and isinstance(actions, pd.DataFrame):
-        inputs = _in_row_order(inputs, actions, f"The row labels of {name} and actions")
+        inputs = in_row_order(inputs, actions, f"The row labels of {name} and actions")
     taken = as_matrix(actions, "actions", missing=True)
     check_size(*taken.shape)
     if np.isnan(lowest := np.fmin.reduce(taken, axis=None)):
@@ -217,6 +231,8 @@ def as_game(
 
 def step_size_for(weights: Any, step_size: float | None) -> float:
     """Return the step size given, or else a fitted estimator's, or else 1."""
+    if hasattr(weights, "n_steps_"):
+        raise InputError("The theorem is about the one-shot game, which is not a k-step game even with one step.")
     chosen = getattr(weights, "step_size", 1.0) if step_size is None else step_size
     check_step_size(chosen)
     return float(chosen)

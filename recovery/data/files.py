@@ -3,6 +3,7 @@
 import csv
 import gzip
 import io
+import re
 import zipfile
 import zlib
 from collections import Counter
@@ -21,6 +22,9 @@ Rows: TypeAlias = list[tuple[int, list[str]]]
 """Each row's number, as an editor or a spreadsheet shows it, and its cells."""
 
 _MARKS = {b"\xff\xfe\0\0": "utf-32", b"\0\0\xfe\xff": "utf-32", b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16"}
+_ORD = re.compile(
+    r"([ \d]{3})([ \d]{4}\d)([ \d]\d)([ \d]\d)([A-Za-z][A-Za-z .]{7})([ \d]{4})[ \d]([^\t\r\n]{11})(\d+)\s*$", re.M
+)
 
 
 def read_rows(path: Path, notes: list[str]) -> Rows:
@@ -32,7 +36,10 @@ def read_rows(path: Path, notes: list[str]) -> Rows:
         return _binary_table(data, path, "Parquet")
     if data.startswith(b"<stata_dta>") or name.lower().endswith(".dta"):
         return _binary_table(data, path, "Stata")
-    return _delimited(decode(data, path, notes), path)
+    if data.startswith((b"BZh", b"\xfd7zXZ", b"RDX")) and name.lower().endswith((".rda", ".rdata")):
+        raise InputError(f"{path} is an R file, and only those of the unvotes package are read. Save it as CSV.")
+    text = decode(data, path, notes)
+    return _fixed_width(text, path) if _ORD.match(text.lstrip("\r\n")) else _delimited(text, path)
 
 
 def read_bytes(path: Path) -> tuple[bytes, str]:
@@ -103,6 +110,22 @@ def decode(data: bytes, path: Path, notes: list[str]) -> str:
     raise InputError(f"{path} is not text in a known encoding, nor Excel, Stata or Parquet. Save it as UTF-8 CSV.")
 
 
+def _fixed_width(text: str, path: Path) -> Rows:
+    """Read Voteview's .ord format, under the headings of its Stata files."""
+    _check_cells(len(text), path)
+    rows: Rows = []
+    for number, line in enumerate(io.StringIO(text, newline=None), 1):
+        if match := _ORD.match(line):
+            rows.append((number, [*match.groups()[:5], match[6][:3], match[7], *match[8]]))
+        if line.strip() and (not match or len(rows[-1][1]) != len(rows[0][1])):
+            raise InputError(
+                f"{path}, row {number}: a line of an .ord file has 36 characters about the member, and then as many "
+                "digits as every other line. This file may be damaged or cut short."
+            )
+    header = ["cong", "id", "state", "dist", "lstate", "party", "name"]
+    return [(0, header + [f"V{k + 1}" for k in range(len(rows[0][1]) - len(header))]), *rows]
+
+
 def _delimited(text: str, path: Path) -> Rows:
     stream = io.StringIO(text, newline=None)
     head = list(islice((line for line in stream if line.strip() and not line.startswith("# ")), 200))
@@ -134,6 +157,13 @@ def _delimiter(lines: list[str]) -> str:
         except csv.Error:
             continue
         rivals = csv.reader(lines, skipinitialspace=True)
+        if (
+            mark == " "
+            and len(lines) > 1
+            and " " not in lines[0].strip()
+            and len({len(line.split()) for line in lines[1:]}) > 2
+        ):
+            break  # one column of sentences
         if widths[True] > widths[False] and (mark in ", " or not _regular(rivals) or not widths[False]):
             return mark
     return ","

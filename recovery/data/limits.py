@@ -1,8 +1,11 @@
 """The largest inputs accepted. They are checked before the memory is taken."""
 
-from recovery.common import InputError, check_number
+from recovery.common import InputError, check_choice, check_count, check_number
+from recovery.games.k_step import UPDATES
 
 MAX_PLAYERS = 5_000
+MAX_ACTIONS = 50
+MAX_STEPS = 1_000
 MAX_PLAYS = 20_000_000
 MAX_CELLS = 500_000_000
 MAX_VALUE = 1e100
@@ -29,3 +32,12 @@ def check_step_size(step_size: float) -> None:
     check_number("step_size", step_size)
     if not 1e-6 <= step_size <= 1e6:
         raise InputError(f"step_size must be between 1e-6 and 1e6; got {step_size:g}.")
+
+
+def check_rule(n_steps: int, step_size: float, update: str) -> None:
+    """Check the settings of a k-step game."""
+    check_count("n_steps", n_steps, 1)
+    if n_steps > MAX_STEPS:
+        raise InputError(f"{n_steps:,} steps are more than the limit of {MAX_STEPS:,}.")
+    check_step_size(step_size)
+    check_choice("update", update, UPDATES)

@@ -7,13 +7,13 @@ from recovery.data.sheets import respell
 from recovery.data.tables import Source
 
 
-def match_players(names: pd.Index, wanted: pd.Index, source: object, other: object) -> list[str]:
+def match_players(names: pd.Index, wanted: pd.Index, source: object, other: object, part: str = "column") -> list[str]:
     """Return ``names`` as the other file spells them, which may differ in case."""
     renamed = respell(names, wanted)
     if lacking := [name for name in wanted if name not in renamed]:
         spare = [name for name in renamed if name not in wanted]
         raise InputError(
-            f"{source} has no column for {listed(map(repr, lacking))} of {other}"
+            f"{source} has no {part} for {listed(map(repr, lacking))} of {other}"
             + (f", but has {listed(map(repr, spare))}" if spare else "")
             + ". Players are matched by name."
         )
@@ -30,6 +30,8 @@ def match_plays(votes: Source, inputs: Source) -> tuple[pd.Index, pd.DataFrame, 
     Plays are sorted by id, so that folds and resamples do not depend on the order of either file.
     """
     plays, table = votes.table.index, inputs.table
+    if votes.scope and inputs.scope and votes.scope != inputs.scope:
+        raise InputError(f"{votes.path} is from {votes.scope}, but {inputs.path} is from {inputs.scope}.")
     if votes.has_ids and inputs.has_ids:
         rows = pd.Series(range(len(table)), table.index.astype(str))
         lacking = plays[~plays.astype(str).isin(rows.index)]

@@ -51,6 +51,11 @@ def plain_whole(text: str) -> str:
     return match[1] if (match := _WHOLE.fullmatch(text)) else text
 
 
+def normal_label(text: object) -> str:
+    """Reduce the spellings of one label to one: ``YES `` is ``yes``, and ``1.0`` is ``1``."""
+    return plain_whole(clean_name(str(text)).casefold())
+
+
 def is_whole(text: str) -> bool:
     return bool(_WHOLE.fullmatch(text))
 
@@ -83,6 +88,32 @@ class Sheet:
         """Return the column headed by the earliest of some words."""
         headings = [None if k in but else keyword(name) for k, name in enumerate(self.header)]
         return next((headings.index(word) for word in words if word in headings), None)
+
+    def has(self, *words: str) -> bool:
+        """Tell whether every one of some words heads a column."""
+        return set(words) <= set(map(keyword, self.header))
+
+    def column(self, word: str) -> int:
+        """Return the column that a word heads."""
+        if (column := self.find([keyword(word)])) is None:
+            raise InputError(f"{self.path} needs a column named {word}.")
+        return column
+
+    def rows(self, kept: Array) -> "Sheet":
+        return replace(self, cells=self.cells[kept], lines=self.lines[kept])
+
+    def labels(self, word: str) -> Array:
+        """Return the cells under a heading in their normal spelling, blank where missing."""
+        codes, distinct = pd.factorize(self.cells[:, self.column(word)])
+        return np.array(["" if (label := normal_label(text)) in MISSING else label for text in distinct], object)[codes]
+
+    def translated(self, column: int, meanings: dict[str, str], scheme: str) -> Array:
+        """Return what a column's codes mean in a known scheme, and refuse any other code."""
+        codes, distinct = pd.factorize(self.cells[:, column])
+        labels = list(map(normal_label, distinct))
+        for k in [k for k, label in enumerate(labels) if label not in meanings and label not in MISSING][:1]:
+            raise self.error(int((codes == k).argmax()), column, f"{distinct[k]!r} is not a code of {scheme}.")
+        return np.array([meanings.get(label, "") for label in labels], dtype=object)[codes]
 
     def is_unnamed(self, column: int) -> bool:
         return bool(_UNNAMED.fullmatch(self.header[column]))
@@ -126,10 +157,10 @@ class Sheet:
         is_counter = len(self.header) > 2 and self.is_unnamed(0) and all(map(is_whole, self.cells[:, 0]))
         return self.without(0) if is_counter and self.identifies(1) else self
 
-    def check_header(self, *, are_ids: bool = False) -> None:
-        """Require a distinct name for each column. Only ids may look like fractions."""
+    def check_header(self, *, are_ids: bool = False, of_actions: bool = False) -> None:
+        """Require a distinct name for each column. Only ids may look like fractions, and only actions like actions."""
         fractions = not are_ids and any(_FRACTION.fullmatch(name) for name in self.header)
-        if fractions or {name.casefold() for name in self.header} <= _ACTIONS - {"0", "1"}:
+        if fractions or (not of_actions and {name.casefold() for name in self.header} <= _ACTIONS - {"0", "1"}):
             raise InputError(f"{self.path} seems to start with data. Add a first row that names the columns.")
         seen: set[str] = set()
         for column, name in enumerate(self.header):

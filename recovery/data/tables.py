@@ -1,7 +1,8 @@
 """Read tables of numbers: types, contexts, weights and loadings."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 
@@ -35,13 +36,15 @@ _FLAGS = {"true": "1", "false": "0"}
 class Source:
     """A table with a row for each play, the file it came from, and what the reader assumed or left out.
 
-    ``has_ids`` is false if the file had no id column, and the table's index only counts its rows.
+    ``has_ids`` is false if the file had no id column, and the table's index only counts its rows. ``scope`` is the
+    chamber and congress within which Voteview's ids count.
     """
 
     table: pd.DataFrame
     path: Path
     notes: list[str]
     has_ids: bool
+    scope: str = field(default="", kw_only=True)
 
 
 def numbers(sheet: Sheet) -> Array:
@@ -72,17 +75,23 @@ def _why_not_a_number(text: str) -> str:
     return f"{text!r} is not a number. Correct it, or remove the column if it holds text."
 
 
-def _indexed(sheet: Sheet, column: int) -> pd.DataFrame:
-    """Return the numbers beside a column of names. A row given twice must say the same both times."""
+def number_table(sheet: Sheet) -> pd.DataFrame:
+    """Return a sheet of numbers as a frame."""
+    return pd.DataFrame(numbers(sheet), columns=sheet.header)
+
+
+def indexed(sheet: Sheet, column: int, convert: Callable[[Sheet], pd.DataFrame] = number_table) -> pd.DataFrame:
+    """Return the cells beside a column of names. A row given twice must say the same both times."""
     names, rest = pd.Index(sheet.names(column), name=sheet.header[column] or None), sheet.without(column)
-    rest.check_header()
+    rest.check_header(of_actions=keyword(sheet.header[column]) in (*PLAYER_WORDS, ""))
     if not rest.header:
         raise InputError(f"{sheet.path} has only the column {sheet.header[column]!r}. Check its separator.")
-    table = pd.DataFrame(numbers(rest), names, rest.header)
+    table = convert(rest).set_axis(names)
     if names.has_duplicates:
         codes, _ = pd.factorize(names)
         first = np.unique(codes, return_index=True)[1][codes]
-        for row in np.flatnonzero((table.to_numpy() != table.to_numpy()[first]).any(axis=1))[:1]:
+        content = pd.util.hash_pandas_object(table, index=False).to_numpy()
+        for row in np.flatnonzero(content != content[first])[:1]:
             raise sheet.error(
                 row,
                 column,
@@ -93,23 +102,43 @@ def _indexed(sheet: Sheet, column: int) -> pd.DataFrame:
 
 
 def read_source(path: str | PathLike[str], plays: pd.Index | None = None) -> Source:
-    """Read types or contexts. ``plays`` are the ids in the votes, which help to recognise the id column."""
-    sheet = read_sheet(path)
-    column = None if plays is None else _column_holding(sheet, plays)
-    if column is None and (column := sheet.id_column()) is not None and _is_a_feature(sheet, column, plays):
-        column = None
+    """Read types or numeric contexts. ``plays`` are the ids in the votes, which help to recognise the id column."""
+    return source_in(read_sheet(path), plays)
+
+
+def source_in(
+    sheet: Sheet,
+    plays: pd.Index | None,
+    convert: Callable[[Sheet], pd.DataFrame] = number_table,
+    features: Collection[str] = (),
+) -> Source:
+    """Return a sheet's table with a row for each play. The columns in ``features`` are known not to be ids."""
+    candidates = [k for k, name in enumerate(sheet.header) if name not in features]
+    found = _id_column(sheet.columns(candidates), plays) if candidates else None
+    column = None if found is None else candidates[found]
     if column and sheet.is_unnamed(0):  # row numbers, beside the ids
         sheet, column = sheet.without(0), column - 1
     if column is None:
         sheet.check_header()
-        return Source(pd.DataFrame(numbers(sheet), columns=sheet.header), sheet.path, sheet.notes, False)
-    table, heading = _indexed(sheet, column), keyword(sheet.header[column])
-    if heading in PLAYER_WORDS and (plays is None or not plays.astype(str).isin(table.index).any()):
+        return Source(convert(sheet), sheet.path, sheet.notes, False)
+    table, heading = indexed(sheet, column, convert), keyword(sheet.header[column])
+    if (
+        convert is number_table
+        and heading in PLAYER_WORDS
+        and (plays is None or not plays.astype(str).isin(table.index).any())
+    ):
         table = table.T
     elif heading not in PLAY_WORDS and not sheet.is_unnamed(column):
         sheet.notes.append(f"The column {sheet.header[column]!r} of {sheet.path.name} was taken as the id.")
     table = table.set_axis(as_index(table.index, table.index.name)).rename_axis(columns=None)
     return Source(table, sheet.path, sheet.notes, True)
+
+
+def _id_column(sheet: Sheet, plays: pd.Index | None) -> int | None:
+    column = None if plays is None else _column_holding(sheet, plays)
+    if column is None and (column := sheet.id_column()) is not None and _is_a_feature(sheet, column, plays):
+        return None
+    return column
 
 
 def _is_a_feature(sheet: Sheet, column: int, plays: pd.Index | None) -> bool:
@@ -149,8 +178,8 @@ def read_table(path: str | PathLike[str]) -> pd.DataFrame:
     return read_source(path).table
 
 
-def _by_player(path: str | PathLike[str]) -> pd.DataFrame:
-    """Read a table whose rows may be named after players."""
+def read_by_player(path: str | PathLike[str]) -> pd.DataFrame:
+    """Read numbers in rows that may be named after players: weights, loadings, or types or strategies by action."""
     sheet = read_sheet(path)
     texts = [
         k
@@ -163,13 +192,13 @@ def _by_player(path: str | PathLike[str]) -> pd.DataFrame:
         column = 0
     if column is None:
         sheet.check_header()
-        return pd.DataFrame(numbers(sheet), columns=sheet.header)
-    return _indexed(sheet, column)
+        return number_table(sheet)
+    return indexed(sheet, column)
 
 
 def read_weights(path: str | PathLike[str]) -> pd.DataFrame:
     """Read an influence matrix. Rows are targets, unless the first heading is ``source`` or ``from``."""
-    table = _by_player(path)
+    table = read_by_player(path)
     if keyword(table.index.name or "") in SOURCE_WORDS:
         table = table.T
     if is_named(table.index.tolist()):
@@ -179,8 +208,3 @@ def read_weights(path: str | PathLike[str]) -> pd.DataFrame:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return pd.DataFrame(values, pd.Index(players, name="target"), players)
-
-
-def read_loadings(path: str | PathLike[str]) -> pd.DataFrame:
-    """Read loadings: a row for each player and a column for each context feature."""
-    return _by_player(path)

@@ -42,6 +42,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     safe = table.rename(columns=guard)
     if not pd.api.types.is_numeric_dtype(safe.index):
         safe = safe.rename(index=guard)
-    for column in safe.select_dtypes(exclude=["number", "bool"]):
-        safe[column] = safe[column].astype(object).map(guard)
+    for k, kind in enumerate(safe.dtypes):  # by position, since a user's name may repeat one of our headings
+        if not pd.api.types.is_numeric_dtype(kind):
+            safe.isetitem(k, safe.iloc[:, k].astype(object).map(guard))
     safe.to_csv(path, index=table.index.name is not None, lineterminator="\n")

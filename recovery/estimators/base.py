@@ -1,9 +1,9 @@
-"""What the one-shot estimators share: prediction, scoring, edges and plain words about trouble."""
+"""What the estimators share: prediction, scoring, edges and plain words about trouble."""
 
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from recovery.common import Array, Progress, RecoveryWarning, counted, listed
+from recovery.common import Array, InputError, Progress, RecoveryWarning, counted, listed
 from recovery.data.arrays import Labels, Plays, Table, as_columns, as_plays, reorder
 from recovery.data.limits import check_step_size
 from recovery.estimators import storage
@@ -40,17 +40,50 @@ def edge_list(weights: Array, players: Labels, pairs: Array | None = None, **col
     return pd.DataFrame({"source": names[sources], "target": names[targets], **values})
 
 
-class OneShotEstimator(storage.Stored, BaseEstimator):
-    """An estimator of the one-shot binary game."""
+def require_variety(plays: Plays) -> None:
+    """Refuse contexts that are the same in every play."""
+    if not np.ptp(plays.inputs[plays.counts > 0], axis=0).any():
+        raise InputError("The contexts never vary, and influence shows only in how players respond to them.")
 
-    _inputs = "types"
-    step_size: float
+
+class Estimator(storage.Stored, BaseEstimator):
+    """An estimator that takes a row for each play, and a column of actions for each player."""
+
+    notes_: list[str]
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = tags.target_tags.multi_output = True
         tags.target_tags.single_output = False
         return tags
+
+    def _warn(self, message: str, category: type[Warning] = RecoveryWarning) -> None:
+        self.notes_.append(message)
+        warnings.warn(message, category, stacklevel=4)
+
+
+class GraphEstimator(Estimator):
+    """An estimator of one graph among fixed players. The audit needs the four methods that are left open here."""
+
+    _inputs = "contexts"
+    _essential: ClassVar[tuple[str, ...]] = ("weights_", "players_", "features_", "edges_", "status_")
+    step_size: Any
+
+    def _plays(self, inputs: Table, actions: Table, sample_weight: Any = None) -> Plays:
+        """Check new data, and put its columns in the fitted order."""
+        raise NotImplementedError
+
+    def _log_strategies(self, inputs: Array) -> Array:
+        """Return the logarithms of the probabilities, plays by players by actions."""
+        raise NotImplementedError
+
+    def _full_model(self, plays: Plays, progress: Progress) -> FullModel:
+        """Return what the plays say of every weight, selected or not."""
+        raise NotImplementedError
+
+    def _replica(self, seed: int, restart: bool = False) -> Any:
+        """Return an unfitted copy, to repeat this fit on a fold or a resample of what ``_plays`` returns."""
+        raise NotImplementedError
 
     def _record(
         self, plays: Plays, weights: Array, status: Array, twins: Sequence[Array] = (), **edge_columns: Array
@@ -61,7 +94,7 @@ class OneShotEstimator(storage.Stored, BaseEstimator):
         self.edges_ = edge_list(weights, plays.players, **edge_columns)
         self.status_, self.converged_ = status, status == Status.CONVERGED
         self.indistinguishable_ = [[plays.players[j] for j in group] for group in twins]
-        self.notes_: list[str] = []
+        self.notes_ = []
         for kind, message in _TROUBLE.items():
             if names := [plays.players[i] for i in np.flatnonzero(status == kind)]:
                 category = ConvergenceWarning if kind == Status.NOT_CONVERGED else RecoveryWarning
@@ -71,6 +104,11 @@ class OneShotEstimator(storage.Stored, BaseEstimator):
         for group in self.indistinguishable_:
             self._warn(f"{listed(group)} have identical types, so their influences cannot be told apart.")
 
+    def _labelled(self, values: Array, inputs: Table) -> Table:
+        if not isinstance(inputs, pd.DataFrame):
+            return values
+        return pd.DataFrame(values, index=inputs.index, columns=self.players_)
+
     def _note_folds(self, degenerate: Array) -> None:
         """Say whose choice of penalty rests on fewer folds than the others'."""
         thin = np.flatnonzero((degenerate > 0) & ~np.isin(self.status_, [Status.CONSTANT, Status.ABSENT]))
@@ -78,9 +116,11 @@ class OneShotEstimator(storage.Stored, BaseEstimator):
             who = listed(f"{self.players_[i]} ({counted(degenerate[i], 'fold')})" for i in thin)
             self._warn(f"Some training folds are degenerate, holding only one action from {who}.")
 
-    def _warn(self, message: str, category: type[Warning] = RecoveryWarning) -> None:
-        self.notes_.append(message)
-        warnings.warn(message, category, stacklevel=4)
+
+class OneShotEstimator(GraphEstimator):
+    """An estimator of the one-shot binary game."""
+
+    _inputs = "types"
 
     @contextmanager
     def _posed(
@@ -97,7 +137,6 @@ class OneShotEstimator(storage.Stored, BaseEstimator):
         return with_known_types(problem, self.weights_, progress)
 
     def _replica(self, seed: int, restart: bool = False) -> Self:
-        """Return an unfitted copy, to repeat this fit on a fold or a resample."""
         return clone(self).set_params(n_jobs=1)
 
     def _types(self, inputs: Array) -> Array:
@@ -106,17 +145,14 @@ class OneShotEstimator(storage.Stored, BaseEstimator):
     def _logits(self, inputs: Array) -> Array:
         return one_shot.logits(self.weights_, self._types(inputs), self.step_size)
 
+    def _log_strategies(self, inputs: Array) -> Array:
+        return one_shot.log_strategies(self._logits(inputs))
+
     def _checked(self, inputs: Table) -> Array:
         check_is_fitted(self)
         return as_columns(inputs, self._inputs, self.features_, "the fitted model")
 
-    def _labelled(self, values: Array, inputs: Table) -> Table:
-        if not isinstance(inputs, pd.DataFrame):
-            return values
-        return pd.DataFrame(values, index=inputs.index, columns=self.players_)
-
     def _plays(self, inputs: Table, actions: Table, sample_weight: Any = None) -> Plays:
-        """Check new data, and put its columns in the fitted order."""
         check_is_fitted(self)
         return reorder(as_plays(inputs, actions, sample_weight, name=self._inputs), self.players_, self.features_)
 

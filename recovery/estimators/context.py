@@ -2,13 +2,11 @@
 
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
 from recovery.common import (
     Array,
-    InputError,
     Progress,
     Seed,
     check_choice,
@@ -20,12 +18,13 @@ from recovery.common import (
 )
 from recovery.data.arrays import Plays, Table, as_plays
 from recovery.data.limits import check_step_size
-from recovery.estimators.base import OneShotEstimator
+from recovery.estimators.base import OneShotEstimator, require_variety
 from recovery.estimators.uncertainty import wald
 from recovery.solvers import joint_subset, joint_tuning
+from recovery.solvers.descent import rough_tol
 from recovery.solvers.full_model import FullModel, with_estimated_types
 from recovery.solvers.joint import JointFit, JointProblem
-from recovery.solvers.joint_descent import random_start, rough_tol, solve
+from recovery.solvers.joint_descent import random_start, solve
 from recovery.solvers.profile import check_profile_size
 from recovery.solvers.threads import one_blas_thread
 
@@ -108,8 +107,7 @@ class ContextRecovery(OneShotEstimator):
         for name in ("penalty", "ridge"):
             check_number(name, getattr(self, name), zero=True, words=["cv"])
         plays = as_plays(contexts, actions, sample_weight, name="contexts")
-        if not np.ptp(plays.inputs[plays.counts > 0], axis=0).any():
-            raise InputError("The contexts never vary, and influence shows only in how players respond to them.")
+        require_variety(plays)
         if self.method == "subset":
             check_profile_size(len(plays.players), len(plays.features) + 1)
         data, rng = (plays.inputs, plays.actions, plays.counts, self.step_size), generator(self.random_state)

@@ -16,6 +16,7 @@ from sklearn.utils.validation import check_is_fitted
 from recovery.common import Array, InputError
 from recovery.data.limits import MAX_MODEL_BYTES
 from recovery.data.writing import replacing
+from recovery.games.network import Network
 
 FORMAT = "lagrec-model"
 VERSION = 1
@@ -25,6 +26,7 @@ class Stored:
     """Gives a scikit-learn estimator ``save``, and makes its class known to ``load``."""
 
     _classes: ClassVar[dict[str, type]] = {}
+    _essential: ClassVar[tuple[str, ...]] = ()  # a file that lacks one of these is damaged
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
@@ -34,14 +36,7 @@ class Stored:
         """Write the fitted model to one file, which ``recovery.load`` reads back."""
         check_is_fitted(self)
         arrays: list[Array] = []
-        fitted = {name: value for name, value in vars(self).items() if _is_fitted_name(name)}
-        manifest = {
-            "format": FORMAT,
-            "version": VERSION,
-            "estimator": type(self).__name__,
-            "parameters": {name: _encode(value, arrays) for name, value in self.get_params(deep=False).items()},
-            "fitted": {name: _encode(value, arrays) for name, value in fitted.items()},
-        }
+        manifest = {"format": FORMAT, "version": VERSION} | _describe(self, arrays)
         with replacing(Path(path)) as draft, zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
             with archive.open("model.json", "w") as member:
                 member.write(json.dumps(manifest, indent=1, allow_nan=False).encode())
@@ -56,7 +51,7 @@ def load(path: str | PathLike[str]) -> Any:
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > MAX_MODEL_BYTES:
                 raise InputError(f"{path} unpacks to more than the limit of {MAX_MODEL_BYTES:,} bytes.")
-            return _rebuild(json.loads(archive.read("model.json")), archive, path)
+            return _open(archive, path)
     except InputError:
         raise
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
@@ -71,11 +66,14 @@ def load(path: str | PathLike[str]) -> Any:
         ValueError,
         AttributeError,
         RuntimeError,
+        OverflowError,
+        MemoryError,  # from an array's damaged header
     ):
         raise InputError(f"{path} is not a lagrec model, or is damaged or cut short.") from None
 
 
-def _rebuild(manifest: dict[str, Any], archive: zipfile.ZipFile, path: object) -> Any:
+def _open(archive: zipfile.ZipFile, path: object) -> Any:
+    manifest = json.loads(archive.read("model.json"))
     if manifest["format"] != FORMAT:
         raise KeyError("format")
     if manifest["version"] > VERSION or manifest["estimator"] not in Stored._classes:
@@ -83,10 +81,24 @@ def _rebuild(manifest: dict[str, Any], archive: zipfile.ZipFile, path: object) -
             f"{path} holds a {manifest['estimator']} in format {manifest['version']}, from a newer lagrec. "
             f"This one reads up to format {VERSION}: upgrade it."
         )
-    parameters = {name: _decode(value, archive) for name, value in manifest["parameters"].items()}
-    estimator = Stored._classes[manifest["estimator"]](**parameters)
-    vars(estimator).update((k, _decode(v, archive)) for k, v in manifest["fitted"].items() if _is_fitted_name(k))
-    check_is_fitted(estimator)
+    estimator = _rebuild(manifest, archive)
+    if not all(hasattr(estimator, name) for name in estimator._essential):
+        raise KeyError("fitted")
+    return estimator
+
+
+def _describe(estimator: Any, arrays: list[Array]) -> dict[str, Any]:
+    return {
+        "estimator": next(kind.__name__ for kind in type(estimator).__mro__ if kind in Stored._classes.values()),
+        "parameters": {name: _encode(value, arrays) for name, value in estimator.get_params(deep=False).items()},
+        "fitted": {name: _encode(value, arrays) for name, value in vars(estimator).items() if _is_fitted_name(name)},
+    }
+
+
+def _rebuild(description: dict[str, Any], archive: zipfile.ZipFile) -> Any:
+    parameters = {name: _decode(value, archive) for name, value in description["parameters"].items()}
+    estimator = Stored._classes[description["estimator"]](**parameters)
+    vars(estimator).update((k, _decode(v, archive)) for k, v in description["fitted"].items() if _is_fitted_name(k))
     return estimator
 
 
@@ -96,14 +108,22 @@ def _is_fitted_name(name: str) -> bool:
 
 def _encode(value: Any, arrays: list[Array]) -> Any:
     """Return JSON in which every object is a tag and its content. Arrays are put aside and numbered."""
+    if isinstance(value, Stored):
+        return _describe(value, arrays)
+    if isinstance(value, dict):
+        return {"dict": [_encode(list(item), arrays) for item in value.items()]}
+    if isinstance(value, Network):
+        return "a network of your own"
+    if isinstance(value, PathLike):
+        return str(value)
     if isinstance(value, pd.DataFrame):
-        return {"frame": [_encode([name, value[name].to_numpy()], arrays) for name in value]}
-    if isinstance(value, np.ndarray | pd.Series):
+        return {"frame": [_encode([name, value[name].to_numpy(), str(value[name].dtype)], arrays) for name in value]}
+    if isinstance(value, np.ndarray | pd.Series | pd.Index):
         if np.asarray(value).dtype == object:
             return _encode(value.tolist(), arrays)
         arrays.append(np.asarray(value))
         return {"array": len(arrays) - 1}
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple | range):
         items = [_encode(item, arrays) for item in value]
         return items if isinstance(value, list) else {"tuple": items}
     if isinstance(value, np.random.Generator | np.random.SeedSequence | np.random.RandomState):
@@ -121,7 +141,11 @@ def _decode(value: Any, archive: zipfile.ZipFile) -> Any:
         case list():
             return [_decode(item, archive) for item in value]
         case {"frame": columns}:
-            return pd.DataFrame(dict(_decode(columns, archive)))
+            return pd.DataFrame({name: pd.Series(cells, dtype=kind) for name, cells, kind in _decode(columns, archive)})
+        case {"dict": items}:
+            return dict(_decode(items, archive))
+        case {"estimator": _}:
+            return _rebuild(value, archive)
         case {"array": number}:
             return np.load(io.BytesIO(archive.read(f"{number}.npy")), allow_pickle=False)
         case {"tuple": items}:

@@ -1,7 +1,7 @@
 """The one-shot binary game. Rows are plays, columns are players, and ``weights[i, j]`` is j's pull on i."""
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, log_expit
 
 from recovery.common import Array
 
@@ -15,6 +15,11 @@ def logits(weights: Array, types: Array, step_size: float) -> Array:
 def probabilities(weights: Array, types: Array, step_size: float) -> Array:
     """Return the probability of action 1."""
     return expit(logits(weights, types, step_size))
+
+
+def log_strategies(log_odds: Array) -> Array:
+    """Return the logarithms of the two actions' probabilities, as a last axis."""
+    return log_expit(np.stack([-log_odds, log_odds], axis=-1))
 
 
 def variances(log_odds: Array) -> Array:

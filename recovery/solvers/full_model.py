@@ -6,14 +6,16 @@ import numpy as np
 from scipy.special import chdtri
 
 from recovery.common import Array, Progress
+from recovery.solvers.descent import rough_tol
 from recovery.solvers.joint import JointFit, JointProblem
-from recovery.solvers.joint_descent import rough_tol, solve
+from recovery.solvers.joint_descent import solve
 from recovery.solvers.problem import Problem, Status, close
 from recovery.solvers.profile import check_profile_size, profile
 from recovery.solvers.refit import covariance, refit
 
 ALIKE_LEVEL = 0.001  # two players are alike unless a test at this level tells them apart
 ALIKE_SHARE = 0.02  # of two sources' own information: below it, the cause is likeness and not a small sample
+RESEMBLING = 0.25  # the same share for fitted loadings, since with few plays a test rejects nothing
 MAX_ITER = 1500
 
 
@@ -64,8 +66,7 @@ def with_estimated_types(problem: JointProblem, start: JointFit, progress: Progr
         progress("Fitting the full model", 0, 1)
         fit = solve(problem, 0.0, rough_tol(problem.n_plays) / 10, MAX_ITER, start, problem.for_everyone(pairs, False))
         slopes = problem.internal(start)[0][:, :-1]
-        # With few plays the test rejects nothing, so ask as well that the fitted types resemble each other.
-        alike = _alike_loadings(problem, fit, pairs) & close(slopes @ slopes.T, 0.25)
+        alike = _alike_loadings(problem, fit, pairs) & close(slopes @ slopes.T, RESEMBLING)
         model = profile(problem, fit, pairs, ridge=False)
         inverse, spread = covariance(model.information, model.unprofiled.max())
         weights[pairs], errors[pairs] = model.weights - inverse @ model.slope, spread / np.sqrt(problem.n_plays)

@@ -8,9 +8,9 @@ from scipy.optimize import brentq
 from recovery.common import Array
 from recovery.games import one_shot
 from recovery.solvers import kernels
-from recovery.solvers.problem import Status, by_player, screen_players, second_moments
+from recovery.solvers.problem import Status, by_player, screen_players
+from recovery.solvers.whitening import Whitening
 
-TYPICAL_CURVATURE = 0.1  # of the loss in a log odds; it only scales the optimiser's variables
 PRIOR_SPREAD = 2.5  # in log odds, for a source that goes from never to always
 
 
@@ -49,19 +49,8 @@ class JointProblem:
         self.shares = np.tile(counts / self.n_plays, (len(self.players), 1))
         self.rates = (np.nan_to_num(everyone) @ counts + 0.5) / (totals + 1)
 
-        # The optimiser sees whitened contexts: a change of variables that leaves the objective as it is.
-        self._centre = np.average(contexts, axis=0, weights=counts)
-        varies = np.ptp(contexts, axis=0) > 0
-        spread = np.sqrt(np.average((contexts - self._centre) ** 2, axis=0, weights=counts))
-        scale = np.divide(1, spread, out=np.zeros_like(spread), where=varies)
-        variances, axes = np.linalg.eigh(second_moments(((contexts - self._centre) * scale).T, counts))
-        kept = variances > 1e-10
-        stretch = 1 / np.sqrt(TYPICAL_CURVATURE * step_size**2 * variances[kept] + ridge)
-        self._whiten = scale[:, None] * axes[:, kept] * stretch
-        self._unwhiten = spread[:, None] * axes[:, kept] / stretch
-        self._constant = 1 / (np.sqrt(TYPICAL_CURVATURE) * step_size)
-        self.features = by_player(np.c_[(contexts - self._centre) @ self._whiten, np.full(len(counts), self._constant)])
-        self.ridges = np.r_[ridge * stretch**2, 0.0]
+        self.whitening = Whitening(contexts, counts, step_size, ridge)
+        self.features, self.ridges = self.whitening.features, self.whitening.ridges
 
     @property
     def weight_ridge(self) -> float:
@@ -96,9 +85,8 @@ class JointProblem:
 
     def internal(self, fit: JointFit) -> tuple[Array, Array]:
         """Return a fit's whitened loadings and its weights, for the fitted players."""
-        loadings = fit.loadings[self.players]
-        level = (fit.intercept[self.players] + loadings @ self._centre) / self._constant
-        return np.c_[loadings @ self._unwhiten, level], fit.weights[np.ix_(self.players, self.players)]
+        coefficients = self.whitening.inward(fit.loadings[self.players], fit.intercept[self.players])
+        return coefficients, fit.weights[np.ix_(self.players, self.players)]
 
     def for_everyone(self, matrix: Array, fill: float) -> Array:
         """Widen a matrix over the fitted players to one over all of them."""
@@ -106,20 +94,14 @@ class JointProblem:
         full[np.ix_(self.players, self.players)] = matrix
         return full
 
-    def regress(self, rows: Array) -> Array:
-        """Return each row's ridge regression on the features, which are orthogonal."""
-        moments = self.shares @ self.features.T**2 + self.ridges / (TYPICAL_CURVATURE * self.step_size**2)
-        return (rows * self.shares) @ self.features.T / moments
-
     def external(
         self, coefficients: Array, weights: Array, worst: Array, tol: float, n_iter: int, objective: float
     ) -> JointFit:
         """Return a fit for all the players, in the contexts' own units."""
         n = len(self.status)
-        loadings, residual = np.zeros((n, len(self._centre))), np.full(n, np.nan)
-        loadings[self.players] = coefficients[:, :-1] @ self._whiten.T
-        intercept = -loadings @ self._centre
-        intercept[self.players] += coefficients[:, -1] * self._constant
+        everyone, residual = np.zeros((n, len(self.features))), np.full(n, np.nan)
+        everyone[self.players] = coefficients
+        loadings, intercept = self.whitening.outward(everyone)
         for i in np.flatnonzero(self.status != Status.CONVERGED):
             intercept[i] = _type_for_rate(self.rates[i], self.step_size)
         residual[self.players] = worst

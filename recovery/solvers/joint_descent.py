@@ -1,21 +1,18 @@
 """Minimise the joint objective in loadings and weights."""
 
+from functools import partial
+
 import numpy as np
-from scipy.optimize import Bounds, minimize
 from scipy.special import expit
 
 from recovery.common import Array
+from recovery.solvers.descent import descend
 from recovery.solvers.joint import JointFit, JointProblem
 from recovery.solvers.problem import worst_violations
 
 WEIGHT_UNIT = 10.0  # the loss bends about a hundred times less in a weight than in a whitened loading
 SHEAR_FROM = 0.5  # with smaller step sizes, the shear's long first steps often end in a poor local minimum
 SHEARED_STEPS = 50  # enough where the model holds; a fit that needs more has moved too far for the shear to help
-
-
-def rough_tol(n_plays: float) -> float:
-    """Return a gradient well under its own sampling noise, at which one fit can be compared with another."""
-    return 0.03 / n_plays**0.5
 
 
 def solve(
@@ -32,65 +29,18 @@ def solve(
     if allowed is not None:
         free, weight_ridge = free & allowed[np.ix_(problem.players, problem.players)], problem.weight_ridge
     coefficients, weights = problem.internal(start) if start else (_linear_start(problem), np.zeros((n, n)))
-    n_iter = 0
+    n_iter, gradients = 0, partial(problem.gradients, weight_ridge=weight_ridge)
     for limit, sheared in ((min(max_iter, SHEARED_STEPS), True), (max_iter, False)):
         if n and n_iter < limit and (problem.step_size >= SHEAR_FROM or not sheared):
             gain, mimic = _shear(problem, coefficients)
-            coefficients, weights, steps = _lbfgs(
-                problem,
-                coefficients,
-                weights,
-                free,
-                (penalty, weight_ridge),
-                (gain * sheared, mimic),
-                tol,
-                limit - n_iter,
+            coefficients, weights, steps = descend(
+                gradients, (coefficients, weights), free, penalty, unit, (gain * sheared, mimic), tol, limit - n_iter
             )
             n_iter += steps
-    value, in_loadings, in_weights = problem.gradients(coefficients, weights, weight_ridge)
+    value, in_loadings, in_weights = gradients(coefficients, weights)
     worst = worst_violations(weights, unit * in_weights, np.full(n, unit * penalty), free)
     worst = np.maximum(worst, np.abs(in_loadings).max(axis=1))
     return problem.external(coefficients, weights, worst, tol, n_iter, value + penalty * np.abs(weights).sum())
-
-
-def _lbfgs(
-    problem: JointProblem,
-    coefficients: Array,
-    weights: Array,
-    free: Array,
-    penalties: tuple[float, float],
-    shear: tuple[Array, Array],
-    tol: float,
-    max_iter: int,
-) -> tuple[Array, Array, int]:
-    """Run L-BFGS-B, with each weight the difference of two parts bounded at zero so that zeros are exact."""
-    (penalty, weight_ridge), (gain, mimic) = penalties, shear
-    split, unit = coefficients.size, WEIGHT_UNIT / problem.step_size
-
-    def unpack(x: Array) -> tuple[Array, Array]:
-        matrix = np.zeros(free.shape)
-        matrix[free] = unit * np.subtract(*x[split:].reshape(2, -1))
-        return x[:split].reshape(coefficients.shape) + gain * matrix @ mimic, matrix
-
-    def objective(x: Array) -> tuple[float, Array]:
-        value, in_loadings, in_weights = problem.gradients(*unpack(x), weight_ridge)
-        slope = (in_weights + gain * in_loadings @ mimic.T)[free]
-        parts = [in_loadings.ravel(), unit * (penalty + slope), unit * (penalty - slope)]
-        return value + penalty * unit * x[split:].sum(), np.concatenate(parts)
-
-    x = np.r_[
-        (coefficients - gain * weights @ mimic).ravel(), weights[free].clip(0) / unit, (-weights[free]).clip(0) / unit
-    ]
-    bounds = Bounds(np.where(np.arange(len(x)) < split, -np.inf, 0), np.inf)
-    options = {"gtol": tol / 2, "ftol": 0, "maxfun": 20 * max_iter}
-    steps = 0
-    while True:
-        options["maxiter"] = max_iter - steps
-        result = minimize(objective, x, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
-        x, steps = result.x, steps + result.nit
-        # Bad curvature in its memory can stall it far from a minimum. A fresh start from there goes on.
-        if result.nit <= 1 or steps >= max_iter or np.abs(x - np.maximum(x - result.jac, bounds.lb)).max() <= tol:
-            return *unpack(x), steps
 
 
 def _shear(problem: JointProblem, coefficients: Array) -> tuple[Array, Array]:
@@ -102,13 +52,13 @@ def _shear(problem: JointProblem, coefficients: Array) -> tuple[Array, Array]:
     first, alpha = expit(coefficients @ problem.features), problem.step_size
     fall = alpha - first * (1 - first)  # of a player's log odds, as their own type rises
     gain = alpha * (fall * problem.shares).sum(axis=1) / np.maximum((fall**2 * problem.shares).sum(axis=1), 1e-12)
-    return gain[:, None], problem.regress(first)
+    return gain[:, None], problem.whitening.regress(first)
 
 
 def _linear_start(problem: JointProblem) -> Array:
     """Return a least-squares guess of the loadings. Zero would be a saddle point at a step size of 1/4."""
     centred = np.nan_to_num(problem.actions - problem.rates[problem.players, None])
-    return -4 / problem.step_size * problem.regress(centred)
+    return -4 / problem.step_size * problem.whitening.regress(centred)
 
 
 def random_start(problem: JointProblem, rng: np.random.Generator) -> JointFit:

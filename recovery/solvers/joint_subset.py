@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from recovery.common import Array, Progress
+from recovery.solvers.descent import rough_tol
 from recovery.solvers.joint import JointFit, JointProblem
-from recovery.solvers.joint_descent import rough_tol, solve
+from recovery.solvers.joint_descent import solve
 from recovery.solvers.problem import Status
 from recovery.solvers.profile import profile
 from recovery.solvers.refit import covariance, edge_cost

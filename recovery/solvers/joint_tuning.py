@@ -6,14 +6,13 @@ import numpy as np
 
 from recovery.common import Array, Progress
 from recovery.games import one_shot
+from recovery.solvers.descent import rough_tol
 from recovery.solvers.joint import JointFit, JointProblem
-from recovery.solvers.joint_descent import rough_tol, solve
+from recovery.solvers.joint_descent import solve
 from recovery.solvers.problem import Status
-from recovery.solvers.tuning import fold_masks, noise_penalty
+from recovery.solvers.tuning import noise_penalty
+from recovery.solvers.walk import Point, few_folds, walk_downhill
 
-N_FOLDS = 3
-ONE_FOLD_FROM = 20_000  # rows: a third of these is a precise enough test set by itself
-MAX_CANDIDATES = 16
 FOLD_MAX_ITER = 400  # the held-out loss settles long before the weights do
 
 
@@ -44,20 +43,20 @@ def choose(
     """
     if penalty is not None and ridge is not None:
         return Choice(penalty, ridge, [], np.zeros(actions.shape[1], dtype=int))
-    masks = fold_masks(counts, N_FOLDS, rng)[: 1 if len(counts) >= ONE_FOLD_FROM else None]
+    masks = few_folds(counts, rng)
     plays = counts.sum()
     held_out = max(np.sum([counts[mask] @ ~np.isnan(actions[mask]) for mask in masks]), 1e-300)
-    losses: dict[tuple[int, int], float] = {}
-    fits: dict[tuple[int, int], list[JointFit]] = {}
+    losses: dict[Point, float] = {}
+    fits: dict[Point, list[JointFit]] = {}
 
-    def settings(point: tuple[int, int], plays: float) -> tuple[float, float]:
+    def settings(point: Point, plays: float) -> tuple[float, float]:
         noise = float(noise_penalty(actions.shape[1], plays, step_size))
         return (
             0.05 * noise * 2.0 ** point[0] if penalty is None else penalty,
             8 * step_size**2 / plays * 3.0 ** point[1] if ridge is None else ridge,
         )
 
-    def visit(point: tuple[int, int], origin: tuple[int, int]) -> None:
+    def visit(point: Point, origin: Point) -> float:
         new, total = [], 0.0
         for k, mask in enumerate(masks):
             fold_penalty, fold_ridge = settings(point, counts[~mask].sum())
@@ -67,21 +66,10 @@ def choose(
             log_odds = one_shot.logits(new[k].weights, new[k].types(contexts[mask]), step_size)
             total += (counts[mask] @ one_shot.cross_entropy(log_odds, actions[mask])).sum()
         fits[point], losses[point] = new, total / held_out
-        progress("Choosing penalties", len(losses), MAX_CANDIDATES)
+        return losses[point]
 
-    moves = [(1, 0), (-1, 0)] * (penalty is None) + [(0, 1), (0, -1)] * (ridge is None)
-    best = (0, 0)
-    visit(best, best)
-    while len(losses) < MAX_CANDIDATES:
-        untried = [(a, b) for a, b in moves if (best[0] + a, best[1] + b) not in losses]
-        if not untried:
-            break
-        point = (best[0] + untried[0][0], best[1] + untried[0][1])
-        visit(point, best)
-        if losses[point] < losses[best] - 0.1 / held_out:  # by a tenth of a nat in all: more than jitter
-            best = point
-            moves.insert(0, moves.pop(moves.index(untried[0])))
-    progress("Choosing penalties", MAX_CANDIDATES, MAX_CANDIDATES)
+    margin = 0.1 / held_out  # a tenth of a nat in all: more than jitter
+    best = walk_downhill(visit, (penalty is None, ridge is None), margin, progress)
     degenerate = np.sum([np.isin(fit.status, [Status.CONSTANT, Status.ABSENT]) for fit in fits[best]], axis=0)
     return Choice(
         *settings(best, plays),

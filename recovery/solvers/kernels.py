@@ -33,7 +33,7 @@ def _polynomial(coefficients: Array, x: float) -> float:
 
 
 @inlined
-def _decay(x: float) -> float:
+def decay(x: float) -> float:
     """Return ``exp(-|x|)``. The C library's exp would keep the loop from vectorising."""
     x = abs(x)
     x = x if x < 200.0 else 200.0  # far below rounding error, and products stay clear of denormals
@@ -53,7 +53,7 @@ def _log1p(x: float) -> float:
 def logistic(values: Array, out: Array) -> None:
     """Write the logistic function of one vector into another."""
     for m in range(len(values)):
-        tail = _decay(values[m])
+        tail = decay(values[m])
         out[m] = (1.0 if values[m] >= 0 else tail) / (1.0 + tail)
 
 
@@ -67,7 +67,7 @@ def _link_block(
         eta, action = log_odds[m], actions[m]
         seen = 1.0 if action == action else 0.0
         action = action if action == action else 0.0
-        count, tail = seen * counts[m], _decay(eta)
+        count, tail = seen * counts[m], decay(eta)
         likelier = 1.0 / (1.0 + tail)
         against = 1.0 - action if eta >= 0 else action
         gap = count * (against - tail * likelier)

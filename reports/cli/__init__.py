@@ -5,12 +5,24 @@ from typing import Annotated
 
 import typer
 
-from reports.cli import check, demo, plan, recover, simulate, study
+from reports.cli import check, demo, dynamics, fit, plan, predict, recover, reproduce, simulate, study, transfer
 from reports.cli.console import guarded
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
-for _command in (demo.demo, simulate.simulate, recover.recover, check.check, plan.plan, study.study):
+for _command in (
+    demo.demo,
+    simulate.simulate,
+    recover.recover,
+    check.check,
+    plan.plan,
+    study.study,
+    fit.fit,
+    predict.predict,
+    transfer.transfer,
+    dynamics.dynamics,
+    reproduce.reproduce,
+):
     app.command()(guarded(_command))
 
 

@@ -29,13 +29,13 @@ def demo(
     from reports.cli.output import publish
     from reports.pages.fit import describe_edges, describe_scores, weights_table
     from reports.pages.recovered import add_comparison, recovery_report
-    from reports.pages.simulation import named
+    from reports.pages.simulation import name_game
     from reports.pages.theory import verdict
     from simulations import random_game, simulate
 
     def work(progress: "Progress") -> "Report":
         rng = np.random.default_rng(seed)
-        game = named(random_game(20, 3, random_state=rng))
+        game = name_game(random_game(20, 3, random_state=rng))
         sample = simulate(game, samples, rng)
         progress("Fitting (the first run also compiles the solver)", 0, 1)
         estimators: dict[str, Any] = {

@@ -1,15 +1,21 @@
 """Read a command's files, match them, and say what was read."""
 
+import csv
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from recovery import InputError, Votes, read_votes, read_weights
 from recovery.common import counted, listed
+from recovery.data.layouts import AmbiguousLayout
 from recovery.data.matching import match_players, match_plays
-from recovery.data.tables import read_source
-from recovery.data.votes import AmbiguousLayout, label_list
+from recovery.data.reading import read_described, without_outcomes
+from recovery.data.sheets import clean_name, read_sheet
+from recovery.data.tables import source_in
+from recovery.data.votes import label_list
 
 
 @dataclass(frozen=True)
@@ -32,31 +38,50 @@ def read_observed(
     are_types: bool,
 ) -> Observed:
     """Read actions together with their types or contexts."""
-    try:
-        votes = read_votes(actions, layout)
-    except AmbiguousLayout:
-        votes = read_votes(actions, layout, plays=read_source(inputs).table.index)
-    coded = votes.binary(yes, no, missing)
-    source = read_source(inputs, votes.table.index if votes.has_ids else None)
+    votes = read_beside(actions, inputs, layout).named()
+    coded, sheet = votes.binary(yes, no, missing), read_sheet(inputs)
+    source = source_in(sheet if are_types else without_outcomes(sheet), votes.table.index if votes.has_ids else None)
     plays, table, matched = match_plays(votes, source)
     if are_types:
         table.columns = pd.Index(match_players(table.columns, coded.columns, inputs, actions))
         table = table[coded.columns]
-    read = describe_coding(votes, votes.coding(yes, no, missing))
-    if unseen := [label for given in (yes, no, missing) for label in label_list(given) if label not in votes.counts]:
-        read += f" No action has the label {listed(map(repr, unseen))}."
+    meanings = {label: {1.0: 1, 0.0: 0}.get(code) for label, code in votes.coding(yes, no, missing).items()}
+    read = describe_coding(votes, meanings, (yes, no, missing))
     return Observed(table, coded.loc[plays], [read, *votes.notes, *source.notes, *matched])
 
 
-def describe_coding(votes: Votes, coding: dict[str, float]) -> str:
-    """Say how many actions were read, how they were coded and what was left out."""
+def read_beside(actions: Path, inputs: Path | None, layout: str, **options: Any) -> Votes:
+    """Read actions, and let the ids in the file of their types or contexts settle an ambiguous layout."""
+    try:
+        return read_votes(actions, layout, **options)
+    except AmbiguousLayout:
+        if inputs is None:
+            raise
+        return read_votes(actions, layout, plays=read_described(inputs).table.index, **options)
+
+
+def describe_coding(
+    votes: Votes, meanings: dict[str, Any], named: Iterable[str | None], blank: str | None = None
+) -> str:
+    """Say how many actions were read, how they were coded and what was left out. ``named`` are the user's labels."""
     counts, (n_plays, n_players) = votes.counts, votes.table.shape
-    meanings = {1.0: "as 1", 0.0: "as 0"}
-    parts = [f"{counts[label]:,} {label!r} {meanings.get(code, 'left out')}" for label, code in sorted(coding.items())]
+    parts = [
+        f"{counts[label]:,} {label!r}"
+        + (" left out" if meaning is None else "" if meaning == label else f" as {meaning!r}")
+        for label, meaning in sorted(meanings.items())
+    ]
+    unseen = [label for given in named for label in label_list(given) if label not in counts]
     return (
         f"Read {counted(counts.sum(), 'action')} of {n_players:,} players in {counted(n_plays, 'play')} from "
-        f"{votes.path.name} ({votes.layout} layout): {', '.join(parts)}; {votes.table.size - counts.sum():,} missing."
+        f"{votes.path.name} ({votes.layout} layout): {', '.join(parts)}; {votes.table.size - counts.sum():,} "
+        + (f"blank as {blank!r}." if blank else "missing.")
+        + (f" No action has the label {listed(map(repr, unseen))}." if unseen else "")
     )
+
+
+def split_names(text: str | None) -> list[str]:
+    """Return the names in an option's value, which has commas between them."""
+    return [name for name in map(clean_name, next(csv.reader([text or ""], skipinitialspace=True), [])) if name]
 
 
 def read_truth(path: Path, players: pd.Index, other: Path) -> pd.DataFrame:

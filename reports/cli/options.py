@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 Out = Annotated[Path, Option(metavar="DIR", help="The folder for the results.")]
 Seed = Annotated[int, Option(min=0, metavar="S", help="The seed for everything random.")]
@@ -13,9 +13,38 @@ GameFolder = Annotated[Path | None, Option(metavar="DIR", help="A folder with we
 Types = Annotated[
     Path | None, Option(metavar="FILE", help="Known types: a row for each play, a column for each player.")
 ]
-Yes = Annotated[str | None, Option(metavar="LABELS", help="The labels that mean action 1, separated by commas.")]
-No = Annotated[str | None, Option(metavar="LABELS", help="The labels that mean action 0.")]
+Yes = Annotated[str | None, Option(metavar="LABELS", help="The labels that mean yes (action 1), separated by commas.")]
+No = Annotated[str | None, Option(metavar="LABELS", help="The labels that mean no (action 0).")]
 Missing = Annotated[str | None, Option(metavar="LABELS", help="Labels to treat as missing, besides blank and NA.")]
 Layout = Annotated[str, Option(metavar="NAME", help="The actions' layout: auto, wide, transposed or long.")]
 Audited = Annotated[bool, Option("--audit/--no-audit", help="Check whether the fitted graph can be believed.")]
 Distribution = Annotated[str, Option(metavar="NAME", help="Of the contexts: normal, uniform, laplace or binary.")]
+Truth = Annotated[Path | None, Option(metavar="FILE", help="The true weights, to score the result against.")]
+MaxIter = Annotated[int | None, Option(metavar="K", help="The iterations that the solver may take.")]
+Workers = Annotated[int | None, Option(min=1, metavar="N", help="Local processes. [default: every core]")]
+Steps = Annotated[int, Option(min=1, metavar="K", help="The game's steps.")]
+Update = Annotated[str, Option(metavar="NAME", help="How players adjust: gradient or best-response.")]
+Features = Annotated[Path | None, Option(metavar="FILE", help="What is known of the players: a row for each.")]
+
+# Roll calls and their contexts
+VotesFile = Annotated[Path, Argument(metavar="VOTES", help="The votes: any table, or a known source's own file.")]
+Context = Annotated[
+    Path | None, Option(metavar="FILE", help="A row for each play, with numbers, dates, categories or text.")
+]
+Columns = Annotated[str | None, Option(metavar="NAMES", help="Use only these context columns, separated by commas.")]
+Categorical = Annotated[str | None, Option(metavar="NAMES", help="Context columns to read as categories.")]
+Text = Annotated[str | None, Option(metavar="NAMES", help="Context columns to read as text.")]
+Components = Annotated[int, Option(min=1, metavar="K", help="Features for each text column, by TF-IDF and SVD.")]
+Glove = Annotated[Path | None, Option(metavar="FILE", help="GloVe word vectors, to average instead of TF-IDF.")]
+Blank = Annotated[str | None, Option(metavar="LABEL", help="Count a blank as this action, and not as missing.")]
+MinMinority = Annotated[
+    float, Option(metavar="X", help="Leave out plays in which under this share differ from the commonest action.")
+]
+MinVotes = Annotated[int, Option(min=0, metavar="K", help="Leave out players with fewer actions than this.")]
+President = Annotated[bool, Option("--president", help="Voteview: keep the President's positions.")]
+Court = Annotated[int | None, Option(metavar="N", help="Supreme Court Database: the natural court, such as 1607.")]
+Coding = Annotated[
+    str | None, Option(metavar="NAME", help="Supreme Court Database: majority (the default) or direction.")
+]
+Countries = Annotated[str | None, Option(metavar="CODES", help="UN data: ISO codes, separated by commas.")]
+Years = Annotated[str | None, Option(metavar="FIRST-LAST", help="UN data: the years.")]

@@ -16,7 +16,11 @@ from reports.cli.console import progress, say
 from reports.pages.report import Report
 
 _ALWAYS = ("report.html", "summary.json")
-_FORESEEN = {"recover": ("weights.csv", "edges.csv"), "study": ("cells.csv", "recovery.csv")}
+_FORESEEN = {
+    "recover": ("weights.csv", "edges.csv"),
+    "fit": ("weights.csv", "edges.csv", "loadings.csv"),
+    "study": ("cells.csv", "recovery.csv"),
+}
 
 
 def publish(command: str, out: Path, work: Callable[[Progress], Report], inputs: Iterable[Path | None] = ()) -> None:

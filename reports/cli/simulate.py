@@ -28,24 +28,31 @@ def simulate(
         int | None,
         Option(metavar="P", help="Context features that the players share. Without it, types are independent."),
     ] = None,
+    steps: Annotated[
+        int | None, Option(min=1, metavar="K", help="Draw a k-step game with this many steps, and not a one-shot one.")
+    ] = None,
+    actions: Annotated[
+        int | None, Option(min=2, metavar="K", help="With --steps, the number of actions. [default: 3]")
+    ] = None,
     distribution: options.Distribution = "normal",
     samples: options.Samples = 5000,
     step_size: options.StepSize = 1.0,
     seed: options.Seed = 0,
     out: options.Out = Path("out/simulate"),
 ) -> None:
-    """Simulate plays of a one-shot game.
+    """Simulate plays of a one-shot game, or of a k-step one.
 
     \b
-    Example:
+    Examples:
       lagrec simulate --players 20 --degree 3 --samples 5000 --seed 1 --out plays
+      lagrec simulate --players 6 --degree 2 --steps 3 --actions 3 --out plays
     """
     import numpy as np
 
     import simulations
     from reports.cli.inputs import refuse, require_one
     from reports.cli.output import publish
-    from reports.pages.simulation import named, simulation_report
+    from reports.pages.simulation import name_game, name_step_game, simulation_report
 
     require_one(game=game, players=players)
     shape: dict[str, Any] = {
@@ -56,23 +63,29 @@ def simulate(
         "weight_max": weight_max,
     }
     if game:
-        refuse("with --game, which fixes the game", features=features, **shape)
+        refuse("with --game, which fixes the game", features=features, steps=steps, **shape)
+    if not steps:
+        refuse("without --steps", actions=actions)
 
     def work(progress: "Progress") -> "Report":
         progress("Simulating", 0, 1)
         rng = np.random.default_rng(seed)
-        if game:
-            chosen = simulations.read_game(game, step_size, distribution=distribution)
+        drawn = shape | {"n_players": players, "n_features": features, "n_steps": steps, "n_actions": actions}
+        given = {name: value for name, value in drawn.items() if value is not None}
+        given |= {"distribution": distribution, "step_size": step_size, "random_state": rng}
+        chosen: simulations.Game | simulations.StepGame
+        if steps:
+            chosen = name_step_game(simulations.random_step_game(**given))
         else:
-            given = {name: value for name, value in (shape | {"n_players": players}).items() if value is not None}
-            chosen = simulations.random_game(
-                **given, n_features=features, distribution=distribution, step_size=step_size, random_state=rng
-            )
-        chosen = named(chosen)
+            read = game and simulations.read_game(game, step_size, distribution=distribution)
+            chosen = name_game(read or simulations.random_game(**given))
         report = simulation_report(chosen, simulations.simulate(chosen, samples, rng), seed)
-        actions, types, weights = (shlex.quote(str(out / f"{name}.csv")) for name in ("actions", "types", "weights"))
-        step = "" if step_size == 1 else f" --step-size {step_size}"
-        report.notes.append(f"Next: lagrec recover {actions} --types {types} --truth {weights}{step}")
+        file = {name: shlex.quote(str(out / f"{name}.csv")) for name in ("actions", "types", "contexts", "weights")}
+        command = f"recover {file['actions']} --types {file['types']}"
+        if steps:
+            command = f"fit {file['actions']} --context {file['contexts']} --steps {steps}"
+        step = "" if step_size == 1 and not steps else f" --step-size {step_size:g}"
+        report.notes.append(f"Next: lagrec {command} --truth {file['weights']}{step}")
         return report
 
     publish("simulate", out, work, [game / "weights.csv", game / "loadings.csv"] if game else [])

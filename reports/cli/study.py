@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from reports.cli import options
 from reports.cli.console import say
 
 if TYPE_CHECKING:
@@ -14,9 +15,7 @@ if TYPE_CHECKING:
 
 def study(
     spec: Annotated[Path, Argument(metavar="SPEC", help="A TOML study file, in which any list is an axis.")],
-    workers: Annotated[
-        int | None, Option(min=1, metavar="N", help="Local processes. [default: one for each core]")
-    ] = None,
+    workers: options.Workers = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler instead.")] = None,
     replay: Annotated[
         int | None,

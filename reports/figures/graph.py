@@ -1,34 +1,75 @@
 """The signed, directed influence graph."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 
-from recovery.common import Array
+from recovery import InputError, strongest_sources
+from recovery.common import Array, listed
 from recovery.data.arrays import Labels, as_weights
-from reports.figures.style import BLUE, INK, PLAIN, VERMILION, canvas, short
+from reports.figures.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PLAIN,
+    PURPLE,
+    SKY,
+    VERMILION,
+    canvas,
+    legend_below,
+    short,
+)
 
 MAX_ARROWS = 300
 MAX_NAMES = 160
+MAX_BLOCS = 20  # in the legend
+_BLOC_COLOURS = (GREEN, ORANGE, PURPLE, SKY, "white", GREY)
 
 
-def plot_graph(weights: Any, ax: Axes | None = None, *, stability: Array | None = None) -> Figure:
+def plot_graph(
+    weights: Any,
+    ax: Axes | None = None,
+    *,
+    stability: Array | None = None,
+    blocs: Any = None,
+    strongest: int | None = None,
+) -> Figure:
     """Draw the players on a ring, with an arrow from each source to its target.
 
-    ``weights`` is a fitted estimator, a DataFrame or an array. Of more than 300 edges the strongest are
-    drawn, and the legend says so. With an audit's ``stability``, an edge is as pale as it is unstable.
+    Parameters
+    ----------
+    weights : a fitted estimator, a DataFrame or an array
+        Of more than 300 edges the strongest are drawn, and the legend says so.
+    ax : Axes, optional
+    stability : array, optional
+        An audit's. An edge is then as pale as it is unstable.
+    blocs : dict or Series, optional
+        Each player's bloc. A bloc's players sit together, and share a colour and a shape.
+    strongest : int, optional
+        Draw only this many of each player's positive sources, and as many negative ones. See `strongest_sources`.
     """
     matrix, players = as_weights(weights)
-    n = len(players)
+    n, total = len(players), np.count_nonzero(matrix)
+    if strongest is not None:
+        matrix = strongest_sources(matrix, strongest).to_numpy()
     side = float(np.clip(5.5 + n / 18, 6, 12))
     figure, ax = canvas(ax, side, side + 0.4)
-    angles = np.pi / 2 - 2 * np.pi * np.arange(n) / n
-    places, node = np.c_[np.cos(angles), np.sin(angles)], float(np.clip(330 / n, 2, 11))
-    ax.plot(*places.T, "o", markersize=node, color=INK, zorder=3)
+    groups = _groups(players, blocs)
+    angles = np.pi / 2 - 2 * np.pi * np.argsort(np.concatenate(list(groups.values()))) / n
+    places, node = np.c_[np.cos(angles), np.sin(angles)], float(np.clip(500 / n, 2, 11))
+    looks = zip(cycle(_BLOC_COLOURS if blocs is not None else [INK]), cycle("osD^v"))
+    nodes = [
+        ax.plot(*places[members].T, shape, markersize=node, color=colour, markeredgecolor=INK, zorder=3, label=name)[0]
+        for (name, members), (colour, shape) in zip(groups.items(), looks, strict=False)
+    ]
     reach = _name_players(ax, players, angles, side)
 
     sizes = np.abs(matrix)
@@ -52,30 +93,30 @@ def plot_graph(weights: Any, ax: Axes | None = None, *, stability: Array | None 
         arrow.set_in_layout(False)
         ax.add_artist(arrow)
 
-    total = np.count_nonzero(matrix)
     title = "No edges" if not total else "Arrows point from source to target; thicker is stronger"
-    if len(drawn) < total:
+    if strongest is not None and len(drawn) < total:
+        title += f"\nEach player's {strongest} strongest of each sign: {len(drawn)} of {total:,} edges"
+    elif len(drawn) < total:
         title += f"\nThe strongest {len(drawn)} of {total:,} edges"
-    keys = [
-        Line2D([], [], color=BLUE, label="positive"),
-        Line2D([], [], color=VERMILION, ls="--", label="negative"),
-    ]
+    keys = [Line2D([], [], color=BLUE, label="positive")] * bool((matrix > 0).any())
+    keys += [Line2D([], [], color=VERMILION, ls="--", label="negative")] * bool((matrix < 0).any())
     if stability is not None and total:
         title += "\nPaler edges kept their sign in fewer resamples"
         keys += [Line2D([], [], color=INK, alpha=_opacity(share), label=f"{share:.0%}") for share in (1, 0.75, 0.5)]
-    ax.legend(
-        handles=keys,
-        title=title,
-        title_fontsize=9,
-        fontsize=9,
-        ncols=5,
-        loc="upper center",
-        bbox_to_anchor=(0.5, 0),
-        frameon=False,
-    )
+    keys += nodes[:MAX_BLOCS] if blocs is not None else []
+    legend_below(ax, keys, title=title, ncols=5 if blocs is None or len(keys) > 4 else 4)
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     ax.set_axis_off()
     return figure
+
+
+def _groups(players: Labels, blocs: Any) -> dict[str, Array]:
+    """Return the positions of each bloc's players, the largest bloc first."""
+    known = {} if blocs is None else pd.Series(blocs, dtype=object).dropna().to_dict()
+    if blocs is not None and not any(player in known for player in players):
+        raise InputError(f"blocs must map players to their blocs, but has none of {listed(map(repr, players))}.")
+    names = pd.Series([str(known.get(player, "no bloc")) for player in players])
+    return {name: np.flatnonzero(names == name) for name in names.value_counts().index}
 
 
 def _opacity(stability: float) -> float:

@@ -4,15 +4,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 from recovery import Assumptions
 from recovery.common import counted
 from recovery.data.arrays import as_weights, weights_for
-from reports.figures.style import BLUE, GREY, INK, ORANGE, PLAIN, VERMILION, canvas, short
-
-_SIGNED = LinearSegmentedColormap.from_list("signed", [VERMILION, "white", BLUE], N=255)
+from reports.figures.style import BLUE, GREY, INK, ORANGE, PLAIN, SIGNED, VERMILION, canvas, short
 
 
 def _ticks(players: list[Any], most: int) -> tuple[range, list[str]]:
@@ -35,7 +32,7 @@ def plot_weights(weights: Any, truth: Any = None, ax: Axes | None = None) -> Fig
     for k, (title, values) in enumerate(panels.items()):
         row, column = divmod(k, 2)
         panel = ax.inset_axes((column / columns, (rows - 1 - row) / rows, 0.97 / columns, 0.93 / rows))
-        image = panel.imshow(values, cmap=_SIGNED, vmin=-limit, vmax=limit, interpolation="nearest")
+        image = panel.imshow(values, cmap=SIGNED, vmin=-limit, vmax=limit, interpolation="nearest")
         panel.set(xticks=[], yticks=[])
         if row == rows - 1:
             panel.set_xticks(*_ticks(players, 30), rotation=90, fontsize=7, **PLAIN)

@@ -6,11 +6,13 @@ from typing import Any
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 # Okabe and Ito's palette
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
 INK, GREY = "#222222", "#888888"
+SIGNED = LinearSegmentedColormap.from_list("signed", [VERMILION, "white", BLUE], N=255)
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
@@ -21,6 +23,15 @@ def canvas(ax: Axes | None, width: float, height: float) -> tuple[Figure, Axes]:
     figure = ax.figure.figure
     assert isinstance(figure, Figure)
     return figure, ax
+
+
+def legend_below(ax: Axes, keys: list[Any], **options: Any) -> None:
+    """Put a legend under the axes, with users' names as plain text."""
+    placing: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "frameon": False} | options
+    legend = ax.legend(keys, ["-"] * len(keys), fontsize=9, title_fontsize=9, columnspacing=1.2, **placing)
+    legend.get_title().set(multialignment="center", **PLAIN)
+    for text, label in zip(legend.get_texts(), short([key.get_label() for key in keys]), strict=True):
+        text.set(text=label, **PLAIN)  # set late, since matplotlib would hide a name that starts with an underscore
 
 
 def short(names: list[Any], most: int = 24) -> list[str]:

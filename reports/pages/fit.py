@@ -39,7 +39,21 @@ def weights_table(weights: Any, players: list[Any]) -> pd.DataFrame:
     return pd.DataFrame(weights, pd.Index(players, name="target"), players)
 
 
-def fit_report(fitted: Any, method: str, truth: Any = None, audit: Audit | None = None) -> Report:
+def loadings_table(values: Any, players: list[Any], actions: list[Any], features: list[Any]) -> pd.DataFrame:
+    """Return a k-step game's loadings as ``loadings.csv`` has them: a row for each player and action."""
+    rows = pd.MultiIndex.from_product([players, actions], names=["player", "action"])
+    return pd.DataFrame(values.reshape(len(rows), -1), rows, features).reset_index(allow_duplicates=True)
+
+
+def fit_report(
+    fitted: Any,
+    method: str,
+    truth: Any = None,
+    audit: Audit | None = None,
+    *,
+    blocs: Any = None,
+    strongest: int | None = None,
+) -> Report:
     """Describe a fitted graph, and how it compares with the truth if that is known."""
     finding = f"{describe_edges(fitted.weights_)}, from {counted(fitted.n_plays_, 'play')}"
     answer = f"{method} found {finding}."
@@ -81,14 +95,16 @@ def fit_report(fitted: Any, method: str, truth: Any = None, audit: Audit | None 
             f"pairs), and by {cell(scores.max_error, 2)} at most."
         )
     edges = fitted.edges_ if audit is None else fitted.edges_.assign(stability=audit.edges["stability"])
-    graph = plot_graph(fitted, stability=None if audit is None else audit.stability)
+    if strongest is None and len(edges) > max(4 * len(players), 40):  # more would be a hairball
+        strongest = 2 if len(players) <= 40 else 1
+    graph = plot_graph(fitted, stability=None if audit is None else audit.stability, blocs=blocs, strongest=strongest)
     about_edges = ["Strongest first. The file edges.csv has the same table."]
     if "std_error" in edges:
         about_edges.append(
             "These 95% intervals and p-values take the selected graph as given, which flatters weak edges."
         )
     about_graph = (
-        "A positive edge means that the more the source leans to action 1, the likelier the target is to take it."
+        "A positive edge means that the more the source leans to an action, the likelier the target is to take it."
     )
     about_players = (
         "The KKT residual is the largest violation of the conditions for an optimum. Near zero, the solver is done."

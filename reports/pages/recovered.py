@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from recovery import ContextRecovery, InputError, LassoRecovery, audit, check_assumptions, infer_edges, score_recovery
+from recovery import ContextRecovery, InputError, LassoRecovery, check_assumptions, infer_edges, score_recovery
 from recovery.common import Progress
 from recovery.data.arrays import player_index
 from recovery.data.tables import CONSTANT
@@ -29,15 +29,13 @@ def recovery_report(
     seed: int = 0,
 ) -> Report:
     """Audit a fit to these types or contexts and actions, and describe it."""
-    found, pairs, skipped = None, None, [] if audited else ["The audit was skipped, so nothing here tests the model."]
-    try:
-        if audited:
-            found = audit(fitted, inputs, actions, fdr=fdr, random_state=seed, progress=progress)
-            pairs = found.pairs
-        elif actions.shape[1] <= MAX_PLAYERS_UNASKED:
+    found, skipped = trust.try_audit(fitted, inputs, actions, progress, audited, fdr=fdr, random_state=seed)
+    pairs = None if found is None else found.pairs
+    if not audited and actions.shape[1] <= MAX_PLAYERS_UNASKED:
+        try:
             pairs = infer_edges(fitted, inputs, actions, fdr=fdr, progress=progress)
-    except InputError as error:
-        skipped = [f"This fit could not be audited. {error}"]
+        except InputError as error:
+            skipped.append(f"There is no pairs.csv. {error}")
 
     is_lasso = isinstance(fitted, LassoRecovery) or getattr(fitted, "method", None) == "lasso"
     report = fit_report(fitted, "The lasso" if is_lasso else "Subset search", truth, found)

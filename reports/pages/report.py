@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
+from sklearn.base import BaseEstimator
 
 from recovery.common import listed
 from reports.figures.style import render
@@ -44,12 +45,13 @@ class Report:
 
     tone: str = "plain"
 
-    def add_figure(self, name: str, section: Section, data: pd.DataFrame) -> None:
-        """Add a section, and its figure as PNG, SVG and PDF with the data behind it as CSV."""
+    def add_figure(self, name: str, section: Section, data: pd.DataFrame | None = None) -> None:
+        """Add a section, and its figure as PNG, SVG and PDF with any data behind it as CSV."""
         assert section.figure is not None
         self.sections.append(section)
         self.files |= {f"{name}.{kind}": render(section.figure, kind) for kind in ("png", "svg", "pdf")}
-        self.files[f"{name}.csv"] = data
+        if data is not None:
+            self.files[f"{name}.csv"] = data
 
     def html(self) -> str:
         """Return a page that needs no other file and no network."""
@@ -96,4 +98,8 @@ def _plain(value: Any) -> Any:
         return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
+    if isinstance(value, BaseEstimator):
+        return _plain(value.get_params(deep=False))
+    if isinstance(value, Path):
+        return str(value)
     return None if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)) else value

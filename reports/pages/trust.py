@@ -1,9 +1,11 @@
 """How far to believe a fit: the audit, and the two kinds of interval."""
 
+from typing import Any
+
 import pandas as pd
 
-from recovery import Audit
-from recovery.common import counted
+from recovery import Audit, InputError, audit
+from recovery.common import Progress, counted
 from reports.pages.report import Report, Section
 
 _MEANING = {
@@ -11,6 +13,18 @@ _MEANING = {
     "doubtful": "The audit's verdict is “doubtful”: do not read this graph as who influences whom.",
     "not identified": "The audit's verdict is “not identified”: other graphs would explain these plays as well.",
 }
+
+
+def try_audit(
+    fitted: Any, inputs: pd.DataFrame, actions: pd.DataFrame, progress: Progress, wanted: bool, **options: Any
+) -> tuple[Audit | None, list[str]]:
+    """Return the audit, or else a sentence on why there is none."""
+    if not wanted:
+        return None, ["The audit was skipped, so nothing here tests the model."]
+    try:
+        return audit(fitted, inputs, actions, progress=progress, **options), []
+    except InputError as error:
+        return None, [f"This fit could not be audited. {error}"]
 
 
 def add_audit(report: Report, found: Audit) -> None:

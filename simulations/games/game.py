@@ -10,7 +10,7 @@ from recovery.common import InputError, Seed, check_choice, check_count, check_n
 from recovery.data.arrays import Table, as_matrix, as_weights, column_names, is_named, positions
 from recovery.data.limits import check_size, check_step_size
 from recovery.data.sheets import respell
-from recovery.data.tables import CONSTANT, read_loadings, read_weights
+from recovery.data.tables import CONSTANT, read_by_player, read_weights
 from simulations.games.contexts import DISTRIBUTIONS
 from simulations.games.graphs import FAMILIES, SIGNS
 
@@ -142,7 +142,7 @@ def read_game(folder: str | PathLike[str], step_size: float = 1.0, *, distributi
     weights, loadings = Path(folder, "weights.csv"), Path(folder, "loadings.csv")
     if not weights.is_file():
         raise InputError(f"{folder} is not a game: that is a folder with weights.csv and, optionally, loadings.csv.")
-    tables = read_weights(weights), read_loadings(loadings) if loadings.exists() else None
+    tables = read_weights(weights), read_by_player(loadings) if loadings.exists() else None
     if tables[1] is not None:
         if CONSTANT in tables[1]:
             raise InputError(

@@ -1,4 +1,4 @@
-"""Play a one-shot game."""
+"""Play a game."""
 
 from dataclasses import dataclass
 
@@ -7,10 +7,12 @@ import pandas as pd
 
 from recovery.common import Array, InputError, Seed, check_count, generator
 from recovery.data.arrays import Table, is_named
+from recovery.data.choices import as_labels_of
 from recovery.data.limits import check_size
-from recovery.games import one_shot
+from recovery.games import k_step, one_shot
 from simulations.games.contexts import DISTRIBUTIONS
 from simulations.games.game import Game
+from simulations.games.steps import StepGame
 
 # NumPy accepts counts up to 2**63, but near there its draws have 14% too much variance. Floats count exactly to 2**53.
 MAX_BINOMIAL = 2**53
@@ -26,7 +28,8 @@ class Sample:
     ----------
     contexts : (n_rows, n_features)
     types, actions : (n_rows, n_players)
-        In a grouped sample, actions are the proportions of action 1.
+        In a grouped sample, actions are the proportions of action 1. A `StepGame`'s actions are its labels, and its
+        types are always an array, with a last axis of actions.
     sample_weight : (n_rows,) array or None
         In a grouped sample, the plays of each context.
     sampling : "plays", "binomial" or "normal limit"
@@ -40,11 +43,12 @@ class Sample:
     sampling: str = "plays"
 
 
-def simulate(game: Game, n_samples: float, random_state: Seed = None, *, pool: int | None = None) -> Sample:
+def simulate(game: Game | StepGame, n_samples: float, random_state: Seed = None, *, pool: int | None = None) -> Sample:
     """Draw ``n_samples`` contexts, and every player's action in each.
 
     With ``pool``, draw only that many contexts, share the plays equally among them, and return proportions. The
-    cost is then that of ``pool`` plays, even for 1e20. A pool no smaller than ``n_samples`` changes nothing.
+    cost is then that of ``pool`` plays, even for 1e20. A pool no smaller than ``n_samples`` changes nothing. Only the
+    one-shot game can be grouped so.
     """
     plays = int(n_samples) if isinstance(n_samples, float) and n_samples.is_integer() else n_samples
     check_count("n_samples", plays, 1)
@@ -52,6 +56,10 @@ def simulate(game: Game, n_samples: float, random_state: Seed = None, *, pool: i
     rows = check_rows(int(plays), pool, max(game.loadings.shape))
     rng = generator(random_state)
     contexts = DISTRIBUTIONS[game.distribution].draw(rng, (rows, len(game.features)))
+    if isinstance(game, StepGame):
+        if rows < plays:
+            raise InputError("Only the one-shot game can be sampled in groups. Leave pool out.")
+        return _step_sample(game, contexts, rng)
     types = contexts @ game.loadings.T
     chances = one_shot.probabilities(game.weights, types, game.step_size)
     actions, counts, sampling = (
@@ -66,6 +74,15 @@ def simulate(game: Game, n_samples: float, random_state: Seed = None, *, pool: i
         counts,
         sampling,
     )
+
+
+def _step_sample(game: StepGame, contexts: Array, rng: np.random.Generator) -> Sample:
+    types = np.tensordot(contexts, game.loadings, (1, 2))
+    strategies = np.exp(k_step.final(game.weights, types, game.n_steps, game.step_size, game.update))
+    actions = as_labels_of(k_step.draw_actions(strategies, rng), game.actions)
+    if not is_named(game.players):
+        return Sample(contexts, types, actions)
+    return Sample(pd.DataFrame(contexts, columns=game.features), types, pd.DataFrame(actions, columns=game.players))
 
 
 def check_rows(n_plays: int, pool: int | None, n_columns: int) -> int:

@@ -1,7 +1,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.special import logit
 
 from benchmarks import scenarios
 from recovery import ContextRecovery, InputError, LassoRecovery, RecoveryWarning, SubsetRecovery, audit
@@ -77,7 +76,8 @@ def test_the_independence_test_is_calibrated():
     rng = np.random.default_rng(0)
     chances = rng.uniform(0.01, 0.99, (100, 4))
     draws = (one_shot.draw_actions(chances, rng) for _ in range(300))
-    alarms = sum(not independence.check(logit(chances), taken, list("abcd"), rng, silent)[0].passed for taken in draws)
+    logs = np.log(np.stack([1 - chances, chances], axis=-1))
+    alarms = sum(not independence.check(logs, taken, list("abcd"), rng, silent)[0].passed for taken in draws)
     assert alarms <= 8  # at the nominal 1%, more has probability 0.004
 
 

@@ -1,0 +1,74 @@
+"""Models in which nobody influences anybody."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import expit, log_expit, logit
+from sklearn.ensemble import ExtraTreesRegressor
+from sklearn.kernel_approximation import Nystroem
+from sklearn.linear_model import LogisticRegression
+from sklearn.preprocessing import StandardScaler
+
+from recovery.common import Array
+from recovery.data.arrays import Plays
+from recovery.games import k_step, one_shot
+
+N_TREES = 100
+N_LANDMARKS = 120
+FREQUENCIES, LOGISTIC, TREES, KERNEL = "frequencies", "logistic regression", "extra trees", "kernel regression"
+
+
+def rivals(train: Plays, inputs: Array, n_actions: int, seed: int, own_type_only: bool = False) -> dict[str, Array]:
+    """Return each model's log strategies at new inputs. With over two actions, each is fitted against the rest."""
+    taken = k_step.contrasted(k_step.indicators(train.actions, n_actions))
+    found = _log_odds(replace(train, actions=taken.reshape(len(taken), -1)), inputs, own_type_only, seed)
+    if n_actions == 2:
+        return {name: one_shot.log_strategies(values) for name, values in found.items()}
+    shape = len(inputs), -1, n_actions
+    return {name: k_step.log_softmax(log_expit(values).reshape(shape)) for name, values in found.items()}
+
+
+def _log_odds(train: Plays, inputs: Array, own_type_only: bool, seed: int) -> dict[str, Array]:
+    rates = logit((np.nansum(train.actions, axis=0) + 0.5) / ((~np.isnan(train.actions)).sum(axis=0) + 1))
+    scaled = StandardScaler().fit(train.inputs).transform(np.r_[train.inputs, inputs])
+    known, new = slice(len(train.inputs)), slice(len(train.inputs), None)
+
+    def regressions(features: Callable[[int], Array]) -> Array:
+        log_odds = np.tile(rates, (len(scaled), 1))
+        for i, taken in enumerate(train.actions.T):
+            if 0 < np.nansum(taken) < (seen := ~np.isnan(taken)).sum():
+                model = LogisticRegression(solver="newton-cholesky", tol=1e-3).fit(
+                    features(i)[known][seen], taken[seen]
+                )
+                log_odds[:, i] = model.decision_function(features(i))
+        return log_odds
+
+    linear = regressions(lambda i: scaled[:, [i]] if own_type_only else scaled)
+    # Trees catch sharp and local structure, and a kernel catches smooth curves, which trees follow poorly.
+    bumps = Nystroem(gamma=0.5 / scaled.shape[1], n_components=min(N_LANDMARKS, len(train.inputs)), random_state=seed)
+    smooth = np.c_[scaled, 3 * bumps.fit(scaled[known]).transform(scaled)]
+    return {
+        FREQUENCIES: np.tile(rates, (len(inputs), 1)),
+        LOGISTIC: linear[new],
+        TREES: _trees(scaled, linear, train.actions, seed),
+        KERNEL: regressions(lambda i: smooth)[new],
+    }
+
+
+def _trees(inputs: Array, linear: Array, actions: Array, seed: int) -> Array:
+    """Fit one forest for all players to the rows that have actions, and return log odds for the rows after them.
+
+    A missing action is filled by its regression. Out-of-bag predictions calibrate the forest beside that
+    regression, so that it need not spend its splits on straight lines.
+    """
+    seen, known = ~np.isnan(actions), len(actions)
+    forest = ExtraTreesRegressor(
+        N_TREES, min_samples_leaf=3, max_features=0.4, bootstrap=True, oob_score=True, random_state=seed
+    )
+    forest.fit(inputs[:known], np.where(seen, actions, expit(linear[:known])))
+    chances = np.r_[forest.oob_prediction_, forest.predict(inputs[known:])].clip(0.005, 0.995)
+    both = np.stack([logit(chances), linear], axis=-1)
+    if np.unique(actions[seen]).size < 2:
+        return linear[known:]
+    return both[known:] @ LogisticRegression(fit_intercept=False).fit(both[:known][seen], actions[seen]).coef_[0]

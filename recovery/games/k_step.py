@@ -1,0 +1,76 @@
+"""The k-step game, for NumPy and JAX alike. Strategies and types end in the axes players and actions.
+
+``weights`` is one matrix, or one for each play as in the transferable game.
+"""
+
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from recovery.common import Array
+
+Tensor: TypeAlias = Any
+"""An array of NumPy's or of JAX's."""
+
+UPDATES = {"gradient": 1.0, "best-response": 0.0}
+"""How much of their last strategy a player carries into the next step: the paper's nu."""
+
+
+def log_softmax(scores: Tensor) -> Tensor:
+    """Return the logarithms of probabilities proportional to ``exp(scores)``."""
+    xp = scores.__array_namespace__()
+    shifted = scores - xp.max(scores, axis=-1, keepdims=True)
+    return shifted - xp.log(xp.sum(xp.exp(shifted), axis=-1, keepdims=True))
+
+
+def unroll(
+    weights: Tensor, types: Tensor, n_steps: int, step_size: float, update: str, fixed: Tensor = None
+) -> Iterator[Tensor]:
+    """Yield the logarithms of the first strategies, and of those after each step.
+
+    ``fixed`` holds the logarithms of strategies that never move, and NaN for the players who are free.
+    """
+    xp, scores = types.__array_namespace__(), types
+    for step in range(n_steps + 1):
+        logs = log_softmax(scores) if fixed is None else xp.where(xp.isnan(fixed), log_softmax(scores), fixed)
+        yield logs
+        if step < n_steps:
+            strategies = xp.exp(logs)
+            scores = UPDATES[update] * strategies + step_size * (weights @ strategies - types)
+
+
+def final(weights: Tensor, types: Tensor, n_steps: int, step_size: float, update: str, fixed: Tensor = None) -> Tensor:
+    """Return the logarithms of the strategies from which actions are drawn."""
+    for logs in unroll(weights, types, n_steps, step_size, update, fixed):  # noqa: B007
+        pass
+    return logs
+
+
+def indicators(actions: Array, n_actions: int) -> Array:
+    """Turn action numbers into a last axis of ones and zeros, all NaN where the action is missing."""
+    return np.where(np.isnan(actions)[..., None], np.nan, actions[..., None] == np.arange(n_actions))
+
+
+def contrasted(values: Array) -> Array:
+    """Drop the first of just two actions, since it only mirrors the second."""
+    return values[..., 1:] if values.shape[-1] == 2 else values
+
+
+def cross_entropy(logs: Array, actions: Array) -> Array:
+    """Return each action's negative log likelihood, and zero where it is missing."""
+    seen = ~np.isnan(actions)
+    taken = np.take_along_axis(logs, np.where(seen, actions, 0).astype(int)[..., None], axis=-1)[..., 0]
+    return np.where(seen, -taken, 0.0)
+
+
+def mean_loss(logs: Array, actions: Array, counts: Array | None = None) -> float:
+    """Return the negative log likelihood of one observed action, each row standing for ``counts`` plays."""
+    counts = np.ones(len(actions)) if counts is None else counts
+    return float((counts @ cross_entropy(logs, actions)).sum() / (counts @ ~np.isnan(actions)).sum())
+
+
+def draw_actions(strategies: Array, rng: np.random.Generator) -> Array:
+    """Draw independent actions, as their numbers."""
+    at_least = np.cumsum(strategies[..., :0:-1], axis=-1)
+    return (rng.random(strategies.shape[:-1])[..., None] < at_least).sum(axis=-1)

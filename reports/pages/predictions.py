@@ -1,0 +1,64 @@
+"""The report on a model's predictions."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from recovery.common import Array, counted, listed
+from recovery.data.choices import as_labels_of
+from recovery.games import k_step
+from reports.pages.report import Report, Section
+
+
+def long_table(strategies: Array, plays: Iterable[Any], players: Iterable[Any], actions: Iterable[Any]) -> pd.DataFrame:
+    """Return a row for each play, player and action, passing over players who are not in a play."""
+    rows = pd.MultiIndex.from_product([plays, players, actions], names=["play", "player", "action"])
+    return pd.DataFrame({"probability": strategies.ravel().round(9)}, rows).dropna().reset_index()
+
+
+def prediction_report(strategies: Array, plays: pd.Index, players: list[Any], actions: list[Any], seed: int) -> Report:
+    """Describe predicted strategies, which are plays by players by actions."""
+    overall = listed(
+        f"{action!r} {share:.1%}" for action, share in zip(actions, np.nanmean(strategies, (0, 1)), strict=True)
+    )
+    answer = f"Predicted {counted(len(players), 'player')} in {counted(len(plays), 'play')}. On average: {overall}."
+    means = _by_player(strategies, players, actions)
+    about = (
+        "Each player's mean probability of each action. probabilities.csv has every play, predicted.csv the likeliest "
+        "actions, and sampled.csv one outcome drawn for each play."
+    )
+    report = Report("Predictions", [answer], sections=[Section("By player", [about], table=means)])
+    report.files["probabilities.csv"] = long_table(strategies, plays, players, actions)
+    drawn = k_step.draw_actions(strategies, np.random.default_rng(seed))
+    for name, numbers in {"predicted.csv": strategies.argmax(axis=-1), "sampled.csv": drawn}.items():
+        table = pd.DataFrame(as_labels_of(numbers, actions), plays.rename(plays.name or "play"), players, dtype=object)
+        report.files[name] = table.mask(np.isnan(strategies[..., 0]))
+    report.summary = {"n_plays": len(plays), "n_players": len(players), "actions": actions, "by_player": means}
+    return report
+
+
+def add_what_if(report: Report, change: Array, fixed: dict[Any, Any], players: list[Any], actions: list[Any]) -> None:
+    """Say how much holding some players' actions moved the others."""
+    free = [k for k, player in enumerate(players) if player not in fixed]
+    held = listed(f"{player} at {action!r}" for player, action in fixed.items())
+    moved = np.abs(change[:, free]).max(axis=-1).mean(axis=0)
+    effect = (
+        f"{players[free[moved.argmax()]]} moves most: by {moved.max():.3f} in probability, on average"
+        if free
+        else "nobody is left to respond"
+    )
+    report.answer.append(f"With {held}, {effect}. That is what the model says, and no evidence of cause.")
+    table = _by_player(change, players, actions).iloc[free]
+    report.sections.append(
+        Section("What the fixed actions change", ["The mean change in each probability."], table=table)
+    )
+    report.summary |= {"fixed": fixed, "change": table}
+
+
+def _by_player(values: Array, players: list[Any], actions: list[Any]) -> pd.DataFrame:
+    means = np.nansum(values, axis=0) / np.maximum((~np.isnan(values)).sum(axis=0), 1)
+    return pd.DataFrame(
+        {"player": players} | {f"P({action})": column for action, column in zip(actions, means.T, strict=True)}
+    )

@@ -1,0 +1,57 @@
+"""The report on a fitted transferable game."""
+
+import numpy as np
+import pandas as pd
+
+from recovery import TransferableGame
+from recovery.common import counted
+from reports.figures import plot_weights
+from reports.figures.experiments import plot_training
+from reports.pages.fit import weights_table
+from reports.pages.report import Report, Section
+from reports.pages.steps import describe_encoding
+
+MAX_PAIRS = 20_000_000  # over which the influences are averaged
+
+
+def transfer_report(game: TransferableGame, contexts: pd.DataFrame, actions: pd.DataFrame) -> Report:
+    """Describe a fit to these contexts and actions."""
+    losses, cast = game.validation_loss_, actions.notna()
+    counts = np.array([actions.isin([label]).sum() for label in game.actions_]) + 0.5
+    baseline = -((counts - 0.5) * np.log(counts / counts.sum(axis=0))).sum() / cast.sum().sum()
+    answer = [
+        f"{'Fitted' if game.converged_ else 'Not converged: stopped'} a transferable game for "
+        f"{counted(len(game.players_), 'player')} in {counted(len(actions), 'play')}. Its log loss is "
+        f"{losses.min():.3f} for each action on the held-out plays, against about {baseline:.3f} for each player's "
+        "frequencies.",
+        "Those are new contexts for known players, and they also chose the epoch. Expect a higher loss for new "
+        "players.",
+    ]
+    notes = [*game.notes_, describe_encoding(game.encoder_), describe_encoding(game.player_encoder_, "Each player")]
+    report = Report("Fitted transferable game", answer, notes, tone="plain" if game.converged_ else "warning")
+    report.sections.append(
+        Section("Training", [f"Epoch {losses.argmin() + 1} of {len(losses)} was kept."], plot_training(losses))
+    )
+    report.files["model.lagrec"] = game.save
+    if game.influence_network is not None:
+        rows = slice(None, None, -(-cast.size * len(game.players_) // MAX_PAIRS))
+        present = cast[rows].to_numpy()
+        together = np.maximum(present.T.astype(float) @ present, 1)
+        mean = weights_table(game.influence(contexts[rows], cast=present).sum(axis=0) / together, game.players_)
+        about = (
+            "Each weight depends on the context. This is its mean over plays with both players. The type network can "
+            "mimic any of it in a fixed cast, so it describes the model, and is no evidence of who influences whom."
+        )
+        report.sections.append(Section("Mean influence", [about], plot_weights(mean)))
+        report.files["mean_influence.csv"] = mean
+    report.summary = {
+        "estimator": type(game).__name__,
+        "parameters": game.get_params(deep=False),
+        "n_players": len(game.players_),
+        "n_plays": len(actions),
+        "actions": game.actions_,
+        "converged": game.converged_,
+        "held_out_loss": losses.min(),
+        "frequencies_loss": baseline,
+    }
+    return report

@@ -1,0 +1,1 @@
+"""Learning dynamics in one context: will these players reach an equilibrium?"""

@@ -1,0 +1,166 @@
+"""Find equilibria from several starts, verify each by its regret, and classify it."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import root
+
+from recovery.common import Array, Progress, RecoveryWarning, Seed, check_count, check_number, generator, silent
+from recovery.data.arrays import Table
+from recovery.games.payoffs import project, respond, tangent_basis
+from simulations.dynamics.lemke import follow_path
+from simulations.dynamics.stage import Stage, as_stage
+
+TIE = 1e-9  # a probability, or a share of the payoffs' scale, that counts as zero
+SAME = 1e-5  # two equilibria that differ by less are one
+MAX_PROFILES = 2**16  # pure profiles are all tried up to this many
+MAX_EQUILIBRIA = 200
+KINDS = ("smoothed", "completely mixed", "strict", "pure", "partly mixed")
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    """An equilibrium.
+
+    Attributes
+    ----------
+    strategies : (n_players, n_actions) array or DataFrame
+    kind : "smoothed", "completely mixed", "strict", "pure" or "partly mixed"
+        "smoothed" is at a temperature above zero. "pure" is pure but not strict: another action does as well.
+    regret : float
+        The most that any player could gain.
+    """
+
+    strategies: Table
+    kind: str
+    regret: float
+
+
+@dataclass(frozen=True)
+class Equilibria:
+    """What a search found. It may have missed some.
+
+    Attributes
+    ----------
+    found : list of Equilibrium
+        Distinct, and at most 200.
+    n_starts, n_failed : int
+        The starts, and those that led to no equilibrium.
+    all_pure : bool
+        Whether every pure profile was tried, so that ``found`` has every pure equilibrium.
+    """
+
+    found: list[Equilibrium]
+    n_starts: int
+    n_failed: int
+    all_pure: bool
+
+
+def classify(stage: Stage, strategies: Array, temperature: float) -> tuple[str, bool]:
+    """Return an equilibrium's kind, and whether an unused action is as good as the best."""
+    if temperature > 0:
+        return "smoothed", False
+    used, values = strategies > TIE, stage.values(strategies)
+    is_tied = bool((~used & (values >= values.max(axis=1, keepdims=True) - TIE * stage.scale)).any())
+    if used.sum() == len(used):
+        return "pure" if is_tied else "strict", is_tied
+    return "completely mixed" if used.all() else "partly mixed", is_tied
+
+
+def find_equilibria(
+    weights: Any,
+    types: Table,
+    temperature: float = 0.0,
+    *,
+    n_starts: int = 20,
+    random_state: Seed = 0,
+    progress: Progress = silent,
+) -> Equilibria:
+    """Search for Nash equilibria, or for smoothed ones at a temperature above zero. Warn if there is none to show.
+
+    A completely mixed equilibrium is solved for directly, and pure profiles are all tried if there are at most 65,536.
+    Each start then leads to a root of the equilibrium conditions, by Newton's method or else Lemke's, or fails. A
+    candidate counts only if its regret is under a billionth of the payoffs' scale.
+    """
+    check_number("temperature", temperature, zero=True)
+    check_count("n_starts", n_starts, 1)
+    stage, rng = as_stage(weights, types), generator(random_state)
+    (n, n_actions), found = stage.types.shape, list[Array]()
+
+    def keep(candidate: Array) -> bool:
+        moved = np.abs(_response(stage, candidate, temperature) - candidate).max()
+        is_one = moved <= 100 * TIE and stage.worst_regret(candidate, temperature) <= TIE * stage.scale
+        if is_one and len(found) < MAX_EQUILIBRIA and all(np.abs(candidate - other).max() > SAME for other in found):
+            found.append(candidate)
+        return bool(is_one)
+
+    is_small = not temperature and n_actions**n <= MAX_PROFILES
+    if not temperature:
+        keep(_indifference(stage))
+    if is_small:
+        profiles = np.eye(n_actions)[np.indices([n_actions] * n).reshape(n, -1).T]
+        for profile in profiles[stage.worst_regret(profiles, 0.0) <= TIE * stage.scale][:MAX_EQUILIBRIA]:
+            keep(profile)
+    all_pure, n_failed = is_small and len(found) < MAX_EQUILIBRIA, 0
+    for done in range(n_starts):
+        progress("Finding equilibria", done, n_starts)
+        start = rng.dirichlet(np.ones(n_actions), n) if done else np.full((n, n_actions), 1 / n_actions)
+        n_failed += not any(map(keep, _candidates(stage, start, temperature)))
+    if not found:
+        message = (
+            f"No equilibrium was found from {n_starts} starts, though every game has one. Try more starts, or a "
+            "higher temperature."
+        )
+        warnings.warn(message, RecoveryWarning, stacklevel=2)
+    listed = [
+        Equilibrium(
+            stage.like(one, types), classify(stage, one, temperature)[0], float(stage.worst_regret(one, temperature))
+        )
+        for one in found
+    ]
+    return Equilibria(sorted(listed, key=lambda one: KINDS.index(one.kind)), n_starts, n_failed, all_pure)
+
+
+def _response(stage: Stage, strategies: Array, temperature: float) -> Array:
+    """Return a map whose fixed points are the equilibria."""
+    values = stage.values(strategies)
+    return respond(values, temperature) if temperature else project(strategies + values / stage.scale)
+
+
+def _indifference(stage: Stage) -> Array:
+    """Return the profile nearest to uniform that leaves everyone indifferent, if there is one."""
+    basis = tangent_basis(stage.types.shape[1])
+    return project(np.linalg.lstsq(stage.weights, stage.types @ basis)[0] @ basis.T)
+
+
+def _candidates(stage: Stage, start: Array, temperature: float) -> Iterator[Array]:
+    """Yield the roots found from the start, from the end of Lemke's path, and by cooling from a high temperature."""
+    yield _root(stage, start, temperature)
+    yield _root(stage, follow_path(stage, start), temperature)
+    if temperature:
+        for warmer in np.geomspace(max(0.2 * stage.scale, temperature), temperature, 12):
+            start = _root(stage, start, warmer)
+        yield start
+
+
+def _root(stage: Stage, start: Array, temperature: float) -> Array:
+    n_actions = start.shape[1]
+    weights, identity = np.kron(stage.weights, np.eye(n_actions)), np.eye(start.size)
+
+    def equations(flat: Array) -> tuple[Array, Array]:
+        response = _response(stage, flat.reshape(start.shape), temperature)
+        inner = weights if temperature else identity + weights / stage.scale
+        return response.ravel() - flat, response_slope(response, temperature) @ inner - identity
+
+    solution = root(equations, start.ravel(), jac=True, tol=1e-14, options={"maxfev": 100}).x
+    return _response(stage, np.nan_to_num(solution).clip(-1, 2).reshape(start.shape), temperature)
+
+
+def response_slope(response: Array, temperature: float) -> Array:
+    """Return the derivative of the softmax that gave a response, or at temperature zero of the projection."""
+    shares = response if temperature else (response > TIE).astype(float)
+    blocks = shares[..., None] * (np.eye(shares.shape[1]) - (shares / shares.sum(axis=1, keepdims=True))[:, None])
+    return np.einsum("ij,iab->iajb", np.eye(len(shares)), blocks / (temperature or 1.0)).reshape(shares.size, -1)

@@ -1,0 +1,24 @@
+"""Three small games whose dynamics are well known."""
+
+import numpy as np
+import pandas as pd
+
+from recovery.common import check_choice
+
+EXAMPLES = {
+    "jordan": (-np.roll(np.eye(3), 1, axis=1), ["heads", "tails"]),
+    "matching-pennies": (np.array([[0.0, 1.0], [-1.0, 0.0]]), ["heads", "tails"]),
+    "coordination": ((1 - np.eye(3)) / 2, ["left", "middle", "right"]),
+}
+
+
+def example_game(name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the weights and the types, which are all zero.
+
+    In "jordan", each of three players wants to avoid the next one's action. In "matching-pennies", the first player
+    wants to match and the second to differ. In "coordination", three players all want to choose alike among three.
+    """
+    check_choice("The example", name, EXAMPLES)
+    weights, actions = EXAMPLES[name]
+    players = list("ABC"[: len(weights)])
+    return pd.DataFrame(weights + 0.0, players, players), pd.DataFrame(0.0, players, actions)

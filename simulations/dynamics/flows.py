@@ -1,0 +1,70 @@
+"""The protocols as ordinary differential equations."""
+
+from typing import Any
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+from recovery.common import Array, InputError, Progress, Seed, check_number, silent
+from recovery.data.arrays import Table
+from simulations.dynamics.protocol import as_protocol
+from simulations.dynamics.runs import Runs, judge, starts
+from simulations.dynamics.stage import as_stage
+
+CLOSURE = 0.01
+MAX_EVALUATIONS = 500_000  # of the flow, for each run
+
+
+def integrate(
+    weights: Any,
+    types: Table,
+    rule: str = "gradient",
+    aggregator: str = "passive",
+    lookahead: float = 0.3,
+    filter_rate: float = 2.0,
+    temperature: float | None = None,
+    *,
+    start: Table = None,
+    duration: float = 100.0,
+    n_runs: int = 1,
+    n_records: int = 2001,
+    tol: float = 1e-5,
+    random_state: Seed = 0,
+    progress: Progress = silent,
+) -> Runs:
+    """Solve a protocol's ODE with LSODA, which turns to a stiff method when the filter is fast.
+
+    The game and the protocol are as in `stability`.
+
+    Parameters
+    ----------
+    start : (n_players, n_actions) array or DataFrame, optional
+        The first frequencies. By default each run draws its own, uniformly. The filter starts at rest.
+    duration : float
+    n_runs, n_records : int
+    tol : float
+        A run has converged if its regret stays under this share of the payoffs' scale for the last tenth of the time.
+    """
+    stage, protocol = as_stage(weights, types), as_protocol(rule, aggregator, lookahead, filter_rate, temperature)
+    check_number("duration", duration)
+    check_number("tol", tol)
+    firsts, shape = starts(stage, start, n_runs, n_records, random_state), (2, *stage.types.shape)
+    times, states, evaluations = np.linspace(0, duration, n_records), [], 0
+
+    def derivative(time: float, state: Array) -> Array:
+        nonlocal evaluations
+        if (evaluations := evaluations + 1) > MAX_EVALUATIONS:
+            raise InputError(
+                f"The ODE needs more than {MAX_EVALUATIONS:,} evaluations, having reached time {time:.3g}. Shorten the "
+                "duration, or lower the lookahead or the filter rate, or raise the temperature."
+            )
+        return np.ravel(protocol.flow(stage, *state.reshape(shape)))
+
+    for done, (first, _) in enumerate(firsts):
+        progress("Integrating", done, n_runs)
+        evaluations, state = 0, np.ravel([first, protocol.tracked(stage, first)])
+        solution = solve_ivp(derivative, (0, duration), state, "LSODA", times, rtol=1e-7, atol=1e-10)
+        if not solution.success:
+            raise InputError(f"The ODE could not be solved: {solution.message}")
+        states.append(solution.y.T.reshape(-1, *shape))
+    return judge(stage, protocol, times, times, np.array(states), tol, CLOSURE)

@@ -1,0 +1,53 @@
+"""The paper's four protocols, and the flow that they share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from recovery.common import Array, InputError, check_choice, check_number
+from recovery.games.payoffs import project, respond
+from simulations.dynamics.stage import Stage
+
+MAX_RATE = 1e6
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """How players learn. A state is the frequencies ``q`` and the filter ``r``, each players by actions."""
+
+    rule: str
+    aggregator: str
+    lookahead: float
+    filter_rate: float
+    temperature: float
+
+    def tracked(self, stage: Stage, q: Array) -> Array:
+        """Return what the filter follows: the frequencies themselves, or for a passive aggregator their aggregate."""
+        return q if self.aggregator == "active" else stage.weights @ q
+
+    def flow(self, stage: Stage, q: Array, r: Array) -> tuple[Array, Array]:
+        """Return the time derivatives of the state. Players draw their actions from ``q`` plus the first."""
+        trend = self.filter_rate * (self.tracked(stage, q) - r)
+        values = stage.values(q) + self.lookahead * (stage.weights @ trend if self.aggregator == "active" else trend)
+        return (respond(values, self.temperature) if self.rule == "fictitious" else project(q + values)) - q, trend
+
+    def residual(self, stage: Stage, q: Array) -> float:
+        """Return how fast the frequencies would move with the filter at rest. At an equilibrium they do not."""
+        return float(np.abs(self.flow(stage, q, self.tracked(stage, q))[0]).max())
+
+
+def as_protocol(
+    rule: str, aggregator: str, lookahead: float, filter_rate: float, temperature: float | None
+) -> Protocol:
+    """Check a protocol's settings."""
+    check_choice("rule", rule, ["gradient", "fictitious"])
+    check_choice("aggregator", aggregator, ["passive", "active"])
+    check_number("lookahead", lookahead, zero=True)
+    check_number("filter_rate", filter_rate)
+    if max(lookahead, filter_rate) > MAX_RATE:
+        raise InputError(f"lookahead and filter_rate can be at most {MAX_RATE:g}.")
+    if rule == "fictitious":
+        check_number("Fictitious play's temperature", temperature)
+    elif temperature:
+        raise InputError("Gradient play has no temperature. Leave it out, or choose the rule 'fictitious'.")
+    return Protocol(rule, aggregator, float(lookahead), float(filter_rate), float(temperature or 0.0))

@@ -1,0 +1,141 @@
+"""The protocols as they are played: in rounds, with sampled actions."""
+
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
+from scipy.special import boxcox, inv_boxcox
+
+from recovery.common import Array, InputError, Progress, Seed, check_count, check_number, silent
+from recovery.data.arrays import Table
+from recovery.solvers.compiled import inlined, kernel
+from recovery.solvers.threads import count_threads
+from simulations.dynamics.protocol import as_protocol
+from simulations.dynamics.runs import Runs, judge, starts
+from simulations.dynamics.stage import as_stage
+
+CLOSURE = 0.15  # looser than the ODE's, for the sampling noise
+DRAWS = 2**16  # at a time, so that memory does not grow with the rounds and Ctrl-C is heard
+MAX_ROUNDS = 10**10
+
+
+@inlined
+def _respond(values: Array, temperature: float) -> None:
+    """Turn values into their softmax, or at temperature zero into their projection on the simplex."""
+    top, total, size = values.max(), 0.0, len(values)
+    if temperature > 0:
+        for a in range(size):
+            values[a] = np.exp((values[a] - top) / temperature)
+            total += values[a]
+        for a in range(size):
+            values[a] /= total
+        return
+    level = -1.0  # Michelot's iteration: the level only rises, and the actions above it only fall away
+    for _ in range(size):
+        total, count = -1.0, 0
+        for a in range(size):
+            if values[a] - top > level:
+                total += values[a] - top
+                count += 1
+        level = total / count
+    for a in range(size):
+        values[a] = max(values[a] - top - level, 0.0)
+
+
+@kernel
+def advance(
+    state: Array, game: tuple[Array, Array], protocol: tuple[bool, float, float, float], steps: Array, draws: Array
+) -> None:
+    """Play a round for each step, in place. This restates ``Protocol.flow``, and tests hold it to that."""
+    (weights, types), (active, lookahead, rate, temperature) = game, protocol
+    q, r, (n, size) = state[0], state[1], types.shape
+    seen, aggregate, values = np.empty((size, n)), np.empty((n, size)), np.empty(size)
+    for k in range(len(steps)):
+        catch_up = -np.expm1(-rate * steps[k])  # the filter's exact response over one step, so it never overshoots
+        for i in range(n):
+            for a in range(size):
+                seen[a, i] = q[i, a] + (lookahead * rate * (q[i, a] - r[i, a]) if active else 0.0)
+        for i in range(n):
+            for a in range(size):
+                total = 0.0
+                for j in range(n):
+                    total += weights[i, j] * seen[a, j]
+                aggregate[i, a] = total
+        for i in range(n):
+            for a in range(size):
+                lag = (q[i, a] if active else aggregate[i, a]) - r[i, a]
+                values[a] = aggregate[i, a] + (0.0 if active else lookahead * rate * lag) - types[i, a]
+                values[a] += 0.0 if temperature > 0 else q[i, a]
+                r[i, a] += catch_up * lag
+            _respond(values, temperature)
+            action, at_least = 0, 0.0
+            for a in range(size - 1, 0, -1):
+                at_least += values[a]
+                action += draws[k, i] < at_least
+            for a in range(size):
+                q[i, a] += steps[k] * ((a == action) - q[i, a])
+
+
+def play_rounds(
+    weights: Any,
+    types: Table,
+    rule: str = "gradient",
+    aggregator: str = "passive",
+    lookahead: float = 0.3,
+    filter_rate: float = 2.0,
+    temperature: float | None = None,
+    *,
+    start: Table = None,
+    n_rounds: int = 1_000_000,
+    decay: float = 1.0,
+    n_runs: int = 1,
+    n_records: int = 400,
+    tol: float = 0.03,
+    n_jobs: int | None = None,
+    random_state: Seed = 0,
+    progress: Progress = silent,
+) -> Runs:
+    """Play a protocol in rounds. Each player draws an action, and their frequencies move towards it by 1 / round.
+
+    The game and the protocol are as in `stability`, and ``start``, ``n_runs`` and ``tol`` as in `integrate`. The start
+    counts as round 1. Round k corresponds to time log k of the ODE, so a million rounds reach only time 14.
+
+    Parameters
+    ----------
+    n_rounds : int
+    decay : float, above 0.5 and at most 1
+        The step is ``round ** -decay``. 1 is the paper's. Less forgets the early rounds, and covers more time.
+    n_records : int
+        About how many rounds to record, evenly in the ODE's time. Memory depends on these alone.
+    n_jobs : int, optional
+        Threads. A run depends neither on them nor on the number of runs.
+    """
+    stage, protocol = as_stage(weights, types), as_protocol(rule, aggregator, lookahead, filter_rate, temperature)
+    check_count("n_rounds", n_rounds, 10)
+    check_number("tol", tol)
+    check_number("decay", decay)
+    if not 0.5 < decay <= 1 or n_rounds > MAX_ROUNDS:
+        raise InputError(f"decay must be above 0.5 and at most 1, and n_rounds at most {MAX_ROUNDS:,}.")
+    firsts, n = starts(stage, start, n_runs, n_records, random_state), len(stage.players)
+    clock = np.linspace(0, boxcox(n_rounds, 1 - decay), n_records)
+    rounds = np.unique(inv_boxcox(clock, 1 - decay).round().astype(np.int64))
+    settings = protocol.aggregator == "active", protocol.lookahead, protocol.filter_rate, protocol.temperature
+
+    def run(first: Array, rng: np.random.Generator) -> Array:
+        states = np.empty((len(rounds), 2, *first.shape))
+        states[0] = first, protocol.tracked(stage, first)
+        for record in range(1, len(rounds)):
+            states[record], stop = states[record - 1], rounds[record] + 1
+            for begin in range(rounds[record - 1] + 1, stop, DRAWS // n):
+                steps = np.arange(begin, min(begin + DRAWS // n, stop), dtype=float) ** -decay
+                advance(states[record], (stage.weights, stage.types), settings, steps, rng.random((len(steps), n)))
+        return states
+
+    paths = []
+    progress("Playing rounds", 0, n_runs)
+    for path in Parallel(count_threads(n_jobs), backend="threading", return_as="generator")(
+        delayed(run)(*job) for job in firsts
+    ):
+        paths.append(path)
+        progress("Playing rounds", len(paths), n_runs)
+    return judge(stage, protocol, rounds, boxcox(rounds, 1 - decay), np.array(paths), tol, CLOSURE)

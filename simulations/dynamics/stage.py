@@ -1,0 +1,99 @@
+"""The game in one context, checked: its payoffs, best responses and regret."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from recovery.common import Array, InputError, check_number
+from recovery.data.arrays import Labels, Table, arranged, as_matrix, column_names, weights_for
+from recovery.data.limits import MAX_ACTIONS
+from recovery.games import payoffs as equations
+
+ROUNDING = 1e-5  # by which a typed strategy may miss summing to one
+MAX_DIRECTIONS = 1_000  # players times (actions - 1). The linearisation is a dense square of twice that
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Weights, and types that are players by actions, in one order of players."""
+
+    weights: Array
+    types: Array
+    players: Labels
+    actions: Labels
+
+    @property
+    def scale(self) -> float:
+        """The size of the differences between payoffs, against which a regret is small or not."""
+        return float(max(np.abs(self.weights).sum(axis=1).max(), np.ptp(self.types, axis=1).max()) or 1.0)
+
+    def values(self, strategies: Array) -> Array:
+        """Return what each action is worth to each player."""
+        return self.weights @ strategies - self.types
+
+    def worst_regret(self, strategies: Array, temperature: float) -> Array:
+        """Return the most that any player could gain."""
+        return equations.regret(self.weights, self.types, strategies, temperature).max(axis=-1)
+
+    def profile(self, strategies: Table, name: str) -> Array:
+        """Return checked strategies, players by actions, matched by name where both sides have names."""
+        values = as_matrix(strategies, name)
+        if values.shape != self.types.shape:
+            raise InputError(f"{name} must be players by actions, {self.types.shape}; got {values.shape}.")
+        if isinstance(strategies, pd.DataFrame):
+            values = arranged(values, strategies.columns.tolist(), self.actions, name, "types")
+            values = arranged(values.T, strategies.index.tolist(), self.players, f"{name}'s transpose", "weights").T
+        for row in np.flatnonzero((np.abs(values.sum(axis=1) - 1) > ROUNDING) | (values.min(axis=1) < -1e-9))[:1]:
+            raise InputError(
+                f"{name} must hold probabilities that sum to one; player {self.players[row]} has {values[row]}."
+            )
+        return values.clip(0) / values.clip(0).sum(axis=1, keepdims=True)
+
+    def like(self, values: Array, model: Table) -> Table:
+        """Label an array by player, if ``model`` was labelled."""
+        if not isinstance(model, pd.DataFrame):
+            return values
+        return pd.Series(values, self.players) if values.ndim == 1 else pd.DataFrame(values, self.players, self.actions)
+
+
+def as_stage(weights: Any, types: Table) -> Stage:
+    """Check a game in one context. Players are in the order of the rows of ``types``."""
+    values = as_matrix(types, "types")
+    rows = types.index.tolist() if isinstance(types, pd.DataFrame) else list(range(len(values)))
+    matrix, players = weights_for(weights, rows, "types (a row for each player)")
+    if not 2 <= values.shape[1] <= MAX_ACTIONS:
+        raise InputError(f"types needs a column for each of 2 to {MAX_ACTIONS} actions; got {values.shape[1]}.")
+    if (size := values.size - len(values)) > MAX_DIRECTIONS:
+        raise InputError(f"Players times (actions - 1) is {size:,}, over the dynamics' limit of {MAX_DIRECTIONS:,}.")
+    actions = column_names(types) or list(range(values.shape[1]))
+    return Stage(np.ascontiguousarray(matrix), np.ascontiguousarray(values), players, actions)
+
+
+def _posed(weights: Any, types: Table, strategies: Table, temperature: float) -> tuple[Stage, Array]:
+    check_number("temperature", temperature, zero=True)
+    stage = as_stage(weights, types)
+    return stage, stage.profile(strategies, "strategies")
+
+
+def payoffs(weights: Any, types: Table, strategies: Table, temperature: float = 0.0) -> Table:
+    """Return each player's expected payoff, with ``temperature`` times the entropy of their strategy.
+
+    ``types`` and ``strategies`` are players by actions. Player i's action a is worth
+    ``weights[i] @ strategies[:, a] - types[i, a]``.
+    """
+    stage, profile = _posed(weights, types, strategies, temperature)
+    return stage.like(equations.payoffs(stage.weights, stage.types, profile, temperature), types)
+
+
+def best_response(weights: Any, types: Table, strategies: Table, temperature: float = 0.0) -> Table:
+    """Return each player's best strategy against the others'. At temperature zero, tied actions share equally."""
+    stage, profile = _posed(weights, types, strategies, temperature)
+    return stage.like(equations.respond(stage.values(profile), temperature), types)
+
+
+def regret(weights: Any, types: Table, strategies: Table, temperature: float = 0.0) -> Table:
+    """Return what each player would gain by their best response. At an equilibrium all are zero."""
+    stage, profile = _posed(weights, types, strategies, temperature)
+    return stage.like(equations.regret(stage.weights, stage.types, profile, temperature), types)

@@ -1,0 +1,58 @@
+"""The paper's UN General Assembly experiment: 26 countries, from 1992 on."""
+
+from os import PathLike
+
+import pandas as pd
+
+from recovery import ContextEncoder, load_assembly
+from recovery.common import Progress, silent
+from recovery.data.loaders import Folder
+from simulations.experiments.structure import Design, Reproduction, reproduce
+
+YEARS = 1992, 2017
+BLOCS = {
+    country: bloc
+    for bloc, countries in {
+        "pro-USA": "USA AUS CAN FRA DEU ISR ITA JPN KOR NOR UKR",
+        "other": "AFG BLR CHN CUB IRN IRQ MEX PAK PHL PRK KAZ RUS SYR VEN VNM",
+    }.items()
+    for country in countries.split()
+}
+
+
+def read_assembly(
+    folder: Folder, glove: str | PathLike[str] | None, progress: Progress
+) -> tuple[pd.DataFrame, pd.DataFrame, ContextEncoder, list[str]]:
+    """Return the resolutions' texts and the votes in order of time, the texts' encoder, and notes on them."""
+    progress("Reading the UN votes (the first time takes a minute)", 0, 1)
+    votes = load_assembly(BLOCS, YEARS, folder=folder)
+    assert votes.contexts is not None
+    texts = votes.contexts.sort_values("date", kind="stable")[["text"]]
+    contexts = (
+        "Contexts are the mean GloVe vector of each resolution's words, as in the paper."
+        if glove
+        else "Contexts are TF-IDF and SVD of each resolution's text, not the paper's GloVe vectors. Pass --glove for "
+        "those."
+    )
+    counts = f"{len(texts):,} roll calls of {len(BLOCS)} countries, from {YEARS[0]} to {YEARS[1]}."
+    notes = [f"{counts} As in the paper, an absence counts as abstaining.", contexts, *votes.notes[1:]]
+    return texts, votes.table.loc[texts.index], ContextEncoder(text=["text"], glove=glove), notes
+
+
+def reproduce_assembly(
+    folder: Folder = None,
+    *,
+    glove: str | PathLike[str] | None = None,
+    n_seeds: int = 3,
+    seed: int = 0,
+    n_jobs: int = -1,
+    progress: Progress = silent,
+) -> Reproduction:
+    """Rerun the paper's UN experiment, from the publisher's files in ``folder`` or else a download."""
+    texts, votes, encoder, notes = read_assembly(folder, glove, progress)
+    codings = {
+        "absent as abstain": votes.fillna("abstain"),
+        "absent as missing": votes,
+        "yes against the rest": votes.replace("abstain", "no"),
+    }
+    return reproduce(Design(texts, codings, BLOCS, notes, encoder=encoder), n_seeds, seed, n_jobs, progress)

@@ -1,0 +1,66 @@
+"""The paper's Supreme Court experiment: the nine justices who sat together from 1994 to 2005."""
+
+import pandas as pd
+
+from recovery import InputError, load_court
+from recovery.common import Progress, listed, silent
+from recovery.data.loaders import Folder
+from simulations.experiments.structure import Design, Reproduction, reproduce
+
+N_ATTRIBUTES = 32
+JUSTICES = {
+    "R": ("WHRehnquist", "Rehnquist", "conservative"),
+    "Sc": ("AScalia", "Scalia", "conservative"),
+    "T": ("CThomas", "Thomas", "conservative"),
+    "K": ("AMKennedy", "Kennedy", "moderate"),
+    "O": ("SDOConnor", "O'Connor", "moderate"),
+    "St": ("JPStevens", "Stevens", "liberal"),
+    "So": ("DHSouter", "Souter", "liberal"),
+    "G": ("RBGinsburg", "Ginsburg", "liberal"),
+    "B": ("SGBreyer", "Breyer", "liberal"),
+}
+BLOCS = {name: bloc for _, name, bloc in JUSTICES.values()}
+
+# The three graphs that Garg and Jaakkola (2019) compare, as each target's sources.
+_SOURCES = {
+    "The paper's graph": "R: Sc T; Sc: R T; T: R Sc; K: R G; O: R K; St: B G; So: G B; G: B St; B: St So",
+    "Local aggregative game (2017)": "R: O Sc T; Sc: R O K; T: R O K; K: O Sc T; O: K; St: So B; So: St B; G: St B; "
+    "B: St O So",
+    "Tree-structured potential game (2016)": "R: St; Sc: St T; T: Sc; K: O; O: K So; St: R Sc So G B; So: St O; G: "
+    "St; B: St",
+}
+PUBLISHED = {
+    name: [
+        (JUSTICES[source][1], JUSTICES[target][1])
+        for target, *sources in (part.replace(":", "").split() for part in text.split(";"))
+        for source in sources
+    ]
+    for name, text in _SOURCES.items()
+}
+
+
+def reproduce_court(
+    folder: Folder = None, *, n_seeds: int = 5, seed: int = 0, n_jobs: int = -1, progress: Progress = silent
+) -> Reproduction:
+    """Rerun the paper's Supreme Court experiment, from the publisher's file in ``folder`` or else a download."""
+    progress("Reading the Supreme Court Database", 0, 1)
+    names = {column: name for column, name, _ in JUSTICES.values()}
+    majority, direction = (load_court(coding=coding, folder=folder) for coding in ("majority", "direction"))
+    if lacking := set(names) - set(majority.table):
+        raise InputError(f"{majority.path} has no votes of {listed(sorted(lacking))} in natural court 1607.")
+    cases = majority.table.dropna().index.sort_values()
+    assert majority.contexts is not None
+    indicators = pd.get_dummies(majority.contexts.loc[cases], prefix_sep="=", dtype=float)
+    commonest = indicators.sum().sort_values(ascending=False, kind="stable").index[:N_ATTRIBUTES]
+    codings = {
+        name: votes.table.loc[cases, list(names)].rename(columns=names)
+        for name, votes in {"majority, dissent or other": majority, "liberal or conservative": direction}.items()
+    }
+    notes = [
+        *majority.notes,
+        f"{len(cases):,} of {len(majority.table):,} cases have all nine votes.",
+        f"The paper lists neither its {N_ATTRIBUTES} attributes, its coding nor its epochs. Here the context is the "
+        f"{len(commonest)} commonest indicators of {listed(majority.contexts)}, and the recipe runs for 100 epochs.",
+    ]
+    design = Design(indicators[commonest], codings, BLOCS, notes, "moderate", published=PUBLISHED)
+    return reproduce(design, n_seeds, seed, n_jobs, progress)

@@ -1,0 +1,136 @@
+import pickle
+import sys
+
+import jax
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from sklearn.base import clone
+from sklearn.exceptions import ConvergenceWarning
+
+from recovery import InputError, Network, RecoveryWarning, TransferableGame, load
+from tests import plain
+
+N_SEEN, N_PLAYERS, SEATS = 200, 260, 6
+
+
+def draw_plays(rng, truth, features, n_plays, players):
+    """Play a transferable game of our own, a cast of two to six at a time, by the plain equations."""
+    contexts = rng.normal(size=(n_plays, 4))
+    strategies = np.full((n_plays, N_PLAYERS, 3), np.nan)
+    for play, context in enumerate(contexts):
+        cast = rng.choice(players, rng.integers(2, SEATS + 1), replace=False)
+        latent = np.tanh(context @ truth[0] + features[cast] @ truth[1])
+        weights = latent @ truth[2] @ latent.T * (1 - np.eye(len(cast)))
+        strategies[play, cast] = plain.play_steps(weights, latent @ truth[3], 2, 1.0, "gradient")[-1]
+    drawn = (rng.random((n_plays, N_PLAYERS, 1)) > strategies.cumsum(axis=-1)).sum(axis=-1)
+    return contexts, np.where(np.isnan(strategies[..., 0]), np.nan, drawn), strategies
+
+
+@pytest.fixture(scope="module")
+def world():
+    rng = np.random.default_rng(0)
+    truth = [
+        rng.normal(size=shape) * size for shape, size in (((4, 4), 0.5), ((3, 4), 0.5), ((4, 4), 0.5), ((4, 3), 1))
+    ]
+    features = rng.normal(size=(N_PLAYERS, 3))
+    train = draw_plays(rng, truth, features, 4000, np.arange(N_SEEN))
+    test = draw_plays(rng, truth, features, 1500, np.arange(N_SEEN, N_PLAYERS))
+    table = pd.DataFrame(features * [1e9, 1, 1e-6] + [5e9, 0, 0], columns=["income", "age", "share"])
+    table.loc[::25, "age"] = np.nan
+    game = TransferableGame().fit(train[0], train[1][:, :N_SEEN], table[:N_SEEN])
+    return game, table, train, test
+
+
+def test_unseen_players_in_unseen_contexts(world):
+    game, table, _, (contexts, actions, strategies) = world
+    seen = ~np.isnan(actions)
+    best = -np.log(strategies[seen, actions[seen].astype(int)]).mean()
+    assert (np.log(3) + game.score(contexts, actions, table)) / (np.log(3) - best) >= 0.8 and game.converged_
+
+
+@given(st.permutations(range(SEATS)))
+def test_reordering_players_permutes_the_output(world, order):
+    game, table, _, (contexts, *_) = world
+    cast, contexts = table[-SEATS:], contexts[:5]
+    np.testing.assert_allclose(
+        game.predict_proba(contexts, cast.iloc[order]), game.predict_proba(contexts, cast)[:, order], atol=1e-5
+    )
+    np.testing.assert_allclose(
+        game.influence(contexts, cast.iloc[order]), game.influence(contexts, cast)[:, order][..., order], atol=1e-5
+    )
+
+
+@given(st.sets(st.integers(0, SEATS - 1), min_size=1))
+def test_padding_a_cast_changes_nothing(world, members):
+    game, table, _, (contexts, *_) = world
+    everyone, members = table[-SEATS:], sorted(members)
+    cast = np.array([np.isin(range(SEATS), members), [True] * SEATS])  # the second play makes the first be padded
+    padded, weights = (
+        game.predict_proba(contexts[:2], everyone, cast=cast)[0],
+        game.influence(contexts[:2], everyone, cast=cast)[0],
+    )
+    np.testing.assert_allclose(padded[members], game.predict_proba(contexts[:1], everyone.iloc[members])[0], atol=1e-5)
+    assert np.isnan(padded[~cast[0]]).all() and not weights[~cast[0]].any() and not weights[:, ~cast[0]].any()
+
+
+def test_influence_is_asymmetric_and_is_what_the_game_plays(world):
+    game, table, _, (contexts, *_) = world
+    cast, one = table[-SEATS:], contexts[:1]
+    weights = (many := game.influence(contexts[:50], cast))[0]
+    assert not np.diag(weights).any() and np.abs(many - many.swapaxes(1, 2)).max() > 0.05
+    # A lone player's best response is softmax(-type), which reveals the types.
+    alone = pickle.loads(pickle.dumps(game)).set_params(update="best-response")
+    types = -np.log(np.concatenate([alone.predict_proba(one, cast[k : k + 1])[0] for k in range(SEATS)]))
+    np.testing.assert_allclose(
+        game.predict_proba(one, cast)[0], plain.play_steps(weights, types, 2, 1.0, "gradient")[-1], atol=1e-4
+    )
+
+
+def test_seeds_units_and_early_stopping(world):
+    game, table, (contexts, actions, _), _ = world
+    data, brief = (contexts, actions[:, :N_SEEN]), clone(game).set_params(max_epochs=2)
+    with pytest.warns(ConvergenceWarning, match="still falling"):
+        rescaled = brief.fit(*data, table[:N_SEEN] * 8).validation_loss_
+        reseeded = brief.set_params(random_state=1).fit(*data, table[:N_SEEN]).validation_loss_
+    np.testing.assert_allclose(rescaled, game.validation_loss_[:2], rtol=1e-5)
+    assert (
+        not np.allclose(rescaled, reseeded, rtol=1e-4)
+        and len(game.validation_loss_) == game.validation_loss_.argmin() + 16
+    )
+
+
+def test_saving(world, tmp_path):
+    game, table, _, (contexts, *_) = world
+    game.save(tmp_path / "model")
+    cast = table[-SEATS:]
+    np.testing.assert_array_equal(
+        load(tmp_path / "model").predict_proba(contexts[:5], cast), game.predict_proba(contexts[:5], cast)
+    )
+
+
+def test_a_network_of_ones_own_without_interaction(world, tmp_path):
+    _, table, (contexts, actions, _), _ = world
+    linear = Network(lambda key, n_in, n_out: 0.1 * jax.random.normal(key, (n_in, n_out)), lambda matrix, x: x @ matrix)
+    game = TransferableGame(type_network=linear, influence_network=None, patience=1, learning_rate=0.03)
+    game.fit(contexts[:600], actions[:600], table).save(tmp_path / "model")
+    assert game.validation_loss_.min() < np.log(3) and not game.influence(contexts[:5], table[:SEATS]).any()
+    with pytest.raises(InputError, match=r"set_params\(type_network"):
+        load(tmp_path / "model").predict_proba(contexts[:5], table[:SEATS])
+    again = load(tmp_path / "model").set_params(type_network=linear)
+    np.testing.assert_array_equal(
+        again.predict_proba(contexts[:5], table[:SEATS]), game.predict_proba(contexts[:5], table[:SEATS])
+    )
+
+
+def test_trouble_is_named(world, monkeypatch):
+    game, table, (contexts, actions, _), _ = world
+    with pytest.warns(RecoveryWarning, match="cast of 7"):
+        game.predict_proba(contexts[:1], table[:7])
+    with pytest.raises(InputError, match="no row for 'b'"):
+        clone(game).fit(contexts, pd.DataFrame(actions[:, :2], columns=["a", "b"]), table[:2].set_axis(["a", "c"]))
+    monkeypatch.setitem(sys.modules, "optax", None)
+    with pytest.raises(InputError, match="pip install jax optax"):
+        clone(game).fit(contexts, actions, table)

@@ -1,0 +1,164 @@
+"""lagrec fit, predict, transfer, dynamics and reproduce."""
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+
+from recovery import load, read_contexts, read_votes
+
+NAMES = ["NA", "007", "Müller", "=1+1", "<b>", "$x$"]
+QUICK = ["--steps", 1, "--step-size", 1, "--penalty", 0.002, "--ridge", 0.003]
+
+
+@pytest.fixture
+def chamber(tmp_path):
+    """Three members vote for taxes and against rivers, and three the other way."""
+    rng = np.random.default_rng(0)
+    topic, ids = rng.integers(2, size=200), pd.RangeIndex(101, 301, name="id")
+    titles = [f"A bill on the {['river', 'tax'][t]} in {rng.choice(['north', 'south', 'east'])} county" for t in topic]
+    bills = pd.DataFrame(
+        {"title": titles, "stage": rng.choice(["first", "final"], 200), "cost": rng.random(200), "yea_count": 3}, ids
+    )
+    keen = (topic[:, None] == np.arange(6) % 2) ^ (rng.random((200, 6)) < 0.1)
+    votes = pd.DataFrame(np.where(keen, "yes", rng.choice(["no", "abstain"], (200, 6))), ids, NAMES)
+    votes.mask(rng.random(votes.shape) < 0.1).to_csv(tmp_path / "votes.csv")
+    bills.to_csv(tmp_path / "bills.csv")
+    pd.DataFrame({"member": NAMES, "bloc": ["_left", "$r$"] * 3, "age": [1e3, 9e3, 2e3, 8e3, None, 7e3]}).to_csv(
+        tmp_path / "members.csv", index=False
+    )
+    (tmp_path / "new.csv").write_text(
+        "cost;id;stage;title\n0,5;1;final;A bill on the tax on zebras\n0,25;2;veto;A river bill\n"
+    )
+    return ["votes.csv", "--context", "bills.csv"]
+
+
+def test_fit_predict_and_dynamics_on_text_and_categories(lagrec, chamber):
+    fit = lagrec("fit", *chamber, *QUICK, "--blocs", "members.csv", out="fit")
+    assert (
+        fit.summary["context"] == {"title": "text", "stage": "category", "cost": "number"}
+        and "outcomes of the vote: yea_count" in fit.text
+    )
+    assert (
+        fit.summary["audit"]["verdict"] in fit.summary["answer"][0]
+        and list(nx.read_graphml(fit.out / "graph.graphml")) == NAMES
+    )
+
+    run = lagrec("predict", "fit", "--context", "new.csv", "--fix", "=1+1=Abstain")
+    predicted = read_votes(run.out / "predicted.csv").table
+    assert (predicted == "yes").to_numpy().tolist() == [[0, 1, 0, 0, 0, 1], [1, 0, 1, 0, 1, 0]] and "'veto'" in run.text
+    with pytest.warns(UserWarning, match="veto"):
+        expected = load(fit.out / "model.lagrec").predict_proba(read_contexts("new.csv"), fixed={"=1+1": "abstain"})
+    np.testing.assert_allclose(pd.read_csv(run.out / "probabilities.csv")["probability"], expected.ravel(), atol=1e-8)
+
+    played = lagrec(
+        "dynamics",
+        "--model",
+        "fit",
+        "--context",
+        "new.csv",
+        "--play",
+        2,
+        "--rule",
+        "fictitious",
+        "--rounds",
+        5000,
+        "--runs",
+        1,
+        out="played",
+    )
+    assert played.summary["protocol"]["temperature"] == 1 and played.summary["stability"]["stable"]
+
+
+def test_a_simulated_k_step_game_comes_back(lagrec):
+    run = lagrec(
+        "simulate", "--players", 4, "--degree", 1, "--steps", 2, "--weight-min", 2, "--samples", 3000, out="plays"
+    )
+    fit = lagrec(*run.text.partition("Next: lagrec ")[2].splitlines()[0].split(), "--no-audit")
+    assert fit.summary["scores"]["max_error"] < 0.5 and fit.summary["actions"] == ["0", "1", "2"]
+
+
+def test_recoding_and_filters_are_reported(lagrec, chamber):
+    run = lagrec(
+        "fit",
+        *chamber,
+        *QUICK,
+        "--no-audit",
+        "--yes",
+        "yes",
+        "--no",
+        "no,abstain",
+        "--blank",
+        "away",
+        "--min-minority",
+        0.4,
+        "--columns",
+        "cost",
+    )
+    assert run.summary["actions"] == ["away", "no", "yes"] and run.summary["context"] == {"cost": "number"}
+    assert (
+        "'abstain' as 'no'" in run.text
+        and f"Left out {200 - run.summary['n_plays']:.0f} plays with a minority under 40%" in run.text
+    )
+
+
+def test_transfer_predicts_a_newcomer(lagrec, chamber, tmp_path):
+    assert lagrec("transfer", *chamber, "--features", "members.csv", out="model").summary["held_out_loss"] < 0.8
+    (tmp_path / "newcomers.csv").write_text("age,name,bloc\n1500,Ada,_left\n,Bo,$r$\n3,Cy,other\n")
+    run = lagrec("predict", "model", "--context", "new.csv", "--features", "newcomers.csv", "--players", "bo,ada")
+    assert (read_votes(run.out / "predicted.csv").table == "yes").to_dict("list") == {
+        "bo": [True, False],
+        "ada": [False, True],
+    }
+    assert "--features" in lagrec("predict", "model", "--context", "new.csv", status=2).text
+
+
+def test_predict_takes_a_one_shot_model(lagrec, case):
+    types = case.folder / "types.csv"
+    fit = lagrec("recover", case.folder / "actions.csv", "--types", types, "--penalty", 0.008, "--no-audit", out="fit")
+    table = pd.read_csv(lagrec("predict", "fit", "--types", types).out / "probabilities.csv")
+    np.testing.assert_allclose(
+        table["probability"][1::2], load(fit.out / "model.lagrec").predict_proba(case.types).stack(), atol=1e-8
+    )
+    assert "takes --types" in lagrec("predict", "fit", "--context", types, status=2).text
+
+
+def test_a_cycle_is_not_converged(lagrec):
+    run = lagrec("dynamics", "--example", "jordan", "--lookahead", 0, "--filter-rate", 10, "--runs", 1)
+    assert run.summary["answer"][0].startswith("Not converged") and "0.5077 to 1.792" in run.text
+    assert [(row["status"], row["regret"] > 0.2) for row in run.summary["runs"]] == [("cycling", True)] * 2
+
+
+def test_dynamics_of_a_game_in_files(lagrec, tmp_path):
+    (tmp_path / "w.csv").write_text("target,NA,007\nNA,0,1\n007,1,0\n")
+    (tmp_path / "z.csv").write_text("player;yes;no\n007;0;2,5\nna;0,25;0\n")
+    run = lagrec("dynamics", "--weights", "w.csv", "--types", "z.csv", "--rounds", 2000, "--runs", 1)
+    found = pd.read_csv(run.out / "equilibria.csv", keep_default_na=False, dtype=str)
+    assert found.loc[found["probability"] == "1.0", ["player", "action"]].to_numpy().tolist() == [
+        ["NA", "yes"],
+        ["007", "yes"],
+    ]
+    assert run.summary["stability"]["theorem"] == "PA3" and "lyapunov.png" in run.summary["files"]
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("fit votes.csv", "--context"),
+        ("fit votes.csv --context bills.csv --steps many", "n_steps"),
+        ("fit votes.csv --context bills.csv --epochs 5", "--epochs cannot be used"),
+        ("fit votes.csv --context bills.csv --columns yea_count", "--columns names 'yea_count'"),
+        ("fit votes.csv --context bills.csv --years 1992", "--years is for unvotes"),
+        ("fit votes.csv --context bills.csv --blocs bills.csv", "named bloc"),
+        ("fit bills.csv --context bills.csv", "2 to 50 actions"),
+        ("predict votes.csv --context bills.csv", "not a lagrec model"),
+        ("transfer votes.csv --context bills.csv --features bills.csv", "a row for each player"),
+        ("dynamics --example chess", "'jordan'"),
+        ("dynamics --example jordan --temperature 1", "no temperature"),
+        ("dynamics --weights votes.csv", "--types"),
+        ("reproduce court --data .", "has no SCDB_2023_01"),
+        ("reproduce senate", "'court'"),
+    ],
+)
+def test_bad_input_gets_one_message(lagrec, chamber, tmp_path, words, message):
+    assert message in lagrec(*words.split(), status=2).text and not (tmp_path / "out").exists()
