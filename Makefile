@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test benchmark
+.PHONY: demo test wheel benchmark
 
 demo: $(VENV)/installed
 	$(BIN)/lagrec demo
@@ -13,6 +13,12 @@ test: $(VENV)/installed-test
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 	$(BIN)/pytest -n 2
+
+# The wheel is built from the source archive, so that it lacks whatever a user's would.
+wheel: $(VENV)/installed-test
+	rm -rf dist
+	$(BIN)/python -m build >/dev/null
+	PYTHON=$(PYTHON) .ci/check-install dist/*.whl
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

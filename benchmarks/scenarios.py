@@ -9,7 +9,7 @@ from scipy.special import expit
 
 from recovery import ContextRecovery, SubsetRecovery
 from recovery.common import Array
-from recovery.games import one_shot
+from recovery.games import k_step, one_shot
 from simulations import Game, random_game, read_game, simulate
 
 Data: TypeAlias = tuple[Any, Array, Array]
@@ -68,3 +68,34 @@ AUDITS: dict[str, tuple[str, Callable[[np.random.Generator], Data]]] = {
     "twins, 5,000 plays": ("not identified", lambda rng: twins(5000, True, rng)),
     "twins, types unknown, 20,000 plays": ("not identified", lambda rng: twins(20_000, False, rng)),
 }
+
+
+SEEN, EVERYONE, SEATS = 200, 260, 6
+
+
+def transfer_world(
+    rng: np.random.Generator, n_plays: int
+) -> tuple[Array, tuple[Array, Array, float], tuple[Array, Array, float]]:
+    """Draw a transferable game with bilinear influences, and casts of two to six.
+
+    Return the players' features, then plays among the first 200 players and 1,500 among the other 60. Plays are
+    contexts, actions and the true model's log loss.
+    """
+    of_context, of_player, form, gamma = (
+        size * rng.normal(size=shape) for shape, size in (((4, 4), 0.5), ((3, 4), 0.5), ((4, 4), 0.5), ((4, 3), 1))
+    )
+    features = rng.normal(size=(EVERYONE, 3))
+
+    def draw(count: int, players: Array) -> tuple[Array, Array, float]:
+        contexts, logs = rng.normal(size=(count, 4)), np.full((count, EVERYONE, 3), np.nan)
+        for play, context in enumerate(contexts):
+            cast = rng.choice(players, rng.integers(2, SEATS + 1), replace=False)
+            latent = np.tanh(context @ of_context + features[cast] @ of_player)
+            logs[play, cast] = k_step.final(
+                latent @ form @ latent.T * (1 - np.eye(len(cast))), latent @ gamma, 2, 1.0, "gradient"
+            )
+        drawn = (rng.random((count, EVERYONE, 1)) > np.exp(logs).cumsum(axis=-1)).sum(axis=-1)
+        actions = np.where(np.isnan(logs[..., 0]), np.nan, drawn)
+        return contexts, actions, k_step.mean_loss(logs, actions)
+
+    return features, draw(n_plays, np.arange(SEEN)), draw(1500, np.arange(SEEN, EVERYONE))

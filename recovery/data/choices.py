@@ -9,7 +9,7 @@ import pandas as pd
 
 from recovery.common import Array, InputError, listed
 from recovery.data.arrays import Labels, Table, as_counts, as_frame, in_row_order
-from recovery.data.limits import MAX_ACTIONS, check_size
+from recovery.data.limits import MAX_ACTIONS, check_size, check_strategies
 
 
 @dataclass(frozen=True)
@@ -39,9 +39,17 @@ def as_choices(contexts: Table, actions: Table, sample_weight: Any, given: Itera
         raise InputError("Every action is missing.")
     if odd := [label for label in seen if isinstance(label, float)]:
         raise InputError(f"actions must be labels or whole numbers; got {listed(odd, 3)}.")
+    spellings = [label.strip().casefold() for label in seen if isinstance(label, str)]
+    if "" in spellings or len(set(spellings)) < len(spellings):
+        raise InputError(f"Spell each action one way, and mark a missing one with NA; got {listed(map(repr, seen))}.")
     labels = sorted(seen, key=lambda label: (isinstance(label, str), label)) if given is None else list(given)
     if not 2 <= len(set(labels)) == len(labels) <= MAX_ACTIONS:
         raise InputError(f"A game needs 2 to {MAX_ACTIONS} distinct actions; got {listed(map(repr, labels))}.")
+    check_strategies(len(taken), taken.shape[1], len(labels))
+    if unknown := [label for label in seen if label not in labels]:
+        raise InputError(
+            f"{unknown[0]!r} is not one of the game's actions, {listed(map(repr, labels))}. List them all in actions=."
+        )
     numbers = np.r_[[action_number(label, labels) for label in seen], np.nan]
     return Choices(table, numbers[codes].reshape(taken.shape), counts, taken.columns.tolist(), labels)
 

@@ -40,13 +40,19 @@ def kind_of(column: pd.Series) -> str:
     return "text" if length >= TEXT_WORDS or (length >= 2 and len(set(labels)) > MAX_CATEGORIES) else "category"
 
 
+def looks_quantitative(column: pd.Series) -> bool:
+    """Recognise many short, distinct labels with digits, such as 12% or 5 Jan 2008."""
+    labels = set(as_labels(column))
+    return len(labels) > 20 and all(re.search(r"\d", label) and label.count(" ") < 3 for label in labels - {""})
+
+
 def as_numbers(column: pd.Series, name: Hashable) -> Array:
     """Return floats, with NaN where missing."""
     if pd.api.types.is_numeric_dtype(column):
         values, given = column.astype(float).to_numpy(), column.notna().to_numpy()
     else:
-        labels = pd.Series(as_labels(column)).replace({"true": "1", "false": "0"})
-        values, given = pd.to_numeric(labels, errors="coerce").to_numpy(float), (labels != "").to_numpy()
+        texts = pd.Series([str(cell).strip().casefold() for cell in column]).replace({"true": "1", "false": "0"})
+        values, given = pd.to_numeric(texts, errors="coerce").to_numpy(float), np.array(as_labels(column)) != ""
     _require(
         column,
         name,
@@ -56,18 +62,27 @@ def as_numbers(column: pd.Series, name: Hashable) -> Array:
     return values
 
 
-def as_years(column: pd.Series, name: Hashable) -> Array:
-    """Return dates as years with a fraction. Day and month are told apart only where some date settles it."""
+def _date_parts(column: pd.Series) -> tuple[pd.Series, Array]:
+    labels = pd.Series(as_labels(column), dtype=object)
+    return labels, labels.str.upper().str.extract(f"^{_DATE.pattern}$")[[0, 2, 3]].astype(float).to_numpy(copy=True)
+
+
+def is_day_first(column: pd.Series, name: Hashable) -> bool | None:
+    """Tell 31/12/2008 from 12/31/2008, which takes a day over 12. Return None if no date has its year last."""
+    parts = _date_parts(column)[1]
+    if not (late := parts[:, 2] > 31).any():
+        return None
+    day_first, month_first = ((parts[late, k] > 12).any() for k in (0, 1))
+    if day_first == month_first:
+        raise InputError(f"The dates in {name!r} could have the day or the month first. Write them as 2008-12-31.")
+    return bool(day_first)
+
+
+def as_years(column: pd.Series, name: Hashable, day_first: bool | None) -> Array:
+    """Return dates as years with a fraction."""
     if not pd.api.types.is_datetime64_any_dtype(column):
-        labels = pd.Series(as_labels(column), dtype=object)
-        parts = labels.str.upper().str.extract(f"^{_DATE.pattern}$")[[0, 2, 3]].astype(float).to_numpy(copy=True)
-        if (late := parts[:, 2] > 31).any():
-            day_first, month_first = ((parts[late, k] > 12).any() for k in (0, 1))
-            if day_first == month_first:
-                raise InputError(
-                    f"The dates in {name!r} could have the day or the month first. Write them as 2008-12-31."
-                )
-            parts[late] = parts[late][:, [2, 1, 0] if day_first else [2, 0, 1]]
+        (labels, parts), day_first = _date_parts(column), is_day_first(column, name) if day_first is None else day_first
+        parts = np.where(parts[:, [2]] > 31, parts[:, [2, 1, 0] if day_first else [2, 0, 1]], parts)
         parts[~(parts[:, 0] >= 1000)] = 0
         dates = pd.to_datetime(pd.DataFrame(parts, columns=["year", "month", "day"]), errors="coerce")
         _require(column, name, (dates.notna() | (labels == "")).to_numpy(), "a date such as 2008-12-31")

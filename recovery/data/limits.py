@@ -7,6 +7,8 @@ MAX_PLAYERS = 5_000
 MAX_ACTIONS = 50
 MAX_STEPS = 1_000
 MAX_PLAYS = 20_000_000
+MAX_FEATURES = 5_000
+MAX_STEP_PARAMETERS = 2_000_000
 MAX_CELLS = 500_000_000
 MAX_VALUE = 1e100
 MAX_FILE_BYTES = 500_000_000
@@ -41,3 +43,24 @@ def check_rule(n_steps: int, step_size: float, update: str) -> None:
         raise InputError(f"{n_steps:,} steps are more than the limit of {MAX_STEPS:,}.")
     check_step_size(step_size)
     check_choice("update", update, UPDATES)
+
+
+def check_strategies(n_plays: int, n_players: int, n_actions: int) -> None:
+    """Refuse more probabilities than can be held."""
+    if (size := n_plays * n_players * n_actions) > MAX_CELLS:
+        raise InputError(f"{size:,} probabilities are more than the limit of {MAX_CELLS:,}. Use fewer plays at a time.")
+
+
+def check_features(n_plays: int, n_features: int) -> None:
+    """Refuse contexts that would be too large once encoded."""
+    if n_features > MAX_FEATURES or n_plays * n_features > MAX_CELLS:
+        raise InputError(
+            f"{n_features:,} features in {n_plays:,} rows are over the limit of {MAX_FEATURES:,} features and "
+            f"{MAX_CELLS:,} values. Use fewer columns."
+        )
+
+
+def check_step_parameters(n_players: int, n_actions: int, n_features: int) -> None:
+    """Refuse a k-step game for which the optimiser's memory would not fit."""
+    if (size := n_players * (n_players + n_actions * n_features)) > MAX_STEP_PARAMETERS:
+        raise InputError(f"{size:,} weights and loadings are more than the limit of {MAX_STEP_PARAMETERS:,}.")

@@ -15,7 +15,7 @@ def match_players(names: pd.Index, wanted: pd.Index, source: object, other: obje
         raise InputError(
             f"{source} has no {part} for {listed(map(repr, lacking))} of {other}"
             + (f", but has {listed(map(repr, spare))}" if spare else "")
-            + ". Players are matched by name."
+            + ". They are matched by name."
         )
     if spare := [name for k, name in enumerate(renamed) if name not in wanted or name in renamed[:k]]:
         raise InputError(

@@ -39,13 +39,21 @@ def sentences(sheet: Sheet) -> list[str]:
     return [name for name, length in zip(sheet.header, lengths, strict=True) if length >= TEXT_WORDS]
 
 
-def by_player(sheet: Sheet, players: Collection[str], as_text: Collection[object]) -> pd.DataFrame:
+def by_player(
+    sheet: Sheet, players: Collection[str], features: Collection[object], as_text: Collection[object]
+) -> pd.DataFrame:
     """Return a row for each player. Their column holds the most of ``players``, or is headed like names."""
     wanted = {name.casefold() for name in players}
     held = [len(wanted & {clean_name(text).casefold() for text in column}) for column in sheet.cells.T]
-    column = int(np.argmax(held)) if max(held) else sheet.find(PLAYER_WORDS)
+    held = [0 if name in features else count for name, count in zip(sheet.header, held, strict=True)]
+    column = (
+        int(np.argmax(held))
+        if max(held)
+        else sheet.find(PLAYER_WORDS, but=[k for k, name in enumerate(sheet.header) if name in features])
+    )
     if column is None:
-        sheet, column = sheet.without_counter(), 0
+        sheet = sheet.without_counter()
+        column = next((k for k, name in enumerate(sheet.header) if name not in features), 0)
     elif column and sheet.is_unnamed(0):
         sheet, column = sheet.without(0), column - 1
     return indexed(sheet, column, lambda rest: mixed_table(rest, as_text))

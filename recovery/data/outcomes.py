@@ -1,16 +1,19 @@
 """Columns of the known sources that record how a vote came out. As context they would give the answer away."""
 
+from collections.abc import Iterable
+from typing import Any
+
 from recovery.data.sheets import keyword
 
-_VOTEVIEW = "yea_count nay_count vote_result cast_code prob"
+_TALLIES = "yea_count nay_count vote_result cast_code prob yeas nays ayes noes"
+_ASSEMBLY = "importantvote"  # marked by the US State Department after the vote
 _COURT = """
     decisionType declarationUncon caseDisposition caseDispositionUnusual partyWinning precedentAlteration voteUnclear
     decisionDirection decisionDirectionDissent authorityDecision1 authorityDecision2 majOpinWriter majOpinAssigner
     splitVote majVotes minVotes firstAgreement secondAgreement
 """
-_ASSEMBLY = "importantvote"  # marked by the US State Department after the vote
-_NAMES = frozenset(map(keyword, f"{_VOTEVIEW} {_COURT} {_ASSEMBLY}".split()))
-_SCALED_FROM_VOTES = (
+_NAMES = frozenset(map(keyword, f"{_TALLIES} {_COURT} {_ASSEMBLY}".split()))
+_SCALINGS = (
     "nominatemid",
     "nominatespread",
     "nominatelog",
@@ -20,8 +23,13 @@ _SCALED_FROM_VOTES = (
     "nokkenpoole",
 )
 
+# Elsewhere these are ordinary words, so they count only beside another of the Supreme Court Database's columns.
+_BY_JUSTICE = frozenset({"vote", "opinion", "direction", "majority"})
+_COURT_MARKS = frozenset(map(keyword, f"{_COURT} naturalCourt justiceName issueArea lcDisposition certReason".split()))
 
-def is_outcome(column: object) -> bool:
-    """Tell whether a heading is that of an outcome in Voteview, the Supreme Court Database or the UN data."""
-    word = keyword(str(column))
-    return word in _NAMES or word.startswith(_SCALED_FROM_VOTES)
+
+def outcomes_among(columns: Iterable[Any]) -> list[Any]:
+    """Return the headings of outcomes in Voteview, the Supreme Court Database and the UN data."""
+    words = {column: keyword(str(column)) for column in columns}
+    names = _NAMES | _BY_JUSTICE if _COURT_MARKS.intersection(words.values()) else _NAMES
+    return [column for column, word in words.items() if word in names or word.startswith(_SCALINGS)]

@@ -11,7 +11,7 @@ import pandas as pd
 from recovery.common import InputError, check_choice, listed
 from recovery.data import mixed, scdb, unvotes, voteview
 from recovery.data.layouts import LAYOUTS, votes_in
-from recovery.data.outcomes import is_outcome
+from recovery.data.outcomes import outcomes_among
 from recovery.data.sheets import Sheet, read_sheet
 from recovery.data.tables import Source, source_in
 from recovery.data.votes import Votes
@@ -96,10 +96,14 @@ def read_described(
     if unvotes.is_file(Path(path), unvotes.ROLL_CALLS):
         return Source(unvotes.roll_calls(Path(path)), Path(path), [], True)
     sheet, scope = read_sheet(path), ""
-    if scdb.holds_cases(sheet):
-        return Source(scdb.cases(sheet), sheet.path, sheet.notes, True)
+    if scdb.holds_cases(sheet) and (sheet.has("docketid") or sheet.has("justicename")):
+        cases = scdb.cases(sheet)
+        note = (
+            f"Of the Supreme Court Database's columns, only {listed(cases)} are context. Put your own in another file."
+        )
+        return Source(cases, sheet.path, [*sheet.notes, note], True)
     if voteview.holds_roll_calls(sheet):
-        sheet, scope = voteview.roll_calls(sheet)
+        sheet, scope = voteview.roll_calls(sheet, {*features, *as_text})
     sheet = without_outcomes(sheet)
     never_ids = {*map(str, features), *map(str, as_text), *mixed.sentences(sheet)} - {
         None if plays is None else plays.name
@@ -109,7 +113,7 @@ def read_described(
 
 def without_outcomes(sheet: Sheet) -> Sheet:
     """Drop the columns that record how a vote came out, and note them."""
-    if outcomes := [name for name in sheet.header if is_outcome(name)]:
+    if outcomes := outcomes_among(sheet.header):
         sheet.notes.append(f"Left out of {sheet.path.name} as outcomes of the vote: {listed(outcomes, 12)}.")
     if len(outcomes) == len(sheet.header):
         raise InputError(f"{sheet.path} has only outcomes of the vote, which cannot be context.")
@@ -124,17 +128,21 @@ def read_contexts(path: str | PathLike[str]) -> pd.DataFrame:
     return read_described(path).table
 
 
-def read_player_features(
-    path: str | PathLike[str], *, players: Collection[str] = (), as_text: Collection[object] = ()
-) -> pd.DataFrame:
-    """Read a table with a row for each player, or the UNDP's workbook of indicators.
+def read_player_features(path: str | PathLike[str]) -> pd.DataFrame:
+    """Read a table with a row for each player, indexed by their names, or the UNDP's workbook of indicators."""
+    return read_players(path)
 
-    ``players`` are names known from elsewhere, which help to find their column. The columns in ``as_text`` are not
-    read as numbers.
-    """
+
+def read_players(
+    path: str | PathLike[str],
+    players: Collection[str] = (),
+    features: Collection[object] = (),
+    as_text: Collection[object] = (),
+) -> pd.DataFrame:
+    """Read players' features. Known ``players`` help to find the column of names, which is none of ``features``."""
     sheet = read_sheet(path)
     if not sheet.has("iso3", "indicatorname", "9999"):
-        return mixed.by_player(sheet, players, as_text)
+        return mixed.by_player(sheet, players, features, as_text)
     countries, indicators = (sheet.names(sheet.column(word)) for word in ("iso3", "indicator_name"))
     latest = pd.to_numeric(pd.Series(sheet.labels("9999"), [countries, indicators]), errors="coerce")  # 9999 is no year
     return latest.groupby(level=[0, 1]).first().unstack().dropna(axis=1, how="all").rename_axis("country")

@@ -1,12 +1,13 @@
 """Voteview's roll calls: CSV, and the wide table of its Stata and .ord files. Players are ICPSR numbers."""
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from recovery.common import Array, counted
+from recovery.common import Array, counted, listed
 from recovery.data.layouts import assemble, numbered
 from recovery.data.sheets import Sheet, keyword, read_sheet
 from recovery.data.votes import Votes
@@ -14,7 +15,7 @@ from recovery.data.votes import Votes
 CODES = dict.fromkeys("123", "yea") | dict.fromkeys("456", "nay") | dict.fromkeys("0789", "")
 PARTIES = {"100": "Democrat", "200": "Republican", "328": "Independent"}
 FIRST_PRESIDENT = 99869  # Washington's ICPSR number. Those of later presidents follow it
-BOOKKEEPING = ("congress", "chamber", "session", "clerkrollnumber", "billnumber", "date", "dtldesc")
+BOOKKEEPING = ("congress", "chamber", "session", "clerkrollnumber", "billnumber", "date")
 
 
 def holds_votes(sheet: Sheet) -> bool:
@@ -22,7 +23,7 @@ def holds_votes(sheet: Sheet) -> bool:
 
 
 def holds_roll_calls(sheet: Sheet) -> bool:
-    return sheet.has("congress", "chamber", "rollnumber", "votedesc")
+    return sheet.has("congress", "chamber", "rollnumber")
 
 
 def read(sheet: Sheet, president: bool) -> Votes:
@@ -54,15 +55,19 @@ def read(sheet: Sheet, president: bool) -> Votes:
     return Votes(table, sheet.path, sheet.notes, True, "Voteview", scope=scope, players=roster)
 
 
-def roll_calls(sheet: Sheet) -> tuple[Sheet, str]:
-    """Return the descriptions under one column of ids, with whatever a user added, and their scope."""
+def roll_calls(sheet: Sheet, wanted: Collection[object]) -> tuple[Sheet, str]:
+    """Return the descriptions under one column of ids, with whatever a user added or ``wanted``, and their scope."""
     ids, scope = _ids(sheet)
     cells = sheet.cells.copy()
     cells[:, sheet.column("rollnumber")] = ids
-    if sheet.has("dtldesc"):  # the older congresses have only this description
+    if sheet.has("votedesc", "dtldesc"):  # the older congresses have only this description
         short = sheet.column("votedesc")
         cells[:, short] = np.where(sheet.labels("votedesc") == "", cells[:, sheet.column("dtldesc")], cells[:, short])
-    kept = [k for k, name in enumerate(sheet.header) if keyword(name) not in BOOKKEEPING]
+    unused = {*BOOKKEEPING, *["dtldesc"] * sheet.has("votedesc")} - {keyword(str(name)) for name in wanted}
+    kept = [k for k, name in enumerate(sheet.header) if keyword(name) not in unused]
+    sheet.notes.append(
+        f"Not used from {sheet.path.name}: {listed(name for name in sheet.header if keyword(name) in unused)}."
+    )
     return replace(sheet, cells=cells).columns(kept), scope
 
 

@@ -14,8 +14,17 @@ from sklearn.utils.validation import check_is_fitted
 
 from recovery.common import Array, InputError, RecoveryWarning, check_count, counted, listed
 from recovery.data.arrays import Table, as_counts, as_frame, is_named
-from recovery.data.columns import MAX_CATEGORIES, as_labels, as_numbers, as_years, kind_of
-from recovery.data.outcomes import is_outcome
+from recovery.data.columns import (
+    MAX_CATEGORIES,
+    as_labels,
+    as_numbers,
+    as_years,
+    is_day_first,
+    kind_of,
+    looks_quantitative,
+)
+from recovery.data.limits import check_features
+from recovery.data.outcomes import outcomes_among
 from recovery.data.text import encode_text, fit_text
 from recovery.estimators.storage import Stored
 
@@ -42,10 +51,12 @@ class ContextEncoder(Stored, TransformerMixin, BaseEstimator):
     ----------
     kinds_ : dict
         "number", "date", "category" or "text" for each column in use.
+    day_first_ : dict
+        For each column of dates, whether 1/2/2008 is in February. Some date in training must settle that.
     notes_ : list of str
     """
 
-    _essential = ("kinds_", "encodings_")
+    _essential = ("kinds_", "encodings_", "day_first_")
 
     def __init__(
         self,
@@ -64,24 +75,41 @@ class ContextEncoder(Stored, TransformerMixin, BaseEstimator):
         """Learn the means, categories and words. ``actions`` is ignored."""
         check_count("n_components", self.n_components, 1)
         table = as_frame(contexts, "contexts")
-        named = [(name, "category") for name in _names(self.categorical)] + [
-            (name, "text") for name in _names(self.text)
-        ]
-        for name, kind in named:
-            if is_outcome(name):
+        outcomes, named = outcomes_among(table.columns), self._named_kinds()
+        for name in named:
+            if name in outcomes:
                 raise InputError(f"{name!r} is an outcome of the vote, so it cannot be context.")
-            if name not in table or dict(named)[name] != kind:
-                raise InputError(f"{name!r} must be named once, and be one of the columns {listed(table.columns)}.")
-        self.kinds_ = {name: dict(named).get(name) or kind_of(table[name]) for name in table if not is_outcome(name)}
+            if name not in table:
+                raise InputError(f"{name!r} is not one of the columns {listed(table.columns)}.")
+        self.kinds_ = {name: named.get(name) or kind_of(table[name]) for name in table if name not in outcomes}
+        self.day_first_ = {
+            name: is_day_first(table[name], name) for name, kind in self.kinds_.items() if kind == "date"
+        }
+        guessed = [name for name, kind in self.kinds_.items() if kind in ("category", "text") and name not in named]
         self.n_features_in_, self.notes_ = table.shape[1], []
-        if outcomes := [name for name in table if name not in self.kinds_]:
-            self.notes_.append(f"Left out as outcomes of the vote: {listed(outcomes)}.")
-            warnings.warn(self.notes_[-1], RecoveryWarning, stacklevel=2)
+        for names, message in (
+            (outcomes, "Left out as outcomes of the vote: {}."),
+            (
+                [name for name in guessed if looks_quantitative(table[name])],
+                "Read as labels, though they look like numbers or dates: {}. Write those as 0.12 or 2008-12-31.",
+            ),
+        ):
+            if names:
+                self.notes_.append(message.format(listed(names)))
+                warnings.warn(self.notes_[-1], RecoveryWarning, stacklevel=2)
         if not self.kinds_:
             raise InputError("No column is left for the context.")
         if self.glove is not None and "text" not in self.kinds_.values():
             raise InputError("Word vectors were given, but no column is text. Name the column as text.")
-        return self._learn(table, as_counts(sample_weight, table))
+        if not self._learn(table, as_counts(sample_weight, table)).get_feature_names_out().size:
+            raise InputError(f"The texts in {listed(self.kinds_)} have no words that tell them apart.")
+        return self
+
+    def _named_kinds(self) -> dict[Hashable, str]:
+        categories, texts = _names(self.categorical), _names(self.text)
+        if both := [name for name in categories if name in texts]:
+            raise InputError(f"{listed(both)} cannot be both categorical and text.")
+        return dict.fromkeys(categories, "category") | dict.fromkeys(texts, "text")
 
     def _learn(self, table: pd.DataFrame, counts: Array) -> Self:
         """Learn each column's encoding from the rows that count, leaving its kind as it is."""
@@ -106,7 +134,7 @@ class ContextEncoder(Stored, TransformerMixin, BaseEstimator):
     def _values(self, name: Hashable, column: pd.Series, encoding: dict[str, Any]) -> tuple[Array, Array]:
         if self.kinds_[name] == "text":
             return encode_text(as_labels(column), encoding)
-        values = (as_years if self.kinds_[name] == "date" else as_numbers)(column, name)
+        values = as_years(column, name, self.day_first_[name]) if name in self.day_first_ else as_numbers(column, name)
         return values[:, None], ~np.isnan(values)
 
     def transform(self, contexts: Table) -> Array:
@@ -119,6 +147,7 @@ class ContextEncoder(Stored, TransformerMixin, BaseEstimator):
     def _encode(self, contexts: Table) -> tuple[Array, list[str]]:
         check_is_fitted(self)
         table, blocks, news = self._columns(as_frame(contexts, "contexts")), [], []
+        check_features(len(table), len(self.get_feature_names_out()))
         for name, encoding in self.encodings_.items():
             if self.kinds_[name] == "category":
                 labels = np.array(as_labels(table[name]), dtype=object)
@@ -147,6 +176,7 @@ class ContextEncoder(Stored, TransformerMixin, BaseEstimator):
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Return the features' names: ``budget``, ``budget missing``, ``area=tax``, ``title 1``."""
+        check_is_fitted(self)
         names: list[Hashable] = []
         for name, encoding in self.encodings_.items():
             if self.kinds_[name] == "category":
@@ -158,5 +188,5 @@ class ContextEncoder(Stored, TransformerMixin, BaseEstimator):
         return np.fromiter(names, dtype=object)
 
 
-def _names(given: Sequence[Hashable]) -> Sequence[Hashable]:
-    return [given] if isinstance(given, str) else given
+def _names(given: Sequence[Hashable] | None) -> Sequence[Hashable]:
+    return [] if given is None else [given] if isinstance(given, str) else list(given)

@@ -1,5 +1,6 @@
 """What a fitted k-step game can say about new contexts."""
 
+from collections import deque
 from collections.abc import Hashable, Mapping
 from typing import Any, TypeAlias
 
@@ -11,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from recovery.common import Array, InputError, Seed, check_number, generator, listed
 from recovery.data.arrays import Labels, Plays, Table, arranged, player_index
 from recovery.data.choices import action_number, as_choices, as_labels_of
+from recovery.data.limits import check_strategies
 from recovery.estimators.base import GraphEstimator
 from recovery.estimators.encoder import ContextEncoder
 from recovery.games import k_step, payoffs
@@ -50,7 +52,9 @@ class FittedSteps(GraphEstimator):
     def predict_types(self, contexts: Table) -> Array:
         """Return the types, plays by players by actions."""
         check_is_fitted(self)
-        return types_at(self.loadings_, self.intercept_, self.encoder_.transform(contexts))
+        features = self.encoder_.transform(contexts)
+        check_strategies(len(features), *self.intercept_.shape)
+        return types_at(self.loadings_, self.intercept_, features)
 
     def predict_proba(self, contexts: Table, *, fixed: Fixed = None) -> Array:
         """Return the strategies after the last step, plays by ``players_`` by ``actions_``."""
@@ -70,6 +74,7 @@ class FittedSteps(GraphEstimator):
     def trajectory(self, contexts: Table, *, fixed: Fixed = None) -> Array:
         """Return the first strategies and those after each step: ``n_steps_ + 1`` by plays by players by actions."""
         types = self.predict_types(contexts)
+        check_strategies(self.n_steps_ + 1, len(types), self.intercept_.size)
         return np.exp(list(k_step.unroll(self.weights_, types, *self._rule, self._held(fixed))))
 
     def equilibrium_gap(
@@ -84,7 +89,9 @@ class FittedSteps(GraphEstimator):
         types, held = self.predict_types(contexts), self._held(fixed)
         temperature = 1 / self.step_size_ if temperature is None else temperature
         check_number("temperature", temperature, zero=True)
-        *_, last, following = map(np.exp, k_step.unroll(self.weights_, types, self.n_steps_ + 1, *self._rule[1:], held))
+        last, following = np.exp(
+            deque(k_step.unroll(self.weights_, types, self.n_steps_ + 1, *self._rule[1:], held), 2)
+        )
         regret = payoffs.regret(self.weights_, types, last, temperature) * np.isnan(held[:, 0])
         gaps = {"regret": regret.max(axis=1), "next_step": np.abs(following - last).max(axis=(1, 2))}
         return pd.DataFrame(gaps, contexts.index if isinstance(contexts, pd.DataFrame) else None)

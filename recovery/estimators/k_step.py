@@ -21,7 +21,7 @@ from recovery.common import (
 )
 from recovery.data.arrays import Plays, Table, as_matrix
 from recovery.data.choices import Choices, as_choices
-from recovery.data.limits import check_rule
+from recovery.data.limits import check_rule, check_step_parameters
 from recovery.estimators.base import require_variety
 from recovery.estimators.encoder import ContextEncoder
 from recovery.estimators.fitted_steps import FittedSteps
@@ -131,6 +131,7 @@ class KStepGame(FittedSteps):
             features = as_matrix(encoder._encode(data.contexts)[0], "The encoded contexts")
             plays = Plays(features, data.actions, data.counts, data.players, encoder.get_feature_names_out().tolist())
             require_variety(plays)
+            check_step_parameters(len(data.players), len(data.labels), len(plays.features))
             best, tried, degenerate = steps_tuning.choose(
                 lambda counts: copy(encoder)._learn(data.contexts, counts)._encode(data.contexts)[0],
                 data.actions,

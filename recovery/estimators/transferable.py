@@ -25,7 +25,7 @@ from recovery.common import (
 )
 from recovery.data.arrays import Labels, Table, arranged
 from recovery.data.casts import as_cast, features_of, normal_scores, seat
-from recovery.data.choices import as_choices
+from recovery.data.choices import as_choices, as_labels_of
 from recovery.data.limits import check_rule, check_size
 from recovery.estimators.base import Estimator
 from recovery.estimators.encoder import ContextEncoder
@@ -186,7 +186,10 @@ class TransferableGame(Estimator):
 
         self.parameters_, self.validation_loss_ = networks.flatten(parameters), np.array(losses)
         self.players_, self.actions_, self.largest_cast_ = table.index.tolist(), data.labels, players.shape[1]
-        self.n_features_in_, self.notes_ = self.encoder_.n_features_in_, list(self.encoder_.notes_)
+        self.n_features_in_, self.notes_ = (
+            self.encoder_.n_features_in_,
+            self.encoder_.notes_ + self.player_encoder_.notes_,
+        )
         self.converged_ = bool(len(losses) - np.argmin(losses) > self.patience)
         if not self.converged_:
             self._warn(
@@ -234,6 +237,13 @@ class TransferableGame(Estimator):
         ``cast`` is plays by players, True for those who take part, and by default everyone does. The others get NaN.
         """
         return np.exp(self._log_strategies(*self._inputs(contexts, player_features, cast)))
+
+    def predict(self, contexts: Table, player_features: Table = None, *, cast: Table = None) -> Array:
+        """Return each player's likeliest action, plays by players, and None for those outside the cast."""
+        strategies = self.predict_proba(contexts, player_features, cast=cast)
+        return np.where(
+            np.isnan(strategies[..., 0]), np.array(None), as_labels_of(strategies.argmax(axis=-1), self.actions_)
+        )
 
     def influence(self, contexts: Table, player_features: Table = None, *, cast: Table = None) -> Array:
         """Return each play's weights, plays by targets by sources, with zeros for those outside its cast."""

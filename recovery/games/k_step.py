@@ -3,6 +3,7 @@
 ``weights`` is one matrix, or one for each play as in the transferable game.
 """
 
+from collections import deque
 from collections.abc import Iterator
 from typing import Any, TypeAlias
 
@@ -42,9 +43,7 @@ def unroll(
 
 def final(weights: Tensor, types: Tensor, n_steps: int, step_size: float, update: str, fixed: Tensor = None) -> Tensor:
     """Return the logarithms of the strategies from which actions are drawn."""
-    for logs in unroll(weights, types, n_steps, step_size, update, fixed):  # noqa: B007
-        pass
-    return logs
+    return deque(unroll(weights, types, n_steps, step_size, update, fixed), 1).pop()
 
 
 def indicators(actions: Array, n_actions: int) -> Array:

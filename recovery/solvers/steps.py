@@ -162,7 +162,8 @@ def solve(
         return has_levelled()
 
     # Only the curved part of a source's strategy identifies a weight, so the loadings cancel the straight part.
-    *_, last_seen, _ = k_step.unroll(start[1], types_at(*problem.outward(start[0]), problem.contexts), *problem.rule)
+    types = types_at(*problem.outward(start[0]), problem.contexts)
+    last_seen = k_step.final(start[1], types, problem.rule.n_steps - 1, *problem.rule[1:])
     shear = 1.0, problem.regress(np.exp(last_seen))
     # The descent's own test is in sheared variables, so it is asked for a margin.
     coefficients, weights, n_iter = descend(

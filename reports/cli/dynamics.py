@@ -86,12 +86,15 @@ def dynamics(
         protocol["temperature"] = usual if temperature is None and rule == "fictitious" else temperature
         as_protocol(**protocol)
         shared: dict[str, Any] = {"random_state": seed, "progress": progress}
-        search = simulations.find_equilibria(*game, protocol["temperature"] or 0.0, n_starts=starts, **shared)
+        running = shared | protocol | {"start": stages.read_start(start, game[1]) if start else None}
+        played = simulations.play_rounds(*game, n_rounds=rounds, decay=decay, n_runs=runs, **running)
+        ode = simulations.integrate(*game, duration=duration, n_runs=1 if start else runs, **running)
+        ends = ode.frequencies[ode.outcomes["status"] == "converged", -1]
+        search = simulations.find_equilibria(
+            *game, protocol["temperature"] or 0.0, n_starts=starts, near=ends, **shared
+        )
         if equilibrium and equilibrium > len(search.found):
             raise InputError(f"--equilibrium can be at most {len(search.found)}, the number found.")
-        shared |= protocol | {"n_runs": runs, "start": stages.read_start(start, game[1]) if start else None}
-        played = simulations.play_rounds(*game, n_rounds=rounds, decay=decay, **shared)
-        ode = simulations.integrate(*game, duration=duration, **shared)
         progress("Judging stability", 0, 1)
         report = dynamics_report(game, protocol, search, ode, played, equilibrium)
         report.notes[:0] = notes

@@ -80,7 +80,7 @@ def fit(
         progress("Reading", 0, 1)
         data = read_roll_calls(given)
         true = read_truth(truth, data.actions.columns, votes) if truth else None
-        groups = read_blocs(blocs, data.actions.columns) if blocs else data.parties
+        groups = read_blocs(blocs, data) if blocs else data.parties
         game.set_params(encoder=data.encoder).fit(data.contexts, data.actions, progress=progress)
         report = steps_report(
             game, data.contexts, data.actions, true, groups, strongest, progress, audited=audit, seed=seed

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from recovery import ContextEncoder, InputError, KStepGame, TransferableGame, load, read_player_features
+from recovery import ContextEncoder, InputError, KStepGame, TransferableGame, load
 from recovery.common import listed
 from recovery.data.arrays import is_named
-from recovery.data.reading import read_described
+from recovery.data.reading import read_described, read_players
 from recovery.data.sheets import normal_label, respell
 from recovery.data.tables import Source, read_source
 from recovery.estimators.base import Estimator, OneShotEstimator
@@ -92,7 +92,9 @@ def predict_cast(game: TransferableGame, path: Path, features: Path | None, name
     if features is None:
         raise InputError("A transferable game knows players only by their features. Give those with --features.")
     cast = list(dict.fromkeys(split_names(names)))
-    table = read_player_features(features, players=cast, as_text=_not_numbers(game.player_encoder_))
+    table = read_players(
+        features, [*cast, *map(str, game.players_)], game.player_encoder_.kinds_, _not_numbers(game.player_encoder_)
+    )
     if cast:
         table = rows_for(table, pd.Index(cast), features)
         if lacking := [name for name in cast if name not in table.index]:

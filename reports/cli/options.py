@@ -32,7 +32,7 @@ Context = Annotated[
     Path | None, Option(metavar="FILE", help="A row for each play, with numbers, dates, categories or text.")
 ]
 Columns = Annotated[str | None, Option(metavar="NAMES", help="Use only these context columns, separated by commas.")]
-Categorical = Annotated[str | None, Option(metavar="NAMES", help="Context columns to read as categories.")]
+Categorical = Annotated[str | None, Option(metavar="NAMES", help="Columns to read as categories.")]
 Text = Annotated[str | None, Option(metavar="NAMES", help="Context columns to read as text.")]
 Components = Annotated[int, Option(min=1, metavar="K", help="Features for each text column, by TF-IDF and SVD.")]
 Glove = Annotated[Path | None, Option(metavar="FILE", help="GloVe word vectors, to average instead of TF-IDF.")]

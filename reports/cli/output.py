@@ -46,7 +46,8 @@ def _claim(command: str, out: Path, names: Collection[str], inputs: set[Path]) -
     """Refuse to replace anything but an earlier result. Return that result's stale files, and those to keep."""
     earlier, owned = _earlier_run(out)
     replaceable = {name for name in owned if (out / name).is_file() and (out / name).resolve() not in inputs}
-    if earlier == "simulate" != command:  # simulated plays are someone's data
+    # Simulated plays are someone's data, and a model's report must outlive the commands that use the model.
+    if earlier != command and (earlier == "simulate" or (out / "model.lagrec").resolve() in inputs):
         replaceable = set()
     if kept := [name for name in names if (out / name).exists() and name not in replaceable]:
         raise InputError(

@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from recovery import ContextEncoder, InputError, Votes, read_player_features
+from recovery import ContextEncoder, InputError, Votes
 from recovery.common import counted, listed
-from recovery.data.columns import kind_of
+from recovery.data.columns import TEXT_WORDS, kind_of
 from recovery.data.limits import MAX_ACTIONS
 from recovery.data.matching import match_plays
-from recovery.data.reading import read_described
+from recovery.data.reading import read_described, read_players
 from recovery.data.sheets import normal_label, plain_whole, respell
 from recovery.data.tables import Source
 from recovery.data.votes import label_list
@@ -36,18 +36,23 @@ def read_roll_calls(options: dict[str, Any]) -> RollCalls:
     path, context = options["votes"], options["context"]
     source_options = {name: options[name] for name in ("president", "court", "coding", "countries")}
     votes = read_beside(path, context, options["layout"], years=_years(options["years"]), **source_options)
-    votes, told = recode(votes, *(options[name] for name in ("yes", "no", "missing", "blank")))
-    votes = votes.filter(options["min_minority"], options["min_votes"])
-    numbers, votes = {} if votes.players is None else votes.players["name"].to_dict(), votes.named()
-    categorical, text = split_names(options["categorical"]), split_names(options["text"])
+    was_blank = votes.table.isna()
+    votes, blank, told = _recode(votes, *(options[name] for name in ("yes", "no", "missing", "blank")))
+    categorical, text, columns = (split_names(options[name]) for name in ("categorical", "text", "columns"))
     if context is not None:
-        source = read_described(context, votes.table.index if votes.has_ids else None, as_text=categorical + text)
+        ids = votes.table.index if votes.has_ids else None
+        source = read_described(context, ids, columns, as_text=categorical + text)
     elif votes.contexts is not None:
         source = Source(votes.contexts, path, [], True)
     else:
         raise InputError(f"{path} does not describe its votes. Give a file that does with --context.")
-    plays, table, matched = match_plays(votes, source)
-    if columns := split_names(options["columns"]):
+    plays, table, matched = match_plays(votes, source)  # before any filter, which would upset a match by position
+    votes = replace(votes, table=votes.table.loc[plays], contexts=table).filter(
+        options["min_minority"], options["min_votes"]
+    )
+    numbers, votes = {} if votes.players is None else votes.players["name"].to_dict(), votes.named()
+    table, notes = table.loc[votes.table.index], [told, *votes.notes, *source.notes, *matched]
+    if columns := respell(columns, table.columns):
         if unknown := [name for name in columns if name not in table]:
             raise InputError(
                 f"--columns names {listed(map(repr, unknown))}, but the context has {listed(table.columns, 20)}."
@@ -57,26 +62,39 @@ def read_roll_calls(options: dict[str, Any]) -> RollCalls:
         categorical=categorical, text=text, n_components=options["components"], glove=options["glove"]
     )
     parties = None if votes.players is None else votes.players["party"]
-    return RollCalls(
-        table, votes.table.loc[plays], encoder, parties, numbers, [told, *votes.notes, *source.notes, *matched]
-    )
+    actions = votes.table
+    if blank:
+        actions = actions.mask(was_blank.rename(columns=numbers).loc[actions.index, actions.columns], blank)
+        notes += _part_time(votes.table)
+    return RollCalls(table, actions, encoder, parties, numbers, notes)
 
 
-def recode(votes: Votes, yes: str | None, no: str | None, missing: str | None, blank: str | None) -> tuple[Votes, str]:
-    """Merge, drop and fill in labels as the options say. Also say what was read."""
+def _recode(
+    votes: Votes, yes: str | None, no: str | None, missing: str | None, blank: str | None
+) -> tuple[Votes, str | None, str]:
+    """Merge and drop labels as the options say. Also return what a blank stands for, and say what was read."""
     meanings: dict[str, Any] = {label: None if label in label_list(missing) else label for label in votes.counts.index}
     if yes or no:
         meanings = {label: {1.0: "yes", 0.0: "no"}.get(code) for label, code in votes.coding(yes, no, missing).items()}
+    blank = blank and (meanings.get(normal_label(blank)) or normal_label(blank))
     if not 2 <= len({*meanings.values(), blank} - {None}) <= MAX_ACTIONS:
         raise InputError(
             f"A game needs 2 to {MAX_ACTIONS} actions, and {votes.path} has {counted(len(meanings), 'label')}: "
             f"{listed(map(repr, meanings))}. Check that every column is a player, and see --yes, --no and --missing."
         )
     table = votes.table.astype(object).apply(lambda column: column.map(meanings)).astype("string")
-    if blank:
-        table = table.mask(votes.table.isna(), normal_label(blank))
-    told = describe_coding(votes, meanings, (yes, no, missing), blank and normal_label(blank))
-    return replace(votes, table=table), told
+    return replace(votes, table=table), blank, describe_coding(votes, meanings, (yes, no, missing), blank)
+
+
+def _part_time(actions: pd.DataFrame) -> list[str]:
+    """Name the players whose long run of blanks at either end may mean that they were not members."""
+    seen = actions.notna()
+    if (outside := (~(seen.cummax() & seen[::-1].cummax()[::-1])).mean() > 0.1).any():
+        return [
+            f"{listed(actions.columns[outside])} may not have been members throughout, yet all their blanks were "
+            "filled in."
+        ]
+    return []
 
 
 def _years(text: str | None) -> tuple[int, int] | None:
@@ -95,23 +113,35 @@ def rows_for(table: pd.DataFrame, players: pd.Index, path: Path) -> pd.DataFrame
     return table.loc[[player for player in players if player in table.index]]
 
 
-def read_blocs(path: Path, players: pd.Index) -> pd.Series:
+def _read_by_name_or_number(path: Path, data: RollCalls, as_text: list[str]) -> tuple[pd.DataFrame, dict[str, str]]:
+    """Return the rows of the players who have one, and each one's name in the votes by their key in this file."""
+    table = read_players(path, [*data.actions.columns, *data.numbers], as_text=as_text)
+    names = data.numbers if table.index.isin(data.numbers).any() else {name: name for name in data.actions.columns}
+    return rows_for(table, pd.Index(names), path), names
+
+
+def read_blocs(path: Path, data: RollCalls) -> pd.Series:
     """Return each player's bloc, from the column named bloc, party or group, or else the only one."""
-    table = rows_for(read_player_features(path, players=players), players, path)
+    table, names = _read_by_name_or_number(path, data, [])
     named = [name for name in table if name.casefold() in ("bloc", "party", "group")] or table.columns.tolist()
     if table.empty or len(named) != 1:
-        raise InputError(f"{path} needs a column of these players' names ({listed(players, 3)}), and one named bloc.")
-    return table[named[0]].dropna().map(lambda bloc: plain_whole(str(bloc)))
+        raise InputError(f"{path} needs a column of these players' names ({listed(names, 3)}), and one named bloc.")
+    return table[named[0]].dropna().map(lambda bloc: plain_whole(str(bloc))).rename(index=names)
 
 
-def read_features(path: Path, data: RollCalls) -> pd.DataFrame:
-    """Return the features of the players who have a row, and note who has none."""
-    players, numbers = data.actions.columns, data.numbers
-    table = rows_for(read_player_features(path, players=[*players, *numbers]).rename(index=numbers), players, path)
+def read_features(path: Path, data: RollCalls) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the features and the actions of the players who have a row, under that file's keys."""
+    categorical = [*map(str, data.encoder.categorical), "party_code", "state_icpsr"]  # Voteview's two are codes
+    table, names = _read_by_name_or_number(path, data, categorical)
+    data.encoder.categorical = [name for name in data.encoder.categorical if name in data.contexts or name not in table]
     if len(table) < 2:
-        raise InputError(f"{path} needs a row for each player, under the names in the votes: {listed(players, 3)}.")
-    if lacking := [player for player in players if player not in table.index]:
+        raise InputError(f"{path} needs a row for each player, under the names in the votes: {listed(names, 3)}.")
+    if lacking := [name for key, name in names.items() if key not in table.index]:
         data.notes.append(f"Left out {counted(len(lacking), 'player')} with no row in {path.name}: {listed(lacking)}.")
-    if labels := [name for name in table if kind_of(table[name]) == "category" and table[name].is_unique]:
+    table = table.astype({name: "category" for name in categorical if name in table})
+    worded = [name for name in table if kind_of(table[name]) in ("category", "text") and table[name].is_unique]
+    if labels := [name for name in worded if table[name].astype(str).str.count(" ").mean() + 1 < TEXT_WORDS]:
         data.notes.append(f"Not used from {path.name}, since no two players share a value: {listed(labels)}.")
-    return table.drop(columns=labels)
+    if len(labels) == table.shape[1]:
+        raise InputError(f"{path} has only labels that no two players share, which say nothing of a new player.")
+    return table.drop(columns=labels), data.actions[[names[key] for key in table.index]].set_axis(table.index, axis=1)

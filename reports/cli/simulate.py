@@ -50,6 +50,7 @@ def simulate(
     import numpy as np
 
     import simulations
+    from recovery.data.limits import check_size
     from reports.cli.inputs import refuse, require_one
     from reports.cli.output import publish
     from reports.pages.simulation import name_game, name_step_game, simulation_report
@@ -64,6 +65,8 @@ def simulate(
     }
     if game:
         refuse("with --game, which fixes the game", features=features, steps=steps, **shape)
+    if players:
+        check_size(samples, players)  # before the game is drawn
     if not steps:
         refuse("without --steps", actions=actions)
 

@@ -17,7 +17,8 @@ from reports.pages.fit import weights_table
 def _for_players(path: Path, players: pd.Index, other: object) -> pd.DataFrame:
     """Read a row for each player and a column for each action, or that table's transpose."""
     table = read_by_player(path)
-    if set(respell(table.columns, players)) == set(players):
+    in_rows, in_columns = (set(respell(map(str, names), players)) == set(players) for names in table.axes)
+    if in_columns and not in_rows:
         table = table.T
     if not is_named(table.index.tolist()):
         raise InputError(f"{path} needs a first column, headed player, that names {listed(players)}.")

@@ -70,8 +70,7 @@ def transfer(
     def work(progress: "Progress") -> "Report":
         progress("Reading", 0, 1)
         data = read_roll_calls(given)
-        table = read_features(features, data)
-        actions = data.actions[table.index]
+        table, actions = read_features(features, data)
         game.set_params(encoder=data.encoder).fit(data.contexts, actions, table, progress=progress)
         report = transfer_report(game, data.contexts, actions)
         report.notes[:0] = data.notes

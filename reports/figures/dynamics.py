@@ -9,7 +9,7 @@ from matplotlib.colors import TwoSlopeNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from recovery.common import Array
+from recovery.common import Array, InputError
 from reports.figures.style import (
     BLUE,
     GREEN,
@@ -26,7 +26,8 @@ from reports.figures.style import (
     short,
 )
 from simulations import Runs, Stability
-from simulations.dynamics.linear import abscissas, at_rest
+from simulations.dynamics.equilibria import classify, exactly
+from simulations.dynamics.linear import abscissas
 from simulations.dynamics.protocol import as_protocol
 from simulations.dynamics.stage import as_stage
 
@@ -123,10 +124,11 @@ def plot_spectrum(found: Stability, ax: Axes | None = None) -> Figure:
     """Draw the eigenvalues of a linearisation. The equilibrium is stable if all lie left of the line."""
     figure, ax = canvas(ax, 6, 3.8)
     values = found.eigenvalues
+    decays = values.real < (-3 * abs(found.abscissa) - 1e-9 if found.verdict == "marginal" else 0)
     ax.axvline(0, color=GREY, lw=1)
     for part, shape, colour, name in (
-        (values.real < 0, "o", BLUE, "decaying"),
-        (values.real >= 0, "X", VERMILION, "not decaying"),
+        (decays, "o", BLUE, "decaying"),
+        (~decays, "X", VERMILION, "not decaying"),
     ):
         if part.any():
             ax.plot(values[part].real, values[part].imag, shape, color=colour, alpha=0.8, label=name)
@@ -152,7 +154,10 @@ def plot_stability_map(
     """
     stage = as_stage(weights, types)
     protocol = as_protocol("fictitious" if temperature else "gradient", "passive", max_lookahead, 1.0, temperature)
-    largest = abscissas(stage, protocol.temperature, at_rest(stage, protocol, equilibrium))
+    strategies = exactly(stage, equilibrium, protocol.temperature)
+    if classify(stage, strategies, protocol.temperature)[1]:
+        raise InputError("An unused action ties with the best here, so there is no linearisation to map.")
+    largest = abscissas(stage, protocol.temperature, strategies)
     marked = mark[1] if mark else 1.0
     lookaheads, rates = (
         np.linspace(0, max_lookahead, 200),

@@ -10,6 +10,7 @@ from reports import figures
 from reports.pages.predictions import long_table
 from reports.pages.report import Report, Section, cell
 from simulations import Equilibria, Runs, Stability, stability, stable_lookaheads
+from simulations.dynamics.equilibria import MAX_EQUILIBRIA
 
 MAX_LOOKAHEAD = 10.0
 MAX_JUDGED = 30
@@ -50,6 +51,9 @@ def dynamics_report(
         number = chosen - 1 if chosen else int(np.argmin(distances))
         focus = search.found[number]
         _add_equilibria(report, game, protocol, search, number)
+        if reached and not chosen and report.summary["stability"]["verdict"] == "unstable":
+            report.answer[0] += " But it rests at an unstable equilibrium, which any nudge would leave."
+            report.tone = "warning"
     about = "The first run. Of more than six players, those who move the most are drawn."
     for stem, title, runs in (
         ("strategies", "Strategies over time: the ODE", ode),
@@ -96,6 +100,8 @@ def _describe_search(search: Equilibria) -> str:
             if search.all_pure
             else "There may be others."
         )
+        + " Some are not regular, and may be points of a continuum." * any(not one.regular for one in search.found)
+        + f" The list stops at {MAX_EQUILIBRIA}." * (len(search.found) == MAX_EQUILIBRIA)
         + (f" The search failed from {search.n_failed} of {search.n_starts} starts." if search.n_failed else "")
     )
 
@@ -134,6 +140,8 @@ def _add_equilibria(
         )
     )
     report.notes.append(_describe_theorem(found))
+    if len(judged) < len(search.found):
+        report.notes.append(f"The table judges the first {MAX_JUDGED} equilibria. Choose another with --equilibrium.")
     about = (
         "The abscissa is the largest real part of the linearisation's eigenvalues. Lookaheads are searched up to "
         f"{MAX_LOOKAHEAD:g}."
@@ -145,13 +153,14 @@ def _add_equilibria(
     ]
     spectrum = pd.DataFrame({"real": found.eigenvalues.real, "imaginary": found.eigenvalues.imag})
     report.add_figure("spectrum", Section("Its spectrum", [found.reason], figures.plot_spectrum(found)), spectrum)
-    mark = protocol["lookahead"], protocol["filter_rate"]
-    chart = figures.plot_stability_map(
-        *game, focus, temperature=protocol["temperature"], max_lookahead=max(3.0, 1.2 * mark[0]), mark=mark
-    )
-    report.add_figure(
-        "stability", Section("Where it is stable", ["Blue is stable. The cross marks this run's settings."], chart)
-    )
+    if found.verdict != "undetermined":
+        mark = protocol["lookahead"], protocol["filter_rate"]
+        chart = figures.plot_stability_map(
+            *game, focus, temperature=protocol["temperature"], max_lookahead=max(3.0, 1.2 * mark[0]), mark=mark
+        )
+        report.add_figure(
+            "stability", Section("Where it is stable", ["Blue is stable. The cross marks this run's settings."], chart)
+        )
     every = np.array([one.strategies for one in search.found])
     report.files["equilibria.csv"] = long_table(every, range(1, len(every) + 1), game[1].index, game[1].columns).rename(
         columns={"play": "equilibrium"}
@@ -168,7 +177,10 @@ def _add_equilibria(
 
 
 def _spans(intervals: list[tuple[float, float]]) -> str:
-    return listed(f"{low:.4g} to {high:.4g}" for low, high in intervals)
+    return listed(
+        f"{'just over 0' if 0 < low < 1e-5 else f'{low:.4g}'} to {'at least ' * (high == MAX_LOOKAHEAD)}{high:.4g}"
+        for low, high in intervals
+    )
 
 
 def _describe_theorem(found: Stability) -> str:

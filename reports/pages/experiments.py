@@ -115,10 +115,16 @@ def transfer_experiment_report(result: TransferReproduction) -> Report:
     def loss(test: str, model: str = transfer.OURS) -> str:
         return f"{table.loc[(test, model), 'loss']:.3f}"
 
-    wins = all(table.loc[(test, transfer.BASELINE), "lower"] > 0 for test in PUBLISHED_TRANSFER)
+    def verdict(model: str) -> str:
+        paired = result.runs.pivot(index=["test", "repetition"], columns="model", values="loss").loc[
+            list(PUBLISHED_TRANSFER)
+        ]
+        wins = (paired[model] < paired[transfer.BASELINE]).all()  # on both sets, in every repetition
+        return "reproduces" if wins else "does not reproduce"
+
+    claim = "The paper's claim, that the game beats each country's own frequencies,"
     answer = [
-        "The paper's claim, that the game beats each country's own frequencies, "
-        f"{'reproduces' if wins else 'does not reproduce'}."
+        f"{claim} {verdict(transfer.OURS)} with our defaults, and {verdict(transfer.PAPER)} with its own settings."
     ]
     answer += [
         f"On set {test}, our defaults have a log loss of {loss(test)}, against {against(test, transfer.BASELINE)}. "
@@ -134,7 +140,10 @@ def transfer_experiment_report(result: TransferReproduction) -> Report:
     costs = listed(
         f"{row.margin:+.3f} on {test} ({row.lower:+.3f} to {row.upper:+.3f})" for test, row in gains.iterrows()
     )
-    answer.append(f"Switching the interactions off changes the loss by {costs}. That is all that the game itself adds.")
+    answer.append(
+        f"Switching the interactions off changes the loss by {costs}. With this network and these votes, that is all "
+        "that the game itself adds."
+    )
     about = [
         "Set A trains: five random countries in each of three quarters of the roll calls. B has five other countries "
         "in "

@@ -15,7 +15,7 @@ from reports.pages.report import Report, Section
 def long_table(strategies: Array, plays: Iterable[Any], players: Iterable[Any], actions: Iterable[Any]) -> pd.DataFrame:
     """Return a row for each play, player and action, passing over players who are not in a play."""
     rows = pd.MultiIndex.from_product([plays, players, actions], names=["play", "player", "action"])
-    return pd.DataFrame({"probability": strategies.ravel().round(9)}, rows).dropna().reset_index()
+    return pd.DataFrame({"probability": strategies.ravel().round(9) + 0.0}, rows).dropna().reset_index()
 
 
 def prediction_report(strategies: Array, plays: pd.Index, players: list[Any], actions: list[Any], seed: int) -> Report:

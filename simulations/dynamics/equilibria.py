@@ -1,20 +1,30 @@
 """Find equilibria from several starts, verify each by its regret, and classify it."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.optimize import root
 
-from recovery.common import Array, Progress, RecoveryWarning, Seed, check_count, check_number, generator, silent
+from recovery.common import (
+    Array,
+    InputError,
+    Progress,
+    RecoveryWarning,
+    Seed,
+    check_count,
+    check_number,
+    generator,
+    silent,
+)
 from recovery.data.arrays import Table
 from recovery.games.payoffs import project, respond, tangent_basis
 from simulations.dynamics.lemke import follow_path
-from simulations.dynamics.stage import Stage, as_stage
+from simulations.dynamics.stage import ROUNDING, Stage, as_stage
 
-TIE = 1e-9  # a probability, or a share of the payoffs' scale, that counts as zero
+TIE = 1e-9  # a probability, or a share of a player's stakes, that counts as zero
 SAME = 1e-5  # two equilibria that differ by less are one
 MAX_PROFILES = 2**16  # pure profiles are all tried up to this many
 MAX_EQUILIBRIA = 200
@@ -32,11 +42,14 @@ class Equilibrium:
         "smoothed" is at a temperature above zero. "pure" is pure but not strict: another action does as well.
     regret : float
         The most that any player could gain.
+    regular : bool
+        If not, it may be one of a continuum, and vanish with any change to the game.
     """
 
     strategies: Table
     kind: str
     regret: float
+    regular: bool
 
 
 @dataclass(frozen=True)
@@ -64,7 +77,7 @@ def classify(stage: Stage, strategies: Array, temperature: float) -> tuple[str, 
     if temperature > 0:
         return "smoothed", False
     used, values = strategies > TIE, stage.values(strategies)
-    is_tied = bool((~used & (values >= values.max(axis=1, keepdims=True) - TIE * stage.scale)).any())
+    is_tied = bool((~used & (values >= values.max(axis=1, keepdims=True) - TIE * stage.scales[:, None])).any())
     if used.sum() == len(used):
         return "pure" if is_tied else "strict", is_tied
     return "completely mixed" if used.all() else "partly mixed", is_tied
@@ -76,6 +89,7 @@ def find_equilibria(
     temperature: float = 0.0,
     *,
     n_starts: int = 20,
+    near: Iterable[Table] = (),
     random_state: Seed = 0,
     progress: Progress = silent,
 ) -> Equilibria:
@@ -83,7 +97,8 @@ def find_equilibria(
 
     A completely mixed equilibrium is solved for directly, and pure profiles are all tried if there are at most 65,536.
     Each start then leads to a root of the equilibrium conditions, by Newton's method or else Lemke's, or fails. A
-    candidate counts only if its regret is under a billionth of the payoffs' scale.
+    candidate counts only if its regret is under a billionth of each player's stakes. ``near`` are profiles at which to
+    look first, such as the ends of runs.
     """
     check_number("temperature", temperature, zero=True)
     check_count("n_starts", n_starts, 1)
@@ -91,18 +106,19 @@ def find_equilibria(
     (n, n_actions), found = stage.types.shape, list[Array]()
 
     def keep(candidate: Array) -> bool:
-        moved = np.abs(_response(stage, candidate, temperature) - candidate).max()
-        is_one = moved <= 100 * TIE and stage.worst_regret(candidate, temperature) <= TIE * stage.scale
+        is_one = _is_equilibrium(stage, candidate, temperature)
         if is_one and len(found) < MAX_EQUILIBRIA and all(np.abs(candidate - other).max() > SAME for other in found):
             found.append(candidate)
-        return bool(is_one)
+        return is_one
 
+    for guess in near:
+        keep(_root(stage, stage.profile(guess, "near"), temperature))
     is_small = not temperature and n_actions**n <= MAX_PROFILES
     if not temperature:
         keep(_indifference(stage))
     if is_small:
         profiles = np.eye(n_actions)[np.indices([n_actions] * n).reshape(n, -1).T]
-        for profile in profiles[stage.worst_regret(profiles, 0.0) <= TIE * stage.scale][:MAX_EQUILIBRIA]:
+        for profile in profiles[stage.worst_regret(profiles, 0.0, relative=True) <= TIE][:MAX_EQUILIBRIA]:
             keep(profile)
     all_pure, n_failed = is_small and len(found) < MAX_EQUILIBRIA, 0
     for done in range(n_starts):
@@ -115,19 +131,20 @@ def find_equilibria(
             "higher temperature."
         )
         warnings.warn(message, RecoveryWarning, stacklevel=2)
-    listed = [
-        Equilibrium(
-            stage.like(one, types), classify(stage, one, temperature)[0], float(stage.worst_regret(one, temperature))
+    listed = []
+    for one in found:
+        (kind, is_tied), slope = classify(stage, one, temperature), _equations(one.ravel(), stage, temperature)[1]
+        is_regular = not is_tied and np.linalg.svd(slope, compute_uv=False)[-1] > TIE
+        listed.append(
+            Equilibrium(stage.like(one, types), kind, float(stage.worst_regret(one, temperature)), bool(is_regular))
         )
-        for one in found
-    ]
     return Equilibria(sorted(listed, key=lambda one: KINDS.index(one.kind)), n_starts, n_failed, all_pure)
 
 
 def _response(stage: Stage, strategies: Array, temperature: float) -> Array:
     """Return a map whose fixed points are the equilibria."""
     values = stage.values(strategies)
-    return respond(values, temperature) if temperature else project(strategies + values / stage.scale)
+    return respond(values, temperature) if temperature else project(strategies + values / stage.scales[:, None])
 
 
 def _indifference(stage: Stage) -> Array:
@@ -141,22 +158,43 @@ def _candidates(stage: Stage, start: Array, temperature: float) -> Iterator[Arra
     yield _root(stage, start, temperature)
     yield _root(stage, follow_path(stage, start), temperature)
     if temperature:
-        for warmer in np.geomspace(max(0.2 * stage.scale, temperature), temperature, 12):
+        for warmer in np.geomspace(max(0.2 * stage.scales.max(), temperature), temperature, 12):
             start = _root(stage, start, warmer)
         yield start
 
 
+def _equations(flat: Array, stage: Stage, temperature: float) -> tuple[Array, Array]:
+    """Return what is zero at an equilibrium, and its Jacobian."""
+    response, identity = _response(stage, flat.reshape(stage.types.shape), temperature), np.eye(flat.size)
+    inner = np.kron(stage.weights if temperature else stage.weights / stage.scales[:, None], np.eye(response.shape[1]))
+    return response.ravel() - flat, response_slope(response, temperature) @ (
+        inner if temperature else identity + inner
+    ) - identity
+
+
 def _root(stage: Stage, start: Array, temperature: float) -> Array:
-    n_actions = start.shape[1]
-    weights, identity = np.kron(stage.weights, np.eye(n_actions)), np.eye(start.size)
-
-    def equations(flat: Array) -> tuple[Array, Array]:
-        response = _response(stage, flat.reshape(start.shape), temperature)
-        inner = weights if temperature else identity + weights / stage.scale
-        return response.ravel() - flat, response_slope(response, temperature) @ inner - identity
-
-    solution = root(equations, start.ravel(), jac=True, tol=1e-14, options={"maxfev": 100}).x
+    solution = root(_equations, start.ravel(), (stage, temperature), jac=True, tol=1e-14, options={"maxfev": 100}).x
     return _response(stage, np.nan_to_num(solution).clip(-1, 2).reshape(start.shape), temperature)
+
+
+def _is_equilibrium(stage: Stage, strategies: Array, temperature: float) -> bool:
+    moved = np.abs(_response(stage, strategies, temperature) - strategies).max()
+    return bool(moved <= 100 * TIE and stage.worst_regret(strategies, temperature, relative=True) <= TIE)
+
+
+def exactly(stage: Stage, equilibrium: Any, temperature: float) -> Array:
+    """Return the exact equilibrium that some strategies round, or refuse them.
+
+    Which actions are in use decides the linearisation, so 0.999999 must not be taken for a mixed strategy.
+    """
+    given = stage.profile(getattr(equilibrium, "strategies", equilibrium), "equilibrium")
+    for candidate in (_root(stage, given, temperature), given):
+        if np.abs(candidate - given).max() <= ROUNDING and _is_equilibrium(stage, candidate, temperature):
+            return candidate
+    raise InputError(
+        f"This is not an equilibrium at temperature {temperature:g}: a player could gain "
+        f"{stage.worst_regret(given, temperature):.3g}. find_equilibria looks for one."
+    )
 
 
 def response_slope(response: Array, temperature: float) -> Array:

@@ -43,7 +43,8 @@ def integrate(
     duration : float
     n_runs, n_records : int
     tol : float
-        A run has converged if its regret stays under this share of the payoffs' scale for the last tenth of the time.
+        A run has converged if, for the last tenth of the time, it hardly moves and no player's regret is over this
+        share of their stakes: their total absolute weight, or if larger the gap between their two lowest types.
     """
     stage, protocol = as_stage(weights, types), as_protocol(rule, aggregator, lookahead, filter_rate, temperature)
     check_number("duration", duration)

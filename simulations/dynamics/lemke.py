@@ -16,8 +16,11 @@ def follow_path(stage: Stage, start: Array) -> Array:
     """
     n, n_actions = start.shape
     sums = np.kron(np.eye(n), np.ones(n_actions))
-    own = (stage.types - stage.types.min(axis=1, keepdims=True)).reshape(-1, 1) * (sums.T @ sums)
-    costs = 2 + (own - np.kron(stage.weights, np.eye(n_actions))) / stage.scale
+    # An action that costs three times the stakes is never used, however much more it costs.
+    excess = ((stage.types - stage.types.min(axis=1, keepdims=True)) / stage.scales[:, None]).clip(max=3)
+    costs = (
+        2 + excess.reshape(-1, 1) * (sums.T @ sums) - np.kron(stage.weights / stage.scales[:, None], np.eye(n_actions))
+    )
     size, blend = start.size + n, np.r_[costs @ start.ravel(), np.ones(n)]
     problem = np.block([[costs, -sums.T], [sums, np.zeros((n, n))]])
     table = np.c_[np.eye(size), -problem, -blend, np.r_[np.zeros(start.size), -np.ones(n)]]

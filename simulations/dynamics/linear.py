@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
-from recovery.common import Array, InputError, check_number
+from recovery.common import Array, check_number
 from recovery.data.arrays import Table
 from recovery.games.payoffs import respond, tangent_basis
-from simulations.dynamics.equilibria import classify, response_slope
+from simulations.dynamics.equilibria import classify, exactly, response_slope
 from simulations.dynamics.protocol import Protocol, as_protocol
 from simulations.dynamics.stage import Stage, as_stage
 
-AT_REST = 1e-5  # the most that an equilibrium may move, for each unit of payoff
 MARGINAL = 1e-7  # relative. A double eigenvalue is computed only to the square root of rounding error
 GRID = 4000
 
@@ -101,18 +100,22 @@ def abscissas(stage: Stage, temperature: float, equilibrium: Array) -> Callable[
 
 
 def _margin(stage: Stage) -> float:
-    return MARGINAL * min(stage.scale, 1.0)
+    return MARGINAL * min(stage.scales.max(), 1.0)
 
 
-def at_rest(stage: Stage, protocol: Protocol, equilibrium: Table) -> Array:
-    """Return checked strategies, and refuse them unless they are an equilibrium under this protocol."""
-    strategies = stage.profile(getattr(equilibrium, "strategies", equilibrium), "equilibrium")
-    if protocol.residual(stage, strategies) > AT_REST * stage.scale / min(protocol.temperature or 1.0, 1.0):
-        raise InputError(
-            f"This is not an equilibrium at temperature {protocol.temperature:g}: a player could gain "
-            f"{stage.worst_regret(strategies, protocol.temperature):.3g}. find_equilibria looks for one."
-        )
-    return strategies
+def _is_marginal(stage: Stage, matrix: Array, leading: complex) -> bool:
+    """Tell whether the leading eigenvalue is on the imaginary axis, as far as rounding error lets one see.
+
+    A repeated eigenvalue is scattered by a root of that error. The matrix is then singular at points in between too.
+    """
+    size = np.abs(matrix).max()
+    if abs(leading.real) <= max(_margin(stage), 1e-13 * size):
+        return True
+    between = (0.382 * leading.real + 1j * leading.imag) * np.eye(len(matrix))
+    return (
+        abs(leading.real) < 1e5 * _margin(stage)
+        and np.linalg.svd(matrix - between, compute_uv=False)[-1] < 1e-14 * size
+    )
 
 
 def stability(
@@ -131,7 +134,7 @@ def stability(
     ----------
     weights : (n_players, n_players) array or DataFrame, or a fitted estimator
     types, equilibrium : (n_players, n_actions) arrays or DataFrames
-        ``equilibrium`` may also be an `Equilibrium`.
+        ``equilibrium`` may also be an `Equilibrium`. One rounded to two decimals is made exact first.
     rule : "gradient" or "fictitious"
     aggregator : "passive" or "active"
         An active one forecasts the players' frequencies. With a passive one, each player forecasts their aggregate.
@@ -143,7 +146,7 @@ def stability(
         Fictitious play needs one, and gradient play has none.
     """
     stage, protocol = as_stage(weights, types), as_protocol(rule, aggregator, lookahead, filter_rate, temperature)
-    strategies = at_rest(stage, protocol, equilibrium)
+    strategies = exactly(stage, equilibrium, protocol.temperature)
     matrix, (kind, is_tied) = linearise(stage, protocol, strategies), classify(stage, strategies, protocol.temperature)
     eigenvalues = np.sort_complex(np.linalg.eigvals(matrix))[::-1]
     abscissa = float(eigenvalues[0].real)
@@ -153,8 +156,11 @@ def stability(
         reason = (
             f"An unused action ties with the best, so the flow has a kink here. On this face of the simplex, {largest}."
         )
-    elif abs(abscissa) <= max(_margin(stage), 1e-13 * np.abs(matrix).max()):
-        verdict, reason = "marginal", "The largest real part is zero, so the linearisation decides nothing."
+    elif _is_marginal(stage, matrix, eigenvalues[0]):
+        verdict, reason = (
+            "marginal",
+            "The largest real part is zero within rounding error, so the linearisation decides nothing.",
+        )
     else:
         verdict, reason = "stable" if abscissa < 0 else "unstable", f"{largest.capitalize()}."
     return Stability(
@@ -189,7 +195,7 @@ def stable_lookaheads(
     """
     check_number("max_lookahead", max_lookahead)
     stage, protocol = as_stage(weights, types), as_protocol(rule, aggregator, max_lookahead, filter_rate, temperature)
-    strategies = at_rest(stage, protocol, equilibrium)
+    strategies = exactly(stage, equilibrium, protocol.temperature)
     if classify(stage, strategies, protocol.temperature)[1]:
         return []
 

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from recovery.common import Array, InputError, check_choice, check_number
 from recovery.games.payoffs import project, respond
 from simulations.dynamics.stage import Stage
@@ -30,10 +28,6 @@ class Protocol:
         trend = self.filter_rate * (self.tracked(stage, q) - r)
         values = stage.values(q) + self.lookahead * (stage.weights @ trend if self.aggregator == "active" else trend)
         return (respond(values, self.temperature) if self.rule == "fictitious" else project(q + values)) - q, trend
-
-    def residual(self, stage: Stage, q: Array) -> float:
-        """Return how fast the frequencies would move with the filter at rest. At an equilibrium they do not."""
-        return float(np.abs(self.flow(stage, q, self.tracked(stage, q))[0]).max())
 
 
 def as_protocol(

@@ -1,9 +1,10 @@
 """The protocols as they are played: in rounds, with sampled actions."""
 
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
 from scipy.special import boxcox, inv_boxcox
 
 from recovery.common import Array, InputError, Progress, Seed, check_count, check_number, silent
@@ -121,21 +122,27 @@ def play_rounds(
     rounds = np.unique(inv_boxcox(clock, 1 - decay).round().astype(np.int64))
     settings = protocol.aggregator == "active", protocol.lookahead, protocol.filter_rate, protocol.temperature
 
+    over = threading.Event()  # after Ctrl-C, so that no thread plays on
+
     def run(first: Array, rng: np.random.Generator) -> Array:
         states = np.empty((len(rounds), 2, *first.shape))
         states[0] = first, protocol.tracked(stage, first)
         for record in range(1, len(rounds)):
             states[record], stop = states[record - 1], rounds[record] + 1
             for begin in range(rounds[record - 1] + 1, stop, DRAWS // n):
+                if over.is_set():
+                    return states
                 steps = np.arange(begin, min(begin + DRAWS // n, stop), dtype=float) ** -decay
                 advance(states[record], (stage.weights, stage.types), settings, steps, rng.random((len(steps), n)))
         return states
 
     paths = []
     progress("Playing rounds", 0, n_runs)
-    for path in Parallel(count_threads(n_jobs), backend="threading", return_as="generator")(
-        delayed(run)(*job) for job in firsts
-    ):
-        paths.append(path)
-        progress("Playing rounds", len(paths), n_runs)
+    with ThreadPoolExecutor(count_threads(n_jobs)) as pool:
+        try:
+            for path in pool.map(run, *zip(*firsts, strict=True)):
+                paths.append(path)
+                progress("Playing rounds", len(paths), n_runs)
+        finally:
+            over.set()
     return judge(stage, protocol, rounds, boxcox(rounds, 1 - decay), np.array(paths), tol, CLOSURE)

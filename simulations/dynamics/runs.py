@@ -9,11 +9,12 @@ import pandas as pd
 from recovery.common import Array, Seed, check_count, generator
 from recovery.data.arrays import Labels, Table
 from recovery.data.limits import check_size
-from simulations.dynamics.linear import at_rest
+from simulations.dynamics.equilibria import exactly
 from simulations.dynamics.protocol import Protocol
 from simulations.dynamics.stage import Stage
 
 SMALLEST_LOOP = 0.05  # in probability. Anything smaller may be noise, or the last of a spiral
+LONG_AGO = 0.4  # of the time. Over so long a slow spiral shows itself
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Runs:
 
         Near the equilibrium it never rises, unless the aggregator is passive and the weights' spectral norm is over 2.
         """
-        distance = self.frequencies - at_rest(self._stage, self._protocol, equilibrium)
+        distance = self.frequencies - exactly(self._stage, equilibrium, self._protocol.temperature)
         lag = self.filters - self._protocol.tracked(self._stage, self.frequencies)
         return (distance**2 + self._protocol.filter_rate * lag**2).sum(axis=(2, 3)) / 2
 
@@ -72,25 +73,27 @@ def judge(
 ) -> Runs:
     """Say what became of each path. ``states`` is runs by records by (q, r), and ``clock`` is the ODE's time.
 
-    A run has converged if its regret stayed within ``tol`` of the payoffs' scale for the last tenth of the time. It is
-    cycling if instead its last loop closed to within the share ``closure`` of that loop's size.
+    A run has converged if, for the last tenth of the time, it hardly moved and each player's regret stayed within
+    ``tol`` of their stakes. It is cycling if it ends where it was long ago, to the share ``closure`` of its loop's
+    size.
     """
-    frequencies = states[:, :, 0]
-    regret = stage.worst_regret(frequencies, protocol.temperature)
-    settled = regret[:, clock >= 0.9 * clock[-1]].max(axis=1) <= tol * stage.scale
+    frequencies, is_old = states[:, :, 0], clock <= (1 - LONG_AGO) * clock[-1]
+    regret, last = stage.worst_regret(frequencies, protocol.temperature), frequencies[:, clock >= 0.9 * clock[-1]]
+    settled = stage.worst_regret(last, protocol.temperature, relative=True).max(axis=1) <= tol
+    settled &= np.ptp(last, axis=1).max(axis=(1, 2)) <= min(np.sqrt(tol), SMALLEST_LOOP)
     status = [
-        "converged" if done else "cycling" if _returns(path.reshape(len(path), -1), closure) else "out of steps"
+        "converged" if done else "cycling" if _returns(path.reshape(len(path), -1), is_old, closure) else "out of steps"
         for done, path in zip(settled, frequencies, strict=True)
     ]
     outcomes = pd.DataFrame({"status": status, "regret": regret[:, -1]}).rename_axis("run")
     return Runs(times, frequencies, states[:, :, 1], regret, outcomes, stage.players, stage.actions, stage, protocol)
 
 
-def _returns(path: Array, closure: float) -> bool:
-    """Tell whether a path, traced back from its end, goes away and then passes that end again."""
+def _returns(path: Array, is_old: Array, closure: float) -> bool:
+    """Tell whether a path, traced back from its end, goes away and then passes that end again at an old time."""
     offsets = path[::-1] - path[-1]
     reach = np.maximum.accumulate(np.linalg.norm(offsets, axis=1))[:-1]
     steps = np.diff(offsets, axis=0)
     along = (-(offsets[:-1] * steps).sum(axis=1) / np.maximum((steps**2).sum(axis=1), 1e-300)).clip(0, 1)
     nearest = np.linalg.norm(offsets[:-1] + along[:, None] * steps, axis=1)
-    return bool(((reach > SMALLEST_LOOP) & (nearest < closure * reach)).any())
+    return bool((is_old[::-1][1:] & (reach > SMALLEST_LOOP) & (nearest < closure * reach)).any())

@@ -1,6 +1,7 @@
 """The game in one context, checked: its payoffs, best responses and regret."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from recovery.data.arrays import Labels, Table, arranged, as_matrix, column_name
 from recovery.data.limits import MAX_ACTIONS
 from recovery.games import payoffs as equations
 
-ROUNDING = 1e-5  # by which a typed strategy may miss summing to one
+ROUNDING = 0.011  # by which a typed strategy may be off: 0.33 will do for a third
 MAX_DIRECTIONS = 1_000  # players times (actions - 1). The linearisation is a dense square of twice that
 
 
@@ -24,18 +25,24 @@ class Stage:
     players: Labels
     actions: Labels
 
-    @property
-    def scale(self) -> float:
-        """The size of the differences between payoffs, against which a regret is small or not."""
-        return float(max(np.abs(self.weights).sum(axis=1).max(), np.ptp(self.types, axis=1).max()) or 1.0)
+    @cached_property
+    def scales(self) -> Array:
+        """The size of each player's stakes, against which their regret is small or not.
+
+        It is the pull of their sources, or the gap between their two best types. A costly action does not inflate it.
+        """
+        best, second = np.sort(self.types, axis=1)[:, :2].T
+        stakes = np.maximum(np.abs(self.weights).sum(axis=1), second - best)
+        return np.where(stakes > 0, stakes, 1.0)
 
     def values(self, strategies: Array) -> Array:
         """Return what each action is worth to each player."""
         return self.weights @ strategies - self.types
 
-    def worst_regret(self, strategies: Array, temperature: float) -> Array:
-        """Return the most that any player could gain."""
-        return equations.regret(self.weights, self.types, strategies, temperature).max(axis=-1)
+    def worst_regret(self, strategies: Array, temperature: float, *, relative: bool = False) -> Array:
+        """Return the most that any player could gain, or that as a share of their stakes and the temperature."""
+        regrets = equations.regret(self.weights, self.types, strategies, temperature)
+        return (regrets / (self.scales + temperature) if relative else regrets).max(axis=-1)
 
     def profile(self, strategies: Table, name: str) -> Array:
         """Return checked strategies, players by actions, matched by name where both sides have names."""

@@ -107,3 +107,22 @@ def test_sentences_are_not_ids_and_a_word_among_numbers_is_an_error(tmp_path):
     path.write_text("id,cost\n1,2.5\n2,3.5\n3,abuot 4\n")
     with pytest.raises(InputError, match=r"row 4, column 'cost'"):
         read_contexts(path)
+
+
+def test_the_order_of_day_and_month_is_learned_once():
+    encoder = ContextEncoder().fit(pd.DataFrame({"day": ["25/03/2008", "01/01/2008"]}))
+    assert encoder.transform(pd.DataFrame({"day": ["01/02/2009"]})).item() == 2009 + 31 / 366
+
+
+def test_numbers_in_disguise_are_not_passed_over():
+    with pytest.raises(InputError, match="'1,000' is not a finite number"):
+        ContextEncoder().fit(pd.DataFrame({"cost": ["500", "1,000", "750"]}))
+    with pytest.warns(RecoveryWarning, match="look like numbers or dates: share"):
+        ContextEncoder().fit(pd.DataFrame({"share": [f"{k}%" for k in range(30)]}))
+
+
+def test_a_justices_vote_is_an_outcome_only_beside_the_courts_columns():
+    table = pd.DataFrame({"direction": [1, 2], "issueArea": [3, 4]})
+    with pytest.warns(RecoveryWarning, match="outcomes of the vote: direction"):
+        assert list(ContextEncoder().fit(table).kinds_) == ["issueArea"]
+    assert list(ContextEncoder().fit(table[["direction"]]).kinds_) == ["direction"]

@@ -232,6 +232,7 @@ def test_scikit_learn_and_storage(votes, fitted, tmp_path):
         (lambda game, x, y: clone(game).fit(x, y.iloc[:, :1]), "at least two players"),
         (lambda game, x, y: clone(game).fit(x, x), "labels or whole numbers"),
         (lambda game, x, y: clone(game).fit(x * 0, y), "never vary"),
+        (lambda game, x, y: clone(game).fit(x, y.replace("no", "Yes ")), "Spell each action one way"),
         (lambda game, x, y: KStepGame(0).fit(x, y), "n_steps"),
         (lambda game, x, y: KStepGame("cv", optimizer="rmsprop").fit(x, y), "tunes nothing"),
         (lambda game, x, y: game.score(x, y.replace("no", "veto")), "'veto' is not one of"),

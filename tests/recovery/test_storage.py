@@ -25,7 +25,7 @@ def test_a_model_comes_back_whole(small, tmp_path, estimator, names):
     assert type(back) is type(fit) and vars(back).keys() == vars(fit).keys()
     for name, value in vars(fit).items():
         if isinstance(value, pd.DataFrame):
-            pd.testing.assert_frame_equal(getattr(back, name), value, check_dtype=not value.empty)
+            pd.testing.assert_frame_equal(getattr(back, name), value)
         else:
             np.testing.assert_equal(getattr(back, name), value)
 

@@ -10,44 +10,23 @@ from hypothesis import strategies as st
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
+from benchmarks.scenarios import SEATS, SEEN, transfer_world
 from recovery import InputError, Network, RecoveryWarning, TransferableGame, load
+from recovery.data.casts import features_of
 from tests import plain
-
-N_SEEN, N_PLAYERS, SEATS = 200, 260, 6
-
-
-def draw_plays(rng, truth, features, n_plays, players):
-    """Play a transferable game of our own, a cast of two to six at a time, by the plain equations."""
-    contexts = rng.normal(size=(n_plays, 4))
-    strategies = np.full((n_plays, N_PLAYERS, 3), np.nan)
-    for play, context in enumerate(contexts):
-        cast = rng.choice(players, rng.integers(2, SEATS + 1), replace=False)
-        latent = np.tanh(context @ truth[0] + features[cast] @ truth[1])
-        weights = latent @ truth[2] @ latent.T * (1 - np.eye(len(cast)))
-        strategies[play, cast] = plain.play_steps(weights, latent @ truth[3], 2, 1.0, "gradient")[-1]
-    drawn = (rng.random((n_plays, N_PLAYERS, 1)) > strategies.cumsum(axis=-1)).sum(axis=-1)
-    return contexts, np.where(np.isnan(strategies[..., 0]), np.nan, drawn), strategies
 
 
 @pytest.fixture(scope="module")
 def world():
-    rng = np.random.default_rng(0)
-    truth = [
-        rng.normal(size=shape) * size for shape, size in (((4, 4), 0.5), ((3, 4), 0.5), ((4, 4), 0.5), ((4, 3), 1))
-    ]
-    features = rng.normal(size=(N_PLAYERS, 3))
-    train = draw_plays(rng, truth, features, 4000, np.arange(N_SEEN))
-    test = draw_plays(rng, truth, features, 1500, np.arange(N_SEEN, N_PLAYERS))
+    features, train, test = transfer_world(np.random.default_rng(0), 4000)
     table = pd.DataFrame(features * [1e9, 1, 1e-6] + [5e9, 0, 0], columns=["income", "age", "share"])
     table.loc[::25, "age"] = np.nan
-    game = TransferableGame().fit(train[0], train[1][:, :N_SEEN], table[:N_SEEN])
+    game = TransferableGame().fit(train[0], train[1][:, :SEEN], table[:SEEN])
     return game, table, train, test
 
 
 def test_unseen_players_in_unseen_contexts(world):
-    game, table, _, (contexts, actions, strategies) = world
-    seen = ~np.isnan(actions)
-    best = -np.log(strategies[seen, actions[seen].astype(int)]).mean()
+    game, table, _, (contexts, actions, best) = world
     assert (np.log(3) + game.score(contexts, actions, table)) / (np.log(3) - best) >= 0.8 and game.converged_
 
 
@@ -91,10 +70,10 @@ def test_influence_is_asymmetric_and_is_what_the_game_plays(world):
 
 def test_seeds_units_and_early_stopping(world):
     game, table, (contexts, actions, _), _ = world
-    data, brief = (contexts, actions[:, :N_SEEN]), clone(game).set_params(max_epochs=2)
+    data, brief = (contexts, actions[:, :SEEN]), clone(game).set_params(max_epochs=2)
     with pytest.warns(ConvergenceWarning, match="still falling"):
-        rescaled = brief.fit(*data, table[:N_SEEN] * 8).validation_loss_
-        reseeded = brief.set_params(random_state=1).fit(*data, table[:N_SEEN]).validation_loss_
+        rescaled = brief.fit(*data, table[:SEEN] * 8).validation_loss_
+        reseeded = brief.set_params(random_state=1).fit(*data, table[:SEEN]).validation_loss_
     np.testing.assert_allclose(rescaled, game.validation_loss_[:2], rtol=1e-5)
     assert (
         not np.allclose(rescaled, reseeded, rtol=1e-4)
@@ -102,9 +81,17 @@ def test_seeds_units_and_early_stopping(world):
     )
 
 
+def test_names_in_a_column_are_matched_by_name():
+    table = pd.DataFrame({"age": [3, 2, 1], "player": ["Cy", "Bo", "Ada"]})
+    assert features_of(table, ["Ada", "Bo"]).to_dict("list") == {"age": [1, 2]}
+
+
 def test_saving(world, tmp_path):
     game, table, _, (contexts, *_) = world
     game.save(tmp_path / "model")
+    assert (
+        game.predict(contexts[:5], table[-SEATS:]) == game.predict_proba(contexts[:5], table[-SEATS:]).argmax(-1)
+    ).all()
     cast = table[-SEATS:]
     np.testing.assert_array_equal(
         load(tmp_path / "model").predict_proba(contexts[:5], cast), game.predict_proba(contexts[:5], cast)

@@ -102,9 +102,39 @@ def test_recoding_and_filters_are_reported(lagrec, chamber):
     )
 
 
+def test_filters_neither_shift_a_match_by_position_nor_count_filled_blanks(lagrec, tmp_path):
+    x = np.random.default_rng(0).normal(size=60)
+    votes = pd.DataFrame({"A": np.where(x > 0, "yes", "no"), "B": np.where(x > 0, "no", "yes"), "C": None})
+    votes.iloc[0] = "yes"
+    votes.to_csv(tmp_path / "v.csv")
+    pd.DataFrame({"x": np.sign(x)}, range(1, 61)).to_csv(tmp_path / "c.csv")
+    run = lagrec(
+        "fit",
+        "v.csv",
+        "--context",
+        "c.csv",
+        *QUICK,
+        "--no-audit",
+        "--min-minority",
+        0.1,
+        "--min-votes",
+        9,
+        "--blank",
+        "no",
+    )
+    assert (run.summary["n_plays"], run.summary["n_players"]) == (59, 2) and run.summary["log_loss"] < 0.1
+    assert "Choose another --out" in lagrec("predict", "out", "--context", "c.csv", status=2).text
+
+
+def test_another_congresss_descriptions_are_refused(lagrec, tmp_path):
+    (tmp_path / "v.csv").write_text("congress,chamber,rollnumber,icpsr,cast_code\n9,House,1,5,1\n9,House,1,6,6\n")
+    (tmp_path / "c.csv").write_text("congress,chamber,rollnumber,cost\n10,House,1,2.5\n")
+    assert "from House 9, but c.csv is from House 10" in lagrec("fit", "v.csv", "--context", "c.csv", status=2).text
+
+
 def test_transfer_predicts_a_newcomer(lagrec, chamber, tmp_path):
     assert lagrec("transfer", *chamber, "--features", "members.csv", out="model").summary["held_out_loss"] < 0.8
-    (tmp_path / "newcomers.csv").write_text("age,name,bloc\n1500,Ada,_left\n,Bo,$r$\n3,Cy,other\n")
+    (tmp_path / "newcomers.csv").write_text("age,code,bloc\n1500,Ada,_left\n8500,Bo,$r$\n,Cy,other\n")
     run = lagrec("predict", "model", "--context", "new.csv", "--features", "newcomers.csv", "--players", "bo,ada")
     assert (read_votes(run.out / "predicted.csv").table == "yes").to_dict("list") == {
         "bo": [True, False],
@@ -139,6 +169,15 @@ def test_dynamics_of_a_game_in_files(lagrec, tmp_path):
         ["007", "yes"],
     ]
     assert run.summary["stability"]["theorem"] == "PA3" and "lyapunov.png" in run.summary["files"]
+
+
+def test_actions_named_after_players_do_not_transpose_the_types(lagrec, tmp_path):
+    (tmp_path / "w.csv").write_text("target,A,B\nA,0,0.1\nB,0.1,0\n")
+    (tmp_path / "z.csv").write_text("player,A,B\nA,0,5\nB,0,5\n")
+    assert (
+        "found: 1 strict."
+        in lagrec("dynamics", "--weights", "w.csv", "--types", "z.csv", "--rounds", 99, "--runs", 1).text
+    )
 
 
 @pytest.mark.parametrize(

@@ -198,7 +198,8 @@ def test_marginal_and_tied_cases_are_not_called_stable():
 
 
 def test_a_slow_spiral_is_out_of_steps_and_a_fast_filter_is_solved():
-    assert integrate(*PENNIES, lookahead=0.03, duration=30).outcomes["status"][0] == "out of steps"
+    for lookahead, status in ((0.001, "out of steps"), (0.0, "cycling")):
+        assert integrate(*PENNIES, lookahead=lookahead, start=[[0.7, 0.3], [0.5, 0.5]]).outcomes["status"][0] == status
     assert integrate(*JORDAN, lookahead=1.0, filter_rate=1e5).outcomes["status"][0] == "converged"
 
 
@@ -260,3 +261,35 @@ def test_a_run_depends_on_neither_threads_nor_other_runs_and_memory_not_on_round
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.2 * peaks[0]
+
+
+MATCHING = np.array([[0.0, 1], [1, 0]])
+
+
+def test_a_rounded_equilibrium_is_judged_as_the_exact_one():
+    for off in (1e-8, 1e-6, 0.004):
+        found = stability(MATCHING, np.zeros((2, 2)), [[1 - off, off]] * 2)
+        assert (found.kind, found.abscissa) == ("strict", pytest.approx(-1))
+    assert stability(3 * MATCHING, [[0, 1]] * 2, [[0.33, 0.67]] * 2).kind == "completely mixed"
+    tied = [[0, 3, 0], [-3, 0, 0], [3, 0, 0]], [[0, 1], [0, -1], [0, 1]]
+    assert stability(*tied, [[0.333333, 0.666667]] * 2 + [[0, 1]]).verdict == "undetermined"
+
+
+def test_no_scale_passes_a_non_equilibrium_or_a_cycle():
+    for weights, options in ((PENNIES[0] * 1e5, {}), (PENNIES[0], {"rule": "fictitious", "temperature": 1e-5})):
+        with pytest.raises(InputError, match="not an equilibrium"):
+            stability(weights, PENNIES[1], [[1, 0], [1, 0]], **options)
+    for run in (integrate, play_rounds):
+        assert run(JORDAN[0], [[0, 0, 1e5]] * 3, lookahead=0.0).outcomes["status"][0] != "converged"
+
+
+def test_a_triple_zero_is_marginal_and_a_continuum_is_flagged():
+    for aggregator in ("passive", "active"):
+        assert (
+            stability(
+                [[0, 1, 1], [1, 0, 0], [-1, 0, 0]], np.zeros((3, 2)), np.full((3, 2), 0.5), aggregator=aggregator
+            ).verdict
+            == "marginal"
+        )
+    assert not any(one.regular for one in find_equilibria([[0, 1], [0, 0]], np.zeros((2, 2))).found)
+    assert all(one.regular for one in find_equilibria(*COORDINATION).found)

@@ -77,4 +77,4 @@ def test_the_transfer_protocol_where_features_decide_the_votes(monkeypatch):
     assert (losses.loc[transfer.OURS, "loss"] < 0.2).all()
     for baseline in (transfer.BASELINE, transfer.POOLED, transfer.NEAREST):
         assert np.mean(losses.loc[baseline, "loss"]) > 0.66  # blind to the context, they cannot beat log 2 by much
-    assert "frequencies, reproduces" in transfer_experiment_report(result).answer[0]
+    assert "frequencies, reproduces with our" in transfer_experiment_report(result).answer[0]
