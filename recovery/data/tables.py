@@ -70,7 +70,7 @@ def numbers(sheet: Sheet) -> Array:
 def _why_not_a_number(text: str) -> str:
     if text.casefold() in MISSING:
         return "the value is missing. Fill it in, or remove this row or column."
-    if re.fullmatch(r"[+-]?[\d., ]+", text):
+    if re.fullmatch(r"[+-]?[\d.,\s]+", text):
         return f"{text!r} is ambiguous. Use one decimal mark throughout, and no thousands separators."
     return f"{text!r} is not a number. Correct it, or remove the column if it holds text."
 

@@ -13,6 +13,7 @@ from recovery.data.sheets import Sheet, keyword, read_sheet
 from recovery.data.votes import Votes
 
 CODES = dict.fromkeys("123", "yea") | dict.fromkeys("456", "nay") | dict.fromkeys("0789", "")
+CHAMBERS = {"senate": "senate", "house": "house"}
 PARTIES = {"100": "Democrat", "200": "Republican", "328": "Independent"}
 FIRST_PRESIDENT = 99869  # Washington's ICPSR number. Those of later presidents follow it
 BOOKKEEPING = ("congress", "chamber", "session", "clerkrollnumber", "billnumber", "date")
@@ -30,7 +31,7 @@ def read(sheet: Sheet, president: bool) -> Votes:
     """Return yea, nay or missing, with the members' names and parties if the file or its neighbour has them."""
     if sheet.has("castcode"):
         ids, scope = _ids(sheet)
-        voters, lines = sheet.names(sheet.column("icpsr")), sheet.lines
+        voters, lines = _whole_numbers(sheet, "icpsr"), sheet.lines
         cells = sheet.translated(sheet.column("castcode"), CODES, "Voteview")
         beside = sheet.path.with_name(sheet.path.name.replace("votes", "members"))
         members = _members(read_sheet(beside)) if beside != sheet.path and beside.is_file() else None
@@ -42,11 +43,11 @@ def read(sheet: Sheet, president: bool) -> Votes:
         if sheet.has("cong", "dist"):
             scope = _scope(sheet.labels("cong")[0], "senate" if set(sheet.labels("dist")) == {"0"} else "house")
         ids, lines = list(calls.values()) * len(sheet.cells), np.repeat(sheet.lines, len(calls))
-        voters = np.repeat(sheet.names(sheet.column("id")), len(calls)).tolist()
+        voters = np.repeat(_whole_numbers(sheet, "id"), len(calls)).tolist()
         cells = np.stack([sheet.translated(k, CODES, "Voteview") for k in calls], axis=1).ravel()
     table = assemble(sheet, numbered(ids), numbered(voters), cells, lines, "rollnumber").sort_index()
-    players = sorted(table.columns, key=lambda number: number.zfill(9))
-    presidents = [] if president else [p for p in players if p.isdecimal() and FIRST_PRESIDENT <= int(p) < 100_000]
+    players = sorted(table.columns, key=int)
+    presidents = [] if president else [p for p in players if FIRST_PRESIDENT <= int(p) < 100_000]
     sheet.notes.append("Voteview's codes 1 to 3 are yea, 4 to 6 nay, and the rest missing.")
     if presidents:
         sheet.notes.append(f"Left out the President's {counted(table[presidents].notna().sum().sum(), 'position')}.")
@@ -71,16 +72,23 @@ def roll_calls(sheet: Sheet, wanted: Collection[object]) -> tuple[Sheet, str]:
     return replace(sheet, cells=cells).columns(kept), scope
 
 
+def _whole_numbers(sheet: Sheet, word: str) -> list[str]:
+    numbers = sheet.names(column := sheet.column(word))
+    for row in [row for row, text in enumerate(numbers) if not re.fullmatch("[0-9]{1,9}", text)][:1]:
+        raise sheet.error(row, column, f"{numbers[row]!r} must be a whole number, written in plain digits.")
+    return [str(int(text)) for text in numbers]
+
+
 def _scope(congress: str, chamber: str) -> str:
     return f"{chamber.title()} {congress}"
 
 
 def _ids(sheet: Sheet) -> tuple[list[str], str]:
     """Return the roll numbers and their scope. In a file of several congresses, each id includes its own."""
-    numbers = sheet.names(sheet.column("rollnumber"))
+    numbers = _whole_numbers(sheet, "rollnumber")
     if not sheet.has("congress", "chamber"):
         return numbers, ""
-    scopes = list(map(_scope, sheet.labels("congress"), sheet.labels("chamber")))
+    scopes = list(map(_scope, _whole_numbers(sheet, "congress"), sheet.translated(sheet.column("chamber"), CHAMBERS, "Voteview")))
     if len(set(scopes)) == 1:
         return numbers, scopes[0]
     return [f"{scope}-{number.zfill(4)}" for scope, number in zip(scopes, numbers, strict=True)], ""

@@ -1,6 +1,7 @@
 """Read votes with any labels and contexts of any kind, for the commands that fit a game to them."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -62,7 +63,7 @@ def read_roll_calls(options: dict[str, Any]) -> RollCalls:
         categorical=categorical, text=text, n_components=options["components"], glove=options["glove"]
     )
     parties = None if votes.players is None else votes.players["party"]
-    actions = votes.table
+    actions, notes = votes.table, notes + _strangers(votes.table)
     if blank:
         actions = actions.mask(was_blank.rename(columns=numbers).loc[actions.index, actions.columns], blank)
         notes += _part_time(votes.table)
@@ -84,6 +85,14 @@ def _recode(
         )
     table = votes.table.astype(object).apply(lambda column: column.map(meanings)).astype("string")
     return replace(votes, table=table), blank, describe_coding(votes, meanings, (yes, no, missing), blank)
+
+
+def _strangers(actions: pd.DataFrame) -> list[str]:
+    """Name the columns that share no label with any other, as a column of remarks would not."""
+    labels = {player: set(column.dropna()) for player, column in actions.items()}
+    users = Counter(label for own in labels.values() for label in own)
+    odd = [player for player, own in labels.items() if own and all(users[label] == 1 for label in own)]
+    return [f"No other player ever takes the actions of {listed(odd)}. Remove any column that is no player."] * bool(odd)
 
 
 def _part_time(actions: pd.DataFrame) -> list[str]:

@@ -24,8 +24,10 @@ def _dots(ax: Axes, groups: dict[str, Array], colours: list[str]) -> None:
 def plot_spread(runs: pd.DataFrame, marks: dict[str, float], ax: Axes | None = None) -> Figure:
     """Draw each run's share of correct edges by change to the recipe, beside up to three reference values."""
     groups = {
-        f"{name}{' (no edges)' * int(shares.isna().all())}": shares.to_numpy()
-        for name, shares in runs.groupby("change", sort=False)["share"]
+        name + (f" ({rows['edges'].max()} edges)" if 2 * rows["edges"].max() < runs["edges"].max() else ""): rows[
+            "share"
+        ].to_numpy()
+        for name, rows in runs.groupby("change", sort=False)
     }
     figure, ax = canvas(ax, 7.5, 1.4 + 0.3 * len(groups))
     _dots(ax, groups, [BLUE] * len(groups))

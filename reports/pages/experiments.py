@@ -78,13 +78,12 @@ def _judge_structure(runs: pd.DataFrame, marks: dict[str, float], losses: pd.Dat
         verdict = "reproduces" if recipe["share"].min() > (1 + marks["chance"]) / 2 else "does not reproduce"
         bar = "if that means halfway from chance to perfect at every seed"
         first = f"The paper's split into two blocs {verdict}, {bar}. {ours}"
-    means = runs.groupby("change", sort=False)["share"].mean()
-    poor = means.index[~(means > (means.iloc[0] + marks["chance"]) / 2)][int(means.iloc[0] <= marks["chance"]) :]
-    robust = (
-        "It does not hold over a wide range of settings: it falls over halfway to chance, or has no edges, with "
-        f"{listed(poor, 20)}."
-        if len(poor)
-        else "No change of coding or settings takes it halfway to chance."
+    means = runs.groupby("change", sort=False)[["share", "edges"]].mean()
+    (share, edges), changed = means.iloc[0], means.iloc[1:]
+    holds = (changed["share"] > (share + marks["chance"]) / 2) & (changed["edges"] > edges / 2)
+    robust = f"It survives {holds.sum()} of {len(holds)} changes of coding or settings." + (
+        f" It falls over halfway to chance, or loses most of its edges, with {listed(holds.index[~holds], 20)}."
+        * (not holds.all())
     )
     games, rivals = losses.loc[[structure.PAPER, structure.TUNED]], losses.drop([structure.PAPER, structure.TUNED])
     held_out = "; ".join(
@@ -94,7 +93,7 @@ def _judge_structure(runs: pd.DataFrame, marks: dict[str, float], losses: pd.Dat
     )
     return [
         first,
-        f"That is a mean share of {means.iloc[0]:.0%}. Chance gives {marks['chance']:.0%}, and ranking by plain "
+        f"That is a mean share of {share:.0%}. Chance gives {marks['chance']:.0%}, and ranking by plain "
         f"agreement, with no game, gives {marks['pairwise agreement']:.0%}.",
         robust,
         f"Of each player's two most negative sources, {_span(recipe['negative_edges'])} in all differ from zero by "

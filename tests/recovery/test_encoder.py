@@ -107,6 +107,9 @@ def test_sentences_are_not_ids_and_a_word_among_numbers_is_an_error(tmp_path):
     path.write_text("id,cost\n1,2.5\n2,3.5\n3,abuot 4\n")
     with pytest.raises(InputError, match=r"row 4, column 'cost'"):
         read_contexts(path)
+    path.write_text("id,cost\n1,2 500\n2,13 000\n3,400\n")
+    with pytest.raises(InputError, match="no thousands separators"):
+        read_contexts(path)
 
 
 def test_the_order_of_day_and_month_is_learned_once():

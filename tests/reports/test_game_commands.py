@@ -126,6 +126,11 @@ def test_filters_neither_shift_a_match_by_position_nor_count_filled_blanks(lagre
     assert "Choose another --out" in lagrec("predict", "out", "--context", "c.csv", status=2).text
 
 
+def test_a_column_of_remarks_is_pointed_out(lagrec, chamber, tmp_path):
+    read_votes("votes.csv").table.assign(Remarks="checked").to_csv(tmp_path / "votes.csv")
+    assert "takes the actions of Remarks" in lagrec("fit", *chamber, *QUICK, "--no-audit").text
+
+
 def test_another_congresss_descriptions_are_refused(lagrec, tmp_path):
     (tmp_path / "v.csv").write_text("congress,chamber,rollnumber,icpsr,cast_code\n9,House,1,5,1\n9,House,1,6,6\n")
     (tmp_path / "c.csv").write_text("congress,chamber,rollnumber,cost\n10,House,1,2.5\n")
