@@ -32,12 +32,17 @@ def steps() -> None:
 
 def step_audit() -> None:
     header("Plays", "Supported", "Doubtful", "Not identified")
-    for name, n_seen in {"the true game": 10, "three of ten features hidden": 7}.items():
+    cases: dict[str, tuple[int, Any]] = {
+        "the true game, penalty chosen": (10, "cv"),
+        "the true game, penalty 0.005": (10, 0.005),
+        "three of ten features hidden, penalty 0.005": (7, 0.005),
+    }
+    for name, (n_seen, penalty) in cases.items():
 
-        def run(rng: np.random.Generator, n_seen: int = n_seen) -> dict[str, Any]:
+        def run(rng: np.random.Generator, n_seen: int = n_seen, penalty: Any = penalty) -> dict[str, Any]:
             plays = simulate(random_step_game(6, 2, weight_min=1.5, random_state=rng), 6000, rng)
             data = plays.contexts[:, :n_seen], plays.actions
-            return {"verdict": audit(KStepGame(3, 1.0, n_jobs=1).fit(*data), *data, n_jobs=1).verdict}
+            return {"verdict": audit(KStepGame(3, 1.0, penalty=penalty, n_jobs=1).fit(*data), *data, n_jobs=1).verdict}
 
         verdicts = replicate(f"k-step audit, {name}", 10, run)["verdict"]
         row(name, *((verdicts == verdict).sum() for verdict in ("supported", "doubtful", "not identified")))

@@ -42,8 +42,10 @@ def kind_of(column: pd.Series) -> str:
 
 def looks_quantitative(column: pd.Series) -> bool:
     """Recognise many short, distinct labels with digits, such as 12% or 5 Jan 2008."""
-    labels = set(as_labels(column))
-    return len(labels) > min(20, max(3, len(column) / 2)) and all(re.search(r"\d", label) and label.count(" ") < 3 for label in labels - {""})
+    labels = set() if isinstance(column.dtype, pd.CategoricalDtype) else set(as_labels(column))
+    return len(labels) > min(20, max(3, len(column) / 2)) and all(
+        re.search(r"\d", label) and label.count(" ") < 3 for label in labels - {""}
+    )
 
 
 def as_numbers(column: pd.Series, name: Hashable) -> Array:

@@ -12,7 +12,8 @@ from recovery.data.sheets import MISSING, PLAYER_WORDS, Sheet, clean_name
 from recovery.data.tables import indexed, numbers
 
 _LIKE_A_NUMBER = re.compile(
-    r"[+\-\u2212]?(\d[\d,]*\.?\d*|[.,]\d+|\d[\d.]*,\d+|\d{1,3}(\s\d{3})+([.,]\d+)?)([eE][+-]?\d+)?|true|false", re.IGNORECASE
+    r"[+\-\u2212]?(\d[\d,]*\.?\d*|[.,]\d+|\d[\d.]*,\d+|\d{1,3}(\s\d{3})+([.,]\d+)?)([eE][+-]?\d+)?|true|false",
+    re.IGNORECASE,
 )
 
 

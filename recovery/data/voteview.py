@@ -88,7 +88,9 @@ def _ids(sheet: Sheet) -> tuple[list[str], str]:
     numbers = _whole_numbers(sheet, "rollnumber")
     if not sheet.has("congress", "chamber"):
         return numbers, ""
-    scopes = list(map(_scope, _whole_numbers(sheet, "congress"), sheet.translated(sheet.column("chamber"), CHAMBERS, "Voteview")))
+    scopes = list(
+        map(_scope, _whole_numbers(sheet, "congress"), sheet.translated(sheet.column("chamber"), CHAMBERS, "Voteview"))
+    )
     if len(set(scopes)) == 1:
         return numbers, scopes[0]
     return [f"{scope}-{number.zfill(4)}" for scope, number in zip(scopes, numbers, strict=True)], ""

@@ -61,7 +61,9 @@ def pair_network(hidden: tuple[int, ...]) -> Network:
 
     def apply(parameters: tuple[Any, Any], pairs: Any) -> Any:
         (form, layers), (target, source) = parameters, jnp.split(pairs, 2, axis=-1)
-        return perceptron(hidden).apply(layers, pairs) + (target @ form * source).sum(axis=-1, keepdims=True)
+        # A small step size needs large types, and a form that grew with their square would swamp the steps.
+        damping = 1 + (pairs**2).mean(axis=-1, keepdims=True)
+        return perceptron(hidden).apply(layers, pairs) + (target @ form * source).sum(axis=-1, keepdims=True) / damping
 
     return Network(init, apply)
 

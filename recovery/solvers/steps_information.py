@@ -7,11 +7,11 @@ therefore a guide to what can be told apart, and too small to serve as intervals
 import numpy as np
 from scipy.special import chdtri
 
-from recovery.common import Array, Progress
+from recovery.common import Array, InputError, Progress
 from recovery.games import k_step
 from recovery.solvers.full_model import ALIKE_LEVEL, RESEMBLING, FullModel
 from recovery.solvers.problem import close
-from recovery.solvers.profile import check_profile_size
+from recovery.solvers.profile import MAX_PARAMETERS
 from recovery.solvers.refit import covariance
 from recovery.solvers.steps import StepsProblem, types_at
 
@@ -21,7 +21,10 @@ STRIP = 2048  # plays at a time
 def information(problem: StepsProblem, coefficients: Array, weights: Array, progress: Progress) -> Array:
     """Return each target's Fisher information on their row of weights and then their coefficients."""
     n, size, (_, step_size, update) = len(weights), len(weights) + coefficients.shape[1], problem.rule
-    check_profile_size(1, round(size * np.sqrt(n)))
+    if n * size**2 > MAX_PARAMETERS**2:
+        raise InputError(
+            f"{n:,} players with {size:,} parameters each are too many to audit. Use fewer players or features."
+        )
     total, basis = np.zeros((n, size, size)), problem.basis
     for start in range(0, len(problem.counts), STRIP):
         rows = slice(start, start + STRIP)

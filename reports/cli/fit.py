@@ -64,7 +64,8 @@ def fit(
     from recovery import KStepGame
     from reports.cli.inputs import number_or_word, read_truth, refuse
     from reports.cli.output import publish
-    from reports.cli.roll_calls import read_blocs, read_roll_calls
+    from reports.cli.players import read_blocs
+    from reports.cli.roll_calls import read_roll_calls
     from reports.pages.steps import steps_report
 
     if optimizer == "rmsprop":

@@ -14,7 +14,7 @@ from recovery.data.sheets import normal_label, respell
 from recovery.data.tables import Source, read_source
 from recovery.estimators.base import Estimator, OneShotEstimator
 from reports.cli.inputs import split_names
-from reports.cli.roll_calls import rows_for
+from reports.cli.players import rows_for
 from reports.pages.predictions import add_what_if, prediction_report
 from reports.pages.report import Report
 

@@ -57,7 +57,8 @@ def transfer(
     given = dict(locals())
     from recovery import TransferableGame
     from reports.cli.output import publish
-    from reports.cli.roll_calls import read_features, read_roll_calls
+    from reports.cli.players import read_features
+    from reports.cli.roll_calls import read_roll_calls
     from reports.pages.transfer import transfer_report
 
     game = TransferableGame(

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 
 from recovery import InputError, strongest_sources
-from recovery.common import Array, listed
+from recovery.common import Array, counted, listed
 from recovery.data.arrays import Labels, as_weights
 from reports.figures.style import (
     BLUE,
@@ -95,7 +95,9 @@ def plot_graph(
 
     title = "No edges" if not total else "Arrows point from source to target; thicker is stronger"
     if strongest is not None and len(drawn) < total:
-        title += f"\nEach player's {strongest} strongest of each sign: {len(drawn)} of {total:,} edges"
+        title += (
+            f"\nEach player's {counted(strongest, 'strongest source')} of each sign: {len(drawn)} of {total:,} edges"
+        )
     elif len(drawn) < total:
         title += f"\nThe strongest {len(drawn)} of {total:,} edges"
     keys = [Line2D([], [], color=BLUE, label="positive")] * bool((matrix > 0).any())

@@ -45,6 +45,8 @@ def steps_report(
             "No edge improved the prediction of held-out plays. A smaller --penalty, or the paper's recipe "
             "(--optimizer rmsprop), would draw edges all the same."
         )
+    elif "penalty" in tuned:
+        report.notes.append("A penalty chosen for prediction lets small false edges in. A larger --penalty thins them.")
 
     gaps = game.equilibrium_gap(contexts)
     about_gaps = (

@@ -72,7 +72,8 @@ def test_damaged_voteview_files_and_misplaced_options_are_named(senate):
     (senate / "spaced.csv").write_text("rollnumber,icpsr,cast_code\n1,3,1\n1,99 910,1\n")
     (senate / "odd.csv").write_text("rollnumber,icpsr,cast_code\n1,3,1\n1,4,12\n")
     for name, options, message in (
-        ("cut.ord", {}, "row 4"), ("spaced.csv", {}, "row 3.*plain digits"),
+        ("cut.ord", {}, "row 4"),
+        ("spaced.csv", {}, "row 3.*plain digits"),
         ("odd.csv", {}, "row 3.*'12' is not a code"),
         ("sen.ord", {"court": 1}, "--court"),
     ):
