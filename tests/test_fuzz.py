@@ -1,13 +1,16 @@
 """Whatever happens to a file, the outcome is a result or an InputError."""
 
 import json
+import shutil
 import signal
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
 
+import pandas as pd
 import pytest
+import rdata
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -22,6 +25,7 @@ from recovery import (
     read_weights,
 )
 from recovery.data.text import read_glove
+from simulations import load_study
 
 DATA = Path(__file__).parent / "data"
 ORD = "".join(f"110{number}24 0OHIO    20001NAME       1696\n" for number in (14101, 14102, 99910))
@@ -77,6 +81,11 @@ def edited(data, changes):
     return data
 
 
+def overwritten(data, changes):
+    """Change bytes and keep the length, so that a binary format's offsets still hold."""
+    return edited(data, [(place, len(piece), piece) for place, _, piece in changes])
+
+
 @pytest.mark.parametrize("kind", SAMPLES)
 @settings(max_examples=80)
 @given(changes=edits)
@@ -93,6 +102,51 @@ def test_an_edited_file(tmp_path_factory, kind, changes):
 def test_the_unedited_files_are_read(tmp_path, kind):
     (path := tmp_path / "clean.csv").write_text(SAMPLES[kind][1])
     assert SAMPLES[kind][0](path) is not None
+
+
+@pytest.fixture(scope="module")
+def binaries(tmp_path_factory):
+    folder, table = (
+        tmp_path_factory.mktemp("binaries"),
+        pd.DataFrame({"id": [1, 2], "A": ["yes", "no"], "B": ["no", "no"]}),
+    )
+    for name, save in {
+        "zip": table.to_csv,
+        "gz": table.to_csv,
+        "xlsx": table.to_excel,
+        "parquet": table.to_parquet,
+    }.items():
+        save(folder / f"votes.{name}", index=False)
+    table.to_stata(folder / "votes.dta", write_index=False, time_stamp=pd.Timestamp(0))
+    calls = pd.DataFrame({"rcid": [1.0], "date": [0.0]}, pd.RangeIndex(1, 2)).assign(short=1.0, descr=2.0)
+    rdata.write_rda(folder / "un_roll_calls.rda", {"calls": calls}, compression=None)
+    shutil.copy(DATA / "votes.xls", folder)
+    return folder
+
+
+@pytest.mark.parametrize(
+    "name", ["votes.zip", "votes.gz", "votes.xlsx", "votes.xls", "votes.parquet", "votes.dta", "un_roll_calls.rda"]
+)
+@settings(max_examples=40)
+@given(changes=edits, cut=st.booleans())
+def test_an_edited_binary_file(binaries, tmp_path_factory, name, changes, cut):
+    data, path = (binaries / name).read_bytes(), tmp_path_factory.getbasetemp() / name
+    path.write_bytes(data[: int(changes[0][0] * len(data))] if cut else overwritten(data, changes))
+    try:
+        (read_contexts if name.endswith("rda") else read_votes)(path)
+    except InputError as error:
+        assert name in str(error)
+
+
+@settings(max_examples=60)
+@given(edits)
+def test_an_edited_study(tmp_path_factory, changes):
+    folder = tmp_path_factory.getbasetemp()
+    (folder / "study.sqlite").write_bytes(overwritten((DATA / "format-1/study/study.sqlite").read_bytes(), changes))
+    try:
+        assert len(load_study(folder).replicates) <= 12
+    except InputError as error:
+        assert str(folder) in str(error)
 
 
 def test_an_old_excel_file():

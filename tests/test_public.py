@@ -18,6 +18,7 @@ from reports.cli import app
 
 DATA = Path(__file__).parent / "data"
 SAVED = DATA / "format-1"
+ESTIMATORS = ["LassoRecovery", "SubsetRecovery", "ContextRecovery", "KStepGame", "TransferableGame"]
 
 
 def signature(function):
@@ -63,9 +64,7 @@ def test_each_command_has_an_example_and_the_shared_options(name):
     assert "out" in [option.name for option in command.params]
 
 
-@pytest.mark.parametrize(
-    "name", ["LassoRecovery", "SubsetRecovery", "ContextRecovery", "KStepGame", "TransferableGame"]
-)
+@pytest.mark.parametrize("name", ESTIMATORS)
 def test_a_model_of_format_1_opens_whole_and_predicts_as_it_did(name):
     expected, model = (
         json.loads((SAVED / "expected.json").read_text("utf-8"))[name],
@@ -73,6 +72,16 @@ def test_a_model_of_format_1_opens_whole_and_predicts_as_it_did(name):
     )
     assert type(model).__name__ == name and all(hasattr(model, attribute) for attribute in expected["attributes"])
     np.testing.assert_allclose(model.predict_proba(pd.DataFrame(expected["inputs"])), expected["strategies"], atol=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize("name", ESTIMATORS)
+def test_a_new_fit_has_every_attribute_of_a_stored_one(name, small):
+    model = getattr(recovery, name)()
+    quick = {"penalty": 0.01, "ridge": 0.01, "max_epochs": 1, "type_network": (), "influence_network": None}
+    model.set_params(**{key: value for key, value in quick.items() if key in model.get_params()})
+    model.fit(small.types[:300], small.actions[:300], *[np.eye(5)] * (name == "TransferableGame"))
+    assert set(vars(recovery.load(SAVED / f"{name}.lagrec"))) <= set(vars(model))
 
 
 def test_a_study_of_format_1_opens_whole_and_can_be_extended(tmp_path):

@@ -9,7 +9,7 @@ import pandas as pd
 
 from recovery.common import Array, InputError, listed
 from recovery.data.arrays import Labels, Table, as_counts, as_frame, in_row_order
-from recovery.data.limits import MAX_ACTIONS, check_size, check_strategies
+from recovery.data.limits import MAX_ACTIONS, check_size, check_values
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def as_choices(contexts: Table, actions: Table, sample_weight: Any, given: Itera
     labels = sorted(seen, key=lambda label: (isinstance(label, str), label)) if given is None else list(given)
     if not 2 <= len(set(labels)) == len(labels) <= MAX_ACTIONS:
         raise InputError(f"A game needs 2 to {MAX_ACTIONS} distinct actions; got {listed(map(repr, labels))}.")
-    check_strategies(len(taken), taken.shape[1], len(labels))
+    check_values((*taken.shape, len(labels)))
     if unknown := [label for label in seen if label not in labels]:
         raise InputError(
             f"{unknown[0]!r} is not one of the game's actions, {listed(map(repr, labels))}. List them all in actions=."

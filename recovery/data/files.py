@@ -62,13 +62,15 @@ def read_bytes(path: Path) -> tuple[bytes, str]:
             if len(names) != 1:
                 raise InputError(f"{path} holds {len(names)} files ({listed(names)}). Unpack it and name one.")
             data, name = _bounded(archive.open(names[0]), path), names[0]
+    except InputError:
+        raise
     except (
         OSError,
         EOFError,
         zlib.error,
         zipfile.BadZipFile,
         RuntimeError,
-        UnicodeError,
+        ValueError,
         OverflowError,
     ) as error:
         raise InputError(f"{path} cannot be unpacked, so it may be damaged or cut short ({error}).") from None
@@ -186,12 +188,14 @@ def _text(value: object) -> str:
 
 
 def _workbook(data: bytes, path: Path, notes: list[str]) -> Rows:
-    from python_calamine import CalamineError, CalamineWorkbook
+    from python_calamine import CalamineWorkbook
 
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = [sheet for name in book.sheet_names if (sheet := book.get_sheet_by_name(name)).height]
-    except CalamineError as error:
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # damage can make the reader panic, which is no Exception
         raise InputError(f"{path} cannot be read as a workbook ({error}).") from None
     if not sheets:
         return []

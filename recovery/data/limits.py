@@ -1,5 +1,7 @@
 """The largest inputs accepted. They are checked before the memory is taken."""
 
+import math
+
 from recovery.common import InputError, check_choice, check_count, check_number
 from recovery.games.k_step import UPDATES
 
@@ -45,10 +47,10 @@ def check_rule(n_steps: int, step_size: float, update: str) -> None:
     check_choice("update", update, UPDATES)
 
 
-def check_strategies(n_plays: int, n_players: int, n_actions: int) -> None:
-    """Refuse more probabilities than can be held."""
-    if (size := n_plays * n_players * n_actions) > MAX_CELLS:
-        raise InputError(f"{size:,} probabilities are more than the limit of {MAX_CELLS:,}. Use fewer plays at a time.")
+def check_values(shape: tuple[int, ...], mend: str = "Use fewer plays at a time.") -> None:
+    """Refuse an array that is too large to hold."""
+    if (size := math.prod(shape)) > MAX_CELLS:
+        raise InputError(f"That needs {size:,} numbers, more than the limit of {MAX_CELLS:,}. {mend}")
 
 
 def check_features(n_plays: int, n_features: int) -> None:

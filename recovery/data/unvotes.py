@@ -7,6 +7,7 @@ import zipfile
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -63,10 +64,10 @@ def read(path: Path, countries: Iterable[str] | None, years: tuple[int, int] | N
 
 def roll_calls(path: Path) -> pd.DataFrame:
     """Return each roll call's date and text."""
-    frame = _read_r(read_bytes(path)[0], path, ["rcid", "date", "short", "descr"])
+    frame = _read_r(read_bytes(path)[0], path, {"rcid": int, "date": "int32", "short": "string", "descr": "string"})
     text = (frame["short"].fillna("") + " " + frame["descr"].fillna("")).str.split().str.join(" ")
-    table = pd.DataFrame({"date": pd.to_datetime(frame["date"], unit="D"), "text": text})
-    return table.set_axis(pd.Index(frame["rcid"].astype(int), name="rcid")).sort_index()
+    table = pd.DataFrame({"date": pd.to_datetime(frame["date"], unit="D", errors="coerce"), "text": text})
+    return table.set_axis(pd.Index(frame["rcid"])).sort_index()
 
 
 def _code(name: str, two_letters: str) -> str:
@@ -82,9 +83,9 @@ def _cached_votes(path: Path) -> dict[str, Array]:
     cached = cache_folder() / f"{VOTES}-{hashlib.sha256(data).hexdigest()}.npz"
     with suppress(OSError, ValueError, EOFError, zipfile.BadZipFile):
         return dict(np.load(io.BytesIO(cached.read_bytes())))
-    frame = _read_r(data, path, ["rcid", "country", "country_code", "vote"])
-    (rows, ids), (columns, names) = pd.factorize(frame["rcid"].astype(int), sort=True), pd.factorize(frame["country"])
-    actions, labels = pd.factorize(frame["vote"].astype(object))
+    frame = _read_r(data, path, {"rcid": int, "country": "string", "country_code": "string", "vote": object})
+    (rows, ids), (columns, names) = pd.factorize(frame["rcid"], sort=True), pd.factorize(frame["country"])
+    actions, labels = pd.factorize(frame["vote"])
     grid = np.full((len(ids), len(names)), -1, dtype=np.int8)
     grid[rows, columns] = actions
     for row in np.flatnonzero(grid[rows, columns] != actions)[:1]:
@@ -98,12 +99,12 @@ def _cached_votes(path: Path) -> dict[str, Array]:
     return stored
 
 
-def _read_r(data: bytes, path: Path, columns: list[str]) -> pd.DataFrame:
+def _read_r(data: bytes, path: Path, columns: dict[str, Any]) -> pd.DataFrame:
     import rdata
 
     try:
         with warnings.catch_warnings(action="ignore"):  # it warns of each R class that it passes over
             (frame,) = rdata.conversion.convert(rdata.parser.parse_data(data, extension=".rda")).values()
-            return frame[columns]
+            return frame[list(columns)].astype(columns)
     except Exception:  # the parser fails on damage with errors of any class
         raise InputError(f"{path} is not an R table with {listed(columns)}, or is damaged or cut short.") from None

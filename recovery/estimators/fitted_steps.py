@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from recovery.common import Array, InputError, Seed, check_number, generator, listed
 from recovery.data.arrays import Labels, Plays, Table, arranged, player_index
 from recovery.data.choices import action_number, as_choices, as_labels_of
-from recovery.data.limits import check_strategies
+from recovery.data.limits import check_values
 from recovery.estimators.base import GraphEstimator
 from recovery.estimators.encoder import ContextEncoder
 from recovery.games import k_step, payoffs
@@ -53,7 +53,7 @@ class FittedSteps(GraphEstimator):
         """Return the types, plays by players by actions."""
         check_is_fitted(self)
         features = self.encoder_.transform(contexts)
-        check_strategies(len(features), *self.intercept_.shape)
+        check_values((len(features), *self.intercept_.shape))
         return types_at(self.loadings_, self.intercept_, features)
 
     def predict_proba(self, contexts: Table, *, fixed: Fixed = None) -> Array:
@@ -74,7 +74,7 @@ class FittedSteps(GraphEstimator):
     def trajectory(self, contexts: Table, *, fixed: Fixed = None) -> Array:
         """Return the first strategies and those after each step: ``n_steps_ + 1`` by plays by players by actions."""
         types = self.predict_types(contexts)
-        check_strategies(self.n_steps_ + 1, len(types), self.intercept_.size)
+        check_values((self.n_steps_ + 1, *types.shape))
         return np.exp(list(k_step.unroll(self.weights_, types, *self._rule, self._held(fixed))))
 
     def equilibrium_gap(

@@ -6,6 +6,7 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+import pandas as pd
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
@@ -26,7 +27,7 @@ from recovery.common import (
 from recovery.data.arrays import Labels, Table, arranged
 from recovery.data.casts import as_cast, features_of, normal_scores, seat
 from recovery.data.choices import as_choices, as_labels_of
-from recovery.data.limits import check_rule, check_size
+from recovery.data.limits import check_rule, check_values
 from recovery.estimators.base import Estimator
 from recovery.estimators.encoder import ContextEncoder
 from recovery.games import k_step
@@ -238,17 +239,18 @@ class TransferableGame(Estimator):
         """
         return np.exp(self._log_strategies(*self._inputs(contexts, player_features, cast)))
 
-    def predict(self, contexts: Table, player_features: Table = None, *, cast: Table = None) -> Array:
+    def predict(self, contexts: Table, player_features: Table = None, *, cast: Table = None) -> Table:
         """Return each player's likeliest action, plays by players, and None for those outside the cast."""
         strategies = self.predict_proba(contexts, player_features, cast=cast)
-        return np.where(
-            np.isnan(strategies[..., 0]), np.array(None), as_labels_of(strategies.argmax(axis=-1), self.actions_)
-        )
+        likeliest = as_labels_of(strategies.argmax(axis=-1), self.actions_)
+        actions = np.where(np.isnan(strategies[..., 0]), np.array(None), likeliest)
+        players = self.players_ if player_features is None else features_of(player_features).index
+        return pd.DataFrame(actions, contexts.index, players) if isinstance(contexts, pd.DataFrame) else actions
 
     def influence(self, contexts: Table, player_features: Table = None, *, cast: Table = None) -> Array:
         """Return each play's weights, plays by targets by sources, with zeros for those outside its cast."""
         values, features, present = self._inputs(contexts, player_features, cast)
-        check_size(present.size, max(len(features), 2))
+        check_values((*present.shape, len(features)))
         weights = np.zeros((*present.shape, len(features)))
         for rows, players, _, seated in self._played(values, features, present):
             weights[rows[:, None, None], players[:, :, None], players[:, None]] = seated
@@ -273,7 +275,7 @@ class TransferableGame(Estimator):
         if player_features is not None:
             table = features_of(player_features)
             players, raw = table.index.tolist(), self.player_encoder_.transform(table)
-        check_size(len(values), max(len(players), 2))
+        check_values((len(values), len(players), len(self.actions_)))
         present = as_cast(cast, contexts, len(values), players)
         for message in self._cast_notes(int(present.sum(axis=1).max())):
             warnings.warn(message, RecoveryWarning, stacklevel=3)

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from recovery.common import Array
+from recovery.games.payoffs import action_values
 
 Tensor: TypeAlias = Any
 """An array of NumPy's or of JAX's."""
@@ -38,7 +39,7 @@ def unroll(
         yield logs
         if step < n_steps:
             strategies = xp.exp(logs)
-            scores = UPDATES[update] * strategies + step_size * (weights @ strategies - types)
+            scores = UPDATES[update] * strategies + step_size * action_values(weights, types, strategies)
 
 
 def final(weights: Tensor, types: Tensor, n_steps: int, step_size: float, update: str, fixed: Tensor = None) -> Tensor:

@@ -7,9 +7,14 @@ from scipy.special import entr, softmax
 from recovery.common import Array
 
 
+def action_values(weights: Array, types: Array, strategies: Array) -> Array:
+    """Return what each action is worth to each player, against everyone's strategies."""
+    return weights @ strategies - types
+
+
 def payoffs(weights: Array, types: Array, strategies: Array, temperature: float) -> Array:
     """Return each player's expected payoff, with ``temperature`` times the entropy of their strategy."""
-    return _worth(strategies, weights @ strategies - types, temperature)
+    return _worth(strategies, action_values(weights, types, strategies), temperature)
 
 
 def respond(values: Array, temperature: float) -> Array:
@@ -22,7 +27,7 @@ def respond(values: Array, temperature: float) -> Array:
 
 def regret(weights: Array, types: Array, strategies: Array, temperature: float) -> Array:
     """Return what each player would gain by changing to their best response."""
-    values = weights @ strategies - types
+    values = action_values(weights, types, strategies)
     values -= values.max(axis=-1, keepdims=True)  # no gain depends on it, and large types lose no digits
     best = _worth(respond(values, temperature), values, temperature)
     return np.maximum(best - _worth(strategies, values, temperature), 0.0)

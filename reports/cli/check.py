@@ -30,6 +30,7 @@ def check(
         Option(metavar="X", help="The witness's penalty. [default: 0.35 * step size * sqrt(log n / M)]"),
     ] = None,
     step_size: options.StepSize = 1.0,
+    distribution: options.Distribution = "normal",
     yes: options.Yes = None,
     no: options.No = None,
     missing: options.Missing = None,
@@ -59,7 +60,11 @@ def check(
     if game:
         refuse("with --game, which is simulated", weights=weights, actions=actions)
     else:
-        refuse("with --types, whose rows are the plays", samples=samples)
+        refuse(
+            "with --types, whose rows are the plays",
+            samples=samples,
+            distribution=None if distribution == "normal" else distribution,
+        )
         if not (weights or actions):
             raise InputError("The assumptions depend on the graph. Give --weights, or --actions to estimate it from.")
     if not actions:
@@ -70,11 +75,12 @@ def check(
         report, taken = Report("The recovery theorem's assumptions"), None
         graph: Any = None
         if game:
-            chosen = read_game(game, step_size)
+            chosen = read_game(game, step_size, distribution=distribution)
             sample = simulate(chosen, samples or 20_000, seed)
             graph, table, taken = chosen.weights, sample.types, None if penalty is None else sample.actions
             report.notes.append(
-                f"The constants are those of {len(table):,} simulated plays (seed {seed}), and vary with them."
+                f"The constants are those of {len(table):,} simulated plays ({distribution} contexts, step size "
+                f"{step_size:g}, seed {seed}), and vary with them."
             )
         elif types and actions:
             data = read_observed(actions, types, layout, yes, no, missing, are_types=True)

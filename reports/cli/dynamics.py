@@ -39,7 +39,7 @@ def dynamics(
     duration: Annotated[float, Option(metavar="X", help="The ODE's length of time.")] = 100.0,
     rounds: Annotated[int, Option(min=10, metavar="K", help="Rounds with sampled actions.")] = 1_000_000,
     decay: Annotated[float, Option(metavar="X", help="Round k has the step k ** -decay. The paper's is 1.")] = 1.0,
-    starts: Annotated[int, Option(min=1, metavar="K", help="Starts for the search for equilibria.")] = 20,
+    search_starts: Annotated[int, Option(min=1, metavar="K", help="Starts for the search for equilibria.")] = 20,
     equilibrium: Annotated[
         int | None,
         Option(min=1, metavar="K", help="The equilibrium to describe in full. [default: one that is reached]"),
@@ -91,7 +91,7 @@ def dynamics(
         ode = simulations.integrate(*game, duration=duration, n_runs=1 if start else runs, **running)
         ends = ode.frequencies[ode.outcomes["status"] == "converged", -1]
         search = simulations.find_equilibria(
-            *game, protocol["temperature"] or 0.0, n_starts=starts, near=ends, **shared
+            *game, protocol["temperature"] or 0.0, n_starts=search_starts, near=ends, **shared
         )
         if equilibrium and equilibrium > len(search.found):
             raise InputError(f"--equilibrium can be at most {len(search.found)}, the number found.")

@@ -90,7 +90,7 @@ def predict_one_shot(fitted: OneShotEstimator, path: Path, seed: int) -> Report:
 def predict_cast(game: TransferableGame, path: Path, features: Path | None, names: str | None, seed: int) -> Report:
     """Predict from a transferable game, for one cast in every context."""
     if features is None:
-        raise InputError("A transferable game knows players only by their features. Give those with --features.")
+        raise InputError("A transferable game knows players only by their features. Give those with --player-features.")
     cast = list(dict.fromkeys(split_names(names)))
     table = read_players(
         features, [*cast, *map(str, game.players_)], game.player_encoder_.kinds_, _not_numbers(game.player_encoder_)

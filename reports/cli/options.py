@@ -9,12 +9,14 @@ Out = Annotated[Path, Option(metavar="DIR", help="The folder for the results.")]
 Seed = Annotated[int, Option(min=0, metavar="S", help="The seed for everything random.")]
 StepSize = Annotated[float, Option(metavar="X", help="The game's step size, the paper's alpha.")]
 Samples = Annotated[int, Option(min=1, metavar="M", help="The number of plays to simulate.")]
-GameFolder = Annotated[Path | None, Option(metavar="DIR", help="A folder with weights.csv and loadings.csv.")]
+GameFolder = Annotated[
+    Path | None, Option(metavar="DIR", help="A one-shot game: weights.csv and, optionally, loadings.csv.")
+]
 Types = Annotated[
     Path | None, Option(metavar="FILE", help="Known types: a row for each play, a column for each player.")
 ]
-Yes = Annotated[str | None, Option(metavar="LABELS", help="The labels that mean yes (action 1), separated by commas.")]
-No = Annotated[str | None, Option(metavar="LABELS", help="The labels that mean no (action 0).")]
+Yes = Annotated[str | None, Option(metavar="LABELS", help="The labels that mean yes, separated by commas.")]
+No = Annotated[str | None, Option(metavar="LABELS", help="The labels that mean no.")]
 Missing = Annotated[str | None, Option(metavar="LABELS", help="Labels to treat as missing, besides blank and NA.")]
 Layout = Annotated[str, Option(metavar="NAME", help="The actions' layout: auto, wide, transposed or long.")]
 Audited = Annotated[bool, Option("--audit/--no-audit", help="Check whether the fitted graph can be believed.")]
@@ -24,7 +26,7 @@ MaxIter = Annotated[int | None, Option(metavar="K", help="The iterations that th
 Workers = Annotated[int | None, Option(min=1, metavar="N", help="Local processes. [default: every core]")]
 Steps = Annotated[int, Option(min=1, metavar="K", help="The game's steps.")]
 Update = Annotated[str, Option(metavar="NAME", help="How players adjust: gradient or best-response.")]
-Features = Annotated[Path | None, Option(metavar="FILE", help="What is known of the players: a row for each.")]
+PLAYER_FEATURES = Option(metavar="FILE", help="What is known of the players: a row for each.")
 
 # Roll calls and their contexts
 VotesFile = Annotated[Path, Argument(metavar="VOTES", help="The votes: any table, or a known source's own file.")]
@@ -32,7 +34,9 @@ Context = Annotated[
     Path | None, Option(metavar="FILE", help="A row for each play, with numbers, dates, categories or text.")
 ]
 Columns = Annotated[str | None, Option(metavar="NAMES", help="Use only these context columns, separated by commas.")]
-Categorical = Annotated[str | None, Option(metavar="NAMES", help="Columns to read as categories.")]
+Categorical = Annotated[
+    str | None, Option(metavar="NAMES", help="Columns of the context, or of players' features, to read as categories.")
+]
 Text = Annotated[str | None, Option(metavar="NAMES", help="Context columns to read as text.")]
 Components = Annotated[int, Option(min=1, metavar="K", help="Features for each text column, by TF-IDF and SVD.")]
 Glove = Annotated[Path | None, Option(metavar="FILE", help="GloVe word vectors, to average instead of TF-IDF.")]

@@ -16,9 +16,11 @@ from reports.cli.console import progress, say
 from reports.pages.report import Report
 
 _ALWAYS = ("report.html", "summary.json")
+_FIT = ("weights.csv", "edges.csv", "model.lagrec")
 _FORESEEN = {
-    "recover": ("weights.csv", "edges.csv"),
-    "fit": ("weights.csv", "edges.csv", "loadings.csv"),
+    "recover": _FIT,
+    "fit": (*_FIT, "loadings.csv"),
+    "transfer": ("model.lagrec",),
     "study": ("cells.csv", "recovery.csv"),
 }
 

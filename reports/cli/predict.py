@@ -16,9 +16,10 @@ def predict(
     model: Annotated[Path, Argument(metavar="MODEL", help="A model.lagrec, or the folder that holds it.")],
     context: options.Context = None,
     types: options.Types = None,
-    features: options.Features = None,
-    players: Annotated[
-        str | None, Option(metavar="NAMES", help="The cast, separated by commas. [default: everyone in --features]")
+    player_features: Annotated[Path | None, options.PLAYER_FEATURES] = None,
+    cast: Annotated[
+        str | None,
+        Option(metavar="NAMES", help="Who takes part, separated by commas. [default: all who have features]"),
     ] = None,
     fix: Annotated[
         list[str] | None,
@@ -32,7 +33,7 @@ def predict(
     \b
     Examples:
       lagrec predict out/fit --context new.csv --fix USA=no
-      lagrec predict out/transfer --context new.csv --features newcomers.csv
+      lagrec predict out/transfer --context new.csv --player-features newcomers.csv
     """
     from recovery import KStepGame, TransferableGame
     from reports.cli import models
@@ -49,10 +50,10 @@ def predict(
         if not isinstance(fitted, KStepGame):
             refuse(reason, fix=fix)
         if isinstance(fitted, TransferableGame):
-            return models.predict_cast(fitted, inputs, features, players, seed)
-        refuse(reason, features=features, players=players)
+            return models.predict_cast(fitted, inputs, player_features, cast, seed)
+        refuse(reason, player_features=player_features, cast=cast)
         if isinstance(fitted, KStepGame):
             return models.predict_steps(fitted, inputs, fix or [], seed)
         return models.predict_one_shot(fitted, inputs, seed)
 
-    publish("predict", out, work, [path, inputs, features])
+    publish("predict", out, work, [path, inputs, player_features])

@@ -18,7 +18,7 @@ def reproduce(
         Path | None, Option(metavar="DIR", help="A folder with the publishers' files. Without it they are downloaded.")
     ] = None,
     glove: options.Glove = None,
-    seeds: Annotated[
+    repeats: Annotated[
         int | None,
         Option(
             min=1, metavar="K", help="Seeds for each setting. [default: 5 for court, 3 for assembly, 10 for transfer]"
@@ -49,7 +49,7 @@ def reproduce(
         refuse("with the court, which has no text", glove=glove)
     elif glove:
         read_glove(glove, ())  # to refuse a bad file before the long read of the votes
-    given = {"glove": glove, "n_seeds": seeds, "n_jobs": workers, "seed": seed}
+    given = {"glove": glove, "n_seeds": repeats, "n_jobs": workers, "random_state": seed}
     settings: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
 
     def work(progress: "Progress") -> "Report":

@@ -90,9 +90,9 @@ def _strangers(actions: pd.DataFrame) -> list[str]:
     labels = {player: set(column.dropna()) for player, column in actions.items()}
     users = Counter(label for own in labels.values() for label in own)
     odd = [player for player, own in labels.items() if own and all(users[label] == 1 for label in own)]
-    return [f"No other player ever takes the actions of {listed(odd)}. Remove any column that is no player."] * bool(
-        odd
-    )
+    if not odd:
+        return []
+    return [f"No other player ever takes the actions of {listed(odd)}. Remove any column that is no player."]
 
 
 def _part_time(actions: pd.DataFrame) -> list[str]:

@@ -21,17 +21,24 @@ def simulate(
         str | None,
         Option(metavar="NAME", help="random (the default), chain, star, grid, blocs or scale-free."),
     ] = None,
-    signs: Annotated[str | None, Option(metavar="NAME", help="mixed, positive, negative or blocs.")] = None,
+    signs: Annotated[
+        str | None, Option(metavar="NAME", help="mixed (the default but for blocs), positive, negative or blocs.")
+    ] = None,
     weight_min: Annotated[float | None, Option(metavar="X", help="The smallest size of a weight. [default: 1]")] = None,
-    weight_max: Annotated[float | None, Option(metavar="X", help="The largest size of a weight.")] = None,
+    weight_max: Annotated[
+        float | None, Option(metavar="X", help="The largest size of a weight. [default: the smallest]")
+    ] = None,
     features: Annotated[
         int | None,
-        Option(metavar="P", help="Context features that the players share. Without it, types are independent."),
+        Option(
+            metavar="P",
+            help="Context features that the players share. [default: independent types, or 10 with --steps]",
+        ),
     ] = None,
     steps: Annotated[
         int | None, Option(min=1, metavar="K", help="Draw a k-step game with this many steps, and not a one-shot one.")
     ] = None,
-    actions: Annotated[
+    n_actions: Annotated[
         int | None, Option(min=2, metavar="K", help="With --steps, the number of actions. [default: 3]")
     ] = None,
     distribution: options.Distribution = "normal",
@@ -45,7 +52,7 @@ def simulate(
     \b
     Examples:
       lagrec simulate --players 20 --degree 3 --samples 5000 --seed 1 --out plays
-      lagrec simulate --players 6 --degree 2 --steps 3 --actions 3 --out plays
+      lagrec simulate --players 6 --degree 2 --steps 3 --n-actions 3 --out plays
     """
     import numpy as np
 
@@ -68,12 +75,12 @@ def simulate(
     if players:
         check_size(samples, players)  # before the game is drawn
     if not steps:
-        refuse("without --steps", actions=actions)
+        refuse("without --steps", n_actions=n_actions)
 
     def work(progress: "Progress") -> "Report":
         progress("Simulating", 0, 1)
         rng = np.random.default_rng(seed)
-        drawn = shape | {"n_players": players, "n_features": features, "n_steps": steps, "n_actions": actions}
+        drawn = shape | {"n_players": players, "n_features": features, "n_steps": steps, "n_actions": n_actions}
         given = {name: value for name, value in drawn.items() if value is not None}
         given |= {"distribution": distribution, "step_size": step_size, "random_state": rng}
         chosen: simulations.Game | simulations.StepGame

@@ -14,14 +14,16 @@ if TYPE_CHECKING:
 
 def transfer(
     votes: options.VotesFile,
-    features: Annotated[Path, Option(metavar="FILE", help="What is known of the players: a row for each.")],
+    player_features: Annotated[Path, options.PLAYER_FEATURES],
     context: options.Context = None,
     steps: options.Steps = 2,
     step_size: options.StepSize = 1.0,
     update: options.Update = "gradient",
     penalty: Annotated[float, Option(metavar="X", help="The L1 penalty on the influences.")] = 0.01,
     ridge: Annotated[float, Option(metavar="X", help="The ridge on the networks.")] = 0.001,
-    epochs: Annotated[int, Option(min=1, metavar="K", help="The most epochs, if training does not stop early.")] = 500,
+    max_epochs: Annotated[
+        int, Option(min=1, metavar="K", help="The most epochs, if training does not stop early.")
+    ] = 500,
     interaction: Annotated[
         bool, Option("--interaction/--no-interaction", help="Whether players influence each other.")
     ] = True,
@@ -51,8 +53,8 @@ def transfer(
 
     \b
     Examples:
-      lagrec transfer votes.csv --context bills.csv --features members.csv
-      lagrec transfer un_votes.rda --features 2018_all_indicators.xlsx --countries USA,FRA,CHN,RUS,IND
+      lagrec transfer votes.csv --context bills.csv --player-features members.csv
+      lagrec transfer un_votes.rda --player-features 2018_all_indicators.xlsx --years 2010-2017
     """
     given = dict(locals())
     from recovery import TransferableGame
@@ -62,7 +64,7 @@ def transfer(
     from reports.pages.transfer import transfer_report
 
     game = TransferableGame(
-        steps, step_size, update, penalty=penalty, ridge=ridge, max_epochs=epochs, random_state=seed
+        steps, step_size, update, penalty=penalty, ridge=ridge, max_epochs=max_epochs, random_state=seed
     )
     if not interaction:
         game.set_params(influence_network=None)
@@ -71,10 +73,10 @@ def transfer(
     def work(progress: "Progress") -> "Report":
         progress("Reading", 0, 1)
         data = read_roll_calls(given)
-        table, actions = read_features(features, data)
+        table, actions = read_features(player_features, data)
         game.set_params(encoder=data.encoder).fit(data.contexts, actions, table, progress=progress)
         report = transfer_report(game, data.contexts, actions)
         report.notes[:0] = data.notes
         return report
 
-    publish("transfer", out, work, [votes, context, features, glove])
+    publish("transfer", out, work, [votes, context, player_features, glove])

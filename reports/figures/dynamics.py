@@ -120,11 +120,11 @@ def _triangle(panel: Axes, title: str, corners: list[str]) -> None:
     panel.set_axis_off()
 
 
-def plot_spectrum(found: Stability, ax: Axes | None = None) -> Figure:
+def plot_spectrum(stability: Stability, ax: Axes | None = None) -> Figure:
     """Draw the eigenvalues of a linearisation. The equilibrium is stable if all lie left of the line."""
     figure, ax = canvas(ax, 6, 3.8)
-    values = found.eigenvalues
-    decays = values.real < (-3 * abs(found.abscissa) - 1e-9 if found.verdict == "marginal" else 0)
+    values = stability.eigenvalues
+    decays = values.real < (-3 * abs(stability.abscissa) - 1e-9 if stability.verdict == "marginal" else 0)
     ax.axvline(0, color=GREY, lw=1)
     for part, shape, colour, name in (
         (decays, "o", BLUE, "decaying"),

@@ -17,7 +17,7 @@ def _ticks(players: list[Any], most: int) -> tuple[range, list[str]]:
     return range(0, len(players), step), short(players[::step], 18)
 
 
-def plot_weights(weights: Any, truth: Any = None, ax: Axes | None = None) -> Figure:
+def plot_weights(weights: Any, ax: Axes | None = None, *, truth: Any = None) -> Figure:
     """Draw an influence matrix, or a dict of titled ones, on one scale. With ``truth``, cross the wrong signs."""
     given = weights if isinstance(weights, dict) else {"" if truth is None else "Recovered": weights}
     given = given if truth is None else {"True": truth} | given

@@ -90,7 +90,7 @@ def _describe_search(search: Equilibria) -> str:
     if not search.found:
         return (
             f"The search for an equilibrium failed from all {search.n_starts} starts, though there is one. Raise "
-            "--starts."
+            "--search-starts."
         )
     kinds = pd.Series([one.kind for one in search.found]).value_counts(sort=False)
     return (

@@ -111,7 +111,7 @@ def fit_report(
     )
     report.sections = [
         Section("The graph", [about_graph], graph),
-        Section("The weights", about_matrix, plot_weights(fitted, truth)),
+        Section("The weights", about_matrix, plot_weights(fitted, truth=truth)),
         Section("Edges", about_edges, table=edges, folded=True),
         Section(
             "The fit by player",

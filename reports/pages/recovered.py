@@ -81,5 +81,5 @@ def add_comparison(report: Report, fits: dict[str, Any], truth: pd.DataFrame) ->
         "every false edge out and small enough to keep every true one in, and at this sample size there is rarely room "
         "for both. A penalty chosen for each player does better, and subset search needs no such window."
     )
-    report.sections.insert(2, Section("Beside the paper's lasso", [text], plot_weights(fits, truth), table))
+    report.sections.insert(2, Section("Beside the paper's lasso", [text], plot_weights(fits, truth=truth), table))
     report.summary["comparison"] = table

@@ -34,10 +34,11 @@ def steps_report(
     report.answer += [*skipped, f"Its log loss is {loss:.3f} for each action that it was fitted to."]
     if found is not None:
         trust.add_audit(report, found)
-    chosen = {name: getattr(game, f"{name}_") for name in ("n_steps", "step_size", "penalty", "ridge")}
-    tuned = [name for name in chosen if getattr(game, name) == "cv" and len(game.cv_results_)]
-    settings = listed(f"{name.replace('_', ' ')} {cell(value, 3)}" for name, value in chosen.items()).removeprefix("n ")
-    held_out = f" Chosen on held-out plays: {listed(tuned).replace('n_', '').replace('_', ' ')}." if tuned else ""
+    words = {"n_steps": "steps", "step_size": "step size", "penalty": "penalty", "ridge": "ridge"}
+    chosen = {name: getattr(game, f"{name}_") for name in words}
+    tuned = [word for name, word in words.items() if getattr(game, name) == "cv" and len(game.cv_results_)]
+    settings = listed(f"{words[name]} {cell(value, 3)}" for name, value in chosen.items())
+    held_out = f" Chosen on held-out plays: {listed(tuned)}." if tuned else ""
     report.notes += [describe_encoding(game.encoder_), f"Settings: {settings}.{held_out} {_describe_stop(game)}"]
 
     if "penalty" in tuned and game.edges_.empty:

@@ -182,11 +182,11 @@ def stable_lookaheads(
     weights: Any,
     types: Table,
     equilibrium: Any,
+    *,
     rule: str = "gradient",
     aggregator: str = "passive",
     filter_rate: float = 2.0,
     temperature: float | None = None,
-    *,
     max_lookahead: float = 10.0,
 ) -> list[tuple[float, float]]:
     """Return the intervals of lookahead, up to ``max_lookahead``, in which `stability` says "stable".

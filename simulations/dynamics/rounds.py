@@ -115,8 +115,10 @@ def play_rounds(
     check_count("n_rounds", n_rounds, 10)
     check_number("tol", tol)
     check_number("decay", decay)
-    if not 0.5 < decay <= 1 or n_rounds > MAX_ROUNDS:
-        raise InputError(f"decay must be above 0.5 and at most 1, and n_rounds at most {MAX_ROUNDS:,}.")
+    if not 0.5 < decay <= 1:
+        raise InputError(f"decay must be above 0.5 and at most 1; got {decay!r}.")
+    if n_rounds > MAX_ROUNDS:
+        raise InputError(f"{n_rounds:,} rounds are more than the limit of {MAX_ROUNDS:,}.")
     firsts, n = starts(stage, start, n_runs, n_records, random_state), len(stage.players)
     clock = np.linspace(0, boxcox(n_rounds, 1 - decay), n_records)
     rounds = np.unique(inv_boxcox(clock, 1 - decay).round().astype(np.int64))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from recovery.common import Array, Seed, check_count, generator
 from recovery.data.arrays import Labels, Table
-from recovery.data.limits import check_size
+from recovery.data.limits import check_values
 from simulations.dynamics.equilibria import exactly
 from simulations.dynamics.protocol import Protocol
 from simulations.dynamics.stage import Stage
@@ -60,7 +60,7 @@ def starts(
     """Return each run's first frequencies and its own generator, which do not depend on the number of runs."""
     check_count("n_runs", n_runs, 1)
     check_count("n_records", n_records, 20)
-    check_size(n_runs * n_records, 4 * stage.types.size)
+    check_values((n_runs, n_records, 4, stage.types.size), "Use fewer runs or records.")
     given, (n, n_actions) = None if start is None else stage.profile(start, "start"), stage.types.shape
     return [
         (rng.dirichlet(np.ones(n_actions), n) if given is None else given, rng)

@@ -37,7 +37,7 @@ class Stage:
 
     def values(self, strategies: Array) -> Array:
         """Return what each action is worth to each player."""
-        return self.weights @ strategies - self.types
+        return equations.action_values(self.weights, self.types, strategies)
 
     def worst_regret(self, strategies: Array, temperature: float, *, relative: bool = False) -> Array:
         """Return the most that any player could gain, or that as a share of their stakes and the temperature."""

@@ -44,7 +44,7 @@ def reproduce_assembly(
     *,
     glove: str | PathLike[str] | None = None,
     n_seeds: int = 3,
-    seed: int = 0,
+    random_state: int = 0,
     n_jobs: int = -1,
     progress: Progress = silent,
 ) -> Reproduction:
@@ -55,4 +55,4 @@ def reproduce_assembly(
         "absent as missing": votes,
         "yes against the rest": votes.replace("abstain", "no"),
     }
-    return reproduce(Design(texts, codings, BLOCS, notes, encoder=encoder), n_seeds, seed, n_jobs, progress)
+    return reproduce(Design(texts, codings, BLOCS, notes, encoder=encoder), n_seeds, random_state, n_jobs, progress)

@@ -40,7 +40,7 @@ PUBLISHED = {
 
 
 def reproduce_court(
-    folder: Folder = None, *, n_seeds: int = 5, seed: int = 0, n_jobs: int = -1, progress: Progress = silent
+    folder: Folder = None, *, n_seeds: int = 5, random_state: int = 0, n_jobs: int = -1, progress: Progress = silent
 ) -> Reproduction:
     """Rerun the paper's Supreme Court experiment, from the publisher's file in ``folder`` or else a download."""
     progress("Reading the Supreme Court Database", 0, 1)
@@ -63,4 +63,4 @@ def reproduce_court(
         f"{len(commonest)} commonest indicators of {listed(majority.contexts)}, and the recipe runs for 100 epochs.",
     ]
     design = Design(indicators[commonest], codings, BLOCS, notes, "moderate", published=PUBLISHED)
-    return reproduce(design, n_seeds, seed, n_jobs, progress)
+    return reproduce(design, n_seeds, random_state, n_jobs, progress)

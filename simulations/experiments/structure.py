@@ -93,7 +93,7 @@ def run_jobs(jobs: list[Callable[[], Any]], stage: str, n_jobs: int, progress: P
 def reproduce(design: Design, n_seeds: int, seed: int, n_jobs: int, progress: Progress) -> Reproduction:
     """Run the recipe on twice ``n_seeds`` seeds, each change on ``n_seeds``, and the held-out comparison."""
     check_count("n_seeds", n_seeds, 1)
-    check_count("seed", seed, 0)
+    check_count("random_state", seed, 0)
     (_, actions), *other_codings = design.codings.items()
     features = pd.DataFrame(design.encoder.fit(design.contexts)._encode(design.contexts)[0], actions.index)
     cells: list[tuple[str, pd.DataFrame, dict[str, float]]] = [(PAPER, actions, {})] + [

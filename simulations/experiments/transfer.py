@@ -62,14 +62,14 @@ def reproduce_transfer(
     *,
     glove: str | PathLike[str] | None = None,
     n_seeds: int = 10,
-    seed: int = 0,
+    random_state: int = 0,
     n_jobs: int = -1,
     progress: Progress = silent,
 ) -> TransferReproduction:
     """Rerun the paper's transfer experiment ``n_seeds`` times, from the files in ``folder`` or else downloads."""
     require_jax()
     check_count("n_seeds", n_seeds, 2)
-    check_count("seed", seed, 0)
+    check_count("random_state", random_state, 0)
     indicators = load_development(folder=folder)
     texts, votes, encoder, notes = read_assembly(folder, glove, progress)
     if lacking := [country for country in votes if country not in indicators.index]:
@@ -82,9 +82,12 @@ def reproduce_transfer(
         f"known for the most countries, ties going by name. {features.isna().mean(axis=None):.1%} of them are "
         "missing here."
     )
-    jobs = [partial(_repetition, texts, votes.fillna("abstain"), features, encoder, seed + k) for k in range(n_seeds)]
+    jobs = [
+        partial(_repetition, texts, votes.fillna("abstain"), features, encoder, random_state + k)
+        for k in range(n_seeds)
+    ]
     results = run_jobs(list(jobs), "Repetitions", n_jobs, progress)
-    rows = [(seed + k, *key, loss) for k, losses in enumerate(results) for key, loss in losses.items()]
+    rows = [(random_state + k, *key, loss) for k, losses in enumerate(results) for key, loss in losses.items()]
     runs = pd.DataFrame(rows, columns=["repetition", "test", "model", "loss"])
     ours = runs["loss"].where(runs["model"] == OURS).groupby([runs["repetition"], runs["test"]]).transform("first")
     groups = runs.assign(margin=runs["loss"] - ours).groupby(["test", "model"], sort=False)

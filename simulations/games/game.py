@@ -9,7 +9,7 @@ import pandas as pd
 from recovery.common import InputError, Seed, check_choice, check_count, check_number, generator
 from recovery.data.arrays import Table, as_matrix, as_weights, column_names, is_named, positions
 from recovery.data.limits import check_size, check_step_size
-from recovery.data.sheets import respell
+from recovery.data.sheets import read_sheet, respell
 from recovery.data.tables import CONSTANT, read_by_player, read_weights
 from simulations.games.contexts import DISTRIBUTIONS
 from simulations.games.graphs import FAMILIES, SIGNS
@@ -142,6 +142,8 @@ def read_game(folder: str | PathLike[str], step_size: float = 1.0, *, distributi
     weights, loadings = Path(folder, "weights.csv"), Path(folder, "loadings.csv")
     if not weights.is_file():
         raise InputError(f"{folder} is not a game: that is a folder with weights.csv and, optionally, loadings.csv.")
+    if loadings.exists() and read_sheet(loadings).has("player", "action"):
+        raise InputError(f"{folder} holds a k-step game, and this takes a one-shot game.")
     tables = read_weights(weights), read_by_player(loadings) if loadings.exists() else None
     if tables[1] is not None:
         if CONSTANT in tables[1]:

@@ -1,6 +1,5 @@
 """Play a game."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +8,7 @@ import pandas as pd
 from recovery.common import Array, InputError, Seed, check_count, generator
 from recovery.data.arrays import Table, is_named
 from recovery.data.choices import as_labels_of
-from recovery.data.limits import check_size, check_strategies
+from recovery.data.limits import check_size, check_values
 from recovery.games import k_step, one_shot
 from simulations.games.contexts import DISTRIBUTIONS
 from simulations.games.game import Game
@@ -55,7 +54,7 @@ def simulate(game: Game | StepGame, n_samples: float, random_state: Seed = None,
     check_count("n_samples", plays, 1)
     check_count("pool", 1 if pool is None else pool, 1)
     rows = check_rows(int(plays), pool, max(game.loadings.shape))
-    check_strategies(rows, len(game.players), math.prod(game.loadings.shape[1:-1]))
+    check_values((rows, *game.loadings.shape[:-1]))
     rng = generator(random_state)
     contexts = DISTRIBUTIONS[game.distribution].draw(rng, (rows, len(game.features)))
     if isinstance(game, StepGame):

@@ -7,7 +7,7 @@ import numpy as np
 
 from recovery.common import InputError, Seed, check_choice, check_count, check_number, generator
 from recovery.data.arrays import Table, as_matrix, as_weights
-from recovery.data.limits import MAX_ACTIONS, check_rule, check_size
+from recovery.data.limits import MAX_ACTIONS, check_rule, check_values
 from simulations.games.contexts import DISTRIBUTIONS
 from simulations.games.game import TYPE_SCALE, random_game
 
@@ -32,8 +32,8 @@ class StepGame:
         self,
         weights: Table,
         loadings: Any,
-        n_steps: int = 5,
-        step_size: float = 0.1,
+        n_steps: int,
+        step_size: float,
         update: str = "gradient",
         *,
         actions: Sequence[Hashable] | None = None,
@@ -71,21 +71,26 @@ def random_step_game(
     n_steps: int = 3,
     step_size: float = 1.0,
     update: str = "gradient",
+    graph: str = "random",
+    signs: str | None = None,
+    weight_min: float | None = None,
+    weight_max: float | None = None,
     type_scale: float = TYPE_SCALE,
     distribution: str = "normal",
     random_state: Seed = None,
-    **graph: Any,
 ) -> StepGame:
     """Draw a k-step game. Every entry of a type has the standard deviation ``type_scale``.
 
-    ``degree`` and the keywords ``graph``, ``signs``, ``weight_min`` and ``weight_max`` are those of `random_game`.
+    ``degree`` and ``graph``, ``signs``, ``weight_min`` and ``weight_max`` are those of `random_game`.
     """
     check_count("n_actions", n_actions, 2)
     check_count("n_features", n_features, 1)
     check_number("type_scale", type_scale)
     rng = generator(random_state)
-    weights = random_game(n_players, degree, random_state=rng, **graph).weights
-    check_size(n_actions * n_features, n_players)
+    weights = random_game(
+        n_players, degree, graph=graph, signs=signs, weight_min=weight_min, weight_max=weight_max, random_state=rng
+    ).weights
+    check_values((n_players, n_actions, n_features), "Use fewer features.")
     loadings = rng.standard_normal((n_players, n_actions, n_features))
     loadings *= type_scale / np.linalg.norm(loadings, axis=-1, keepdims=True)
     return StepGame(weights, loadings, n_steps, step_size, update, distribution=distribution)

@@ -159,9 +159,9 @@ class Study:
         return predicted
 
 
-def load_study(out: str | PathLike[str]) -> Study:
+def load_study(folder: str | PathLike[str]) -> Study:
     """Open the study in a folder, finished or not, without running anything."""
-    with store.opened(Path(out)) as db:
+    with store.opened(Path(folder)) as db:
         if (spec := store.stored_spec(db)) is None:
-            raise InputError(f"The study in {out} never started. Run it again.")
-    return Study(Path(out), spec)
+            raise InputError(f"The study in {folder} never started. Run it again.")
+    return Study(Path(folder), spec)

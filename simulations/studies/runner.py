@@ -101,17 +101,17 @@ def _export(db: sqlite3.Connection, spec: Spec, path: Path) -> None:
                 )
 
 
-def replay(out: str | PathLike[str], seed: int) -> pd.DataFrame:
+def replay(folder: str | PathLike[str], seed: int) -> pd.DataFrame:
     """Run the replicate with this ``seed`` in ``replicates.csv`` alone, here, and return its rows.
 
     Nothing is stored. Whatever the replicate raised is raised again, with its traceback.
     """
     check_count("seed", seed, 0)
-    spec = load_study(out)._spec
-    with store.opened(Path(out)) as db:
+    spec = load_study(folder)._spec
+    with store.opened(Path(folder)) as db:
         stored = db.execute("SELECT cell, replicate FROM results WHERE seed = ?", [min(int(seed), 2**62)]).fetchall()
     if not stored:
-        raise InputError(f"No replicate in {out} has the seed {seed}. Take one from the seed column of {TABLE}.")
+        raise InputError(f"No replicate in {folder} has the seed {seed}. Take one from the seed column of {TABLE}.")
     rows = []
     for text, number in stored:
         cell = json.loads(text)

@@ -124,7 +124,7 @@ def test_an_unconverged_fit_says_so_first(lagrec, recover):
         (["--method", "subset", "--penalty", 1], "needs no tuning"),
         (["--fdr", 5], "between 0 and 1"),
         (["--ridge", 1], "--ridge cannot be used"),
-        (["--step-size", -1], "step_size must be"),
+        (["--step-size", -1], "--step-size must be"),
     ],
 )
 def test_bad_input_is_one_line_and_earlier_results_stay(lagrec, recover, words, cause):

@@ -75,6 +75,7 @@ def test_a_simulated_k_step_game_comes_back(lagrec):
         "simulate", "--players", 4, "--degree", 1, "--steps", 2, "--weight-min", 2, "--samples", 3000, out="plays"
     )
     fit = lagrec(*run.text.partition("Next: lagrec ")[2].splitlines()[0].split(), "--no-audit")
+    assert "holds a k-step game" in lagrec("check", "--game", "plays", out="check", status=2).text
     assert fit.summary["scores"]["max_error"] < 0.5 and fit.summary["actions"] == ["0", "1", "2"]
 
 
@@ -138,14 +139,14 @@ def test_another_congresss_descriptions_are_refused(lagrec, tmp_path):
 
 
 def test_transfer_predicts_a_newcomer(lagrec, chamber, tmp_path):
-    assert lagrec("transfer", *chamber, "--features", "members.csv", out="model").summary["held_out_loss"] < 0.8
+    assert lagrec("transfer", *chamber, "--player-features", "members.csv", out="model").summary["held_out_loss"] < 0.8
     (tmp_path / "newcomers.csv").write_text("age,code,bloc\n1500,Ada,_left\n8500,Bo,$r$\n,Cy,other\n")
-    run = lagrec("predict", "model", "--context", "new.csv", "--features", "newcomers.csv", "--players", "bo,ada")
+    run = lagrec("predict", "model", "--context", "new.csv", "--player-features", "newcomers.csv", "--cast", "bo,ada")
     assert (read_votes(run.out / "predicted.csv").table == "yes").to_dict("list") == {
         "bo": [True, False],
         "ada": [False, True],
     }
-    assert "--features" in lagrec("predict", "model", "--context", "new.csv", status=2).text
+    assert "--player-features" in lagrec("predict", "model", "--context", "new.csv", status=2).text
 
 
 def test_predict_takes_a_one_shot_model(lagrec, case):
@@ -189,14 +190,14 @@ def test_actions_named_after_players_do_not_transpose_the_types(lagrec, tmp_path
     ("words", "message"),
     [
         ("fit votes.csv", "--context"),
-        ("fit votes.csv --context bills.csv --steps many", "n_steps"),
+        ("fit votes.csv --context bills.csv --steps many", "--steps must be"),
         ("fit votes.csv --context bills.csv --epochs 5", "--epochs cannot be used"),
         ("fit votes.csv --context bills.csv --columns yea_count", "--columns names 'yea_count'"),
         ("fit votes.csv --context bills.csv --years 1992", "--years is for unvotes"),
         ("fit votes.csv --context bills.csv --blocs bills.csv", "named bloc"),
         ("fit bills.csv --context bills.csv", "2 to 50 actions"),
         ("predict votes.csv --context bills.csv", "not a lagrec model"),
-        ("transfer votes.csv --context bills.csv --features bills.csv", "a row for each player"),
+        ("transfer votes.csv --context bills.csv --player-features bills.csv", "a row for each player"),
         ("dynamics --example chess", "'jordan'"),
         ("dynamics --example jordan --temperature 1", "no temperature"),
         ("dynamics --weights votes.csv", "--types"),

@@ -283,6 +283,12 @@ def test_no_scale_passes_a_non_equilibrium_or_a_cycle():
         assert run(JORDAN[0], [[0, 0, 1e5]] * 3, lookahead=0.0).outcomes["status"][0] != "converged"
 
 
+def test_the_stated_limit_on_players_holds():
+    assert play_rounds(np.zeros((1000, 1000)), np.zeros((1000, 2)), n_rounds=10).outcomes["regret"][0] == 0
+    with pytest.raises(InputError, match="fewer runs or records"):
+        play_rounds(*JORDAN, n_runs=10**6)
+
+
 def test_a_triple_zero_is_marginal_and_a_continuum_is_flagged():
     for aggregator in ("passive", "active"):
         assert (
