@@ -25,7 +25,7 @@ from recovery.solvers.threads import count_threads, one_blas_thread
 _TROUBLE = {
     Status.NOT_CONVERGED: "Not converged for {}: these weights are not an answer. Allow more iterations.",
     Status.SEPARATION: "Perfect separation for {}: some weights predict the actions without error, so no "
-    "finite unpenalised estimate exists. Use the lasso with a fixed penalty above zero, or more plays.",
+    "finite unpenalised estimate exists. Use the lasso with fixed penalties above zero, or more plays.",
     Status.CONSTANT: "Always the same action from {}, so who influences them cannot be estimated.",
     Status.ABSENT: "No action was seen from {}, so who influences them cannot be estimated.",
 }

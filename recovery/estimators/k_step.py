@@ -28,7 +28,7 @@ from recovery.estimators.fitted_steps import FittedSteps
 from recovery.solvers import rmsprop, steps_tuning
 from recovery.solvers.descent import rough_tol
 from recovery.solvers.full_model import FullModel
-from recovery.solvers.steps import Rule, StepsFit, StepsProblem, Stopping, solve
+from recovery.solvers.steps import Rule, StepsFit, StepsProblem, Stopping, mark_separation, solve
 from recovery.solvers.steps_information import by_target
 from recovery.solvers.steps_tuning import Setting
 from recovery.solvers.threads import count_threads, one_blas_thread
@@ -152,7 +152,9 @@ class KStepGame(FittedSteps):
         )
         self.loadings_, self.intercept_ = fit.loadings, fit.intercept
         self.kkt_residual_, self.n_iter_, self.stop_reason_ = fit.kkt_residual, fit.n_iter, fit.stop_reason
-        self._record(plays, fit.weights, fit.status)
+        rows = data.counts > 0
+        status = fit.status if best.ridge else mark_separation(fit, features[rows], data.actions[rows], best.rule)
+        self._record(plays, fit.weights, status)
         self.n_features_in_, self.notes_ = encoder.n_features_in_, encoder.notes_ + self.notes_
         self._note_folds(degenerate)
         return self

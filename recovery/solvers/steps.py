@@ -57,6 +57,13 @@ def screen(actions: Array, counts: Array, n_actions: int) -> tuple[Array, Array,
     return tallies, status, np.outer(kinds > 1, kinds > 1) & ~np.eye(len(kinds), dtype=bool)
 
 
+def mark_separation(fit: StepsFit, contexts: Array, actions: Array, rule: Rule) -> Array:
+    """Return the statuses of a fit with no ridge, whose loadings grow for ever where they predict every action."""
+    likeliest = k_step.final(fit.weights, types_at(fit.loadings, fit.intercept, contexts), *rule).argmax(axis=-1)
+    perfect = ((likeliest == actions) | np.isnan(actions)).all(axis=0)
+    return np.where(perfect & ~np.isin(fit.status, [Status.CONSTANT, Status.ABSENT]), Status.SEPARATION, fit.status)
+
+
 def loss_and_gradients(
     gaps: Array, weights: Array, features: Array, actions: Array, shares: Array, rule: Rule
 ) -> tuple[float, Array, Array]:

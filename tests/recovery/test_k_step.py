@@ -173,6 +173,12 @@ def test_constant_and_absent_players_stay_with_a_status(votes, optimizer):
     assert (game.predict(votes[0])["loyal"] == "yes").all()
 
 
+def test_separation_with_no_ridge_is_reported(votes):
+    contexts, actions = votes[0], votes[1].iloc[:, :1].assign(sure=np.where(votes[0]["x0"] > 0, "yes", "no"))
+    with pytest.warns(RecoveryWarning, match="separation for sure"):
+        assert KStepGame(1, 1.0, penalty=0.01, ridge=0.0).fit(contexts, actions).status_[1] == "separation"
+
+
 def test_one_iteration_is_not_converged(votes):
     with pytest.warns(ConvergenceWarning, match="Not converged"):
         assert not KStepGame(**QUICK, max_iter=1).fit(*votes).converged_.any()

@@ -9,6 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import StandardScaler
 
 from benchmarks.scenarios import SEATS, SEEN, transfer_world
 from recovery import InputError, Network, RecoveryWarning, TransferableGame, load
@@ -84,6 +87,14 @@ def test_seeds_units_and_early_stopping(world):
 def test_names_in_a_column_are_matched_by_name():
     table = pd.DataFrame({"age": [3, 2, 1], "player": ["Cy", "Bo", "Ada"]})
     assert features_of(table, ["Ada", "Bo"]).to_dict("list") == {"age": [1, 2]}
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+def test_a_grid_search_over_a_pipeline(world):
+    _, table, (contexts, actions, _), _ = world
+    game = TransferableGame(type_network=(), influence_network=None, learning_rate=0.03, max_epochs=10)
+    search = GridSearchCV(Pipeline([("scale", StandardScaler()), ("game", game)]), {"game__ridge": [1e3, 0.0]}, cv=2)
+    assert search.fit(contexts[:600], actions[:600], game__player_features=table).best_params_ == {"game__ridge": 0}
 
 
 def test_saving(world, tmp_path):
