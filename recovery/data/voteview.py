@@ -34,7 +34,8 @@ def read(sheet: Sheet, president: bool) -> Votes:
         voters, lines = _whole_numbers(sheet, "icpsr"), sheet.lines
         cells = sheet.translated(sheet.column("castcode"), CODES, "Voteview")
         beside = sheet.path.with_name(sheet.path.name.replace("votes", "members"))
-        members = _members(read_sheet(beside)) if beside != sheet.path and beside.is_file() else None
+        roster = read_sheet(beside) if beside != sheet.path and beside.is_file() else sheet
+        members = _members(roster) if roster.has("icpsr", "bioname", "partycode") else None
     else:
         calls = {
             k: match[1] for k, name in enumerate(sheet.header) if (match := re.fullmatch(r"v(\d+)", keyword(name)))
@@ -52,8 +53,8 @@ def read(sheet: Sheet, president: bool) -> Votes:
     if presidents:
         sheet.notes.append(f"Left out the President's {counted(table[presidents].notna().sum().sum(), 'position')}.")
     table = table[[player for player in players if player not in presidents]]
-    roster = None if members is None else _distinct_names(members.reindex(table.columns))
-    return Votes(table, sheet.path, sheet.notes, True, "Voteview", scope=scope, players=roster)
+    named = None if members is None else _distinct_names(members.reindex(table.columns))
+    return Votes(table, sheet.path, sheet.notes, True, "Voteview", scope=scope, players=named)
 
 
 def roll_calls(sheet: Sheet, wanted: Collection[object]) -> tuple[Sheet, str]:

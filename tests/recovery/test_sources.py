@@ -63,6 +63,11 @@ def test_voteviews_three_formats(senate, name):
     assert "99910" in read_votes(senate / name, president=True).table
 
 
+def test_a_members_file_of_ones_own_is_not_taken_for_voteviews(senate):
+    (senate / "S007_members.csv").write_text("icpsr,age\n3,50\n11,60\n")
+    assert read_votes(senate / "S007_votes.csv").players is None
+
+
 def test_voteviews_descriptions_have_no_outcomes(senate):
     assert load_voteview(7, folder=senate.parent).contexts.to_dict("list") == {"vote_desc": ["old", "b", "c", "d"]}
 
