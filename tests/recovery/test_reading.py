@@ -161,7 +161,7 @@ def test_a_file_without_ids_keeps_its_first_player(file):
         (read_votes, "1,yes,no\n2,no,no\n3,no,yes\n", "start with data"),
         (read_table, "x\n1,5\n2,25\n", "decimal commas"),
         (read_votes, b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\x81", "not text"),
-        (read_votes, gzip.compress(b"a,b\n1,0\n" * 99)[:30], "cut short"),
+        (read_votes, gzip.compress(b"a,b\n1,0\n" * 99, mtime=0)[:30], "cut short"),
         (read_table, "id,x,y\n1,0.5,oops\n", "row 2, column 'y': 'oops' is not a number"),
         (read_table, "id,x,y\n1,0.5,NA\n", "row 2, column 'y': the value is missing"),
         (read_table, "id,x,y\n1,0.5,inf\n", "'inf' is not a number"),
