@@ -50,7 +50,7 @@ def as_choices(contexts: Table, actions: Table, sample_weight: Any, given: Itera
         raise InputError(
             f"{unknown[0]!r} is not one of the game's actions, {listed(map(repr, labels))}. List them all in actions=."
         )
-    numbers = np.r_[[action_number(label, labels) for label in seen], np.nan]
+    numbers = np.r_[[labels.index(label) for label in seen], np.nan]
     return Choices(table, numbers[codes].reshape(taken.shape), counts, taken.columns.tolist(), labels)
 
 

@@ -45,13 +45,12 @@ def by_player(
 ) -> pd.DataFrame:
     """Return a row for each player. Their column holds the most of ``players``, or is headed like names."""
     wanted = {name.casefold() for name in players}
-    held = [len(wanted & {clean_name(text).casefold() for text in column}) for column in sheet.cells.T]
-    held = [0 if name in features else count for name, count in zip(sheet.header, held, strict=True)]
-    column = (
-        int(np.argmax(held))
-        if max(held)
-        else sheet.find(PLAYER_WORDS, but=[k for k, name in enumerate(sheet.header) if name in features])
-    )
+    taken = [k for k, name in enumerate(sheet.header) if name in features]
+    held = [
+        0 if k in taken else len(wanted & {clean_name(text).casefold() for text in cells})
+        for k, cells in enumerate(sheet.cells.T)
+    ]
+    column = int(np.argmax(held)) if max(held) else sheet.find(PLAYER_WORDS, but=taken)
     if column is None:
         sheet = sheet.without_counter()
         column = next((k for k, name in enumerate(sheet.header) if name not in features), 0)

@@ -19,7 +19,7 @@ from recovery.common import (
     generator,
     silent,
 )
-from recovery.data.arrays import Plays, Table, as_matrix
+from recovery.data.arrays import Plays, Table
 from recovery.data.choices import Choices, as_choices
 from recovery.data.limits import check_rule, check_step_parameters
 from recovery.estimators.base import require_variety
@@ -128,7 +128,7 @@ class KStepGame(FittedSteps):
         data = as_choices(contexts, actions, sample_weight, self.actions)
         with one_blas_thread():
             encoder = clone(self.encoder or ContextEncoder()).fit(data.contexts, None, data.counts)
-            features = as_matrix(encoder._encode(data.contexts)[0], "The encoded contexts")
+            features = encoder._encode(data.contexts)[0]
             plays = Plays(features, data.actions, data.counts, data.players, encoder.get_feature_names_out().tolist())
             require_variety(plays)
             check_step_parameters(len(data.players), len(data.labels), len(plays.features))
@@ -181,8 +181,9 @@ class KStepGame(FittedSteps):
 
     def _given_penalties(self) -> tuple[float | None, float | None]:
         penalty, ridge = (rmsprop.PAPER_PENALTY, 0.0) if self.optimizer == "rmsprop" else (None, None)
-        return penalty if self.penalty == "cv" else float(self.penalty), ridge if self.ridge == "cv" else float(
-            self.ridge
+        return (
+            penalty if self.penalty == "cv" else float(self.penalty),
+            ridge if self.ridge == "cv" else float(self.ridge),
         )
 
     def _optimise(

@@ -1,6 +1,5 @@
 """The reports on the paper's experiments. Every judgement in them is computed from the results."""
 
-import numpy as np
 import pandas as pd
 
 from recovery import strongest_sources
@@ -50,7 +49,7 @@ def structure_report(title: str, result: Reproduction) -> Report:
     report.sections.append(Section("Held-out loss", [about_losses], table=losses.reset_index()))
 
     weights = weights_table(result.fitted.weights_, result.fitted.players_)
-    similarity = result.fitted.loading_similarity().mask(np.eye(len(weights), dtype=bool), 0.0)
+    similarity = structure.without_diagonal(result.fitted.loading_similarity())
     for name, heading, what, matrix in (
         ("positive", "Positive influence", "most positive sources", weights.clip(lower=0)),
         ("negative", "Negative influence", "most negative sources", weights.clip(upper=0)),

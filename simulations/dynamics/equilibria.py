@@ -166,10 +166,11 @@ def _candidates(stage: Stage, start: Array, temperature: float) -> Iterator[Arra
 def _equations(flat: Array, stage: Stage, temperature: float) -> tuple[Array, Array]:
     """Return what is zero at an equilibrium, and its Jacobian."""
     response, identity = _response(stage, flat.reshape(stage.types.shape), temperature), np.eye(flat.size)
-    inner = np.kron(stage.weights if temperature else stage.weights / stage.scales[:, None], np.eye(response.shape[1]))
-    return response.ravel() - flat, response_slope(response, temperature) @ (
-        inner if temperature else identity + inner
-    ) - identity
+    if temperature:
+        inner = np.kron(stage.weights, np.eye(response.shape[1]))
+    else:
+        inner = identity + np.kron(stage.weights / stage.scales[:, None], np.eye(response.shape[1]))
+    return response.ravel() - flat, response_slope(response, temperature) @ inner - identity
 
 
 def _root(stage: Stage, start: Array, temperature: float) -> Array:

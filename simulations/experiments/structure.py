@@ -124,7 +124,7 @@ def reproduce(design: Design, n_seeds: int, seed: int, n_jobs: int, progress: Pr
 
     scores = {name: score_blocs(edges, design.blocs, design.swing) for name, edges in design.published.items()}
     scores[f"Ours, {PAPER}"] = scored(fits[0])
-    scores["Ours, similarity of loadings"] = scored(_without_diagonal(fits[0].loading_similarity()))
+    scores["Ours, similarity of loadings"] = scored(without_diagonal(fits[0].loading_similarity()))
     scores |= {f"Pairwise agreement ({name})": scored(_agreement(table)) for name, table in design.codings.items()}
     scores["Every possible edge (chance)"] = score_blocs(permutations(design.blocs, 2), design.blocs, design.swing)
     return Reproduction(
@@ -139,7 +139,8 @@ def reproduce(design: Design, n_seeds: int, seed: int, n_jobs: int, progress: Pr
     )
 
 
-def _without_diagonal(matrix: pd.DataFrame) -> pd.DataFrame:
+def without_diagonal(matrix: pd.DataFrame) -> pd.DataFrame:
+    """Zero each player's likeness to themselves, so that the matrix can be ranked as weights are."""
     return matrix.mask(np.eye(len(matrix), dtype=bool), 0.0)
 
 
@@ -148,7 +149,7 @@ def _agreement(actions: pd.DataFrame) -> pd.DataFrame:
     taken = [actions.isin([label]).to_numpy(float) for label in actions.stack().dropna().unique()]
     seen = np.sum(taken, axis=0)
     shares = sum(matrix.T @ matrix for matrix in taken) / np.maximum(seen.T @ seen, 1)
-    return _without_diagonal(pd.DataFrame(shares, actions.columns, actions.columns))
+    return without_diagonal(pd.DataFrame(shares, actions.columns, actions.columns))
 
 
 def _held_out_losses(design: Design, actions: pd.DataFrame, test: Array, seed: int) -> dict[str, float]:

@@ -10,6 +10,7 @@ from recovery.data.arrays import Table, is_named
 from recovery.data.choices import as_labels_of
 from recovery.data.limits import check_size, check_values
 from recovery.games import k_step, one_shot
+from recovery.solvers.steps import types_at
 from simulations.games.contexts import DISTRIBUTIONS
 from simulations.games.game import Game
 from simulations.games.steps import StepGame
@@ -78,7 +79,7 @@ def simulate(game: Game | StepGame, n_samples: float, random_state: Seed = None,
 
 
 def _step_sample(game: StepGame, contexts: Array, rng: np.random.Generator) -> Sample:
-    types = np.tensordot(contexts, game.loadings, (1, 2))
+    types = types_at(game.loadings, np.zeros(()), contexts)
     strategies = np.exp(k_step.final(game.weights, types, game.n_steps, game.step_size, game.update))
     actions = as_labels_of(k_step.draw_actions(strategies, rng), game.actions)
     if not is_named(game.players):
