@@ -9,6 +9,7 @@ from recovery.auditing.verdict import Audit, audit
 from recovery.encoding.encoder import ContextEncoder
 from recovery.encoding.roll_calls import RollCalls, read_roll_calls
 from recovery.errors import InputError, RecoveryWarning
+from recovery.files.constraints import read_constraints
 from recovery.files.play_tables import read_table
 from recovery.files.player_tables import read_weights
 from recovery.files.votes import Votes
@@ -69,6 +70,7 @@ __all__ = [
     "load_development",
     "load_voteview",
     "predict_recovery",
+    "read_constraints",
     "read_contexts",
     "read_observed",
     "read_player_features",

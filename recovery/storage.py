@@ -158,7 +158,9 @@ def _encode(value: Any, arrays: list[Array]) -> Any:
     if isinstance(value, PathLike):
         return str(value)
     if isinstance(value, pd.DataFrame):
-        return {"frame": [_encode([name, value[name].to_numpy(), str(value[name].dtype)], arrays) for name in value]}
+        columns = [_encode([name, value[name].to_numpy(), str(value[name].dtype)], arrays) for name in value]
+        has_labels = not value.index.equals(pd.RangeIndex(len(value)))
+        return {"frame": columns} | ({"index": _encode(value.index, arrays)} if has_labels else {})
     if isinstance(value, np.ndarray | pd.Series | pd.Index):
         if np.asarray(value).dtype == object:
             return _encode(value.tolist(), arrays)
@@ -182,6 +184,8 @@ def _decode(value: Any, archive: zipfile.ZipFile) -> Any:
     match value:
         case list():
             return [_decode(item, archive) for item in value]
+        case {"frame": columns, "index": labels}:
+            return _decode({"frame": columns}, archive).set_axis(_decode(labels, archive))
         case {"frame": columns}:
             return pd.DataFrame({name: pd.Series(cells, dtype=kind) for name, cells, kind in _decode(columns, archive)})
         case {"dict": items}:

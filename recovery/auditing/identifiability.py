@@ -26,21 +26,23 @@ def check(model: FullModel, players: Labels) -> tuple[Finding, list[Labels]]:
         return Finding(
             False,
             f"The plays show no difference in these players' types, so their influences cannot be told apart: {named}.",
+            "Keep one player of each such set and read their edges as the set's, or add plays in which they differ.",
         ), twins
     if confounded := [players[j] for j in np.flatnonzero((model.inflation > MAX_INFLATION).any(axis=0))]:
         text = (
             f"The influences of {listed(confounded)} cannot be told apart from one another or from the types: other "
-            "weights would fit as well. More varied contexts are needed."
+            "weights would fit as well."
         )
-        return Finding(False, text), [confounded]
+        return Finding(False, text, "Add plays with more varied contexts, or study fewer players."), [confounded]
 
+    advice = "Collect more plays: four times as many halve the errors."
     errors = model.std_error[~np.isnan(model.std_error)]
     if not errors.size:
-        return Finding(False, "There are too few plays to estimate any player's weights on all the others."), []
+        return Finding(False, "There are too few plays to estimate any player's weights on all the others.", advice), []
     typical = np.median(errors)
     if typical * model.step_size > MAX_ERROR:
         text = f"Even strong edges may be missed: a typical weight's standard error is {typical:.2g}."
-        return Finding(False, text), []
+        return Finding(False, text, advice), []
     return Finding(
         True, f"The players can be told apart. Weights under about {4 * typical:.2g} in size may be missed."
     ), []

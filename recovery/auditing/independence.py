@@ -5,7 +5,8 @@ With r a player's residual (the action less its probability) and v its variance,
     z[i, j] = sum over plays of r[i] r[j] / sqrt(sum over plays of v[i] v[j] + 1)
 
 The sum of the squares catches a cause common to many, and the largest square a single pair. Each is compared, at half
-the level, with its values in plays drawn from the fit: a Monte Carlo test (Besag and Clifford, 1989).
+the level, with its values in plays drawn from the fit: a Monte Carlo test (Besag and Clifford, 1989). With
+groups the plays are not independent, so each draw instead flips the sign of each group's products at random.
 """
 
 import numpy as np
@@ -19,7 +20,12 @@ LEVEL = 0.01
 
 
 def check(
-    logs: Array, actions: Array, players: Labels, rng: np.random.Generator, progress: Progress
+    logs: Array,
+    actions: Array,
+    players: Labels,
+    rng: np.random.Generator,
+    progress: Progress,
+    groups: Array | None = None,
 ) -> tuple[Finding, Array]:
     """Return the finding, and the correlations between the players' residuals."""
     seen = ~np.isnan(actions)
@@ -36,19 +42,26 @@ def check(
     variances = columns(-strategies * np.expm1(logs))
     scale = np.sqrt(variances.T @ variances + 1)  # the 1 tames pairs rarely in doubt
 
-    def statistics(taken: Array) -> Array:
-        residual = residuals(taken)
-        squares = (residual.T @ residual / scale)[pairs] ** 2
+    residual = residuals(actions)
+
+    def statistics(products: Array) -> Array:
+        squares = (products / scale)[pairs] ** 2
         return np.array([squares.sum(), squares.max()])
 
-    observed = statistics(actions)
+    def draw_products() -> Array:
+        if groups is None:
+            drawn = residuals(k_step.draw_actions(strategies, rng))
+            return drawn.T @ drawn
+        signs = rng.choice([-1.0, 1.0], groups.max() + 1)[groups]
+        return residual.T * np.resize(signs, len(residual)) @ residual
+
+    observed = statistics(residual.T @ residual)
     as_large = np.ones(2)  # the observed plays count as one draw
     for done in range(N_SIMULATIONS):
-        as_large += statistics(k_step.draw_actions(strategies, rng)) >= observed
+        as_large += statistics(draw_products()) >= observed * (1 - 1e-12)
         progress("Audit: independence", done + 1, N_SIMULATIONS)
     p_value = min(1.0, 2 * as_large.min() / (N_SIMULATIONS + 1))
 
-    residual = residuals(actions)
     sizes = (residual**2).T @ columns(np.ones(logs.shape))
     correlation = residual.T @ residual / np.sqrt(np.maximum(sizes * sizes.T, 1e-300))
     if p_value > LEVEL:
@@ -62,4 +75,5 @@ def check(
         f"correlation is {np.median(np.abs(correlation[pairs])):.2f} in size, and that of {players[one]} and "
         f"{players[other]} is {correlation[one, other]:.2f}. Something outside the context acts on several of them."
     )
-    return Finding(False, text), correlation
+    advice = "Find what they share, such as a topic or each other's actions, and measure it as part of the context."
+    return Finding(False, text, advice), correlation

@@ -1,5 +1,7 @@
 """Intervals for every ordered pair of players that do not depend on which edges were selected."""
 
+import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,9 @@ from scipy.stats import false_discovery_control
 
 from recovery.aliases import Progress, Table, silent
 from recovery.arguments import check_share
-from recovery.errors import InputError
+from recovery.errors import InputError, RecoveryWarning
+from recovery.inputs.groups import as_groups
+from recovery.inputs.plays import Plays, labelled_rows
 from recovery.models.base import GraphEstimator
 from recovery.models.edges import edge_list
 from recovery.numerics.full_model import FullModel
@@ -26,12 +30,13 @@ def infer_edges(
     level: float = 0.95,
     fdr: float = 0.05,
     progress: Progress = silent,
+    groups: Any = None,
 ) -> pd.DataFrame:
     """Return selection-free intervals for every ordered pair of players, weak and absent edges included.
 
-    With known types, each player is refitted on all the others. With estimated types, all weights and loadings
-    are refitted together and debiased. The intervals are wider than those in ``edges_``, and like them they
-    assume that the model is right.
+    With known types, each player is refitted on all the others, with the fit's form of own response and without its
+    constraints. With estimated types, all weights and loadings are refitted together and debiased. The intervals are
+    wider than those in ``edges_``, and like them they assume that the model is right.
 
     Parameters
     ----------
@@ -42,33 +47,45 @@ def infer_edges(
         The confidence level.
     fdr : float
         The false discovery rate to aim at.
+    groups : (n_plays,) array or Series, optional
+        A label for each play. The errors are then clustered.
 
     Returns
     -------
     DataFrame
         source, target, weight, std_error, lower, upper, p_value, p_adjusted (Bonferroni's), q_value (Benjamini and
-        Hochberg's), discovery (whether that is at most ``fdr``) and selected (whether ``fitted`` has the edge).
-        A weight that the data cannot determine has an infinite std_error, and a separated, constant or absent
-        target has NaN.
+        Hochberg's), discovery (whether that is at most ``fdr``), selected (whether ``fitted`` has the edge) and
+        effect. A weight that the data cannot determine has an infinite std_error, and a target who is separated or
+        cannot be fitted has NaN.
     """
     check_share("level", level)
     check_share("fdr", fdr)
     if not (isinstance(fitted, GraphEstimator) and fitted.has_intervals):
         raise InputError(f"infer_edges needs a fitted one-shot estimator; got {type(fitted).__name__}.")
+    plays = aligned_plays(fitted, inputs, actions, sample_weight, groups)
+    return pair_table(fitted, plays, fitted.full_model(plays, progress), level, fdr)
+
+
+def aligned_plays(fitted: GraphEstimator, inputs: Table, actions: Table, sample_weight: Any, groups: Any) -> Plays:
+    """Check the data for a fit, with their groups. A fit does not keep its groups, so they must be given again."""
     plays = fitted.align_plays(inputs, actions, sample_weight)
-    return pair_table(fitted, fitted.full_model(plays, progress), level, fdr)
+    if groups is None and getattr(fitted, "n_groups_", None):
+        message = "The fit had groups, but none are given here, so the plays count as independent. Pass `groups` again."
+        warnings.warn(message, RecoveryWarning, stacklevel=3)
+    return replace(plays, groups=as_groups(groups, labelled_rows(inputs, actions), plays.counts))
 
 
-def pair_table(fitted: GraphEstimator, model: FullModel, level: float, fdr: float) -> pd.DataFrame:
+def pair_table(fitted: GraphEstimator, plays: Plays, model: FullModel, level: float, fdr: float) -> pd.DataFrame:
     """Return the table that `infer_edges` describes."""
     others = ~np.eye(len(model.weights), dtype=bool)
     table = edge_list(
         model.weights,
         fitted.players_,
         others,
-        **wald(model.weights, model.std_error, level),
+        **wald(model.weights, model.std_error, level, model.degrees_of_freedom),
         selected=fitted.weights_ != 0,
+        effect=fitted.unit_effects(plays, others).of(model.weights),
     )
     q_value = pd.Series(false_discovery_control(table["p_value"].fillna(1))).where(table["p_value"].notna())
-    table = table.assign(q_value=q_value, discovery=q_value <= fdr)
+    table = table.assign(q_value=q_value, discovery=q_value <= fdr, effect=table.pop("effect"))
     return table.sort_values("p_value", kind="stable", ignore_index=True)

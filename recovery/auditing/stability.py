@@ -1,59 +1,84 @@
 """Would the same edges come back from another sample, or another start?
 
-An edge's stability is the share of bootstrap refits in which it keeps its sign, much as in Bach's (2008) Bolasso.
+An edge's stability is the share of bootstrap refits in which it keeps its sign, much as in Bach's (2008) Bolasso. The
+graph fails if too many of its edges are unstable. A large graph could hide one player whose sources are noise, so it
+also fails if any one player's edges are unstable on average.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from joblib import Parallel, delayed
 
 from recovery.aliases import Array, Progress
 from recovery.auditing.finding import Finding
+from recovery.auditing.refits import fit_again, resample
 from recovery.inputs.plays import Plays
 from recovery.models.base import GraphEstimator
-from recovery.numerics.status import Status
+from recovery.numerics.status import UNVARIED, Status, is_degenerate
 from recovery.wording import counted, listed
 
 STABLE = 0.75  # the share of resamples in which a stable edge keeps its sign
 UNSTABLE_SHARE = 0.2  # of the edges: any more, and the graph as a whole is in doubt
+STABLE_PLAYER = 0.6  # the least mean stability of the edges into one player
 
 
-def check(
-    fitted: GraphEstimator, plays: Plays, n_resamples: int, n_jobs: int, rng: np.random.Generator, progress: Progress
-) -> tuple[Finding, Array, Array]:
-    """Refit to bootstrap resamples, every other one from a random start where the start matters.
+class Resamples(NamedTuple):
+    """How often each weight kept its sign, and each player's degenerate resamples.
 
-    Also return how often each weight kept its sign, and each player's degenerate resamples: those with only one of
-    their actions, or separation. These count against the player's edges.
+    Those have too little of one of the player's actions, or separation. They count against the player's edges.
     """
 
-    def resample(number: int, seed: int) -> tuple[Array, Array]:
-        n_plays = len(plays.actions)
-        counts = np.bincount(np.random.default_rng(seed).integers(n_plays, size=n_plays), minlength=n_plays)
-        drawn = counts > 0
-        again = fitted.replica(seed, restart=number % 2 == 1)
-        again.fit(plays.inputs[drawn], plays.actions[drawn], counts[drawn])
-        degenerate = ~np.isin(again.status_, [Status.CONVERGED, Status.NOT_CONVERGED])
+    kept: Array
+    degenerate: Array
+    number: int
+
+    def by_player(self, weights: Array) -> Array:
+        """Return the mean stability of the edges into each player, which is NaN if there are none."""
+        n_sources = np.count_nonzero(weights, axis=1)
+        return (self.kept * (weights != 0)).sum(axis=1) / np.where(n_sources > 0, n_sources, np.nan)
+
+
+def refit_resamples(
+    fitted: GraphEstimator, plays: Plays, n_resamples: int, n_jobs: int, rng: np.random.Generator, progress: Progress
+) -> Resamples:
+    """Refit to bootstrap resamples, every other one from a random start where the start matters."""
+
+    def refit(number: int, seed: int) -> tuple[Array, Array]:
+        again = fit_again(fitted, resample(plays, np.random.default_rng(seed)), seed, restart=number % 2 == 1)
+        degenerate = is_degenerate(again.status_, fitted.status_) | (again.status_ == Status.SEPARATION)
         return (np.sign(again.weights_) == np.sign(fitted.weights_)) & ~degenerate[:, None], degenerate
 
     kept = np.zeros(fitted.weights_.shape)
     degenerate = np.zeros(len(plays.players), dtype=int)
     seeds = rng.integers(2**32, size=n_resamples).tolist()
-    jobs = (delayed(resample)(number, seed) for number, seed in enumerate(seeds))
+    jobs = (delayed(refit)(number, seed) for number, seed in enumerate(seeds))
     progress("Audit: resampling", 0, n_resamples)
     for done, (same, bad) in enumerate(Parallel(n_jobs, backend="threading", return_as="generator")(jobs), 1):
         kept += same
         degenerate += bad
         progress("Audit: resampling", done, n_resamples)
-    kept /= n_resamples
+    return Resamples(kept / n_resamples, degenerate, n_resamples)
 
-    shares = kept[fitted.weights_ != 0]
+
+def check(fitted: GraphEstimator, resamples: Resamples) -> Finding:
+    """Judge the graph, and then each player."""
+    players = fitted.players_
+    shares = resamples.kept[fitted.weights_ != 0]
     stable = f"{(shares >= STABLE).sum():,} of {counted(len(shares), 'edge')}"
-    text = f"{stable} kept their sign in at least {STABLE:.0%} of {n_resamples} resamples."
+    text = f"{stable} kept their sign in at least {STABLE:.0%} of {resamples.number} resamples."
     if not shares.size:
         text = "There are no edges whose stability could be tested."
-    affected = np.flatnonzero((degenerate > 0) & fitted.converged_)
+    affected = np.flatnonzero((resamples.degenerate > 0) & ~np.isin(fitted.status_, [*UNVARIED, Status.SEPARATION]))
     if affected.size:
-        who = listed(f"{plays.players[i]} ({degenerate[i]})" for i in affected)
+        who = listed(f"{players[i]} ({resamples.degenerate[i]})" for i in affected)
         text += f" Some resamples were degenerate for {who}."
-    passed = (shares < STABLE).sum() <= UNSTABLE_SHARE * len(shares)
-    return Finding(bool(passed), text if passed else f"The graph is unstable: only {text}"), kept, degenerate
+
+    advice = "Report only the edges whose stability is high, or collect more plays."
+    if (shares < STABLE).sum() > UNSTABLE_SHARE * len(shares):
+        return Finding(False, f"The graph is unstable: only {text}", advice)
+    means = resamples.by_player(fitted.weights_)
+    if unstable := [f"{players[i]} ({means[i]:.0%})" for i in np.flatnonzero(means < STABLE_PLAYER)]:
+        text = f"The sources of {listed(unstable)} are unstable: on average they came back in that share of resamples."
+        return Finding(False, f"{text} In the whole graph, {stable} are stable.", advice)
+    return Finding(True, text)

@@ -1,7 +1,7 @@
-"""Run the four checks, and give one verdict."""
+"""Run the checks, and give one verdict."""
 
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,22 +11,35 @@ from sklearn.exceptions import ConvergenceWarning
 
 from recovery.aliases import Array, Labels, Progress, Seed, Table, silent
 from recovery.arguments import check_count, check_share, generator
-from recovery.auditing import form, identifiability, independence, stability
+from recovery.auditing import constraints, dependence, form, identifiability, independence, own_response, stability
 from recovery.auditing.finding import Finding
-from recovery.auditing.pairs import pair_table
+from recovery.auditing.pairs import aligned_plays, pair_table
+from recovery.auditing.refits import fit_again, hold_out_quarter
 from recovery.auditing.rivals import rivals
 from recovery.errors import InputError, RecoveryWarning
+from recovery.inputs.constraints import as_constraints
+from recovery.inputs.groups import as_order, count_groups
 from recovery.inputs.labels import player_index
 from recovery.inputs.limits import check_size
-from recovery.inputs.plays import Plays, rows_of
+from recovery.inputs.plays import Plays, labelled_rows, rows_of
 from recovery.models.base import GraphEstimator
 from recovery.models.edges import edge_list
+from recovery.numerics.response_test import ResponseTest
 from recovery.numerics.status import UNFITTED, Status
 from recovery.numerics.threads import count_threads, one_blas_thread
 from recovery.wording import listed
 
 MIN_PLAYS = 20
+MIN_GROUPS = 10
 MAX_ROWS = 20_000  # for the independence test and for training the rivals, which gain little from more
+
+# A failure early in this list can cause those after it, so the reasons come in this order.
+CAUSES_FIRST = ("dependence", "independence", "own response", "constraints", "form", "stability")
+
+_NO_ANSWER = {
+    Status.NOT_CONVERGED: "Allow more iterations.",
+    Status.SEPARATION: "Collect more plays, or mark their actions as missing to keep them as sources only.",
+}
 
 
 @dataclass(frozen=True)
@@ -39,9 +52,10 @@ class Audit:
     ----------
     verdict : "supported", "doubtful" or "not identified"
     reasons : list of str
-        What failed, or if nothing did, what passed.
+        What failed and what to do next, with the likeliest cause first. If nothing failed, what passed.
     checks : DataFrame
-        ``passed`` and ``finding`` for identifiability, independence, form and stability.
+        ``passed``, ``finding`` and ``advice`` for identifiability, independence (of the players), form, stability and
+        dependence (between the plays), and where they apply for the own response and the constraints.
     indistinguishable : list of lists
         Groups of players whose influences cannot be told apart.
     residual_correlation : DataFrame
@@ -51,11 +65,14 @@ class Audit:
     stability : (n_players, n_players) array
         The share of resamples in which each weight had the fitted sign, or was zero again.
     edges : DataFrame
-        source, target, weight and stability of the fitted edges.
+        source, target, weight, stability and effect of the fitted edges.
     degenerate_resamples : Series
-        For each player, the resamples with only one of their actions, or with separation.
+        For each player, the resamples with too little of one of their actions, or with separation.
     pairs : DataFrame or None
         What `infer_edges` returns. A k-step game has no such intervals.
+    players : DataFrame
+        Each player's ``status``, number of ``sources``, their mean ``stability``, and ``own_response_p_value``. Edges
+        into a player are ``supported`` only if the verdict is, and the player was fitted.
     """
 
     verdict: str
@@ -68,6 +85,7 @@ class Audit:
     edges: pd.DataFrame
     degenerate_resamples: pd.Series
     pairs: pd.DataFrame | None
+    players: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def audit(
@@ -81,8 +99,10 @@ def audit(
     n_jobs: int | None = None,
     random_state: Seed = 0,
     progress: Progress = silent,
+    groups: Any = None,
+    order: Any = None,
 ) -> Audit:
-    """Check a fit for identifiability, independence given the context, form and stability.
+    """Check a fit's assumptions against the plays, and whether its edges would come back in another sample.
 
     Parameters
     ----------
@@ -97,48 +117,77 @@ def audit(
         Threads for the resamples, by default as many as BLAS may use. The result does not depend on it.
     random_state : int, Generator or None
     progress : callable, optional
+    groups : (n_plays,) array or Series, optional
+        A label for each play. Plays in a group may then be dependent: they are held out and resampled together, and
+        the tests and errors are clustered.
+    order : (n_plays,) array or Series, optional
+        Each play's time or rank. Serial correlation is looked for in this order, as well as in that of the rows.
     """
     check_count("n_resamples", n_resamples, 2)
     n_jobs = count_threads(n_jobs)
     check_share("fdr", fdr)
     if not isinstance(fitted, GraphEstimator):
         raise InputError(f"audit needs a fitted lagrec estimator with one graph; got {type(fitted).__name__}.")
-    plays = _single_plays(fitted.align_plays(types_or_contexts, actions, sample_weight))
+    given = aligned_plays(fitted, types_or_contexts, actions, sample_weight, groups)
+    observed = _single_plays(given)
+    orders = _orders(given.counts, as_order(order, labelled_rows(types_or_contexts, actions)))
     unfitted = np.isin(fitted.status_, UNFITTED)
     if unfitted.all():
-        raise InputError("There is nothing to audit: no player was seen to take different actions.")
-    if unfitted.any():
-        plays = replace(plays, actions=np.where(unfitted, np.nan, plays.actions))  # the fit claims nothing of them
+        raise InputError(f"There is nothing to audit: every player's status is {_either(fitted.status_)}.")
+    plays = replace(observed, actions=np.where(unfitted, np.nan, observed.actions))  # the fit claims nothing of those
     rng = generator(random_state)
-    players = player_index(plays.players)
     found: dict[str, Finding] = {}
     with warnings.catch_warnings(), one_blas_thread():
         for category in (RecoveryWarning, ConvergenceWarning):  # a refit's trouble is counted instead
             warnings.simplefilter("ignore", category)
         model = fitted.full_model(plays, progress)
         found["identifiability"], twins = identifiability.check(model, plays.players)
-        some = rows_of(plays, rng.permutation(len(plays.actions))[:MAX_ROWS])
-        logs = fitted.unshrunk_log_strategies(plays, some.inputs)
-        _check_log_strategies(fitted, logs, some)
-        found["independence"], correlation = independence.check(logs, some.actions, plays.players, rng, progress)
+        logs = fitted.unshrunk_log_strategies(plays, plays.inputs)
+        _check_log_strategies(fitted, logs, plays)
+        found["independence"], correlation = _check_independence(logs, plays, rng, progress)
         progress("Audit: held-out loss", 0, 1)
         found["form"], losses = _check_form(fitted, plays, rng)
-        found["stability"], kept, degenerate = stability.check(fitted, plays, n_resamples, n_jobs, rng, progress)
+        resamples = stability.refit_resamples(fitted, observed, n_resamples, n_jobs, rng, progress)
+        found["stability"] = stability.check(fitted, resamples)
+        found["dependence"] = dependence.check(logs, plays, orders, rng)
+        progress("Audit: own response", 0, 1)
+        response = fitted.response_test(plays)
+        if response is not None:
+            found["own response"] = own_response.check(response, plays.players)
+        if fitted.constraints is not None:
+            rules = as_constraints(fitted.constraints, plays.players)
+            found["constraints"] = constraints.check(rules, model, plays.players)
 
     verdict, reasons = _judge(fitted, found, bool(twins))
-    checks = [(finding.passed, finding.text) for finding in found.values()]
+    players = player_index(plays.players)
+    checks = [(finding.passed, finding.text, finding.advice) for finding in found.values()]
+    effects = fitted.unit_effects(plays, fitted.weights_ != 0).of(fitted.weights_)
     return Audit(
         verdict=verdict,
         reasons=reasons,
-        checks=pd.DataFrame(checks, pd.Index(found, name="check"), ["passed", "finding"]),
+        checks=pd.DataFrame(checks, pd.Index(found, name="check"), ["passed", "finding", "advice"]),
         indistinguishable=twins,
         residual_correlation=pd.DataFrame(correlation, players, plays.players),
         losses=losses,
-        stability=kept,
-        edges=edge_list(fitted.weights_, plays.players, stability=kept),
-        degenerate_resamples=pd.Series(degenerate, players, name="degenerate_resamples"),
-        pairs=pair_table(fitted, model, fitted.level, fdr) if fitted.has_intervals else None,
+        stability=resamples.kept,
+        edges=edge_list(fitted.weights_, plays.players, stability=resamples.kept, effect=effects),
+        degenerate_resamples=pd.Series(resamples.degenerate, players, name="degenerate_resamples"),
+        pairs=pair_table(fitted, plays, model, fitted.level, fdr) if fitted.has_intervals else None,
+        players=_player_table(fitted, verdict, resamples, response),
     )
+
+
+def _either(statuses: Array) -> str:
+    return " or ".join(repr(str(status)) for status in np.unique(statuses))
+
+
+def _orders(counts: Array, ranks: Array | None) -> list[Array]:
+    """Return each order in which to read the single plays. Rows that were tallied into frequencies have none."""
+    if (counts > 1).any():
+        return []
+    rows = np.arange(np.count_nonzero(counts))
+    given = rows if ranks is None else np.argsort(ranks[counts > 0], kind="stable")
+    return [rows] if np.array_equal(given, rows) else [rows, given]
 
 
 def _single_plays(plays: Plays) -> Plays:
@@ -147,6 +196,8 @@ def _single_plays(plays: Plays) -> Plays:
         raise InputError("The audit needs single plays: actions of 0 or 1, and whole numbers as sample_weight.")
     if plays.counts.sum() < MIN_PLAYS:
         raise InputError(f"The audit needs at least {MIN_PLAYS} plays; got {plays.counts.sum():.0f}.")
+    if plays.groups is not None and (n_groups := count_groups(plays.groups, plays.counts)) < MIN_GROUPS:
+        raise InputError(f"The audit holds out and resamples whole groups, so it needs {MIN_GROUPS}; got {n_groups}.")
     if (plays.counts == 1).all():
         return plays
     check_size(int(plays.counts.sum()), len(plays.players))
@@ -164,18 +215,35 @@ def _check_log_strategies(fitted: GraphEstimator, logs: Array, plays: Plays) -> 
         )
 
 
+def _check_independence(
+    logs: Array, plays: Plays, rng: np.random.Generator, progress: Progress
+) -> tuple[Finding, Array]:
+    rows = rng.permutation(len(plays.actions))[:MAX_ROWS]
+    some = rows_of(plays, rows)
+    return independence.check(logs[rows], some.actions, plays.players, rng, progress, some.groups)
+
+
 def _check_form(fitted: GraphEstimator, plays: Plays, rng: np.random.Generator) -> tuple[Finding, pd.DataFrame]:
     """Hold out a random quarter of the plays, and fit the game and its rivals to the rest."""
-    order = rng.permutation(len(plays.actions))
+    train, test = hold_out_quarter(plays, rng)
     seed = int(rng.integers(2**32))
-    test = rows_of(plays, order[: len(order) // 4])
-    train = rows_of(plays, order[len(order) // 4 :])
-    replica = fitted.replica(seed)
-    replica.fit(train.inputs, train.actions)
-    game = replica.unshrunk_log_strategies(train, test.inputs)
+    game = fit_again(fitted, train, seed).unshrunk_log_strategies(train, test.inputs)
     some = rows_of(train, np.arange(len(train.actions))[:MAX_ROWS])
     others = rivals(some, test.inputs, game.shape[-1], seed, own_type_only=fitted.input_kind == "types")
-    return form.check(game, others, test.actions)
+    return form.check(game, others, test.actions, test.groups)
+
+
+def _player_table(
+    fitted: GraphEstimator, verdict: str, resamples: stability.Resamples, response: ResponseTest | None
+) -> pd.DataFrame:
+    columns = {
+        "status": fitted.status_,
+        "sources": np.count_nonzero(fitted.weights_, axis=1),
+        "stability": resamples.by_player(fitted.weights_),
+        "own_response_p_value": np.nan if response is None else response.p_values,
+        "supported": fitted.converged_ & (verdict == "supported"),
+    }
+    return pd.DataFrame(columns, player_index(fitted.players_))
 
 
 def _judge(fitted: GraphEstimator, found: dict[str, Finding], confounded: bool) -> tuple[str, list[str]]:
@@ -185,13 +253,15 @@ def _judge(fitted: GraphEstimator, found: dict[str, Finding], confounded: bool) 
     verdict is "doubtful" whatever it is.
     """
     rejected = fitted.input_kind != "types" and not (found["independence"].passed and found["form"].passed)
-    order = ["independence", "form", "stability", "identifiability"] if rejected else found
-    reasons = [found[name].text for name in order if not found[name].passed]
-    for status in (Status.NOT_CONVERGED, Status.SEPARATION):
+    order = [*CAUSES_FIRST, "identifiability"] if rejected else ["identifiability", *CAUSES_FIRST]
+    reasons = [str(found[name]) for name in order if name in found and not found[name].passed]
+    for status, advice in _NO_ANSWER.items():
         if names := [fitted.players_[i] for i in np.flatnonzero(fitted.status_ == status)]:
-            reasons.append(f"The fit's status is {str(status)!r} for {listed(names)}.")
-    if not reasons:
-        return "supported", [finding.text for finding in found.values()]
-    if confounded and not rejected:
-        return "not identified", reasons
-    return "doubtful", reasons
+            reasons.append(f"The fit's status is {str(status)!r} for {listed(names)}. {advice}")
+    if reasons:
+        return "not identified" if confounded and not rejected else "doubtful", reasons
+
+    reasons = [finding.text for finding in found.values()]
+    if unfitted := [fitted.players_[i] for i in np.flatnonzero(np.isin(fitted.status_, UNFITTED))]:
+        reasons.append(f"The verdict says nothing of who influences {listed(unfitted)}, who could not be fitted.")
+    return "supported", reasons

@@ -13,7 +13,8 @@ from recovery.encoding.encoder import ContextEncoder
 from recovery.encoding.players import Roster, read_blocs, read_features
 from recovery.errors import InputError
 from recovery.files.coding import LabelList
-from recovery.files.matching import match_plays
+from recovery.files.groups import read_groups
+from recovery.files.matching import file_order, match_plays
 from recovery.files.play_tables import PlayTable
 from recovery.files.recoding import non_player_notes, part_time_notes, recode
 from recovery.files.spelling import respell
@@ -39,6 +40,10 @@ class RollCalls:
         If they were asked for, a row for each column of ``actions``.
     notes : list of str
         What was read, how it was coded, and what was assumed or left out.
+    groups : Series or None
+        Each play's group, if a file of them was given.
+    order : Series or None
+        Each play's place in the file, since the plays here are sorted by id. `audit` takes it.
     """
 
     contexts: pd.DataFrame
@@ -47,6 +52,8 @@ class RollCalls:
     blocs: pd.Series | None
     player_features: pd.DataFrame | None
     notes: list[str]
+    groups: pd.Series | None = None
+    order: pd.Series | None = None
 
 
 def read_roll_calls(
@@ -72,6 +79,7 @@ def read_roll_calls(
     coding: str | None = None,
     countries: Iterable[str] | None = None,
     years: tuple[int, int] | None = None,
+    groups: str | PathLike[str] | None = None,
 ) -> RollCalls:
     """Read, code, match and filter roll calls, as ``lagrec fit`` and ``lagrec transfer`` do.
 
@@ -95,8 +103,10 @@ def read_roll_calls(
         As in `Votes.filter`.
     layout, president, court, coding, countries, years
         As in `read_votes`.
+    groups : path, optional
+        A label for each play, matched by id.
     """
-    check_paths(votes=votes, context=context, blocs=blocs, player_features=player_features, glove=glove)
+    check_paths(votes=votes, context=context, blocs=blocs, player_features=player_features, glove=glove, groups=groups)
     columns = [str(name) for name in as_names(columns)]
     categorical = [str(name) for name in as_names(categorical)]
     text = [str(name) for name in as_names(text)]
@@ -119,18 +129,20 @@ def read_roll_calls(
         actions = actions.mask(was_blank.to_numpy(), blank)
 
     roster = Roster(list(actions.columns), {} if kept.players is None else kept.players["name"].to_dict())
-    groups = None if named.players is None else named.players["party"]
+    parties = None if named.players is None else named.players["party"]
     if blocs is not None:
-        groups = read_blocs(Path(blocs), roster)
+        parties = read_blocs(Path(blocs), roster)
     features = None
     if player_features is not None:
         found = read_features(Path(player_features), roster, categorical, notes)
         features = found.table
         actions = actions[list(found.keys)].rename(columns=found.keys)
-        groups = None if groups is None else groups.rename(index=found.keys)
+        parties = None if parties is None else parties.rename(index=found.keys)
         categorical = [name for name in categorical if name in contexts or name not in found.headings]
     encoder = ContextEncoder(categorical=categorical, text=text, n_components=n_components, glove=glove)
-    return RollCalls(contexts, actions, encoder, groups, features, notes)
+    labels, group_notes = read_groups(groups, coded, actions.index)
+    order = file_order(coded, actions.index)
+    return RollCalls(contexts, actions, encoder, parties, features, notes + group_notes, labels, order)
 
 
 def _descriptions(

@@ -73,6 +73,11 @@ def match_plays(votes: PlayTable, inputs: PlayTable) -> tuple[pd.Index, pd.DataF
     return plays, table.set_axis(plays), [note]
 
 
+def file_order(votes: PlayTable, plays: pd.Index) -> pd.Series:
+    """Return where each of some plays stands in the votes' file."""
+    return pd.Series(votes.table.index.get_indexer(plays), plays)
+
+
 def _only_counts(index: pd.Index) -> bool:
     """Recognise the unnamed row numbers that pandas starts at 0 and R at 1."""
     return index.name is None and any(index.equals(pd.RangeIndex(k, k + len(index))) for k in (0, 1))

@@ -3,6 +3,9 @@
     P(player i takes action 1) = expit(phi[i] + step_size * (sum over j of W[i, j] phi[j] - z[i]))
 
 independently for each player. Rows are plays, columns are players, and ``W[i, j]`` is the influence of j on i.
+
+The part ``phi[i] - step_size * z[i]`` is the player's *own response*. A fit may put ``a - b * z[i] + c * phi[i]`` in
+its place, and a matrix of *own terms* then has a row (a, b, c) for each player.
 """
 
 import numpy as np
@@ -10,11 +13,21 @@ from scipy.special import expit, log_expit
 
 from recovery.aliases import Array
 
+MONOTONE_FROM = 0.25  # the least step size at which a higher type always makes action 1 less likely
 
-def logits(weights: Array, types: Array, step_size: float) -> Array:
+
+def paper_response(n_players: int, step_size: float) -> Array:
+    """Return the own terms that the paper gives to every player."""
+    return np.tile([0.0, step_size, 1.0], (n_players, 1))
+
+
+def logits(weights: Array, types: Array, step_size: float, own_terms: Array | None = None) -> Array:
     """Return the log odds of action 1, after one step from the first strategies ``expit(types)``."""
     first = expit(types)
-    return first + step_size * (first @ weights.T - types)
+    if own_terms is None:
+        return first + step_size * (first @ weights.T - types)
+    intercepts, step_sizes, carried = own_terms.T
+    return intercepts - step_sizes * types + carried * first + step_size * first @ weights.T
 
 
 def probabilities(weights: Array, types: Array, step_size: float) -> Array:

@@ -10,6 +10,7 @@ from recovery.aliases import Array, Labels, Table
 from recovery.arguments import check_choice
 from recovery.errors import InputError
 from recovery.inputs.arrays import as_columns, as_counts, as_matrix, cell_error
+from recovery.inputs.groups import as_groups
 from recovery.inputs.labels import arranged, by_label, check_distinct, column_names, in_row_order, is_named
 from recovery.inputs.limits import check_size
 
@@ -30,6 +31,8 @@ class Plays:
         The number of plays that each row stands for.
     players, features : lists
         The names of the columns of ``actions`` and ``inputs``, or positions where the data had no names.
+    groups : (n_plays,) array or None
+        Each play's group, numbered from zero. Plays in the same group may be dependent.
     """
 
     inputs: Array
@@ -37,16 +40,19 @@ class Plays:
     counts: Array
     players: Labels
     features: Labels
+    groups: Array | None = None
 
 
 def reorder(plays: Plays, players: Labels, features: Labels) -> Plays:
     """Return the same plays with their columns in a fitted model's order."""
     actions = arranged(plays.actions, plays.players, players, "actions", "the fitted model")
     inputs = arranged(plays.inputs, plays.features, features, "the data", "the fitted model")
-    return Plays(inputs, actions, plays.counts, players, features)
+    return Plays(inputs, actions, plays.counts, players, features, plays.groups)
 
 
-def as_plays(inputs: Table, actions: Table, sample_weight: Any = None, *, input_kind: str = "types") -> Plays:
+def as_plays(
+    inputs: Table, actions: Table, sample_weight: Any = None, *, input_kind: str = "types", groups: Any = None
+) -> Plays:
     """Check "types" or "contexts" against the actions of a binary game, as every estimator's ``fit`` does.
 
     Frames are matched by their labels, and the result is in the actions' order of rows and players. Actions are 0, 1, a
@@ -70,8 +76,14 @@ def as_plays(inputs: Table, actions: Table, sample_weight: Any = None, *, input_
         raise InputError(f"{input_kind} has {len(values):,} rows, but actions has {len(taken):,}.")
     check_distinct(players)
     check_distinct(features)
-    counts = as_counts(sample_weight, actions if isinstance(actions, pd.DataFrame) else inputs)
-    return Plays(values, taken, counts, players, features)
+    rows = labelled_rows(inputs, actions)
+    counts = as_counts(sample_weight, rows)
+    return Plays(values, taken, counts, players, features, as_groups(groups, rows, counts))
+
+
+def labelled_rows(inputs: Table, actions: Table) -> Table:
+    """Return the table whose rows are in the order of the plays, and have their labels if either does."""
+    return actions if isinstance(actions, pd.DataFrame) else inputs
 
 
 def _as_actions(actions: Table) -> Array:
@@ -94,4 +106,7 @@ def require_variety(plays: Plays) -> None:
 
 def rows_of(plays: Plays, rows: Array) -> Plays:
     """Return some of the plays."""
-    return replace(plays, inputs=plays.inputs[rows], actions=plays.actions[rows], counts=plays.counts[rows])
+    groups = None if plays.groups is None else plays.groups[rows]
+    return replace(
+        plays, inputs=plays.inputs[rows], actions=plays.actions[rows], counts=plays.counts[rows], groups=groups
+    )

@@ -1,5 +1,6 @@
 """What every estimator declares, and what the audit needs of one that fits a graph."""
 
+import inspect
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -13,14 +14,17 @@ from sklearn.utils import Tags
 
 from recovery.aliases import Array, Progress, Table, silent
 from recovery.errors import InputError, RecoveryWarning
+from recovery.inputs.groups import count_groups
 from recovery.inputs.plays import Plays, as_plays, reorder
 from recovery.models import registry
-from recovery.models.edges import edge_list
+from recovery.models.edges import UnitEffects, edge_list
+from recovery.numerics.clusters import FEW_GROUPS
 from recovery.numerics.full_model import FullModel
 from recovery.numerics.intervals import wald
 from recovery.numerics.matrices import by_player
+from recovery.numerics.response_test import ResponseTest
 from recovery.numerics.solution import Solution
-from recovery.numerics.status import UNFITTED, Status, screen_players
+from recovery.numerics.status import MIN_EVENTS, UNVARIED, Status, screen_players
 from recovery.storage import Stored, check_is_whole
 from recovery.wording import counted, listed
 
@@ -28,6 +32,10 @@ _TROUBLE = {
     Status.NOT_CONVERGED: "Not converged for {}: these weights are not an answer. Allow more iterations.",
     Status.SEPARATION: "Perfect separation for {}: some weights predict the actions without error, so no "
     "finite unpenalised estimate exists. Use the lasso with fixed penalties above zero, or more plays.",
+    Status.RARE_ACTION: f"Fewer than {MIN_EVENTS} departures from one action by {{}}, which is too few to estimate who "
+    "influences them.",
+    Status.UNANIMOUS: "Every play is unanimous, so there are no edges: nothing tells the players apart, or shows who "
+    "moves whom.",
     Status.CONSTANT: "Always the same action from {}, so who influences them cannot be estimated.",
     Status.ABSENT: "No action was seen from {}, so who influences them cannot be estimated.",
 }
@@ -40,6 +48,21 @@ def with_settings(estimator: AnyEstimator, **settings: object) -> AnyEstimator:
     parameters = estimator.get_params(deep=False)
     applicable = {name: value for name, value in settings.items() if name in parameters and value is not None}
     return estimator.set_params(**applicable)
+
+
+def takes_groups(estimator: Any) -> bool:
+    """Tell whether an estimator's ``fit`` has the argument ``groups``."""
+    return "groups" in inspect.signature(estimator.fit).parameters
+
+
+def _levels_to_caller() -> int:
+    """Return the stack level, as seen from this function's caller, of the first code outside this package."""
+    frame = inspect.currentframe()
+    level = 0
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("recovery."):
+        frame = frame.f_back
+        level += 1
+    return level
 
 
 class Estimator(Stored, BaseEstimator, ABC):
@@ -71,16 +94,16 @@ class Estimator(Stored, BaseEstimator, ABC):
 
     def _warn(self, message: str, category: type[Warning] = RecoveryWarning) -> None:
         self.notes_.append(message)
-        warnings.warn(message, category, stacklevel=4)
+        warnings.warn(message, category, stacklevel=_levels_to_caller())
 
 
 class GraphEstimator(Estimator):
     """The abstract base of every estimator of one graph among fixed players.
 
     A subclass follows scikit-learn's conventions, and ends `fit` with `record`. It can then be saved, loaded and
-    audited. The audit uses only the attributes that `record` sets, the class attributes below, and five methods:
-    `align_plays`, `log_strategies`, `unshrunk_log_strategies`, `full_model` and `replica`. For the one-shot game with
-    known types, `KnownTypesEstimator` has all five.
+    audited. The audit uses only the attributes that `record` sets, the class attributes below, and the methods
+    `align_plays`, `log_strategies`, `unshrunk_log_strategies`, `full_model`, `unit_effects`, `response_test` and
+    `replica`. For the one-shot game with known types, `KnownTypesEstimator` has them all.
 
     Attributes
     ----------
@@ -94,10 +117,13 @@ class GraphEstimator(Estimator):
         Whether the standard errors of `full_model` are good enough for `infer_edges`.
     level : float
         The confidence level of the intervals. A parameter of this name overrides it.
+    constraints : DataFrame or None
+        The rules that the fit obeyed, for the audit to test. A parameter of this name overrides it.
     """
 
     has_intervals: ClassVar[bool] = False
     level: float = 0.95
+    constraints: Any = None
     essential_attributes: ClassVar[tuple[str, ...]] = ("weights_", "players_", "features_", "edges_", "status_")
 
     @abstractmethod
@@ -122,6 +148,14 @@ class GraphEstimator(Estimator):
         """Return `log_strategies` with any shrinkage undone on ``training``, so that it does not pass for misfit."""
         return self.log_strategies(inputs)
 
+    def unit_effects(self, plays: Plays, pairs: Array) -> UnitEffects:
+        """Return the effect on behaviour of one unit of weight, at least for the marked pairs. By default it is NaN."""
+        return UnitEffects(np.full(pairs.shape, np.nan), np.ones(len(pairs), dtype=bool))
+
+    def response_test(self, plays: Plays, progress: Progress = silent) -> ResponseTest | None:
+        """Test the form of each player's response to their own type. By default there is no such test."""
+        return None
+
     def replica(self, seed: int, restart: bool = False) -> Self:
         """Return an unfitted copy that runs on one thread, to repeat this fit on a fold or a resample.
 
@@ -133,39 +167,58 @@ class GraphEstimator(Estimator):
     def record(self, plays: Plays, solution: Solution, *, twins: Sequence[Array] = ()) -> Self:
         """Store a solution, warn of every part of it that is not an answer, and return the estimator.
 
-        This sets ``weights_``, ``players_``, ``features_``, ``edges_``, ``status_``, ``converged_``, ``n_plays_``,
-        ``n_features_in_``, ``indistinguishable_`` and ``notes_``. If the solution has standard errors, ``edges_`` has
-        intervals. If it has no status, every player who took both of two actions counts as converged. ``twins`` are
-        the positions of each group of players with identical types.
+        This sets ``weights_``, ``effects_``, ``monotone_``, ``players_``, ``features_``, ``edges_``, ``status_``,
+        ``converged_``, ``n_plays_``, ``n_groups_``, ``n_features_in_``, ``indistinguishable_`` and ``notes_``. If the
+        solution has standard errors, ``edges_`` has intervals. If it has no status, every player who took enough of
+        both of two actions counts as converged. ``twins`` are the positions of each set of players with equal types.
         """
         _check_solution(solution, len(plays.players))
         status = np.asarray(solution.status)
         if not status.size:
             _, status = screen_players(by_player(plays.actions), plays.counts)
-        intervals = wald(solution.weights, solution.std_error, self.level) if len(solution.std_error) else {}
+        intervals = {}
+        if len(solution.std_error):
+            intervals = wald(solution.weights, solution.std_error, self.level, solution.degrees_of_freedom)
 
         self.weights_ = solution.weights
         self.players_ = plays.players
         self.features_ = plays.features
         self.n_features_in_ = len(plays.features)
         self.n_plays_ = float(plays.counts.sum())
-        self.edges_ = edge_list(solution.weights, plays.players, **intervals)
+        self.n_groups_ = None if plays.groups is None else count_groups(plays.groups, plays.counts)
+        unit_effects = self.unit_effects(plays, solution.weights != 0)
+        self.effects_ = unit_effects.of(solution.weights)
+        self.monotone_ = unit_effects.monotone
+        self.edges_ = edge_list(solution.weights, plays.players, **intervals, effect=self.effects_)
         self.status_ = status
         self.converged_ = status == Status.CONVERGED
         self.indistinguishable_ = [[plays.players[j] for j in group] for group in twins]
 
+        self._note_troubles(plays)
+        return self
+
+    def _note_troubles(self, plays: Plays) -> None:
         self.notes_ = []
         for kind, message in _TROUBLE.items():
-            names = [plays.players[i] for i in np.flatnonzero(status == kind)]
+            names = [plays.players[i] for i in np.flatnonzero(self.status_ == kind)]
             if names:
                 category = ConvergenceWarning if kind == Status.NOT_CONVERGED else RecoveryWarning
                 self._warn(message.format(listed(names)), category)
         has_fixed_penalty = not isinstance(getattr(self, "penalty", "none"), str)  # then only their ratios matter
         if self.n_plays_ < 1.5 and len(plays.counts) > 1 and not has_fixed_penalty:
             self._warn("sample_weight holds frequencies, and these sum to one play or less. Scale them to the plays.")
-        for group in self.indistinguishable_:
-            self._warn(f"{listed(group)} have identical types, so their influences cannot be told apart.")
-        return self
+        for twins in self.indistinguishable_:
+            self._warn(f"{listed(twins)} have identical types, so their influences cannot be told apart.")
+        if self.n_groups_ is not None and self.n_groups_ < FEW_GROUPS:
+            self._warn(
+                f"There are only {self.n_groups_} groups. With under {FEW_GROUPS}, clustered intervals can be too "
+                "narrow, and only strong edges are found."
+            )
+        if turning := [plays.players[j] for j in np.flatnonzero(~self.monotone_ & self.weights_.any(axis=0))]:
+            self.notes_.append(
+                f"The response of {listed(turning)} to their own type is not monotone. The effects of their edges "
+                "are averages, and a target who follows them in some plays may oppose them in others."
+            )
 
     def _labelled(self, values: Array, inputs: Table) -> Table:
         """Return plays-by-players values as a frame, if the inputs were one."""
@@ -175,10 +228,10 @@ class GraphEstimator(Estimator):
 
     def _note_folds(self, degenerate: Array) -> None:
         """Say whose choice of penalty rests on fewer folds than the others'."""
-        affected = np.flatnonzero((degenerate > 0) & ~np.isin(self.status_, UNFITTED))
+        affected = np.flatnonzero((degenerate > 0) & ~np.isin(self.status_, UNVARIED))
         if affected.size:
             who = listed(f"{self.players_[i]} ({counted(degenerate[i], 'fold')})" for i in affected)
-            self._warn(f"Some training folds are degenerate, holding only one action from {who}.")
+            self._warn(f"Some training folds are degenerate, holding too little of one action from {who}.")
 
 
 def _check_solution(solution: Solution, n: int) -> None:

@@ -1,4 +1,4 @@
-"""What the estimators of the one-shot game share: its predictions and its score."""
+"""What the estimators of the one-shot game share: its predictions, its score and its effects."""
 
 import inspect
 from abc import abstractmethod
@@ -11,8 +11,10 @@ from recovery.aliases import Array, Table
 from recovery.errors import InputError
 from recovery.games import one_shot
 from recovery.inputs.arrays import as_columns
-from recovery.models import registry
+from recovery.inputs.plays import Plays
+from recovery.models import effects, registry
 from recovery.models.base import GraphEstimator
+from recovery.models.edges import UnitEffects
 
 
 class OneShotEstimator(GraphEstimator):
@@ -30,8 +32,20 @@ class OneShotEstimator(GraphEstimator):
     def _types(self, inputs: Array) -> Array:
         """Return the types, plays by players, for checked inputs."""
 
+    def _own_terms(self) -> Array | None:
+        """Return each player's own terms, or None if they are the paper's."""
+        return None
+
     def _logits(self, inputs: Array) -> Array:
-        return one_shot.logits(self.weights_, self._types(inputs), self.step_size)
+        return one_shot.logits(self.weights_, self._types(inputs), self.step_size, self._own_terms())
+
+    def unit_effects(self, plays: Plays, pairs: Array) -> UnitEffects:
+        """Return the effect on behaviour of one unit of weight, for the marked pairs, over some aligned plays."""
+        own_terms = self._own_terms()
+        if own_terms is None:
+            own_terms = one_shot.paper_response(len(self.weights_), self.step_size)
+        types = self._types(plays.inputs)
+        return effects.unit_effects(self.weights_, types, plays.counts, float(self.step_size), own_terms, pairs)
 
     def _checked(self, inputs: Table) -> Array:
         check_is_fitted(self)

@@ -1,12 +1,15 @@
 """Best-subset search on a quadratic model of the deviance. With information I and score s, it minimises
 
-    w'I w - 2 s'w + (the number of coordinates of w that are not zero)
+    w'I w - 2 s'w + (the sum of the costs of the coordinates of w that are not zero)
 
 The bordered matrix ``[[I, s], [s', 0]]`` is kept swept on the coordinates in use (Goodnight, 1979). Its corner is then
 the least value of the quadratic on those coordinates, and its border holds their estimates. To add or drop a
 coordinate changes that value by ``-border ** 2 / diagonal``, so a move is priced without any refit. Tabu search
-(Glover, 1989) leads out of local minima.
+(Glover, 1989) leads out of local minima. A coordinate may be held to one sign: it is then added only with that sign,
+and dropped if it loses it.
 """
+
+from typing import TypeAlias
 
 import numpy as np
 
@@ -14,9 +17,12 @@ from recovery.aliases import Array
 from recovery.numerics.compiled import inlined, kernel
 
 COLLINEAR = 1e-9  # the share of a coordinate's information that must be its own, for it to be added
-MIN_GAIN = 1e-4  # the least improvement that counts, in units of one coordinate's cost
+MIN_GAIN = 1e-4  # the least improvement that counts, where a usual coordinate costs 1
 PATIENCE = 100  # moves with no new best before giving up; 40 already found nearly every optimum in trials
 TENURE = 5  # moves for which a changed coordinate is tabu, or half the number of coordinates if that is fewer
+
+Rules: TypeAlias = tuple[Array, Array, Array]
+"""Each coordinate's cost, the sign that it must have (0 for either), and the least pivot with which it may be added."""
 
 
 @kernel
@@ -42,20 +48,21 @@ def _is_listed_elsewhere(a: int, b: int, inside: Array) -> bool:
 
 
 @kernel
-def _best_move(table: Array, inside: Array, min_pivots: Array, movable: Array, pairs: bool) -> tuple[float, int, int]:
+def _best_move(table: Array, inside: Array, rules: Rules, movable: Array, pairs: bool) -> tuple[float, int, int]:
     """Return the best change in the objective from toggling one coordinate or, with ``pairs``, two.
 
     Also return those coordinates, with -1 for none. Toggling two covers swaps.
     """
+    costs, signs, min_pivots = rules
     k = len(inside)
     borders = table[k]
     pivots = np.diag(table)
     best = np.inf
     first = second = -1
     for a in range(k):
-        if not (movable[a] and (inside[a] or pivots[a] > min_pivots[a])):
+        if not (movable[a] and (inside[a] or (pivots[a] > min_pivots[a] and signs[a] * borders[a] >= 0))):
             continue
-        alone = -(borders[a] ** 2) / pivots[a] + (-1 if inside[a] else 1)
+        alone = -(borders[a] ** 2) / pivots[a] + (-costs[a] if inside[a] else costs[a])
         if alone < best:
             best = alone
             first = a
@@ -69,8 +76,8 @@ def _best_move(table: Array, inside: Array, min_pivots: Array, movable: Array, p
             ratio = table[a, b] / pivots[a]
             border = borders[b] - ratio * borders[a]
             pivot = pivots[b] - ratio * table[a, b]
-            if inside[b] or pivot > min_pivots[b]:
-                both = alone - border**2 / pivot + (-1 if inside[b] else 1)
+            if inside[b] or (pivot > min_pivots[b] and signs[b] * border >= 0):
+                both = alone - border**2 / pivot + (-costs[b] if inside[b] else costs[b])
                 if both < best - MIN_GAIN:
                     best = both
                     first = a
@@ -78,8 +85,28 @@ def _best_move(table: Array, inside: Array, min_pivots: Array, movable: Array, p
     return best, first, second
 
 
-@kernel
-def best_subset(information: Array, score: Array, start: Array, patience: int) -> tuple[Array, Array]:
+@inlined
+def _drop_wrong_signs(table: Array, inside: Array, signs: Array, last_changed: Array, move: int) -> None:
+    """Drop coordinates whose estimates have a barred sign, until there are none."""
+    k = len(inside)
+    a = 0
+    while a < k:
+        if inside[a] and signs[a] * table[a, k] < 0:
+            _sweep(table, a, inside)
+            last_changed[a] = move
+            a = 0
+        else:
+            a += 1
+
+
+def best_subset(
+    information: Array,
+    score: Array,
+    start: Array,
+    patience: int,
+    costs: Array | None = None,
+    signs: Array | None = None,
+) -> tuple[Array, Array]:
     """Return the best mask of coordinates that a search from the mask ``start`` finds, and w on them.
 
     Each move is the first of these that applies:
@@ -88,8 +115,18 @@ def best_subset(information: Array, score: Array, start: Array, patience: int) -
     2. Toggle two, if that gives a new best.
     3. Make the best single change that undoes no recent one, even if it goes uphill.
 
-    The search stops after ``patience`` moves with no new best.
+    The search stops after ``patience`` moves with no new best. By default each coordinate costs 1, and may have either
+    sign.
     """
+    costs = np.ones(len(score)) if costs is None else costs
+    signs = np.zeros(len(score)) if signs is None else signs
+    return _search(information, score, start, patience, costs, signs)
+
+
+@kernel
+def _search(
+    information: Array, score: Array, start: Array, patience: int, costs: Array, signs: Array
+) -> tuple[Array, Array]:
     k = len(score)
     table = np.zeros((k + 1, k + 1))
     min_pivots = np.empty(k)
@@ -103,16 +140,19 @@ def best_subset(information: Array, score: Array, start: Array, patience: int) -
         if start[a] and table[a, a] > min_pivots[a]:
             _sweep(table, a, inside)
 
+    rules = costs, signs, min_pivots
     best = np.inf
     chosen = inside.copy()
     weights = np.zeros(k)
     moves_since_best = 0
+    promised = False
     movable = np.ones(k, np.bool_)
     last_changed = np.full(k, -TENURE - 1)
     for move in range(100 * (k + patience)):  # a bound against cycling by rounding error
+        _drop_wrong_signs(table, inside, signs, last_changed, move)
         value = table[k, k]
         for a in range(k):
-            value += inside[a]
+            value += inside[a] * costs[a]
         moves_since_best += 1
         if value < best - MIN_GAIN:
             best = value
@@ -121,14 +161,17 @@ def best_subset(information: Array, score: Array, start: Array, patience: int) -
                 chosen[a] = inside[a]
                 weights[a] = table[a, k] * inside[a]
 
+        # A move can promise a new best, and then cost another coordinate its sign. To make it again would be a cycle.
+        misled = promised and moves_since_best > 0
         movable[:] = True
-        change, first, second = _best_move(table, inside, min_pivots, movable, False)
+        change, first, second = _best_move(table, inside, rules, movable, False)
         if not value + change < best - MIN_GAIN:
-            change, first, second = _best_move(table, inside, min_pivots, movable, True)
-        if not value + change < best - MIN_GAIN:
+            change, first, second = _best_move(table, inside, rules, movable, True)
+        promised = value + change < best - MIN_GAIN and not misled
+        if not promised:
             for a in range(k):
                 movable[a] = move - last_changed[a] > min(TENURE, k // 2)
-            change, first, second = _best_move(table, inside, min_pivots, movable, False)
+            change, first, second = _best_move(table, inside, rules, movable, False)
             if moves_since_best >= patience or first < 0:
                 break
         for a in (first, second):

@@ -4,10 +4,14 @@ Subset search uses the extended BIC of Chen and Chen (2008), which for one playe
 
     deviance + number of sources * (log M + 2 log(n - 1))
 
+With dependent plays, an edge whose design effect is D gains D times as much deviance by chance. So it is charged D
+times what it would be in M / D plays, much as in the composite-likelihood BIC of Gao and Song (2010).
+
 The lasso's penalties are multiples of ``step_size * sqrt(log n / M)``, as in Garg and Jaakkola's (2019) theorem.
 """
 
 import numpy as np
+from scipy.special import ndtr, stdtrit
 
 from recovery.aliases import Array
 
@@ -19,6 +23,20 @@ def edge_cost(n_plays: float, n_players: int) -> float:
     """Return the extended BIC's charge for one edge on the scale of the mean loss, which is deviance over 2 M."""
     charge = float(np.log(max(n_plays, 2)) + 2 * np.log(n_players - 1))
     return max(charge / (2 * n_plays), MIN_EDGE_COST)
+
+
+def clustered_edge_costs(n_plays: float, n_players: int, design_effects: Array, degrees_of_freedom: float) -> Array:
+    """Return `edge_cost` for each of some edges among dependent plays.
+
+    A design effect is itself an estimate, and one that is low by chance would let a false edge in. So none is taken to
+    be under their mean or under 1, and the threshold moves from the normal distribution to the same tail of Student's.
+    """
+    known = design_effects[~np.isnan(design_effects)]
+    typical = max(known.mean(), 1.0) if known.size else 1.0
+    effective_plays = n_plays / typical
+    charge = 2 * effective_plays * edge_cost(effective_plays, n_players)
+    threshold = stdtrit(degrees_of_freedom, ndtr(-np.sqrt(charge))) ** 2
+    return np.fmax(design_effects, typical) * threshold / (2 * n_plays)
 
 
 def noise_penalty(n_players: int, n_plays: float | Array, step_size: float) -> Array:

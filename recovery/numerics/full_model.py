@@ -25,6 +25,8 @@ class FullModel:
         The pairs of players whose types the plays do not tell apart.
     step_size : float
         What one unit of weight is worth in log odds, by which an error is judged large or small.
+    degrees_of_freedom : (n_players,) array, optional
+        For each target, where the errors are clustered and so need Student's t.
     """
 
     weights: Array
@@ -32,3 +34,4 @@ class FullModel:
     inflation: Array
     alike: Array
     step_size: float
+    degrees_of_freedom: Array | None = None

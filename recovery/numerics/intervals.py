@@ -6,7 +6,7 @@ A parameter is determined only if its direction is orthogonal to the null space 
 """
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from recovery.aliases import Array
 
@@ -26,11 +26,19 @@ def covariance(information: Array, scale: float = 0.0) -> tuple[Array, Array]:
     return inverse, np.where(undetermined, np.inf, np.sqrt(inverse.diagonal()))
 
 
-def wald(weights: Array, std_error: Array, level: float) -> dict[str, Array]:
-    """Return the columns of an edge table. ``p_adjusted`` is Bonferroni's, over every ordered pair of players."""
+def wald(weights: Array, std_error: Array, level: float, degrees_of_freedom: Array | None = None) -> dict[str, Array]:
+    """Return the columns of an edge table. ``p_adjusted`` is Bonferroni's, over every ordered pair of players.
+
+    With ``degrees_of_freedom`` for each target, Student's t takes the place of the normal distribution.
+    """
     n = len(weights)
-    half_width = ndtri((1 + level) / 2) * std_error
-    p_value = 2 * ndtr(-np.abs(weights / std_error))
+    statistic = np.abs(weights / std_error)
+    if degrees_of_freedom is None:
+        half_width = ndtri((1 + level) / 2) * std_error
+        p_value = 2 * ndtr(-statistic)
+    else:
+        half_width = stdtrit(degrees_of_freedom[:, None], (1 + level) / 2) * std_error
+        p_value = 2 * stdtr(degrees_of_freedom[:, None], -statistic)
     return {
         "std_error": std_error,
         "lower": weights - half_width,

@@ -6,6 +6,7 @@ from scipy.sparse.csgraph import connected_components
 from recovery.aliases import Array
 from recovery.numerics.threads import in_blocks
 
+OWN_SHARE = 1e-9  # of a coordinate's information: with less left after profiling, it is collinear with the others
 PLAYERS_AT_ONCE = 128  # enough rows for a matrix product at full speed, few enough to bound its memory
 TRANSPOSE_STRIP = 256  # plays at a time, so that both copies stay in cache
 PRODUCT_STRIP = 4096  # plays at a time, so that a weighted copy stays small
@@ -21,6 +22,20 @@ def groups(linked: Array) -> list[Array]:
     """Return the connected sets of two or more in an adjacency matrix."""
     _, labels = connected_components(linked, directed=False)
     return [np.flatnonzero(labels == label) for label in np.flatnonzero(np.bincount(labels) > 1)]
+
+
+def regress_out(information: Array, nuisance: Array) -> tuple[Array, Array]:
+    """Profile the marked coordinates out of an information matrix I, leaving the others, which are called k here.
+
+    Return ``B = pseudo-inverse(I[nuisance, nuisance]) I[nuisance, k]``, and the Schur complement
+    ``I[k, k] - I[k, nuisance] B``. A coordinate that the nuisance determines gets exact zeros in the second.
+    """
+    kept = ~nuisance
+    cross = information[np.ix_(nuisance, kept)]
+    slopes = np.linalg.lstsq(information[np.ix_(nuisance, nuisance)], cross, rcond=1e-13)[0]
+    schur = information[np.ix_(kept, kept)] - cross.T @ slopes
+    is_own = schur.diagonal() > OWN_SHARE * information.diagonal()[kept]
+    return slopes, schur * np.outer(is_own, is_own)
 
 
 def by_player(matrix: Array, out: Array | None = None) -> Array:

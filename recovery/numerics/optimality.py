@@ -1,7 +1,13 @@
-"""The lasso's optimality (Karush-Kuhn-Tucker) conditions. With g the gradient of the smooth part, they are
+"""The lasso's penalty, and its optimality (Karush-Kuhn-Tucker) conditions.
 
-g + penalty * sign(w) = 0   where w is not zero
-|g| <= penalty              where it is
+Each coordinate has a pair of penalties, one for each sign, and adds
+
+    above * max(w, 0) + below * max(-w, 0)
+
+to the objective. The usual lasso has equal ones. Two zeros leave a coordinate unpenalised, one infinity fixes its
+sign, and two infinities hold it at zero. With g the gradient of the smooth part, the conditions are
+
+    g = -above   where w > 0        g = below   where w < 0        -above <= g <= below   where w = 0
 """
 
 import numpy as np
@@ -11,19 +17,35 @@ from recovery.numerics.compiled import inlined, kernel
 
 
 @inlined
-def violation(weight: float, gradient: float, penalty: float) -> float:
-    """Return how far one coordinate is from the lasso's optimality (KKT) condition."""
-    if weight == 0:
-        return max(abs(gradient) - penalty, 0.0)
-    return abs(gradient + penalty * np.sign(weight))
+def charge(weight: float, above: float, below: float) -> float:
+    """Return one coordinate's penalty. It is zero at zero, even if a side is infinite."""
+    if weight > 0:
+        return above * weight
+    if weight < 0:
+        return -below * weight
+    return 0.0
+
+
+@inlined
+def violation(weight: float, gradient: float, above: float, below: float) -> float:
+    """Return how far one coordinate is from its optimality condition."""
+    if weight > 0:
+        return abs(gradient + above)
+    if weight < 0:
+        return abs(gradient - below)
+    return max(-gradient - above, gradient - below, 0.0)
 
 
 @kernel
-def worst_violations(weights: Array, gradients: Array, penalties: Array, allowed: Array) -> Array:
-    """Return each row's largest KKT violation over its allowed coordinates."""
+def worst_violations(weights: Array, gradients: Array, penalties: Array) -> Array:
+    """Return each row's largest KKT violation. ``penalties`` has the pairs as a last axis."""
     worst = np.zeros(len(weights))
     for i in range(len(weights)):
         for j in range(weights.shape[1]):
-            if allowed[i, j]:
-                worst[i] = max(worst[i], violation(weights[i, j], gradients[i, j], penalties[i]))
+            worst[i] = max(worst[i], violation(weights[i, j], gradients[i, j], penalties[i, j, 0], penalties[i, j, 1]))
     return worst
+
+
+def penalty_pairs(penalty: float, allowed: Array) -> Array:
+    """Return the pairs for one penalty on the allowed coordinates, with the others held at zero."""
+    return np.repeat(np.where(allowed, float(penalty), np.inf)[..., None], 2, axis=-1)

@@ -1,9 +1,10 @@
 """The lasso on a quadratic model, solved exactly. From a point w with gradient g and Hessian H, it minimises
 
-    g'd + d'(H + damping I)d / 2 + penalty * sum |w + d|
+    g'd + d'(H + damping I)d / 2 + multiple * penalty(w + d)
 
 over the step d, by the active-set method of Osborne, Presnell and Turlach (2000). Coordinate descent would crawl here,
-since the design's columns are positive and uncentred, and so strongly aligned.
+since the design's columns are positive and uncentred, and so strongly aligned. The penalty is given by a pair for each
+coordinate (`recovery.numerics.optimality`). An unpenalised coordinate is always active, and has no sign to hold.
 
 1. With the active coordinates' signs held, the problem is a linear system. Solve it.
 2. If a coordinate would change sign on the way, stop there, drop it, and return to step 1.
@@ -15,6 +16,7 @@ import numpy as np
 
 from recovery.aliases import Array
 from recovery.numerics.compiled import kernel
+from recovery.numerics.optimality import violation
 
 
 @kernel
@@ -40,9 +42,9 @@ def _solve_active(hessian: Array, damping: float, active: Array, factor: Array, 
 
 @kernel
 def quadratic_lasso(
-    hessian: Array, damping: float, gradient: Array, start: Array, penalty: float, allowed: Array, max_size: int
+    hessian: Array, damping: float, gradient: Array, start: Array, penalties: Array, multiple: float, max_size: int
 ) -> tuple[Array, Array]:
-    """Return ``start + d``, which is zero outside the allowed coordinates, and the model's gradient there.
+    """Return ``start + d``, and the model's gradient there.
 
     It stops early once ``max_size`` coordinates are in use.
     """
@@ -54,9 +56,10 @@ def quadratic_lasso(
     k = 0  # the first k entries of those two are in use
     n_factored = 0
     for j in range(n):
-        if weights[j] != 0 or (penalty == 0 and allowed[j]):
+        unpenalised = penalties[j, 0] == 0 and penalties[j, 1] == 0
+        if weights[j] != 0 or unpenalised:
             active[k] = j
-            signs[k] = np.sign(weights[j])
+            signs[k] = 0.0 if unpenalised else np.sign(weights[j])
             k += 1
     max_size = min(max(max_size, k), n)
     factor = np.empty((max_size, max_size))
@@ -64,6 +67,7 @@ def quadratic_lasso(
     for _ in range(10 * n + 10):  # exact arithmetic would end by itself; rounding can cycle
         # Step 1.
         for a in range(k):
+            penalty = multiple * penalties[active[a], 0 if signs[a] > 0 else 1]
             step[a] = -model_gradient[active[a]] - penalty * signs[a]
         _solve_active(hessian, damping, active[:k], factor, n_factored, step)
         n_factored = k
@@ -72,7 +76,7 @@ def quadratic_lasso(
         length = 1.0
         leaving = -1
         for a in range(k):
-            if penalty > 0 and signs[a] * (weights[active[a]] + length * step[a]) < 0:
+            if signs[a] * (weights[active[a]] + length * step[a]) < 0:
                 length = -weights[active[a]] / step[a]
                 leaving = a
         for a in range(k):
@@ -95,12 +99,15 @@ def quadratic_lasso(
 
         # Step 3.
         entering = -1
-        steepest = penalty * (1 + 1e-12)  # beyond rounding error
+        largest = 0.0
+        slack = multiple * (1 + 1e-12)  # beyond rounding error
         for j in range(n):
-            if allowed[j] and weights[j] == 0 and abs(model_gradient[j]) > steepest:
-                entering = j
-                steepest = abs(model_gradient[j])
-        if entering < 0 or k == max_size or penalty == 0:
+            if weights[j] == 0 and (penalties[j, 0] > 0 or penalties[j, 1] > 0):
+                excess = violation(0.0, model_gradient[j], slack * penalties[j, 0], slack * penalties[j, 1])
+                if excess > largest:
+                    entering = j
+                    largest = excess
+        if entering < 0 or k == max_size:
             break
         active[k] = entering
         signs[k] = -np.sign(model_gradient[entering])

@@ -20,9 +20,11 @@ class Solution:
     weights : (n_players, n_players) array
         ``weights[i, j]`` is the influence of j on i.
     status : (n_players,) array
-        "converged", "not converged", "separation", "constant" or "absent".
+        "converged", "not converged", "separation", "rare action", "unanimous", "constant" or "absent".
     std_error : (n_players, n_players) array
         The standard error of each weight that is not zero, given the selected graph.
+    degrees_of_freedom : (n_players,) array, optional
+        For each target, where the errors are clustered and so need Student's t.
     loadings, intercept : arrays
         Where the types were estimated, they are ``loadings @ context + intercept``, in the contexts' own units.
     penalties : (n_players,) array
@@ -48,3 +50,4 @@ class Solution:
     n_iter: int | Array = 0
     objective: float = np.nan
     stop_reason: str = ""
+    degrees_of_freedom: Array | None = None

@@ -10,8 +10,9 @@ import pandas as pd
 from recovery.arguments import check_paths
 from recovery.errors import InputError
 from recovery.files.coding import LabelList
+from recovery.files.groups import read_groups
 from recovery.files.headers import read_sheet
-from recovery.files.matching import match_players, match_plays
+from recovery.files.matching import file_order, match_players, match_plays
 from recovery.files.play_tables import play_table_in
 from recovery.files.votes import describe_reading
 from recovery.sources.outcomes import without_outcomes
@@ -30,11 +31,17 @@ class Observed:
         The same plays, coded as 1, 0 and NaN.
     notes : list of str
         What was read, how it was coded, and what was assumed or left out.
+    groups : Series or None
+        Each play's group, if a file of them was given.
+    order : Series or None
+        Each play's place in the file, since the plays here are sorted by id. `audit` takes it.
     """
 
     inputs: pd.DataFrame
     actions: pd.DataFrame
     notes: list[str]
+    groups: pd.Series | None = None
+    order: pd.Series | None = None
 
 
 def read_observed(
@@ -46,6 +53,7 @@ def read_observed(
     no: LabelList = None,
     missing: LabelList = None,
     layout: str = "auto",
+    groups: str | PathLike[str] | None = None,
 ) -> Observed:
     """Read, code and match two files, as ``lagrec recover`` does.
 
@@ -58,8 +66,10 @@ def read_observed(
         As in `Votes.binary`.
     layout
         As in `read_votes`.
+    groups : path, optional
+        A label for each play, matched by id.
     """
-    check_paths(actions=actions, types=types, context=context)
+    check_paths(actions=actions, types=types, context=context, groups=groups)
     given = [Path(path) for path in (types, context) if path is not None]
     if len(given) != 1:
         raise InputError("Give either `types` or `context`, and only one of them.")
@@ -78,4 +88,6 @@ def read_observed(
 
     meanings = {label: {1.0: 1, 0.0: 0}.get(code) for label, code in votes.coding(yes, no, missing).items()}
     summary = describe_reading(votes, meanings, (yes, no, missing))
-    return Observed(table, coded.loc[plays], [summary, *votes.notes, *inputs.notes, *matching_notes])
+    labels, group_notes = read_groups(groups, votes, plays)
+    notes = [summary, *votes.notes, *inputs.notes, *matching_notes, *group_notes]
+    return Observed(table, coded.loc[plays], notes, labels, file_order(votes, plays))

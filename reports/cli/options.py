@@ -22,6 +22,10 @@ Layout = Annotated[str, Option(metavar="NAME", help="The actions' layout: auto, 
 Audited = Annotated[bool, Option("--audit/--no-audit", help="Check whether the fitted graph can be believed.")]
 Distribution = Annotated[str, Option(metavar="NAME", help="Of the contexts: normal, uniform, laplace or binary.")]
 Truth = Annotated[Path | None, Option(metavar="FILE", help="The true weights, to score the result against.")]
+Groups = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="Each play's id and group, such as a cohort or a day. Plays in one may be dependent."),
+]
 MaxIter = Annotated[int | None, Option(metavar="K", help="The iterations that the solver may take.")]
 Workers = Annotated[int | None, Option(min=1, metavar="N", help="Local processes. [default: every core]")]
 Steps = Annotated[int, Option(min=1, metavar="K", help="The game's steps.")]

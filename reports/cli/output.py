@@ -13,6 +13,7 @@ from recovery.aliases import Progress
 from recovery.errors import InputError
 from recovery.files.writing import write_csv
 from reports.cli.console import progress, say
+from reports.cli.flags import in_flags
 from reports.cli.ownership import PAGE, SUMMARY, claim
 from reports.pages.report import Report
 
@@ -24,6 +25,7 @@ _EXPECTED_FILES = {
     "transfer": ("model.lagrec",),
     "study": ("cells.csv", "recovery.csv"),
 }
+_ADVISED_OPTIONS = ("groups", "own_response")  # the arguments that an audit's advice can name
 
 
 def publish(command: str, out: Path, work: Callable[[Progress], Report], inputs: Iterable[Path | None] = ()) -> None:
@@ -36,6 +38,7 @@ def publish(command: str, out: Path, work: Callable[[Progress], Report], inputs:
 
     with progress() as report_progress:
         report = work(report_progress)
+        report.answer = [in_flags(line, _ADVISED_OPTIONS) for line in report.answer]
         report_progress("Writing the report", 0, 1)
         _write(command, report, out, protected)
 

@@ -53,7 +53,13 @@ class RollCallOptions:
     years: Annotated[str | None, Option(metavar="FIRST-LAST", help="UN data: the years.")] = None
 
     def read(
-        self, votes: Path, context: Path | None, *, blocs: Path | None = None, player_features: Path | None = None
+        self,
+        votes: Path,
+        context: Path | None,
+        *,
+        blocs: Path | None = None,
+        player_features: Path | None = None,
+        groups: Path | None = None,
     ) -> "RollCalls":
         """Read some files as these options say."""
         from recovery import read_roll_calls
@@ -81,6 +87,7 @@ class RollCallOptions:
             coding=self.coding,
             countries=self.countries,
             years=year_range(self.years),
+            groups=groups,
         )
 
 

@@ -14,6 +14,7 @@ from recovery import InputError, strongest_sources
 from recovery.aliases import Array, Labels
 from recovery.inputs.weights import as_weights
 from recovery.wording import counted, listed
+from reports.figures.signs import leads_with_effects, sign_labels
 from reports.figures.style import (
     BLUE,
     GREEN,
@@ -51,7 +52,8 @@ def plot_graph(
     Parameters
     ----------
     weights : a fitted estimator, a DataFrame or an array
-        Of more than 300 edges the strongest are drawn, and the legend says so.
+        Of more than 300 edges the strongest are drawn, and the legend says so. A fit whose types were estimated is
+        drawn by its ``effects_``, as "follows" and "opposes". Anything else is drawn by its weights.
     ax : Axes, optional
     stability : array, optional
         An audit's. An edge is then as pale as it is unstable.
@@ -61,6 +63,10 @@ def plot_graph(
         Draw only this many of each player's positive sources, and as many negative ones. See `strongest_sources`.
     """
     matrix, players = as_weights(weights)
+    labels = sign_labels(weights)
+    if leads_with_effects(weights):
+        matrix = weights.effects_
+        labels = "follows", "opposes"
     n = len(players)
     total = int(np.count_nonzero(matrix))
     if strongest is not None:
@@ -81,7 +87,7 @@ def plot_graph(
     n_drawn = _draw_arrows(ax, matrix, places, node_size, stability)
 
     title = _legend_title(total, n_drawn, strongest)
-    keys = _sign_keys(matrix)
+    keys = _sign_keys(matrix, labels)
     if stability is not None and total:
         title += "\nPaler edges kept their sign in fewer resamples"
         keys += [Line2D([], [], color=INK, alpha=_opacity(share), label=f"{share:.0%}") for share in (1, 0.75, 0.5)]
@@ -140,12 +146,12 @@ def _legend_title(total: int, n_drawn: int, strongest: int | None) -> str:
     return f"{title}\nEach player's {counted(strongest, 'strongest source')} of each sign: {share}"
 
 
-def _sign_keys(matrix: Array) -> list[Line2D]:
+def _sign_keys(matrix: Array, labels: tuple[str, str]) -> list[Line2D]:
     keys = []
     if (matrix > 0).any():
-        keys.append(Line2D([], [], color=BLUE, label="positive"))
+        keys.append(Line2D([], [], color=BLUE, label=labels[0]))
     if (matrix < 0).any():
-        keys.append(Line2D([], [], color=VERMILION, ls="--", label="negative"))
+        keys.append(Line2D([], [], color=VERMILION, ls="--", label=labels[1]))
     return keys
 
 

@@ -11,6 +11,7 @@ from recovery import Assumptions
 from recovery.aliases import Array, Labels
 from recovery.inputs.weights import as_weights, weights_for
 from recovery.wording import counted
+from reports.figures.signs import positive_means
 from reports.figures.style import BLUE, GREY, INK, ORANGE, PLAIN, SIGNED, VERMILION, canvas, legend_above, short
 
 
@@ -62,7 +63,9 @@ def plot_weights(weights: Any, ax: Axes | None = None, *, truth: Any = None) -> 
                 panel.plot(sources, targets, "x", color=INK, markersize=np.clip(110 / len(players), 1.5, 7))
                 title += f" ({counted(len(targets), 'error')}, crossed)"
         panel.set_title(title, fontsize=10, **PLAIN)
-    figure.colorbar(image, cax=ax.inset_axes((1.01, 0.15, 0.04 / columns, 0.6)), label="Weight")
+    meaning = positive_means(weights)
+    label = "Weight" if meaning is None else f"Weight (positive: the target {meaning})"
+    figure.colorbar(image, cax=ax.inset_axes((1.01, 0.15, 0.04 / columns, 0.6)), label=label)
     return figure
 
 

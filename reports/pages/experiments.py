@@ -8,6 +8,7 @@ from reports.figures import plot_graph
 from reports.figures.experiments import plot_spread, plot_transfer
 from reports.pages.fit import weights_table
 from reports.pages.report import Report, Section
+from reports.pages.signs import ABOUT_STEP_WEIGHTS
 from simulations import Reproduction, TransferReproduction
 from simulations.experiments import structure, transfer
 
@@ -71,7 +72,17 @@ def _add_graphs(report: Report, result: Reproduction, weights: pd.DataFrame) -> 
         drawn = strongest_sources(matrix, 2)
         figure = plot_graph(drawn, blocs=result.blocs)
         text = f"Arrows come from each player's two {what}, under the paper's recipe at the first seed."
-        report.add_figure(name, Section(heading, [text], figure), drawn)
+        about = [text] if name == "similarity" else [text, _about_signs(result, drawn)]
+        report.add_figure(name, Section(heading, about, figure), drawn)
+
+
+def _about_signs(result: Reproduction, drawn: pd.DataFrame) -> str:
+    """Say what the drawn edges mean for behaviour. They are chosen by their weights, as the paper's are."""
+    effects = result.fitted.effects_[drawn.to_numpy() != 0]
+    return (
+        f"On {(effects > 0).sum()} of these edges the target follows the source, and on {(effects < 0).sum()} they "
+        f"oppose. The colours are the signs of the weights, as in the paper. {ABOUT_STEP_WEIGHTS}"
+    )
 
 
 def _judge_structure(runs: pd.DataFrame, marks: dict[str, float], losses: pd.DataFrame) -> list[str]:

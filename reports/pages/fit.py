@@ -12,8 +12,10 @@ from recovery import Audit, Scores, score_recovery
 from recovery.inputs.labels import player_index
 from recovery.wording import counted, listed
 from reports.figures import plot_graph, plot_weights
+from reports.figures.signs import leads_with_effects
 from reports.figures.style import render
 from reports.pages.report import Report, Section, cell
+from reports.pages.signs import ABOUT_EFFECTS, about_weights
 
 # A graph with more edges than both of these would be a hairball, so only each player's strongest sources are drawn.
 MAX_EDGES = 40
@@ -21,11 +23,11 @@ MAX_EDGES_PER_PLAYER = 4
 MAX_PLAYERS_WITH_TWO = 40  # in a larger graph, each gets one source of each sign instead of two
 
 
-def describe_edges(weights: Any) -> str:
-    """Return '60 edges (31 positive, 29 negative) among 20 players'."""
+def describe_edges(weights: Any, signs: tuple[str, str] = ("positive", "negative")) -> str:
+    """Return '60 edges (31 positive, 29 negative) among 20 players', or the same with other words for the signs."""
     positive = (weights > 0).sum()
     negative = (weights < 0).sum()
-    split = f" ({positive:,} positive, {negative:,} negative)" if positive + negative else ""
+    split = f" ({positive:,} {signs[0]}, {negative:,} {signs[1]})" if positive + negative else ""
     return f"{counted(positive + negative, 'edge')}{split} among {len(weights):,} players"
 
 
@@ -71,7 +73,7 @@ def fit_report(
         "converged": fitted.converged_.all(),
         "players": players,
     }
-    about_matrix = ["Each row is a player, and each column someone who may influence them."]
+    about_matrix = ["Each row is a player, and each column someone who may influence them.", about_weights(fitted)]
     if truth is not None:
         scores = score_recovery(truth, fitted)
         report.answer[0] += " " + describe_scores(scores)
@@ -81,18 +83,17 @@ def fit_report(
     edges = fitted.edges_
     stability = None
     if audit is not None:
-        edges = edges.assign(stability=audit.edges["stability"])
+        edges = edges.drop(columns="effect").assign(stability=audit.edges["stability"], effect=edges["effect"])
+        players["stability"] = audit.players["stability"]
         stability = audit.stability
     if strongest is None and len(edges) > max(MAX_EDGES_PER_PLAYER * len(players), MAX_EDGES):
         strongest = 2 if len(players) <= MAX_PLAYERS_WITH_TWO else 1
     graph = plot_graph(fitted, stability=stability, blocs=blocs, strongest=strongest)
-    about_graph = (
-        "A positive edge means that the more the source leans to an action, the likelier the target is to take it."
-    )
+    about_graph = ABOUT_EFFECTS if leads_with_effects(fitted) else about_weights(fitted)
     report.sections = [
         Section("The graph", [about_graph], graph),
         Section("The weights", about_matrix, plot_weights(fitted, truth=truth)),
-        _edges_section(edges),
+        _edges_section(fitted, edges),
         _players_section(players, folded=fitted.converged_.all()),
     ]
     report.files = {
@@ -107,7 +108,12 @@ def fit_report(
 
 def _describe_fit(fitted: Any) -> str:
     method = fitted.describe()
-    finding = f"{describe_edges(fitted.weights_)}, from {counted(fitted.n_plays_, 'play')}"
+    edges = describe_edges(fitted.weights_)
+    if leads_with_effects(fitted):
+        edges = describe_edges(fitted.effects_, ("where the target follows the source", "where they oppose"))
+    finding = f"{edges}, from {counted(fitted.n_plays_, 'play')}"
+    if fitted.n_groups_:
+        finding += f" in {counted(fitted.n_groups_, 'group')}"
     if (fitted.status_ == "not converged").any():
         return f"Not converged, so this is not an answer. {method} stopped at {finding}."
     if fitted.converged_.all():
@@ -138,11 +144,15 @@ def _player_table(fitted: Any) -> pd.DataFrame:
     return pd.DataFrame(columns, index=player_index(fitted.players_))
 
 
-def _edges_section(edges: pd.DataFrame) -> Section:
-    about = ["Strongest first. The file edges.csv has the same table."]
+def _edges_section(fitted: Any, edges: pd.DataFrame) -> Section:
+    about = [f"The largest weights come first, as in edges.csv. {ABOUT_EFFECTS}", about_weights(fitted)]
     if "std_error" in edges:
         about.append("These 95% intervals and p-values take the selected graph as given, which flatters weak edges.")
-    return Section("Edges", about, table=edges, folded=True)
+    if fitted.n_groups_ and "std_error" in edges:
+        about.append("They are clustered by group.")
+    behaviour = np.sign(edges["effect"]).map({1: "follows", -1: "opposes"})
+    table = edges[["source", "target"]].assign(behaviour=behaviour, effect=edges["effect"])
+    return Section("Edges", about, table=table.join(edges.drop(columns=["source", "target", "effect"])), folded=True)
 
 
 def _players_section(players: pd.DataFrame, *, folded: bool) -> Section:

@@ -1,11 +1,9 @@
 """The report on a fitted k-step game."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from recovery import ContextEncoder, KStepGame
+from recovery import ContextEncoder, KStepGame, RollCalls
 from recovery.aliases import Progress
 from recovery.files.player_tables import CONSTANT
 from recovery.models.k_step.solver import PLATEAU_STEPS
@@ -20,19 +18,21 @@ _SETTINGS = {"n_steps": "steps", "step_size": "step size", "penalty": "penalty",
 
 def steps_report(
     game: KStepGame,
-    contexts: pd.DataFrame,
-    actions: pd.DataFrame,
+    data: RollCalls,
     truth: pd.DataFrame | None,
-    blocs: Any,
     strongest: int | None,
     progress: Progress,
     *,
     audited: bool,
     seed: int,
 ) -> Report:
-    """Audit a fit to these contexts and actions, and describe it."""
-    found, skipped = trust.try_audit(game, contexts, actions, progress, audited, random_state=seed)
-    report = fit_report(game, truth, found, blocs=blocs, strongest=strongest)
+    """Audit a fit to these roll calls, and describe it."""
+    contexts = data.contexts
+    actions = data.actions
+    found, skipped = trust.try_audit(
+        game, contexts, actions, progress, audited, random_state=seed, groups=data.groups, order=data.order
+    )
+    report = fit_report(game, truth, found, blocs=data.blocs, strongest=strongest)
     report.title = "Fitted k-step game"
     loss = -game.score(contexts, actions)
     report.answer += [*skipped, f"Its log loss is {loss:.3f} for each action that it was fitted to."]

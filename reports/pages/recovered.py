@@ -5,22 +5,32 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from recovery import ContextRecovery, InputError, LassoRecovery, check_assumptions, infer_edges, score_recovery
+from recovery import (
+    ContextRecovery,
+    InputError,
+    LassoRecovery,
+    Observed,
+    check_assumptions,
+    infer_edges,
+    score_recovery,
+)
 from recovery.aliases import Progress
 from recovery.files.player_tables import CONSTANT
 from recovery.inputs.labels import player_index
+from recovery.wording import listed
 from reports.figures import plot_weights
 from reports.pages import theory, trust
 from reports.pages.fit import fit_report
+from reports.pages.own_response import add_own_response
 from reports.pages.report import Report, Section, cell
+from reports.pages.signs import about_weights
 
 MAX_PLAYERS_UNASKED = 200  # the full model's cost grows with the cube of the players
 
 
 def recovery_report(
     fitted: Any,
-    inputs: pd.DataFrame,
-    actions: pd.DataFrame,
+    data: Observed,
     truth: pd.DataFrame | None,
     progress: Progress,
     *,
@@ -29,19 +39,27 @@ def recovery_report(
     seed: int = 0,
 ) -> Report:
     """Audit a fit to these types or contexts and actions, and describe it."""
-    found, skipped = trust.try_audit(fitted, inputs, actions, progress, audited, fdr=fdr, random_state=seed)
+    inputs = data.inputs
+    actions = data.actions
+    found, skipped = trust.try_audit(
+        fitted, inputs, actions, progress, audited, fdr=fdr, random_state=seed, groups=data.groups, order=data.order
+    )
     pairs = None if found is None else found.pairs
     if not audited and actions.shape[1] <= MAX_PLAYERS_UNASKED:
         try:
-            pairs = infer_edges(fitted, inputs, actions, fdr=fdr, progress=progress)
+            pairs = infer_edges(fitted, inputs, actions, fdr=fdr, progress=progress, groups=data.groups)
         except InputError as error:
             skipped.append(f"There is no pairs.csv. {error}")
 
     report = fit_report(fitted, truth, found)
+    if hasattr(fitted, "own_response_"):
+        add_own_response(report, fitted)
     report.answer += skipped
+    if fitted.constraints is not None:
+        report.notes.append(_describe_constraints(fitted))
     report.summary["log_loss"] = -fitted.score(inputs, actions)
     if pairs is not None:
-        trust.add_pairs(report, pairs, fdr)
+        trust.add_pairs(report, pairs, fdr, about_weights(fitted))
     if found is not None:
         trust.add_audit(report, found)
     types = inputs if fitted.input_kind == "types" else fitted.predict_types(inputs)
@@ -52,13 +70,35 @@ def recovery_report(
     )
     if _is_the_papers_lasso(fitted):
         report.answer.append(theory.verdict(assumptions)[0])
+    n_sections = len(report.sections)
     theory.add_assumptions(report, assumptions)
+    if not _has_the_papers_response(fitted):
+        caveat = (
+            "The theorem assumes the paper's own response, and this fit does not. These figures are for the paper's."
+        )
+        report.sections[n_sections].text.insert(0, caveat)
     return report
 
 
 def _is_the_papers_lasso(fitted: Any) -> bool:
     """Tell whether the theorem is about this estimator, so that its verdict belongs in the answer."""
-    return isinstance(fitted, LassoRecovery) or (isinstance(fitted, ContextRecovery) and fitted.method == "lasso")
+    if isinstance(fitted, LassoRecovery):
+        return _has_the_papers_response(fitted) and fitted.constraints is None
+    return isinstance(fitted, ContextRecovery) and fitted.method == "lasso"
+
+
+def _has_the_papers_response(fitted: Any) -> bool:
+    return getattr(fitted, "own_response_", "fixed") == "fixed"
+
+
+def _describe_constraints(fitted: Any) -> str:
+    counts = fitted.constraints.drop_duplicates()["rule"].value_counts()
+    text = (
+        f"The fit obeyed these constraints on edges: {listed(f'{count:,} {rule}' for rule, count in counts.items())}."
+    )
+    if {"positive", "negative"} & set(counts.index):
+        text += f" A sign there is the weight's. {about_weights(fitted)}"
+    return f"{text} The intervals in pairs.csv ignore them."
 
 
 def _add_loadings(report: Report, fitted: ContextRecovery) -> None:
@@ -89,5 +129,13 @@ def add_comparison(report: Report, fits: dict[str, Any], truth: pd.DataFrame) ->
         "every false edge out and small enough to keep every true one in, and at this sample size there is rarely room "
         "for both. A penalty chosen for each player does better, and subset search needs no such window."
     )
-    report.sections.insert(2, Section("Beside the paper's lasso", [text], plot_weights(fits, truth=truth), table))
+    report.sections.insert(
+        2,
+        Section(
+            "Beside the paper's lasso",
+            [text, about_weights(next(iter(fits.values())))],
+            plot_weights(fits, truth=truth),
+            table,
+        ),
+    )
     report.summary["comparison"] = table

@@ -9,6 +9,7 @@ from recovery.wording import counted
 from reports.figures import plot_graph, plot_weights
 from reports.pages.fit import describe_edges, loadings_table, weights_table
 from reports.pages.report import Report, Section
+from reports.pages.signs import ABOUT_STEP_WEIGHTS, about_one_shot_weights
 from simulations import Game, Sample, StepGame
 
 
@@ -56,13 +57,14 @@ def simulation_report(game: Game | StepGame, sample: Sample, seed: int) -> Repor
         files["loadings.csv"] = pd.DataFrame(game.loadings, player_index(game.players), game.features)
     else:
         files["loadings.csv"] = loadings_table(game.loadings, game.players, game.actions, game.features)
+    about_signs = about_one_shot_weights(game.step_size) if isinstance(game, Game) else ABOUT_STEP_WEIGHTS
     return Report(
         title="Simulated plays",
         answer=[f"Simulated {counted(n_plays, 'play')} of a game with {describe_edges(game.weights)}."],
         notes=[f"Step size {game.step_size:g}, {features}, seed {seed}."],
         sections=[
-            Section("The true graph", figure=plot_graph(weights)),
-            Section("The true weights", figure=plot_weights(weights)),
+            Section("The true graph", [about_signs], plot_graph(weights)),
+            Section("The true weights", [about_signs], plot_weights(weights)),
             Section("Actions by player", table=rates.rename_axis("player").reset_index(), folded=True),
         ],
         summary={

@@ -13,6 +13,7 @@ from reports.figures.experiments import plot_training
 from reports.pages.fit import weights_table
 from reports.pages.k_step import describe_encoding
 from reports.pages.report import Report, Section
+from reports.pages.signs import ABOUT_STEP_WEIGHTS
 
 MAX_PAIRS = 20_000_000  # over which the influences are averaged
 PSEUDOCOUNT = 0.5  # added to each player's count of each action, so that no frequency is zero
@@ -44,7 +45,7 @@ def transfer_report(game: TransferableGame, contexts: pd.DataFrame, actions: pd.
             "The type network can mimic any of it in a fixed cast, "
             "so it describes the model, and is no evidence of who influences whom."
         )
-        report.sections.append(Section("Mean influence", [about], plot_weights(mean)))
+        report.sections.append(Section("Mean influence", [about, ABOUT_STEP_WEIGHTS], plot_weights(mean)))
         report.files["mean_influence.csv"] = mean
     report.summary = {
         "estimator": type(game).__name__,

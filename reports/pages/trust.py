@@ -6,13 +6,23 @@ import pandas as pd
 
 from recovery import Audit, InputError, audit
 from recovery.aliases import Progress, Seed
-from recovery.wording import counted
+from recovery.wording import counted, listed
 from reports.pages.report import Report, Section
 
 _MEANING = {
-    "supported": "The audit's verdict is “supported”: the model passed four checks. That is no evidence of cause.",
+    "supported": "The audit's verdict is “supported”: the model passed every check. That is no evidence of cause.",
     "doubtful": "The audit's verdict is “doubtful”: do not read this graph as who influences whom.",
     "not identified": "The audit's verdict is “not identified”: other graphs would explain these plays as well.",
+}
+
+_QUESTIONS = {
+    "identifiability": "whether the plays can tell the weights apart",
+    "independence": "whether players act independently given the context",
+    "form": "whether a model with no interaction predicts better",
+    "stability": "whether the edges come back in resamples",
+    "dependence": "whether the plays are independent of one another",
+    "own response": "whether players respond to their own types as assumed",
+    "constraints": "whether the plays agree with the constraints",
 }
 
 
@@ -21,6 +31,8 @@ class AuditOptions(TypedDict, total=False):
 
     fdr: float
     random_state: Seed
+    groups: pd.Series | None
+    order: pd.Series | None
 
 
 def try_audit(
@@ -47,22 +59,21 @@ def add_audit(report: Report, found: Audit) -> None:
         report.answer[1:1] = found.reasons
     report.tone = "plain" if found.verdict == "supported" else "warning"
     about = (
-        "Four checks of the model: whether the plays can tell the weights apart, "
-        "whether players act independently given the context, "
-        "whether a model with no interaction predicts better, and whether the edges come back in resamples. "
-        "Passing them cannot rule out a common cause that works through the context."
+        f"The audit asks {listed(_QUESTIONS[name] for name in found.checks.index)}. "
+        "Passing cannot rule out a common cause that works through the context."
     )
     about_losses = "Log loss for each action on a held-out quarter of the plays. A negative gap is a win over the game."
-    report.sections.insert(0, Section(f"The audit: {found.verdict}", [about], table=found.checks.reset_index()))
+    checks = found.checks[["passed", "finding"]].reset_index()  # the advice is in the answer, just above
+    report.sections.insert(0, Section(f"The audit: {found.verdict}", [about], table=checks))
     report.sections.append(
         Section("The game against models with no interaction", [about_losses], table=found.losses.reset_index())
     )
-    names = "verdict", "reasons", "checks", "indistinguishable", "losses"
+    names = "verdict", "reasons", "checks", "indistinguishable", "losses", "players"
     summary = {name: getattr(found, name) for name in names}
     report.summary["audit"] = summary | {"degenerate_resamples": found.degenerate_resamples.to_dict()}
 
 
-def add_pairs(report: Report, pairs: pd.DataFrame, fdr: float) -> None:
+def add_pairs(report: Report, pairs: pd.DataFrame, fdr: float, about_signs: str) -> None:
     """Add the selection-free intervals, and the pairs that pass the false-discovery threshold."""
     found = pairs[pairs["discovery"]]
     text = [
@@ -72,8 +83,9 @@ def add_pairs(report: Report, pairs: pd.DataFrame, fdr: float) -> None:
         f"At a false discovery rate of {100 * fdr:g}%, "
         f"{len(found):,} of {counted(len(pairs), 'ordered pair')} differ from zero, "
         f"and {found['selected'].sum():,} of those are in the graph. See pairs.csv for all.",
+        about_signs,
     ]
-    columns = ["source", "target", "weight", "lower", "upper", "q_value", "selected"]
+    columns = ["source", "target", "effect", "weight", "lower", "upper", "q_value", "selected"]
     report.sections.append(
         Section("Intervals that do not depend on selection", text, table=found[columns], folded=True)
     )

@@ -13,8 +13,9 @@ from recovery.encoding.encoder import ContextEncoder
 from recovery.errors import InputError
 from recovery.games.k_step import Rule
 from recovery.inputs.choices import Choices, as_choices
+from recovery.inputs.groups import as_groups
 from recovery.inputs.limits import check_rule, check_step_parameters
-from recovery.inputs.plays import Plays, require_variety
+from recovery.inputs.plays import Plays, labelled_rows, require_variety
 from recovery.models.k_step import information, rmsprop, tuning
 from recovery.models.k_step.predictions import FittedSteps
 from recovery.models.k_step.problem import StepsProblem
@@ -73,7 +74,7 @@ class KStepGame(FittedSteps):
     cv_results_ : DataFrame
         Each setting tried, with its held-out loss.
     stop_reason_ : "gradient", "plateau", "max_iter" or "epochs"
-    status_, converged_, kkt_residual_, degenerate_folds_, n_iter_, notes_
+    effects_, monotone_, status_, converged_, kkt_residual_, degenerate_folds_, n_iter_, notes_
         As in `ContextRecovery`.
     """
 
@@ -122,22 +123,36 @@ class KStepGame(FittedSteps):
         """Return what a page calls this fit, such as "The 5-step game"."""
         return f"The {self.n_steps_}-step game" if hasattr(self, "n_steps_") else self.label
 
-    def fit(self, contexts: Table, actions: Table, sample_weight: Any = None, *, progress: Progress = silent) -> Self:
-        """Fit to ``contexts`` (plays by columns of any kind) and ``actions`` (plays by players, NA where missing)."""
+    def fit(
+        self,
+        contexts: Table,
+        actions: Table,
+        sample_weight: Any = None,
+        *,
+        progress: Progress = silent,
+        groups: Any = None,
+    ) -> Self:
+        """Fit to ``contexts`` (plays by columns of any kind) and ``actions`` (plays by players, NA where missing).
+
+        ``groups`` has a label for each play, and the folds then keep each group whole.
+        """
         self.check_settings()
         threads = count_threads(self.n_jobs)
         rng = generator(self.random_state)
         data = as_choices(contexts, actions, sample_weight, self.actions)
+        numbers = as_groups(groups, labelled_rows(contexts, actions), data.counts)
         with one_blas_thread():
             encoder = clone(self.encoder or ContextEncoder()).fit(data.contexts, None, data.counts)
             features = encoder.encode(data.contexts)
-            plays = Plays(features, data.actions, data.counts, data.players, encoder.get_feature_names_out().tolist())
+            names = encoder.get_feature_names_out().tolist()
+            plays = Plays(features, data.actions, data.counts, data.players, names, numbers)
             require_variety(plays)
             check_step_parameters(len(data.players), len(data.labels), len(plays.features))
             best, tried, degenerate = tuning.choose(
                 lambda counts: encoder.relearned(data.contexts, counts).encode(data.contexts),
                 data.actions,
                 data.counts,
+                plays.groups,
                 len(data.labels),
                 self._candidate_rules(),
                 self._given_penalties(),

@@ -20,6 +20,8 @@ from recovery.inputs.labels import arranged, player_index
 from recovery.inputs.limits import check_values
 from recovery.inputs.plays import Plays
 from recovery.models.base import GraphEstimator
+from recovery.models.edges import UnitEffects
+from recovery.models.k_step import effects
 from recovery.wording import listed
 
 Fixed: TypeAlias = Mapping[Hashable, Hashable] | None
@@ -128,6 +130,11 @@ class FittedSteps(GraphEstimator):
         data = as_choices(inputs, actions, sample_weight, self.actions_)
         taken = arranged(data.actions, data.players, self.players_, "actions", "the fitted model")
         return Plays(self.encoder_.encode(data.contexts), taken, data.counts, self.players_, self.features_)
+
+    def unit_effects(self, plays: Plays, pairs: Array) -> UnitEffects:
+        """Return the effect on behaviour of one unit of weight, for every pair, over some aligned plays."""
+        types = types_at(self.loadings_, self.intercept_, plays.inputs)
+        return effects.unit_effects(self.weights_, types, plays.counts, self._rule)
 
     def log_strategies(self, inputs: Array) -> Array:
         """Return the logarithms of the strategies, plays by players by actions, for encoded contexts."""

@@ -15,8 +15,8 @@ from recovery.games.k_step import Rule
 from recovery.games.payoffs import tangent_basis
 from recovery.models.k_step.unrolled import reverse_pass
 from recovery.numerics.matrices import by_player
-from recovery.numerics.optimality import worst_violations
-from recovery.numerics.status import Status
+from recovery.numerics.optimality import penalty_pairs, worst_violations
+from recovery.numerics.status import Status, is_rare, is_unanimous
 from recovery.numerics.whitening import Whitening
 
 STRIP = 2**15  # gaps at a time, so that every step's arrays stay in cache
@@ -28,15 +28,21 @@ WEIGHT_UNIT = 2.0  # the loss has a few times less curvature in a weight than in
 def screen(actions: Array, counts: Array, n_actions: int) -> tuple[Array, Array, Array]:
     """Return how often each player took each action, their status, and the weights that may be fitted.
 
-    An absent or constant player reveals nothing of their type, which the fit could shape freely into a source for the
-    others. So they have no edges in either direction.
+    A player who is absent, or who always or nearly always takes one action, reveals nothing of their type. The fit
+    could shape it freely into a source for the others, so they have no edges in either direction.
     """
     tallies = np.stack([counts @ (actions == a) for a in range(n_actions)], axis=1)
     n_taken = np.count_nonzero(tallies, axis=1)
     status = np.full(len(tallies), Status.CONVERGED, dtype="U13")
+    if is_unanimous(actions.T, counts):
+        status[:] = Status.UNANIMOUS
+    for i, tally in enumerate(tallies):
+        is_unusual = (actions[:, i] != tally.argmax()) & ~np.isnan(actions[:, i]) & (counts > 0)
+        if is_rare(counts[is_unusual].sum(), int(is_unusual.sum()), tally.sum()):
+            status[i] = Status.RARE_ACTION
     status[n_taken == 1] = Status.CONSTANT
     status[n_taken == 0] = Status.ABSENT
-    varies = n_taken > 1
+    varies = status == Status.CONVERGED
     return tallies, status, np.outer(varies, varies) & ~np.eye(len(varies), dtype=bool)
 
 
@@ -106,8 +112,8 @@ class StepsProblem:
     def violations(self, coefficients: Array, weights: Array, penalty: float) -> Array:
         """Return each player's largest KKT violation, in variables scaled to a curvature near one."""
         _, coefficient_gradient, weight_gradient = self.gradients(coefficients, weights)
-        penalties = np.full(len(weights), self.weight_unit * penalty)
-        in_weights = worst_violations(weights, self.weight_unit * weight_gradient, penalties, self.free)
+        penalties = penalty_pairs(self.weight_unit * penalty, self.free)
+        in_weights = worst_violations(weights, self.weight_unit * weight_gradient, penalties)
         return np.maximum(in_weights, np.abs(coefficient_gradient).max(axis=1))
 
     def to_coefficients(self, loadings: Array, intercept: Array) -> Array:

@@ -20,7 +20,7 @@ from recovery.numerics.criteria import noise_penalty
 from recovery.numerics.folds import few_folds
 from recovery.numerics.grid_descent import Point, descend_grid
 from recovery.numerics.quasi_newton import rough_tol
-from recovery.numerics.status import Status
+from recovery.numerics.status import is_degenerate
 
 # The candidates for "cv".
 STEPS = (1, 3, 5)
@@ -43,6 +43,7 @@ def choose(
     encode: Callable[[Array], Array],
     actions: Array,
     counts: Array,
+    groups: Array | None,
     n_actions: int,
     rules: list[Rule],
     given: tuple[float | None, float | None],
@@ -68,7 +69,7 @@ def choose(
 
     if len(rules) == 1 and None not in given:
         return setting(rules[0]), {}, np.zeros(n, dtype=int)
-    folds = [(mask, encode(counts * ~mask)) for mask in few_folds(counts, rng)]
+    folds = [(mask, encode(counts * ~mask)) for mask in few_folds(counts, rng, groups)]
     held_out = max(sum((counts[mask] @ ~np.isnan(actions[mask])).sum() for mask, _ in folds), 1e-300)
     losses: dict[Setting, float] = {}
 
@@ -96,5 +97,6 @@ def choose(
         1 / held_out,  # one nat in all: more than these rough fits' jitter
         progress,
     )
-    degenerate = [screen(actions, counts * ~mask, n_actions)[1] != Status.CONVERGED for mask, _ in folds]
+    status = screen(actions, counts, n_actions)[1]
+    degenerate = [is_degenerate(screen(actions, counts * ~mask, n_actions)[1], status) for mask, _ in folds]
     return setting(rule, point), losses, np.sum(degenerate, axis=0)

@@ -1,6 +1,6 @@
 """The reference lasso solver, which shares no algorithm with the other two. For each player, cvxpy states
 
-    minimise  sum over plays of (log(1 + exp(eta)) - action * eta) + M * penalty * sum |w|
+    minimise  sum over plays of (log(1 + exp(eta)) - action * eta) + M * penalty(w)
 
 for the log odds eta, and Clarabel's interior-point method solves it.
 """
@@ -17,31 +17,36 @@ MAX_POLISH = 1e-4  # in log odds. After a longer last step, the answer would not
 
 
 def solve(
-    problem: Problem, weights: Array, penalties: Array, allowed: Array, tolerances: Array, max_iter: int | None
+    problem: Problem, everyone: Array, weights: Array, penalties: Array, tolerances: Array, max_iter: int | None
 ) -> tuple[Array, Array]:
-    """Replace ``weights`` in place by each player's solution. Return the steps and the violations."""
+    """Replace the listed players' ``weights`` in place by their solutions. Return the steps and the violations."""
     steps = np.zeros(problem.n_players, dtype=np.int64)
-    for i in np.flatnonzero(allowed.any(axis=1)).tolist():
-        sources = np.flatnonzero(allowed[i])
-        found, steps[i] = _interior_point(problem, i, sources, penalties[i], max_iter or MAX_ITER)
+    for i in everyone.tolist():
+        sources = np.flatnonzero(np.isfinite(penalties[i]).any(axis=1))
+        found, steps[i] = _interior_point(problem, i, sources, penalties[i, sources], max_iter or MAX_ITER)
         if found is not None:
-            weights[i, sources] = _polish(problem, i, sources, found, penalties[i])
-    return steps, problem.violations(weights, penalties, allowed)
+            weights[i, sources] = _polish(problem, i, sources, found, penalties[i, sources])
+    violations = np.zeros(problem.n_players)
+    violations[everyone] = problem.violations(weights, penalties, everyone)
+    return steps, violations
 
 
-def _polish(problem: Problem, i: int, sources: Array, found: Array, penalty: float) -> Array:
+def _polish(problem: Problem, i: int, sources: Array, found: Array, penalties: Array) -> Array:
     """Give an interior point its exact zeros, and its last digits by one small Newton step on the rest."""
     _, gradient, hessian = problem.derivatives(i, sources, found)
-    kept = np.abs(problem.step_size**2 * found - gradient) > penalty  # what a proximal step would keep
-    excess = gradient - hessian @ (found * ~kept) + penalty * np.sign(found)
+    above, below = penalties.T
+    moved = problem.step_size**2 * found - gradient
+    kept = (moved >= above) | (moved <= -below)  # what a proximal step would keep
+    excess = gradient - hessian @ (found * ~kept) + np.where(moved >= above, above, -below)
     step = np.linalg.lstsq(hessian[np.ix_(kept, kept)], excess[kept])[0]
     if problem.step_size * np.abs(step).max(initial=0) < MAX_POLISH:
         found[kept] -= step
-    return found * kept
+    is_barred = np.isinf(np.where(found > 0, above, below))
+    return found * (kept & ~is_barred)
 
 
 def _interior_point(
-    problem: Problem, i: int, sources: Array, penalty: float, max_iter: int
+    problem: Problem, i: int, sources: Array, penalties: Array, max_iter: int
 ) -> tuple[Array | None, int]:
     import cvxpy as cp  # takes a second to load, and most users never need it
 
@@ -50,7 +55,12 @@ def _interior_point(
     w = cp.Variable(len(sources))
     eta = problem.design[np.ix_(sources, seen)].T @ w + problem.offset[i, seen]
     loss = shares @ cp.logistic(eta) - (shares * problem.actions[i, seen]) @ eta
-    program = cp.Problem(cp.Minimize(loss + seen.sum() * penalty * cp.norm1(w)))
+    barred = np.isinf(penalties)
+    signs = 1.0 * barred[:, 1] - barred[:, 0]
+    held = np.flatnonzero(signs)
+    penalty = cp.norm1(cp.multiply(penalties.min(axis=1), w))  # where both signs are allowed, they cost the same
+    constraints = [cp.multiply(signs[held], w[held]) >= 0] if held.size else []
+    program = cp.Problem(cp.Minimize(loss + seen.sum() * penalty), constraints)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the KKT residual is the judge of accuracy
         try:

@@ -2,42 +2,120 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from dataclasses import replace
+from typing import Any, Self
 
-from recovery.aliases import Array, Progress, Table, silent
+import numpy as np
+import pandas as pd
+
+from recovery.aliases import Array, Progress, silent
+from recovery.arguments import check_choice
+from recovery.inputs.constraints import as_constraints, as_penalty_factor, named_edges, penalty_multiples
 from recovery.inputs.limits import check_step_size
-from recovery.inputs.plays import Plays, as_plays
+from recovery.inputs.plays import Plays
+from recovery.models.base import with_settings
 from recovery.models.known_types import information
+from recovery.models.known_types.forms import Forms
+from recovery.models.known_types.own_response import FORMS, OwnResponse
 from recovery.models.known_types.problem import Problem
 from recovery.models.one_shot import OneShotEstimator
 from recovery.numerics.full_model import FullModel
+from recovery.numerics.response_test import ResponseTest
+from recovery.numerics.solution import Solution
+from recovery.numerics.status import Status
 from recovery.numerics.threads import count_threads, one_blas_thread
+
+OWN_TERMS = ["intercept", "step_size", "first_strategy"]
 
 
 class KnownTypesEstimator(OneShotEstimator):
     """The abstract base of the estimators of the one-shot game with known types.
 
     A subclass needs only a ``step_size`` parameter and `fit`. It inherits the game's predictions and score, and all
-    that the audit and `infer_edges` need. See `GraphEstimator`.
+    that the audit and `infer_edges` need. See `GraphEstimator`. It is taken to use the paper's own response.
     """
 
     input_kind = "types"
+    own_terms_: pd.DataFrame
+
+    @property
+    def _form(self) -> str:
+        return getattr(self, "own_response_", "fixed")
 
     def full_model(self, plays: Plays, progress: Progress = silent) -> FullModel:
-        """Regress each player on all the others, by maximum likelihood."""
-        problem = Problem.build(plays.inputs, plays.actions, plays.counts, self.step_size)
-        return information.full_model(problem, self.weights_, progress)
+        """Regress each player on all the others, by maximum likelihood. It ignores constraints, to test them."""
+        paper = Problem.build(plays.inputs, plays.actions, plays.counts, self.step_size, groups=plays.groups)
+        return information.full_model(OwnResponse(paper, self._form), self.weights_, progress)
+
+    def response_test(self, plays: Plays, progress: Progress = silent) -> ResponseTest:
+        """Test this fit's form of the own response against a richer one."""
+        return Forms(self._paper_problem(plays), progress).test(self._form)
 
     def _types(self, inputs: Array) -> Array:
         return inputs
 
+    def _own_terms(self) -> Array | None:
+        return None if self._form == "fixed" else self.own_terms_[OWN_TERMS].to_numpy()
+
+    def _paper_problem(self, plays: Plays, threads: int = 1, penalty_factor: Any = None) -> Problem:
+        multiples = None
+        if self.constraints is not None or penalty_factor is not None:
+            factors = None if penalty_factor is None else as_penalty_factor(penalty_factor, plays.players)
+            multiples = penalty_multiples(as_constraints(self.constraints, plays.players), factors, plays.players)
+        return Problem.build(
+            plays.inputs, plays.actions, plays.counts, self.step_size, threads, multiples=multiples, groups=plays.groups
+        )
+
+
+class OwnResponseEstimator(KnownTypesEstimator):
+    """What the lasso and subset search share: the choice of own response, and constraints."""
+
+    own_response: str = "fixed"  # for a pickle from before it was a parameter
+    n_jobs: int | None
+
     @contextmanager
-    def _posed(
-        self, types: Table, actions: Table, sample_weight: Any, n_jobs: int | None
-    ) -> Iterator[tuple[Plays, Problem]]:
-        """Check the data and lay it out, with the threads taken from BLAS for as long as it is used."""
+    def _forms(self, plays: Plays, progress: Progress) -> Iterator[Forms]:
+        """Lay the plays out, with the threads taken from BLAS for as long as they are used."""
         check_step_size(self.step_size)
-        threads = count_threads(n_jobs)
-        plays = as_plays(types, actions, sample_weight)
+        check_choice("own_response", self.own_response, [*FORMS, "auto"])
+        threads = count_threads(self.n_jobs)
         with one_blas_thread():
-            yield plays, Problem.build(plays.inputs, plays.actions, plays.counts, self.step_size, threads)
+            yield Forms(self._paper_problem(plays, threads, getattr(self, "penalty_factor", None)), progress)
+
+    def _record_form(self, plays: Plays, own: OwnResponse, test: ResponseTest | None, solution: Solution) -> Self:
+        """Store a solution that has every coefficient: first the own response, and then the graph."""
+        coefficients = solution.weights
+        self.own_response_ = own.form
+        self.own_response_p_value_ = np.nan if test is None else test.p_value
+        self.own_terms_ = pd.DataFrame(
+            {"player": plays.players} | dict(zip(OWN_TERMS, own.terms(coefficients).T, strict=True))
+        )
+        self.step_size_ = float(self.step_size)
+        self.step_size_std_error_ = np.nan
+        if own.form == "free":
+            self.step_size_, self.step_size_std_error_ = information.estimate_step_size(
+                own, coefficients, solution.status
+            )
+
+        graph = replace(solution, weights=own.weights(coefficients))
+        if len(solution.std_error):
+            degrees = information.degrees_of_freedom(own.problem)
+            graph = replace(graph, std_error=own.weights(solution.std_error, np.nan), degrees_of_freedom=degrees)
+        self.record(plays, graph, twins=own.problem.twins())
+
+        if self.constraints is not None:
+            fitted = (self.status_ == Status.CONVERGED)[:, None]
+            lost = as_constraints(self.constraints, plays.players).required & fitted & (self.weights_ == 0)
+            if lost.any():
+                self._warn(
+                    f"The plays favour the other sign for {named_edges(lost, plays.players)}, so the best weight that "
+                    "the constraints allow is zero, although the edge is required."
+                )
+        return self
+
+    def replica(self, seed: int, restart: bool = False) -> Self:
+        """Return an unfitted copy that keeps the chosen form, and names the constraints' players by position."""
+        copy = with_settings(super().replica(seed, restart), own_response=self._form)
+        if self.constraints is not None:
+            with_settings(copy, constraints=as_constraints(self.constraints, self.players_).by_position())
+        return copy

@@ -1,40 +1,98 @@
-"""The full model with known types: each player's unpenalised logistic regression on all the others.
+"""Standard errors and the full model with known types.
 
 Player i's Fisher information is ``X' diag(p (1 - p)) X``, for the design X and the fitted probabilities p, summed over
-the plays in which i was seen. Players act independently given the types, so there is no information across players.
+the plays in which i was seen. X includes any own terms, so the weights' errors allow for those. Players act
+independently given the types, so there is no information across players. With groups, the errors are clustered
+(`recovery.numerics.clusters`).
+
+The full model is each player's unpenalised regression on all the others.
 """
 
 import numpy as np
 from scipy.special import chdtri
 
 from recovery.aliases import Array, Progress
+from recovery.models.known_types.own_response import OwnResponse
 from recovery.models.known_types.problem import Problem
-from recovery.models.known_types.refit import refit
+from recovery.numerics.clusters import Clusters, clustered_errors
 from recovery.numerics.full_model import ALIKE_LEVEL, FullModel
 from recovery.numerics.intervals import covariance
 from recovery.numerics.matrices import close
+from recovery.numerics.refit import Refit, held_out_residuals
 from recovery.numerics.status import Status
 
 ALIKE_SHARE = 0.02  # of two sources' own information: below it, the cause is likeness and not a small sample
 
 
-def full_model(problem: Problem, start: Array, progress: Progress) -> FullModel:
-    """Maximise each player's likelihood over all the others, from the weights ``start``."""
+def standard_errors(problem: Problem, i: int, fit: Refit) -> Array:
+    """Return the standard error of each of a refit's coefficients."""
+    information = problem.totals[i] * fit.hessian
+    clusters = problem.clusters(i)
+    if clusters is None:
+        return covariance(information)[1]
+    return clustered_errors(information, group_scores(problem, i, fit, fit.columns, clusters))
+
+
+def group_scores(problem: Problem, i: int, fit: Refit, columns: Array, clusters: Clusters) -> Array:
+    """Return a player's scores in some columns at a refit, a row for each group."""
+    return clusters.scores((problem.design[columns] * held_out_residuals(problem.player(i), fit, clusters)).T)
+
+
+def degrees_of_freedom(problem: Problem) -> Array | None:
+    """Return each player's degrees of freedom, if the errors are clustered."""
+    if problem.groups is None:
+        return None
+    clusters = [problem.clusters(i) if total else None for i, total in enumerate(problem.totals)]
+    return np.array([1.0 if found is None else found.degrees_of_freedom for found in clusters])
+
+
+def estimate_step_size(own: OwnResponse, coefficients: Array, status: Array) -> tuple[float, float]:
+    """Return the step size that a free own response implies, and its standard error.
+
+    Each player's selected edges are refitted, and their estimates are weighted by the inverses of their variances.
+    """
+    estimates, errors = np.full((2, *coefficients.shape), np.nan)
+    for i in np.flatnonzero(status == Status.CONVERGED).tolist():
+        fit = own.problem.refit_support(i, coefficients[i])
+        if fit.status == Status.CONVERGED:
+            estimates[i, fit.columns] = fit.coefficients
+            errors[i, fit.columns] = standard_errors(own.problem, i, fit)
+    variances = own.step_sizes(errors) ** 2
+    known = np.isfinite(variances) & (variances > 0)
+    if not known.any():
+        return np.nan, np.nan
+    precisions = 1 / variances[known]
+    return float(np.average(own.step_sizes(estimates)[known], weights=precisions)), float(precisions.sum() ** -0.5)
+
+
+def full_model(own: OwnResponse, weights: Array, progress: Progress) -> FullModel:
+    """Maximise each player's likelihood over all the others, starting from some weights."""
+    problem = own.problem
     n = problem.n_players
     allowed = problem.allowed
-    weights, std_error, inflation = np.full((3, n, n), np.nan)
+    start = own.starting_at(weights)
+    estimates, std_error, inflation = np.full((3, *allowed.shape), np.nan)
     gram_multiples = np.zeros(n)  # each target's information is about this times the shared Gram matrix
     for i in np.flatnonzero(allowed.any(axis=1)).tolist():
-        sources = np.flatnonzero(allowed[i])
-        fit = refit(problem, i, sources, start[i, sources])
+        columns = np.flatnonzero(allowed[i])
+        fit = problem.refit(i, columns, start[i, columns])
         if fit.status == Status.CONVERGED:
             information = problem.totals[i] * fit.hessian
-            weights[i, sources] = fit.weights
-            _, std_error[i, sources] = covariance(information)
-            inflation[i, sources] = std_error[i, sources] ** 2 * np.maximum(information.diagonal(), 1e-300)
-            gram_multiples[i] = information.trace() / max(problem.gram.diagonal()[sources].sum(), 1e-300)
+            estimates[i, columns] = fit.coefficients
+            _, std_error[i, columns] = covariance(information)
+            inflation[i, columns] = std_error[i, columns] ** 2 * np.maximum(information.diagonal(), 1e-300)
+            gram_multiples[i] = information.trace() / max(problem.gram.diagonal()[columns].sum(), 1e-300)
+            if problem.groups is not None:
+                std_error[i, columns] = standard_errors(problem, i, fit)
         progress("Fitting the full model", i + 1, n)
-    return FullModel(weights, std_error, inflation, _alike(problem, gram_multiples.max()), problem.step_size)
+    return FullModel(
+        weights=own.weights(estimates, np.nan),
+        std_error=own.weights(std_error, np.nan),
+        inflation=own.weights(inflation, np.nan),
+        alike=_alike(problem, gram_multiples.max()),
+        step_size=problem.step_size,
+        degrees_of_freedom=degrees_of_freedom(problem),
+    )
 
 
 def _alike(problem: Problem, gram_multiple: float) -> Array:
@@ -42,7 +100,7 @@ def _alike(problem: Problem, gram_multiple: float) -> Array:
 
     The test statistic is the deviance that this target would lose if a unit of log odds came from the wrong one.
     """
-    gram = problem.gram
+    gram = problem.gram[: problem.n_players, : problem.n_players]
     squared_distances = np.add.outer(gram.diagonal(), gram.diagonal()) - 2 * gram
     deviances = gram_multiple * squared_distances / problem.step_size**2
     return (deviances < chdtri(1, ALIKE_LEVEL)) & close(gram, ALIKE_SHARE)

@@ -4,18 +4,17 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import clone
 
 from recovery.aliases import Array, Labels, Progress, Seed, Table, silent
 from recovery.arguments import check_choice, check_count, check_number, generator
 from recovery.games import one_shot
-from recovery.inputs.plays import Plays
+from recovery.inputs.constraints import as_penalty_factor
+from recovery.inputs.plays import Plays, as_plays
 from recovery.inputs.weights import as_penalties
 from recovery.models.base import with_settings
 from recovery.models.known_types import tuning
-from recovery.models.known_types.estimator import KnownTypesEstimator
-from recovery.models.known_types.problem import Problem
-from recovery.models.known_types.refit import refit
+from recovery.models.known_types.estimator import OwnResponseEstimator
+from recovery.models.known_types.own_response import OwnResponse
 from recovery.models.known_types.solver import SOLVERS, Solver
 from recovery.numerics.status import Status
 
@@ -30,6 +29,8 @@ class PenaltyPath:
     weights : (n_penalties, n_players, n_players) array
     kkt_residual, status : (n_penalties, n_players) arrays
     players : list
+    own_response : str
+        The form used, which is the same at every penalty.
     """
 
     penalties: Array
@@ -37,13 +38,14 @@ class PenaltyPath:
     kkt_residual: Array
     status: Array
     players: Labels
+    own_response: str = "fixed"
 
 
-class LassoRecovery(KnownTypesEstimator):
+class LassoRecovery(OwnResponseEstimator):
     """Recover the signed influence graph by the lasso of Garg and Jaakkola (2019).
 
     Each player's cross-entropy, averaged over the plays in which they were seen, is minimised with an L1
-    penalty. There is no intercept and nothing is standardised.
+    penalty. Nothing is standardised, and by default there is no intercept.
 
     Parameters
     ----------
@@ -61,27 +63,51 @@ class LassoRecovery(KnownTypesEstimator):
         Threads, over which the players are shared. By default, as many as BLAS may use.
     random_state : int, Generator or None
         Draws the folds for "cv".
+    own_response : "fixed", "intercept", "free" or "auto"
+        Each player's response to their own type. "fixed" is the paper's, ``phi - step_size * type``, and any error in
+        it turns into false edges. "intercept" adds an unpenalised constant, and "free" also estimates the coefficients
+        of the type and of phi. "auto" is "fixed" unless a test at the 1% level rejects that, and then "free".
+    constraints : DataFrame, optional
+        Columns source, target and rule. A rule is "forbidden", "required" (in every fit, unpenalised), "positive" or
+        "negative". The last two are signs of the weight, not of the effect, and allow it to be zero.
+    penalty_factor : (n_players, n_players) array or DataFrame, optional
+        Multiplies the penalty on each weight. Zero leaves it unpenalised, and infinity forbids it. As in glmnet, each
+        target's factors are rescaled to a mean of 1, with an infinite one counted as 1. The diagonal is ignored.
 
     Attributes
     ----------
     weights_ : (n_players, n_players) array
-        ``weights_[i, j]`` is the influence of j on i.
+        ``weights_[i, j]`` is the influence of j on i. In the paper's game, a positive one makes i *oppose* j.
+    effects_ : (n_players, n_players) array
+        The change in i's probability of an action for each unit of change in j's. Positive is "follows".
+    monotone_ : (n_players,) array
+        Whether a higher type moves the player the same way in nearly all plays. If not, their effects are mixed.
     players_ : list
     edges_ : DataFrame
-        source, target and weight, strongest first.
+        source, target, weight and effect, strongest first.
+    own_response_ : str
+        The form used.
+    own_response_p_value_ : float
+        With "auto", that of the test of the paper's form.
+    own_terms_ : DataFrame
+        For each player, the own response is ``intercept - step_size * type + first_strategy * phi``.
+    step_size_, step_size_std_error_ : float
+        With "free", the players' estimates pooled. The weights are still in units of the step size given.
+    n_groups_ : int or None
     penalty_, kkt_residual_, n_iter_, converged_ : (n_players,) arrays
     status_ : (n_players,) array
-        "converged", "not converged", "separation", "constant" or "absent".
+        "converged", "not converged", "separation", "rare action", "unanimous", "constant" or "absent".
     degenerate_folds_ : (n_players,) array
-        With "cv", the training folds in which a player took only one action.
+        With "cv", the training folds in which a player had too little of one action.
     indistinguishable_ : list of lists
         Groups of players with identical types.
     notes_ : list of str
-        The warnings that the fit raised.
+        The warnings that the fit raised, and any remark on its effects.
     """
 
     method_name = "lasso"
     label = "The lasso"
+    penalty_factor: Any = None  # for a pickle from before it was a parameter
 
     def __init__(
         self,
@@ -93,6 +119,9 @@ class LassoRecovery(KnownTypesEstimator):
         max_iter: int | None = None,
         n_jobs: int | None = None,
         random_state: Seed = 0,
+        own_response: str = "fixed",
+        constraints: Any = None,
+        penalty_factor: Any = None,
     ) -> None:
         self.step_size = step_size
         self.penalty = penalty
@@ -101,6 +130,9 @@ class LassoRecovery(KnownTypesEstimator):
         self.max_iter = max_iter
         self.n_jobs = n_jobs
         self.random_state = random_state
+        self.own_response = own_response
+        self.constraints = constraints
+        self.penalty_factor = penalty_factor
 
     def _solver(self) -> Solver:
         check_number("tol", self.tol)
@@ -109,7 +141,15 @@ class LassoRecovery(KnownTypesEstimator):
             check_count("max_iter", self.max_iter, 1)
         return Solver(self.solver, self.tol, self.max_iter)
 
-    def fit(self, types: Table, actions: Table, sample_weight: Any = None, *, progress: Progress = silent) -> Self:
+    def fit(
+        self,
+        types: Table,
+        actions: Table,
+        sample_weight: Any = None,
+        *,
+        progress: Progress = silent,
+        groups: Any = None,
+    ) -> Self:
         """Fit every player.
 
         Parameters
@@ -121,9 +161,15 @@ class LassoRecovery(KnownTypesEstimator):
             The number of plays that each row stands for.
         progress : callable, optional
             Called with a stage's name, the steps done and the steps in all.
+        groups : (n_plays,) array or Series, optional
+            A label for each play, such as its cohort or day. Plays in a group may be dependent: errors are then
+            clustered, the extended BIC allows for it, and folds keep groups whole.
         """
         solver = self._solver()
-        with self._posed(types, actions, sample_weight, self.n_jobs) as (plays, problem):
+        plays = as_plays(types, actions, sample_weight, groups=groups)
+        with self._forms(plays, progress) as forms:
+            own, test = forms.choose(self.own_response)
+            problem = own.problem
             rule = self.penalty if isinstance(self.penalty, str) else None
             self.degenerate_folds_ = np.zeros(problem.n_players, dtype=int)
             if rule == "ebic":
@@ -134,10 +180,10 @@ class LassoRecovery(KnownTypesEstimator):
                 )
             else:
                 solution = solver.solve(problem, as_penalties(self.penalty, plays.players, ("ebic", "cv")))
+            self._record_form(plays, own, test, solution)
         self.penalty_ = solution.penalties
         self.kkt_residual_ = solution.kkt_residual
         self.n_iter_ = solution.n_iter
-        self.record(plays, solution, twins=problem.twins())
         self._note_folds(self.degenerate_folds_)
         return self
 
@@ -146,29 +192,37 @@ class LassoRecovery(KnownTypesEstimator):
 
         It keeps cross-validated penalties: in a resample, copies of one play would fall in different folds.
         """
-        copy = with_settings(clone(self), solver="newton", n_jobs=1)
-        if isinstance(self.penalty, str) and self.penalty == "cv":
-            copy.set_params(penalty=self.penalty_)
+        copy = with_settings(super().replica(seed, restart), solver="newton")
+        if not isinstance(self.penalty, str) or self.penalty == "cv":
+            with_settings(copy, penalty=self.penalty_)
+        if self.penalty_factor is not None:
+            with_settings(copy, penalty_factor=as_penalty_factor(self.penalty_factor, self.players_))
         return copy
 
     def unshrunk_log_strategies(self, training: Plays, inputs: Array) -> Array:
         """Return the log strategies after refitting the selected edges to ``training``, with no penalty."""
-        problem = Problem.build(training.inputs, training.actions, training.counts, self.step_size)
-        weights = self.weights_.copy()
-        for i in np.flatnonzero(weights.any(axis=1) & (problem.totals > 0)).tolist():
-            sources = np.flatnonzero(weights[i])
-            fit = refit(problem, i, sources, weights[i, sources])
+        own = OwnResponse(self._paper_problem(training), self._form)
+        coefficients = own.starting_at(self.weights_)
+        for i in np.flatnonzero(self.weights_.any(axis=1) & (own.problem.totals > 0)).tolist():
+            fit = own.problem.refit_support(i, coefficients[i])
             if fit.status == Status.CONVERGED:
-                weights[i, sources] = fit.weights
-        return one_shot.log_strategies(one_shot.logits(weights, inputs, self.step_size))
+                coefficients[i] = fit.at(np.arange(coefficients.shape[1]))
+        log_odds = one_shot.logits(own.weights(coefficients), inputs, self.step_size, own.terms(coefficients))
+        return one_shot.log_strategies(log_odds)
 
-    def path(self, types: Table, actions: Table, sample_weight: Any = None, *, penalties: Any = None) -> PenaltyPath:
+    def path(
+        self, types: Table, actions: Table, sample_weight: Any = None, *, penalties: Any = None, groups: Any = None
+    ) -> PenaltyPath:
         """Solve at each of several penalties, each from the solution before, and leave the estimator as it is.
 
-        By default there are 30 penalties, falling from the smallest one that gives no edge.
+        By default there are 30 penalties, falling from the smallest one that gives no penalised edge. ``groups`` matter
+        only to the test that "auto" makes.
         """
         solver = self._solver()
-        with self._posed(types, actions, sample_weight, self.n_jobs) as (plays, problem):
+        plays = as_plays(types, actions, sample_weight, groups=groups)
+        with self._forms(plays, silent) as forms:
+            own, _ = forms.choose(self.own_response)
+            problem = own.problem
             if penalties is None:
                 grid = tuning.penalty_grid(problem)[:, problem.status == Status.CONVERGED]
                 penalties = np.geomspace(grid.max(initial=1e-12), grid.min(initial=1.0), tuning.N_PENALTIES)
@@ -176,8 +230,9 @@ class LassoRecovery(KnownTypesEstimator):
             solutions = tuning.solve_path(problem, solver, penalties)
         return PenaltyPath(
             penalties,
-            weights=np.array([solution.weights for solution in solutions]),
+            weights=np.array([own.weights(solution.weights) for solution in solutions]),
             kkt_residual=np.array([solution.kkt_residual for solution in solutions]),
             status=np.array([solution.status for solution in solutions]),
             players=plays.players,
+            own_response=own.form,
         )

@@ -15,11 +15,11 @@ MAX_ITER = 20_000
 
 
 def solve(
-    problem: Problem, weights: Array, penalties: Array, allowed: Array, tolerances: Array, max_iter: int | None
+    problem: Problem, everyone: Array, weights: Array, penalties: Array, tolerances: Array, max_iter: int | None
 ) -> tuple[Array, Array]:
-    """Improve ``weights`` in place until each player is within tolerance. Return the steps and the KKT violations."""
+    """Improve the listed players' ``weights`` in place, to within tolerance. Return steps and KKT violations."""
     steps = np.zeros(problem.n_players, dtype=np.int64)
-    players = np.flatnonzero(allowed.any(axis=1))
+    players = everyone
     # The logistic curvature is at most 1/4, and an absence can only remove terms from the Gram matrix.
     lipschitz = np.linalg.eigvalsh(problem.gram)[-1] / 4 * problem.counts.sum()
     extrapolated = weights.copy()
@@ -27,7 +27,7 @@ def solve(
     for _ in range(max_iter or MAX_ITER):
         rate = problem.totals[players, None] / lipschitz
         moved = extrapolated[players] - rate * problem.evaluate(extrapolated, players)[1]
-        new = np.sign(moved) * np.maximum(np.abs(moved) - rate * penalties[players, None], 0) * allowed[players]
+        new = moved - moved.clip(-rate * penalties[players, :, 1], rate * penalties[players, :, 0])
 
         correction = extrapolated[players] - new
         change = new - weights[players]
@@ -40,8 +40,10 @@ def solve(
 
         # The KKT test needs another gradient, so it is made only for those whose step was small.
         nearly_done = players[np.abs(correction / rate).max(axis=1) <= tolerances[players]]
-        violations = problem.violations(weights, penalties, allowed, nearly_done)
+        violations = problem.violations(weights, penalties, nearly_done)
         players = np.setdiff1d(players, nearly_done[violations <= tolerances[nearly_done]])
         if not players.size:
             break
-    return steps, problem.violations(weights, penalties, allowed)
+    violations = np.zeros(problem.n_players)
+    violations[everyone] = problem.violations(weights, penalties, everyone)
+    return steps, violations

@@ -7,7 +7,6 @@ import numpy as np
 from recovery.aliases import Array
 from recovery.models.known_types import cvxpy_solver, newton, proximal_gradient
 from recovery.models.known_types.problem import Problem
-from recovery.models.known_types.refit import refit
 from recovery.numerics.solution import Solution
 from recovery.numerics.status import Status
 
@@ -30,25 +29,32 @@ class Solver:
         start: Array | None = None,
         allowed: Array | None = None,
     ) -> Solution:
-        """Solve every player's lasso, from ``start`` and over the ``allowed`` weights if those are given."""
-        n = problem.n_players
-        penalties = np.full(n, penalty, dtype=float)
+        """Solve every player's lasso, from ``start`` and over the ``allowed`` coefficients if those are given.
+
+        The solution's ``weights`` are all the coefficients, own terms included.
+        """
+        penalties = np.full(problem.n_players, penalty, dtype=float)
         allowed = problem.allowed if allowed is None else problem.allowed & allowed
-        weights = np.zeros((n, n)) if start is None else np.where(allowed, start, 0.0)
+        coefficients = problem.null_coefficients
         status = problem.status
+        fitted = status == Status.CONVERGED
+        coefficients[fitted] = np.where(allowed, coefficients if start is None else start, 0.0)[fitted]
 
         # With no penalty, a separated player has no solution to look for.
         for i in np.flatnonzero((penalties == 0) & allowed.any(axis=1)).tolist():
-            sources = np.flatnonzero(allowed[i])
-            if refit(problem, i, sources, weights[i, sources]).status == Status.SEPARATION:
+            columns = np.flatnonzero(allowed[i])
+            if problem.refit(i, columns, coefficients[i, columns]).status == Status.SEPARATION:
                 status[i] = Status.SEPARATION
                 allowed[i] = False
-                weights[i] = 0.0
+                coefficients[i] = problem.null_coefficients[i]
 
+        is_open = allowed[..., None] & np.isfinite(problem.multiples)
+        pairs = np.multiply(penalties[:, None, None], problem.multiples, np.full(is_open.shape, np.inf), where=is_open)
         units = np.where(penalties > 0, penalties, 1.0)  # the residual is a share of the penalty, if there is one
         tolerances = np.maximum(self.tol * units, ROUNDING * problem.step_size)
-        n_iter, violations = SOLVERS[self.name](problem, weights, penalties, allowed, tolerances, self.max_iter)
+        players = np.flatnonzero(allowed.any(axis=1))
+        n_iter, violations = SOLVERS[self.name](problem, players, coefficients, pairs, tolerances, self.max_iter)
         violations[status != Status.CONVERGED] = np.nan
         status[violations > tolerances] = Status.NOT_CONVERGED
-        weights += 0.0  # turns -0.0 into 0.0
-        return Solution(weights, status, penalties=penalties, kkt_residual=violations / units, n_iter=n_iter)
+        coefficients += 0.0  # turns -0.0 into 0.0
+        return Solution(coefficients, status, penalties=penalties, kkt_residual=violations / units, n_iter=n_iter)

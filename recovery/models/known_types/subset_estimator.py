@@ -4,15 +4,16 @@ from typing import Any, Self
 
 from recovery.aliases import Progress, Table, silent
 from recovery.arguments import check_share
-from recovery.models.known_types import selection
-from recovery.models.known_types.estimator import KnownTypesEstimator
+from recovery.inputs.plays import as_plays
+from recovery.models.known_types.estimator import OwnResponseEstimator
 
 
-class SubsetRecovery(KnownTypesEstimator):
+class SubsetRecovery(OwnResponseEstimator):
     """Recover the signed influence graph by best-subset search. It needs no tuning and no incoherence.
 
     From a lasso start, each player's sources are added, dropped and swapped to minimise the extended BIC,
-    ``deviance + sources * (log M + 2 log(n - 1))``, and then refitted with no penalty.
+    ``deviance + sources * (log M + 2 log(n - 1))``, and then refitted with no penalty. For a player with up to ten
+    possible sources, the result is the best of all subsets.
 
     Parameters
     ----------
@@ -21,27 +22,50 @@ class SubsetRecovery(KnownTypesEstimator):
         The confidence level of the intervals.
     n_jobs : int, optional
         Threads, over which the players are shared. By default, as many as BLAS may use.
+    own_response, constraints
+        As in `LassoRecovery`.
 
     Attributes
     ----------
     edges_ : DataFrame
-        source, target, weight, std_error, lower, upper, p_value and p_adjusted (Bonferroni's, over all pairs).
+        source, target, weight, std_error, lower, upper, p_value, p_adjusted (Bonferroni's, over all pairs) and effect.
         These take the selected graph as given, which flatters weak edges. `infer_edges` does not.
-    weights_, players_, status_, converged_, indistinguishable_, notes_
+    weights_, effects_, monotone_, players_, status_, converged_, indistinguishable_, n_groups_, notes_
         As in `LassoRecovery`. A separated player's weights are lightly penalised, and have no intervals.
+    own_response_, own_response_p_value_, own_terms_, step_size_, step_size_std_error_
+        As in `LassoRecovery`.
     """
 
     method_name = "subset"
     label = "Subset search"
 
-    def __init__(self, step_size: float = 1.0, *, level: float = 0.95, n_jobs: int | None = None) -> None:
+    def __init__(
+        self,
+        step_size: float = 1.0,
+        *,
+        level: float = 0.95,
+        n_jobs: int | None = None,
+        own_response: str = "fixed",
+        constraints: Any = None,
+    ) -> None:
         self.step_size = step_size
         self.level = level
         self.n_jobs = n_jobs
+        self.own_response = own_response
+        self.constraints = constraints
 
-    def fit(self, types: Table, actions: Table, sample_weight: Any = None, *, progress: Progress = silent) -> Self:
+    def fit(
+        self,
+        types: Table,
+        actions: Table,
+        sample_weight: Any = None,
+        *,
+        progress: Progress = silent,
+        groups: Any = None,
+    ) -> Self:
         """Fit every player. The arguments are those of `LassoRecovery.fit`."""
         check_share("level", self.level)
-        with self._posed(types, actions, sample_weight, self.n_jobs) as (plays, problem):
-            solution = selection.select(problem, progress)
-        return self.record(plays, solution, twins=problem.twins())
+        plays = as_plays(types, actions, sample_weight, groups=groups)
+        with self._forms(plays, progress) as forms:
+            own, test = forms.choose(self.own_response)
+            return self._record_form(plays, own, test, forms.search(own.form))

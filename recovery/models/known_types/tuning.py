@@ -4,17 +4,18 @@ The choice is by the extended BIC of each support's unpenalised refit, or by fiv
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from recovery.aliases import Array, Progress
+from recovery.models.known_types.grouped import allowing_for_groups
 from recovery.models.known_types.problem import Problem
-from recovery.models.known_types.refit import extended_bic, refit
 from recovery.models.known_types.solver import Solver
-from recovery.numerics.criteria import edge_cost, noise_penalty
+from recovery.numerics.criteria import noise_penalty
 from recovery.numerics.folds import fold_masks
 from recovery.numerics.solution import Solution
-from recovery.numerics.status import Status
+from recovery.numerics.status import Status, is_degenerate
 
 N_PENALTIES = 30
 N_FOLDS = 5
@@ -24,12 +25,13 @@ MAX_STEPS_PAST_BEST = 8  # by then the penalty is a third of the best, or less
 
 def penalty_grid(problem: Problem) -> Array:
     """Return falling penalties, a column a player, from the largest useful one to well below the noise."""
-    allowed = problem.allowed
-    players = np.flatnonzero(allowed.any(axis=1))
+    players = np.flatnonzero(problem.allowed.any(axis=1))
     noise = noise_penalty(problem.n_players, problem.totals, problem.step_size)
-    top = noise.copy()  # for a fitted player, the largest gradient at zero: any more, and there is no edge
-    _, gradients, _ = problem.evaluate(np.zeros(allowed.shape), players)
-    top[players] = np.maximum(np.abs(gradients * allowed[players]).max(axis=1), 1e-6 * noise[players])
+    _, gradients, _ = problem.evaluate(problem.null_coefficients, players)
+    multiples = np.where(problem.multiples[players] > 0, problem.multiples[players], np.inf)
+    entering = np.maximum(-gradients / multiples[..., 0], gradients / multiples[..., 1])  # each edge's own penalty
+    top = noise.copy()  # for a fitted player, the largest of those: any more, and there is no edge to choose
+    top[players] = np.maximum(entering.max(axis=1), 1e-6 * noise[players])
     bottom = np.minimum(noise / 100, top / 10)
     return np.geomspace(top, bottom, N_PENALTIES)
 
@@ -46,12 +48,16 @@ def solve_path(problem: Problem, solver: Solver, penalties: Array) -> list[Solut
 
 def choose_by_ebic(problem: Problem, solver: Solver, progress: Progress) -> Solution:
     """Give each player the smallest penalty whose support has the best extended BIC when refitted."""
+    return allowing_for_groups(problem, partial(_choose_by_ebic, solver=solver, progress=progress))
+
+
+def _choose_by_ebic(problem: Problem, solver: Solver, progress: Progress) -> Solution:
     n = problem.n_players
     grid = penalty_grid(problem)
     searching: Array = problem.status == Status.CONVERGED
     best = np.full(n, np.inf)
     chosen = grid[0].copy()
-    start = np.zeros((n, n))
+    start = problem.null_coefficients
     status = problem.status
     failed = np.zeros(n, dtype=bool)
     scored: dict[tuple[int, bytes], tuple[float, Status]] = {}
@@ -61,18 +67,18 @@ def choose_by_ebic(problem: Problem, solver: Solver, progress: Progress) -> Solu
         weights = solution.weights
         failed |= solution.status == Status.NOT_CONVERGED
         for i in np.flatnonzero(searching).tolist():
-            sources = np.flatnonzero(weights[i])
-            key = i, sources.tobytes()
+            costs = problem.costs(i)
+            key = i, (weights[i] != 0).tobytes()
             if key not in scored:
-                fit = refit(problem, i, sources, weights[i, sources])
-                scored[key] = extended_bic(problem, i, fit), fit.status
+                fit = problem.refit_support(i, weights[i])
+                scored[key] = fit.loss + costs[weights[i] != 0].sum(), fit.status
             criterion, outcome = scored[key]
             if criterion <= best[i]:
                 best[i] = criterion
                 chosen[i] = penalties[i]
                 start[i] = weights[i]
                 status[i] = outcome
-            trailing = criterion - best[i] > MAX_EDGES_BEHIND * edge_cost(problem.totals[i], n)
+            trailing = criterion - best[i] > MAX_EDGES_BEHIND * costs.max()
             searching[i] = not trailing and outcome != Status.SEPARATION
         progress("Choosing penalties", step + 1, len(grid))
     final = solver.solve(problem, chosen, start)
@@ -85,14 +91,14 @@ def choose_by_cv(
 ) -> tuple[Solution, Array]:
     """Give each player the penalty with the least held-out loss. Also count each one's degenerate folds.
 
-    A fold is degenerate for a player who takes only one action in its training rows. It has no say in the
-    choice, since every penalty gives that player no edges there.
+    A fold is degenerate for a player if its training rows have too little of one of their actions. It has no say in
+    the choice, since every penalty gives that player no edges there. A group's plays stay in one fold.
     """
     n = problem.n_players
     grid = penalty_grid(problem)
-    masks = fold_masks(problem.counts, N_FOLDS, rng)
+    masks = fold_masks(problem.counts, N_FOLDS, rng, problem.groups)
     folds = [(problem.reweighted(problem.counts * ~m), problem.reweighted(problem.counts * m)) for m in masks]
-    weights = np.zeros((len(folds), n, n))
+    weights = np.array([train.null_coefficients for train, _ in folds])
     losses = np.full(grid.shape, np.inf)
     failed = np.zeros(n, dtype=bool)
     searching: Array = problem.status == Status.CONVERGED
@@ -108,4 +114,4 @@ def choose_by_cv(
         progress("Choosing penalties", step + 1, len(grid))
     final = solver.solve(problem, grid[losses.argmin(axis=0), np.arange(n)])
     final.status[failed] = Status.NOT_CONVERGED
-    return final, np.sum([train.status != Status.CONVERGED for train, _ in folds], axis=0)
+    return final, np.sum([is_degenerate(train.status, problem.status) for train, _ in folds], axis=0)

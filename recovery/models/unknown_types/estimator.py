@@ -7,6 +7,7 @@ from sklearn.base import clone
 
 from recovery.aliases import Array, Progress, Seed, Table, silent
 from recovery.arguments import check_choice, check_count, check_number, check_share, generator
+from recovery.games.one_shot import MONOTONE_FROM
 from recovery.inputs.limits import check_step_size
 from recovery.inputs.plays import Plays, as_plays, require_variety
 from recovery.models.one_shot import OneShotEstimator
@@ -20,7 +21,6 @@ from recovery.numerics.solution import Solution
 from recovery.numerics.threads import one_blas_thread
 
 REPLICA_MAX_ITER = 200  # for each descent. Where the model holds, a quarter of it is used
-MONOTONE_FROM = 0.25  # the least step size at which a higher type always makes action 1 less likely
 
 
 class ContextRecovery(OneShotEstimator):
@@ -59,8 +59,8 @@ class ContextRecovery(OneShotEstimator):
         Each penalty and ridge tried, with its held-out loss.
     edges_ : DataFrame
         With "subset", as in `SubsetRecovery`. The standard errors allow for the estimated types and the ridge's bias.
-    weights_, players_, status_, converged_, kkt_residual_, degenerate_folds_, notes_
-        As in `LassoRecovery`. An absent or constant player has no edges in either direction.
+    weights_, effects_, monotone_, players_, status_, converged_, kkt_residual_, degenerate_folds_, n_groups_, notes_
+        As in `LassoRecovery`. A player who cannot be fitted has no edges in either direction.
     """
 
     method_name = "context"
@@ -94,10 +94,18 @@ class ContextRecovery(OneShotEstimator):
         """Return what a page calls this fit: the method that chose its edges."""
         return "The lasso" if self.method == "lasso" else "Subset search"
 
-    def fit(self, contexts: Table, actions: Table, sample_weight: Any = None, *, progress: Progress = silent) -> Self:
+    def fit(
+        self,
+        contexts: Table,
+        actions: Table,
+        sample_weight: Any = None,
+        *,
+        progress: Progress = silent,
+        groups: Any = None,
+    ) -> Self:
         """Fit loadings and weights. ``contexts`` is plays by features; the rest is as in `LassoRecovery.fit`."""
         self._check_settings()
-        plays = as_plays(contexts, actions, sample_weight, input_kind=self.input_kind)
+        plays = as_plays(contexts, actions, sample_weight, input_kind=self.input_kind, groups=groups)
         require_variety(plays)
         if self.method == "subset":
             check_profile_size(len(plays.players), len(plays.features) + 1)
@@ -106,10 +114,12 @@ class ContextRecovery(OneShotEstimator):
         ridge = None if self.ridge == "cv" else float(self.ridge)
         with one_blas_thread():
             choice = tuning.choose(
-                plays.inputs, plays.actions, plays.counts, self.step_size, penalty, ridge, rng, progress
+                plays.inputs, plays.actions, plays.counts, plays.groups, self.step_size, penalty, ridge, rng, progress
             )
             progress("Fitting", 0, 1)
-            problem = JointProblem(plays.inputs, plays.actions, plays.counts, self.step_size, choice.ridge)
+            problem = JointProblem(
+                plays.inputs, plays.actions, plays.counts, self.step_size, choice.ridge, plays.groups
+            )
             start = random_start(problem, rng) if self.start == "random" else None
             if self.method == "lasso":
                 solution = solve(problem, choice.penalty, self.tol, self.max_iter, start)
@@ -145,7 +155,7 @@ class ContextRecovery(OneShotEstimator):
 
     def full_model(self, plays: Plays, progress: Progress = silent) -> FullModel:
         """Refit all the weights and loadings together, and remove the bias of their priors."""
-        problem = JointProblem(plays.inputs, plays.actions, plays.counts, self.step_size, self.ridge_)
+        problem = JointProblem(plays.inputs, plays.actions, plays.counts, self.step_size, self.ridge_, plays.groups)
         start = Solution(self.weights_, self.status_, loadings=self.loadings_, intercept=self.intercept_)
         return information.full_model(problem, start, progress)
 

@@ -4,7 +4,8 @@ Both start from a fit with priors, and use the profiled information I and gradie
 
     variance = inverse(I) / M        bias from the priors = inverse(I) g
 
-To subtract that bias is one Newton step on the likelihood: Le Cam's one-step estimator.
+To subtract that bias is one Newton step on the likelihood: Le Cam's one-step estimator. With groups, the
+variance is the clustered one (`recovery.numerics.clusters`).
 """
 
 import numpy as np
@@ -12,8 +13,9 @@ from scipy.special import chdtri
 
 from recovery.aliases import Array, Progress
 from recovery.models.unknown_types.problem import JointProblem
-from recovery.models.unknown_types.profile import check_profile_size, profile
+from recovery.models.unknown_types.profile import Profile, check_profile_size, group_scores, profile
 from recovery.models.unknown_types.solver import solve
+from recovery.numerics.clusters import clustered_errors
 from recovery.numerics.full_model import ALIKE_LEVEL, ALIKE_LOADINGS, FullModel
 from recovery.numerics.intervals import covariance
 from recovery.numerics.matrices import close
@@ -35,7 +37,7 @@ def selected_errors(problem: JointProblem, fit: Solution) -> Array:
     if support.any():
         model = profile(problem, fit, support, with_priors=False)
         inverse, one_play_error = covariance(model.information, model.unprofiled.max())
-        errors[support] = np.hypot(one_play_error / np.sqrt(problem.n_plays), inverse @ model.gradient)
+        errors[support] = np.hypot(_errors(problem, fit, support, model, one_play_error), inverse @ model.gradient)
     errors[fit.status[problem.players] == Status.SEPARATION] = np.nan
     return problem.for_everyone(errors, np.nan)
 
@@ -58,7 +60,7 @@ def full_model(problem: JointProblem, start: Solution, progress: Progress) -> Fu
         model = profile(problem, fit, pairs, with_priors=False)
         inverse, one_play_error = covariance(model.information, model.unprofiled.max())
         weights[pairs] = model.weights - inverse @ model.gradient
-        std_error[pairs] = one_play_error / np.sqrt(problem.n_plays)
+        std_error[pairs] = _errors(problem, fit, pairs, model, one_play_error)
         inflation[pairs] = one_play_error**2 * np.maximum(model.unprofiled, 1e-300)
     separated = start.status[problem.players] == Status.SEPARATION
     weights[separated] = std_error[separated] = inflation[separated] = np.nan
@@ -68,7 +70,15 @@ def full_model(problem: JointProblem, start: Solution, progress: Progress) -> Fu
         inflation=problem.for_everyone(inflation, np.nan),
         alike=problem.for_everyone(alike, False),
         step_size=problem.step_size,
+        degrees_of_freedom=problem.degrees_of_freedom,
     )
+
+
+def _errors(problem: JointProblem, fit: Solution, pairs: Array, model: Profile, one_play_error: Array) -> Array:
+    """Return the standard errors from all the plays, clustered if they have groups."""
+    if problem.clusters is None:
+        return one_play_error / np.sqrt(problem.n_plays)
+    return clustered_errors(model.information, group_scores(problem, fit, pairs, model), model.unprofiled.max())
 
 
 def _equal_loadings(problem: JointProblem, fit: Solution, pairs: Array) -> Array:

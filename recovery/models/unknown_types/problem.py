@@ -15,6 +15,7 @@ from scipy.optimize import brentq
 from recovery.aliases import Array
 from recovery.games import one_shot
 from recovery.numerics import logistic
+from recovery.numerics.clusters import Clusters
 from recovery.numerics.matrices import by_player
 from recovery.numerics.solution import Solution
 from recovery.numerics.status import Status, screen_players
@@ -41,18 +42,28 @@ def estimated_types(fit: Solution, contexts: Array) -> Array:
 class JointProblem:
     """The objective in coefficients and weights together.
 
-    A player who is absent or constant reveals nothing of their type, which the fit could then shape freely
-    into a source for the others. Such players are set aside: ``players`` lists the rest, and the arrays
+    A player who is absent, or constant or nearly so, reveals nothing of their type, which the fit could then shape
+    freely into a source for the others. Such players are set aside: ``players`` lists the rest, and the arrays
     here (players by plays) cover only those.
     """
 
-    def __init__(self, contexts: Array, actions: Array, counts: Array, step_size: float, ridge: float) -> None:
+    def __init__(
+        self,
+        contexts: Array,
+        actions: Array,
+        counts: Array,
+        step_size: float,
+        ridge: float,
+        groups: Array | None = None,
+    ) -> None:
         self.step_size = step_size
         self.ridge = ridge
         if not counts.all():
             contexts = contexts[counts > 0]
             actions = actions[counts > 0]
+            groups = None if groups is None else groups[counts > 0]
             counts = counts[counts > 0]
+        self.clusters = None if groups is None else Clusters(groups, counts)
         everyone = by_player(actions)
         totals, self.status = screen_players(everyone, counts)
         self.players = np.flatnonzero(self.status == Status.CONVERGED)
@@ -94,16 +105,26 @@ class JointProblem:
         """Return the smooth objective, and its gradients in the coefficients and in the weights."""
         loss, first, residual, _ = self.evaluate(coefficients, weights)
         weight_gradient = self.step_size * residual @ first.T
-
-        # A type acts through phi, whose derivative is phi (1 - phi), and directly on its own player's log odds.
-        type_gradient = self.mixing(weights).T @ residual
-        type_gradient *= first
-        type_gradient *= 1 - first
-        type_gradient -= self.step_size * residual
-
+        type_gradient = self.type_gradient(weights, first, residual)
         ridge_gradient = self.ridges * coefficients
         loss += ((ridge_gradient * coefficients).sum() + weight_ridge * (weights**2).sum()) / 2
         return loss, type_gradient @ self.features.T + ridge_gradient, weight_gradient + weight_ridge * weights
+
+    def type_gradient(self, weights: Array, first: Array, residual: Array) -> Array:
+        """Return the loss's derivative in each type, players by plays.
+
+        A type acts through phi, whose derivative is ``phi (1 - phi)``, and directly on its own player's log odds.
+        """
+        gradient = self.mixing(weights).T @ residual
+        gradient *= first
+        gradient *= 1 - first
+        gradient -= self.step_size * residual
+        return gradient
+
+    @property
+    def degrees_of_freedom(self) -> Array | None:
+        """Those of each target's errors, if they are clustered."""
+        return None if self.clusters is None else np.full(len(self.status), self.clusters.degrees_of_freedom)
 
     def parameters(self, fit: Solution) -> tuple[Array, Array]:
         """Return a fit's coefficients and weights, for the fitted players."""

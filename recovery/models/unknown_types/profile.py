@@ -102,6 +102,25 @@ def profile(problem: JointProblem, fit: Solution, pairs: Array, *, with_priors: 
     )
 
 
+def group_scores(problem: JointProblem, fit: Solution, pairs: Array, model: Profile) -> Array:
+    """Return each group's part of the profiled gradient, groups by weights, as `Clusters.centred_scores` does."""
+    assert problem.clusters is not None
+    coefficients, weights = problem.parameters(fit)
+    _, first, residual, _ = problem.evaluate(coefficients, weights)
+    in_types = problem.type_gradient(weights, first, residual)
+    slopes = solve_triangular(model.factor, model.whitened_cross, lower=True, trans="T")  # inverse(I_cc) I_cw
+    slopes = slopes.reshape(*coefficients.shape, -1)
+    scores = np.hstack(
+        [
+            problem.clusters.centred_scores((problem.step_size * first[row] * residual[i]).T)
+            for i, row in enumerate(pairs)
+        ]
+    )
+    for j in range(len(weights)):
+        scores -= problem.clusters.centred_scores((problem.features * in_types[j]).T) @ slopes[j]
+    return scores
+
+
 def _weight_information(
     problem: JointProblem, mixing: Array, first: Array, curvature: Array, pairs: Array
 ) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ from scipy.special import expit
 
 from recovery.aliases import Array
 from recovery.models.unknown_types.problem import JointProblem
-from recovery.numerics.optimality import worst_violations
+from recovery.numerics.optimality import penalty_pairs, worst_violations
 from recovery.numerics.quasi_newton import Compensation, minimise
 from recovery.numerics.solution import Solution
 from recovery.numerics.status import Status
@@ -59,7 +59,7 @@ def solve(
         n_iter += steps
 
     value, coefficient_gradient, weight_gradient = gradients(coefficients, weights)
-    in_weights = worst_violations(weights, unit * weight_gradient, np.full(n, unit * penalty), free)
+    in_weights = worst_violations(weights, unit * weight_gradient, penalty_pairs(unit * penalty, free))
     kkt_residual = np.full(len(problem.status), np.nan)
     kkt_residual[problem.players] = np.maximum(in_weights, np.abs(coefficient_gradient).max(axis=1))
     fit = problem.solution(coefficients, weights)

@@ -16,9 +16,10 @@ from recovery.models.unknown_types.solver import solve
 from recovery.numerics.criteria import noise_penalty
 from recovery.numerics.folds import few_folds
 from recovery.numerics.grid_descent import Point, descend_grid
+from recovery.numerics.matrices import by_player
 from recovery.numerics.quasi_newton import rough_tol
 from recovery.numerics.solution import Solution
-from recovery.numerics.status import UNFITTED
+from recovery.numerics.status import is_degenerate, screen_players
 
 FOLD_MAX_ITER = 400  # the held-out loss settles long before the weights do
 
@@ -37,6 +38,7 @@ def choose(
     contexts: Array,
     actions: Array,
     counts: Array,
+    groups: Array | None,
     step_size: float,
     penalty: float | None,
     ridge: float | None,
@@ -49,7 +51,7 @@ def choose(
     """
     if penalty is not None and ridge is not None:
         return Choice(penalty, ridge, [], np.zeros(actions.shape[1], dtype=int))
-    masks = few_folds(counts, rng)
+    masks = few_folds(counts, rng, groups)
     plays = counts.sum()
     held_out = max(np.sum([counts[mask] @ ~np.isnan(actions[mask]) for mask in masks]), 1e-300)
     losses: dict[Point, float] = {}
@@ -79,5 +81,6 @@ def choose(
     margin = 0.1 / held_out  # a tenth of a nat in all: more than jitter
     best = descend_grid(loss_at, (penalty is None, ridge is None), margin, progress)
     tried = [(*settings(point, plays), loss) for point, loss in losses.items()]
-    degenerate = np.sum([np.isin(fit.status, UNFITTED) for fit in fits[best]], axis=0)
+    _, status = screen_players(by_player(actions), counts)
+    degenerate = np.sum([is_degenerate(fit.status, status) for fit in fits[best]], axis=0)
     return Choice(*settings(best, plays), tried, degenerate)

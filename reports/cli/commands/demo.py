@@ -24,7 +24,7 @@ def demo(
     """
     import numpy as np
 
-    from recovery import LassoRecovery, SubsetRecovery, check_assumptions, score_recovery
+    from recovery import LassoRecovery, Observed, SubsetRecovery, check_assumptions, score_recovery
     from recovery.numerics.criteria import usual_penalty
     from reports.cli.output import publish
     from reports.pages.fit import describe_edges, describe_scores, weights_table
@@ -45,7 +45,9 @@ def demo(
         }
         subset, lasso, _ = (estimator.fit(sample.types, sample.actions) for estimator in estimators.values())
         truth = weights_table(game.weights, game.players)
-        report = recovery_report(subset, sample.types, sample.actions, truth, progress, audited=audit, seed=seed)
+        report = recovery_report(
+            subset, Observed(sample.types, sample.actions, []), truth, progress, audited=audit, seed=seed
+        )
         add_comparison(report, estimators, truth)
         report.answer += [
             f"On the same plays, the paper's lasso found {describe_edges(lasso.weights_)}. "

@@ -33,6 +33,7 @@ def fit(
     strongest: Annotated[
         int | None, Option(min=1, metavar="K", help="Draw only each player's K strongest sources of each sign.")
     ] = None,
+    groups: options.Groups = None,
     *,
     reading: RollCallOptions,
     seed: options.Seed = 0,
@@ -72,13 +73,11 @@ def fit(
 
     def work(progress: "Progress") -> "Report":
         progress("Reading", 0, 1)
-        data = reading.read(votes, context, blocs=blocs)
+        data = reading.read(votes, context, blocs=blocs, groups=groups)
         true = read_truth(truth, data.actions.columns, votes) if truth else None
-        game.set_params(encoder=data.encoder).fit(data.contexts, data.actions, progress=progress)
-        report = steps_report(
-            game, data.contexts, data.actions, true, data.blocs, strongest, progress, audited=audit, seed=seed
-        )
+        game.set_params(encoder=data.encoder).fit(data.contexts, data.actions, progress=progress, groups=data.groups)
+        report = steps_report(game, data, true, strongest, progress, audited=audit, seed=seed)
         report.notes[:0] = data.notes
         return report
 
-    publish("fit", out, work, [votes, context, truth, blocs, reading.glove])
+    publish("fit", out, work, [votes, context, truth, blocs, groups, reading.glove])

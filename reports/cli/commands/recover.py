@@ -40,6 +40,23 @@ def recover(
     ] = None,
     max_iter: options.MaxIter = None,
     step_size: options.StepSize = 1.0,
+    own_response: Annotated[
+        str,
+        Option(
+            metavar="NAME",
+            help="With --types, each player's response to their own type: fixed (the paper's), intercept, free, "
+            "or auto, which is free only if a test rejects fixed.",
+        ),
+    ] = "auto",
+    constraints: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="With --types, columns source, target and rule: forbidden, required, or the weight's sign, "
+            "positive or negative.",
+        ),
+    ] = None,
+    groups: options.Groups = None,
     truth: options.Truth = None,
     audit: options.Audited = True,
     fdr: Annotated[float, Option(metavar="X", help="The false discovery rate for pairs.csv.")] = 0.05,
@@ -55,12 +72,14 @@ def recover(
     \b
     Examples:
       lagrec recover plays/actions.csv --types plays/types.csv --truth plays/weights.csv
+      lagrec recover actions.csv --types types.csv --groups days.csv --constraints known.csv
       lagrec recover votes.csv --context context.csv --yes yes --no no,abstain
     """
-    from recovery import read_observed
-    from recovery.arguments import check_share
+    from recovery import read_constraints, read_observed
+    from recovery.arguments import check_choice, check_share
     from recovery.files.matching import read_truth
-    from recovery.models.base import with_settings
+    from recovery.models.base import takes_groups, with_settings
+    from recovery.models.known_types.own_response import FORMS
     from reports.cli.arguments import number_or_word, refuse, require_one
     from reports.cli.output import publish
     from reports.pages.recovered import recovery_report
@@ -82,21 +101,31 @@ def recover(
     if parameters.keys().isdisjoint(tuning):
         reason += f" and --method {method}, which needs no tuning"
     refuse(reason, **{name: value for name, value in tuning.items() if name not in parameters})
-    with_settings(estimator, step_size=step_size, random_state=seed, **tuning)
+    reason = f"with --method {method}" if types else "with --context"
+    check_choice("--own-response", own_response, [*FORMS, "auto"])
+    if "own_response" not in parameters and own_response not in ("auto", "fixed"):
+        refuse(f"{reason}, where the response is the paper's", own_response=own_response)
+    if "constraints" not in parameters:
+        refuse(reason, constraints=constraints)
+    if not takes_groups(estimator):
+        refuse(reason, groups=groups)
+    with_settings(estimator, step_size=step_size, random_state=seed, own_response=own_response, **tuning)
 
     def work(progress: "Progress") -> "Report":
         progress("Reading", 0, 1)
-        data = read_observed(actions, types=types, context=context, yes=yes, no=no, missing=missing, layout=layout)
-        true = read_truth(truth, data.actions.columns, actions) if truth else None
-        progress("Fitting", 0, 1)
-        estimator.fit(data.inputs, data.actions, progress=progress)
-        report = recovery_report(
-            estimator, data.inputs, data.actions, true, progress, audited=audit, fdr=fdr, seed=seed
+        data = read_observed(
+            actions, types=types, context=context, yes=yes, no=no, missing=missing, layout=layout, groups=groups
         )
+        true = read_truth(truth, data.actions.columns, actions) if truth else None
+        if constraints:
+            estimator.set_params(constraints=read_constraints(constraints, data.actions.columns))
+        progress("Fitting", 0, 1)
+        estimator.fit(data.inputs, data.actions, progress=progress, **({"groups": data.groups} if groups else {}))
+        report = recovery_report(estimator, data, true, progress, audited=audit, fdr=fdr, seed=seed)
         report.notes[:0] = data.notes
         return report
 
-    publish("recover", out, work, [actions, types, context, truth])
+    publish("recover", out, work, [actions, types, context, truth, constraints, groups])
 
 
 def _estimator(input_kind: str, method: str) -> "OneShotEstimator":

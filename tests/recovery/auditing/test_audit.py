@@ -23,7 +23,8 @@ def test_a_well_specified_game_is_supported(estimator):
     sample = simulate(random_game(4, 1, weight_min=2, random_state=0), 20_000, 0)
     sample.actions[::5, 0] = np.nan
     found = audited(estimator, sample.types, sample.actions)
-    assert found.verdict == "supported" and len(found.reasons) == 4
+    assert found.verdict == "supported" and found.reasons == found.checks["finding"].tolist()
+    assert ("own response" in found.checks.index) == (estimator.input_kind == "types")
     assert found.edges["stability"].tolist() == [1, 1, 1, 1]
 
 

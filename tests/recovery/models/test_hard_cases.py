@@ -122,7 +122,10 @@ def test_one_iteration_is_not_converged(small, estimator):
 @pytest.mark.parametrize("estimator", [LassoRecovery(penalty="cv"), ContextRecovery(method="lasso")], ids=repr)
 def test_a_single_nay_under_cross_validation_is_counted(small, estimator):
     small.actions[:, 4] = np.arange(1500) != 17
-    with pytest.warns(RecoveryWarning, match=r"degenerate.* 4 \(1 fold\)"):
+    with (
+        pytest.warns(RecoveryWarning, match="too few"),
+        pytest.warns(RecoveryWarning, match=r"degenerate.* 4 \(1 fold\)"),
+    ):
         assert estimator.fit(small.types, small.actions).degenerate_folds_.tolist() == [0, 0, 0, 0, 1]
 
 

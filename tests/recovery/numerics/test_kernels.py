@@ -28,7 +28,7 @@ def test_the_quadratic_solver_is_optimal_even_when_the_matrix_is_singular(n, row
     rng = np.random.default_rng(seed)
     design, start = rng.random((rows, n)), rng.normal(size=n) * (rng.random(n) < 0.3)
     hessian, gradient = design.T @ design, design.T @ rng.normal(size=rows)
-    weights, _ = quadratic_lasso(hessian, 1e-6, gradient, start, penalty, np.ones(n, bool), n)
+    weights, _ = quadratic_lasso(hessian, 1e-6, gradient, start, np.ones((n, 2)), penalty, n)
     slope = gradient + (hessian + 1e-6 * np.eye(n)) @ (weights - start)
     assert np.abs(slope).max() <= penalty + 1e-6
     assert_allclose(slope[weights != 0], -penalty * np.sign(weights[weights != 0]), atol=1e-6)

@@ -125,7 +125,7 @@ def test_frames_are_matched_by_label_and_left_unchanged(case):
     assert fit.players_ == list(case.actions) and shuffled.equals(before)
     pd.testing.assert_frame_equal(fit.predict_proba(shuffled).sort_index(), fit.predict_proba(case.types))
     assert fit.score(shuffled, case.actions.iloc[:, ::-1]) == pytest.approx(fit.score(case.types, case.actions))
-    source, target, weight = fit.edges_.iloc[0]
+    source, target, weight = fit.edges_[["source", "target", "weight"]].iloc[0]
     assert weight == fit.weights_[fit.players_.index(target), fit.players_.index(source)]
 
 

@@ -1,19 +1,17 @@
 """One player's lasso on a few given sources, by damped proximal Newton. With gradient g and Hessian H, each step d is
 
-    argmin  g'd + d'(H + damping I)d / 2 + penalty * sum |w + d|
+    argmin  g'd + d'(H + damping I)d / 2 + penalty(w + d)
 
 A step is accepted by the sufficient-decrease test of Lee, Sun and Saunders (2014). A rejected one is not shortened, as
 it is there. The damping is raised instead, as in the Levenberg-Marquardt method: with extreme types the Hessian
-vanishes, and then the direction is as wrong as the length. With a penalty of zero this is maximum likelihood.
+vanishes, and then the direction is as wrong as the length. With penalties of zero this is maximum likelihood.
 """
-
-import numpy as np
 
 from recovery.aliases import Array
 from recovery.numerics import logistic
 from recovery.numerics.compiled import kernel
 from recovery.numerics.logistic import PlayerData
-from recovery.numerics.optimality import violation
+from recovery.numerics.optimality import charge, violation
 from recovery.numerics.quadratic_lasso import quadratic_lasso
 
 MAX_ITER = 500
@@ -40,23 +38,22 @@ def minimise(
     weights: Array,
     fallback: Array,
     fallback_objective: float,
-    penalty: float,
+    penalties: Array,
     tolerance: float,
     max_iter: int,
     residual: Array,
 ) -> tuple[Array, int, float, float]:
     """Solve until no KKT violation is over ``tolerance``. Return the weights, steps, loss and mean curvature.
 
-    It starts from ``weights``, or from ``fallback`` if that is better. The solution's residuals are left in
-    ``residual``.
+    It starts from ``weights``, or from ``fallback`` if that is better. ``penalties`` has a pair for each source
+    (`recovery.numerics.optimality`). The solution's residuals are left in ``residual``.
     """
     k = len(sources)
-    everything = np.ones(k, np.bool_)
     with_hessian = k > 0  # not a literal True, for which Numba would compile `evaluate` once more
     loss, gradient, hessian, curvature = logistic.evaluate(data, sources, weights, residual, with_hessian)
     objective = loss
     for a in range(k):
-        objective += penalty * abs(weights[a])
+        objective += charge(weights[a], penalties[a, 0], penalties[a, 1])
     if not objective <= fallback_objective * (1 + RELATIVE_ROUNDING):  # written so that NaN falls back too
         weights = fallback
         loss, gradient, hessian, curvature = logistic.evaluate(data, sources, weights, residual, with_hessian)
@@ -68,14 +65,14 @@ def minimise(
         worst = 0.0
         diagonal = MIN_DIAGONAL
         for a in range(k):
-            worst = max(worst, violation(weights[a], gradient[a], penalty))
+            worst = max(worst, violation(weights[a], gradient[a], penalties[a, 0], penalties[a, 1]))
             diagonal = max(diagonal, hessian[a, a])
         if worst <= tolerance:
             break
 
         steps += 1
         trial, model_gradient = quadratic_lasso(
-            hessian, MIN_DAMPING * diagonal + damping, gradient, weights, penalty, everything, k
+            hessian, MIN_DAMPING * diagonal + damping, gradient, weights, penalties, 1.0, k
         )
         linear_term = 0.0  # g'd
         quadratic_term = 0.0  # d'(H + damping I)d
@@ -85,7 +82,8 @@ def minimise(
             move = trial[a] - weights[a]
             linear_term += gradient[a] * move
             quadratic_term += (model_gradient[a] - gradient[a]) * move
-            penalty_change += penalty * (abs(trial[a]) - abs(weights[a]))
+            penalty_change += charge(trial[a], penalties[a, 0], penalties[a, 1])
+            penalty_change -= charge(weights[a], penalties[a, 0], penalties[a, 1])
             length = max(length, abs(move))
 
         renew = quadratic_term > SMALL_MOVE * curvature or steps % RENEW_EVERY == 0

@@ -1,0 +1,29 @@
+"""Do the plays contradict what the user said was known?
+
+A real edge that is forbidden does not go away: other edges stand in for it. The full model obeys no constraint, so it
+can test each forbidden edge and each sign. Together, these tests are at the 1% level, by Bonferroni's rule.
+"""
+
+import numpy as np
+
+from recovery.aliases import Labels
+from recovery.auditing.finding import Finding
+from recovery.inputs.constraints import Constraints, named_edges
+from recovery.numerics.full_model import FullModel
+from recovery.numerics.intervals import wald
+
+LEVEL = 0.01
+
+
+def check(rules: Constraints, model: FullModel, players: Labels) -> Finding:
+    """Look for a weight that is clearly on a side of zero that a rule bars."""
+    p_values = wald(model.weights, model.std_error, 1 - LEVEL, model.degrees_of_freedom)["p_value"]
+    n_rules = np.count_nonzero(rules.forbidden | rules.positive | rules.negative)
+    is_barred = rules.forbidden | np.where(model.weights > 0, rules.negative, rules.positive)
+    if edges := named_edges(is_barred & (p_values * n_rules < LEVEL), players):
+        return Finding(
+            False,
+            f"The plays contradict the constraints on {edges}, so other edges may stand in for what is ruled out.",
+            "Refit without those rules. If they are certain, it is the model that is wrong.",
+        )
+    return Finding(True, "The plays contradict none of the constraints.")

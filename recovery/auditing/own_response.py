@@ -1,0 +1,40 @@
+"""Does each player respond to their own type as the fit assumes?
+
+The model makes the test (`GraphEstimator.response_test`). The paper's form, with or without an intercept, fails when it
+is rejected at the 1% level, since there is a form that mends it. A free response fails only if the misfit also matters
+to the graph: a more flexible one moves some weight by over a standard error.
+"""
+
+from recovery.aliases import Labels
+from recovery.auditing.finding import Finding
+from recovery.numerics.response_test import ResponseTest
+
+MAX_SHIFT = 1.0  # standard errors
+
+_FORMS = {
+    "fixed": "the paper's form",
+    "intercept": "the paper's form with an intercept",
+    "free": "a free intercept and step size",
+}
+
+
+def check(test: ResponseTest, players: Labels) -> Finding:
+    """Put a model's test into words."""
+    subject = "The players' response to their own types"
+    form = f"{_FORMS[test.form]} ({test.evidence(players)})"
+    if not test.rejected:
+        return Finding(True, f"{subject} is consistent with {form}.")
+    if test.form != "free":
+        text = (
+            f"{subject} does not have {form}. An intercept, shifted or rescaled types or a wrong step size would do "
+            "this, and false edges then make up the difference."
+        )
+        return Finding(False, text, "Refit with `own_response='free'`.")
+    text = f"{subject} bends more than is allowed by {form}"
+    if test.largest_shift <= MAX_SHIFT:
+        return Finding(True, f"{text}, but allowing for that moves no weight by as much as its standard error.")
+    return Finding(
+        False,
+        f"{text}, and allowing for that moves a weight by {test.largest_shift:.1f} standard errors.",
+        "Check how the types were measured: they should be on the scale of log odds, and not ranks or raw amounts.",
+    )

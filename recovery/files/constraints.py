@@ -1,0 +1,54 @@
+"""Read rules for single edges: a row for each, with its source, its target and the rule."""
+
+from os import PathLike
+
+import pandas as pd
+
+from recovery.errors import InputError
+from recovery.files.headers import read_sheet
+from recovery.files.spelling import normal_label, respell
+from recovery.inputs.constraints import RULES, as_constraints
+from recovery.wording import listed
+
+_HEADINGS = {"source": ("source", "from"), "target": ("target", "to"), "rule": ("rule", "constraint")}
+
+
+def read_constraints(path: str | PathLike[str], players: pd.Index | list[str] | None = None) -> pd.DataFrame:
+    """Read a file with the columns source, target and rule, as an estimator's ``constraints``.
+
+    Other columns, such as a reason for each rule, are ignored. With ``players``, the names are checked and take that
+    spelling, whatever their case, and contradictory rules are refused.
+    """
+    sheet = read_sheet(path)
+    columns = {}
+    for name, words in _HEADINGS.items():
+        column = sheet.find(words)
+        if column is None:
+            raise InputError(
+                f"{sheet.path} needs the columns source, target and rule, but has {listed(map(repr, sheet.header))}."
+            )
+        columns[name] = column
+
+    table = {name: sheet.names(columns[name]) for name in ("source", "target")}
+    table["rule"] = [normal_label(text) for text in sheet.cells[:, columns["rule"]]]
+    known = {"rule": list(RULES)}
+    if players is not None:
+        for name in ("source", "target"):
+            known[name] = [str(player) for player in players]
+            table[name] = respell(table[name], known[name])
+    for name, choices in known.items():
+        for row, value in enumerate(table[name]):
+            if value not in choices:
+                noun = "rule" if name == "rule" else "player"
+                raise sheet.error(row, columns[name], f"{value!r} is not a {noun}. The {noun}s are {listed(choices)}.")
+
+    frame = pd.DataFrame(table)
+    if players is not None:
+        try:
+            as_constraints(frame, list(known["source"]))
+        except InputError as error:
+            raise InputError(f"{sheet.path}: {error}") from None
+        frame[["source", "target"]] = frame[["source", "target"]].map(
+            dict(zip(known["source"], players, strict=True)).get
+        )
+    return frame

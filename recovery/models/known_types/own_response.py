@@ -1,0 +1,88 @@
+"""A player's response to their own type, which the paper fixes at ``phi - step_size * type``.
+
+Every source's ``phi`` is positive, so an error in that response is soaked up by false edges. These forms give each
+player unpenalised terms instead:
+
+    "fixed"        phi - step_size * type
+    "intercept"    phi - step_size * type + a
+    "free"         c * phi - b * type + a         so that b estimates the step size
+
+The terms are further columns of the shared design. After the n players' columns comes a constant, and with "free" each
+player's type. A player's own ``phi`` is their own column, so its coefficient lies on the diagonal.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from recovery.aliases import Array
+from recovery.games.one_shot import paper_response
+from recovery.models.known_types.problem import Problem
+
+FORMS = ("fixed", "intercept", "free")
+
+
+class OwnResponse:
+    """One form of the own response, and the change of variables that goes with it.
+
+    Attributes
+    ----------
+    form : str
+    problem : Problem
+        The paper's problem, with this form's columns added.
+    """
+
+    def __init__(self, paper: Problem, form: str) -> None:
+        self.form = form
+        self.problem = paper
+        n = paper.n_players
+        step_size = paper.step_size
+        if form == "fixed":
+            return
+
+        added = np.full((1, len(paper.counts)), step_size)
+        is_own = np.c_[np.zeros((n, n), dtype=bool), np.ones(n, dtype=bool)]
+        offset = paper.offset
+        if form == "free":
+            types = types_of(paper, np.arange(n))
+            self._largest_types = np.maximum(np.abs(types).max(axis=1), 1e-6)
+            added = np.vstack([added, step_size * types / self._largest_types[:, None]])
+            is_own = np.c_[np.eye(n, dtype=bool), np.ones(n, dtype=bool), np.eye(n, dtype=bool)]
+            offset = np.zeros(offset.shape)
+        multiples = np.pad(paper.multiples, ((0, 0), (0, len(added)), (0, 0)), constant_values=np.inf)
+        multiples[is_own] = 0.0
+        self.problem = replace(paper, design=np.vstack([paper.design, added]), offset=offset, multiples=multiples)
+
+    def weights(self, coefficients: Array, diagonal: float = 0.0) -> Array:
+        """Return the weights' part of a matrix with an entry for every coefficient."""
+        n = self.problem.n_players
+        return np.where(np.eye(n, dtype=bool), diagonal, coefficients[:, :n])
+
+    def starting_at(self, weights: Array) -> Array:
+        """Return coefficients that have some weights, and the own terms of the fit with no edges."""
+        coefficients = self.problem.null_coefficients
+        coefficients[:, : len(weights)] += weights
+        return coefficients
+
+    def terms(self, coefficients: Array) -> Array:
+        """Return each player's a, b and c. One who was not fitted keeps the paper's."""
+        n = self.problem.n_players
+        step_size = self.problem.step_size
+        terms = paper_response(n, step_size)
+        if self.form != "fixed":
+            terms[:, 0] = step_size * coefficients[:, n]
+        if self.form == "free":
+            fitted = coefficients.any(axis=1)
+            terms[fitted, 1] = self.step_sizes(coefficients)[fitted]
+            terms[fitted, 2] = step_size * coefficients.diagonal()[fitted]
+        return terms
+
+    def step_sizes(self, coefficients: Array) -> Array:
+        """Return each player's b under "free". Given standard errors instead, it returns minus those of b."""
+        n = self.problem.n_players
+        return -self.problem.step_size * coefficients.diagonal(n + 1) / self._largest_types
+
+
+def types_of(paper: Problem, players: Array | int) -> Array:
+    """Return some players' types, from the paper's design and offsets."""
+    return (paper.design[players] / paper.step_size - paper.offset[players]) / paper.step_size

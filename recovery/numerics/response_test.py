@@ -1,0 +1,57 @@
+"""One verdict from a test of each player's own response.
+
+The sum of the players' chi-square statistics catches a small error that many share, and the smallest p-value, times the
+number of players, catches a large error in one. Each is tested at half the level.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtrc, chdtri
+
+from recovery.aliases import Array, Labels
+from recovery.wording import listed
+
+LEVEL = 0.01
+
+
+@dataclass(frozen=True)
+class ResponseTest:
+    """A test of one form of the players' response to their own types, against a richer one.
+
+    Attributes
+    ----------
+    form : "fixed", "intercept" or "free"
+    p_values, degrees_of_freedom : (n_players,) arrays
+        NaN and zero for a player who was not tested.
+    largest_shift : float
+        The most that the richer form moves a weight, in that weight's standard errors.
+    """
+
+    form: str
+    p_values: Array
+    degrees_of_freedom: Array
+    largest_shift: float
+
+    @property
+    def p_value(self) -> float:
+        """The p-value for all the players together."""
+        tested = self.degrees_of_freedom > 0
+        if not tested.any():
+            return 1.0
+        p_values = self.p_values[tested]
+        degrees = self.degrees_of_freedom[tested]
+        of_sum = chdtrc(degrees.sum(), chdtri(degrees, p_values).sum())
+        return float(min(1.0, 2 * min(of_sum, len(p_values) * p_values.min())))
+
+    @property
+    def rejected(self) -> bool:
+        """Whether the form fails at the 1% level."""
+        return self.p_value < LEVEL
+
+    def evidence(self, players: Labels) -> str:
+        """Return the p-value for a sentence, with the players who are enough by themselves to reject the form."""
+        p_value = "p < 0.0001" if self.p_value < 1e-4 else f"p = {self.p_value:.2g}"
+        order = np.argsort(self.p_values)
+        clear = order[self.p_values[order] * np.count_nonzero(self.degrees_of_freedom) < LEVEL / 2]
+        return f"{p_value}, clearest for {listed((players[i] for i in clear), 4)}" if clear.size else p_value
