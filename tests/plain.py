@@ -1,6 +1,9 @@
 """The one-shot game written again in plain NumPy, one player at a time, as independent truth."""
 
+from itertools import combinations
+
 import numpy as np
+import statsmodels.api as sm
 from scipy.special import expit
 
 
@@ -56,3 +59,50 @@ def play_steps(weights, types, n_steps, step_size, update, held=None):
         scores = [(update == "gradient") * last[i] + step_size * (pulls[i] - types[i]) for i in range(len(types))]
         path.append([strategy(i, own) for i, own in enumerate(scores)])
     return np.array(path)
+
+
+def glm(types, actions, i, sources, step_size, form="fixed"):
+    """One player's regression in statsmodels: on the sources, and then on any constant, type and first strategy."""
+    first = expit(types)
+    own = {"fixed": [], "intercept": [np.ones(len(types))], "free": [np.ones(len(types)), types[:, i], first[:, i]]}
+    design = np.column_stack([step_size * first[:, np.asarray(sources, dtype=int)], *own[form]])
+    offset = (first[:, i] - step_size * types[:, i]) * (form != "free")
+    return sm.GLM(actions[:, i], design, sm.families.Binomial(), offset=offset)
+
+
+def coverage(pairs, weights):
+    truth = weights[pairs["target"], pairs["source"]]
+    return ((pairs["lower"] <= truth) & (truth <= pairs["upper"])).mean()
+
+
+def least_deviance(design, offset, taken):
+    """Maximum likelihood by Newton's method, with its steps halved until they help."""
+
+    def deviance(row):
+        eta = design @ row + offset
+        return 2 * (np.logaddexp(0, eta) - taken * eta).sum()
+
+    row = np.zeros(design.shape[1])
+    for _ in range(10):
+        chance = expit(design @ row + offset)
+        step = np.linalg.solve(design.T * chance * (1 - chance) @ design, design.T @ (taken - chance))
+        while deviance(row + step) > deviance(row) + 1e-9:
+            step /= 2
+        row += step
+    return deviance(row), row
+
+
+def best_sources(types, actions, i, form="fixed", admits=lambda weights: True):
+    """Fit every subset, and return the weights by source of the best one that ``admits`` accepts."""
+    n_plays, n = types.shape
+    others = [j for j in range(n) if j != i]
+    whole = glm(types, actions, i, others, 1.0, form)
+    scored = []
+    for size in range(n):
+        for places in combinations(range(n - 1), size):
+            columns = [*places, *range(n - 1, whole.exog.shape[1])]
+            deviance, row = least_deviance(whole.exog[:, columns], whole.offset, whole.endog)
+            weights = {others[place]: weight for place, weight in zip(places, row, strict=False)}
+            if admits(weights):
+                scored.append((deviance + size * (np.log(n_plays) + 2 * np.log(n - 1)), weights))
+    return min(scored, key=lambda pair: pair[0])[1]

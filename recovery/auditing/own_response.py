@@ -29,7 +29,7 @@ def check(test: ResponseTest, players: Labels) -> Finding:
             f"{subject} does not have {form}. An intercept, shifted or rescaled types or a wrong step size would do "
             "this, and false edges then make up the difference."
         )
-        return Finding(False, text, "Refit with `own_response='free'`.")
+        return Finding(False, text, f"Refit with `own_response='{test.against}'`.")
     text = f"{subject} bends more than is allowed by {form}"
     if test.largest_shift <= MAX_SHIFT:
         return Finding(True, f"{text}, but allowing for that moves no weight by as much as its standard error.")

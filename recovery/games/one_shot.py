@@ -15,6 +15,11 @@ from recovery.aliases import Array
 
 MONOTONE_FROM = 0.25  # the least step size at which a higher type always makes action 1 less likely
 
+OWN_TERMS = {"fixed": 0, "intercept": 1, "free": 3}
+"""The forms of the own response, and how many of (a, b, c) each estimates."""
+
+OWN_RESPONSES = (*OWN_TERMS, "auto")
+
 
 def paper_response(n_players: int, step_size: float) -> Array:
     """Return the own terms that the paper gives to every player."""

@@ -21,6 +21,7 @@ from recovery.numerics import logistic
 from recovery.numerics.compiled import kernel
 
 BLOCK = 256  # plays at a time, so that every player's row stays in cache
+PADDING = 8  # rows a power of two apart would compete for the same cache lines
 
 
 def unit_effects(
@@ -47,25 +48,25 @@ def _sums(
     on_target = np.zeros((n, n))
     rising = np.zeros(n)
     falling = np.zeros(n)
-    first = np.empty((n, BLOCK))
-    log_odds = np.empty((n, BLOCK))
-    variance = np.empty((n, BLOCK))
-    moved = np.empty((n, BLOCK))  # the change in each first strategy, times the play's count
+    first = np.empty((n, BLOCK + PADDING))
+    log_odds = np.empty(first.shape)
+    variance = np.empty(first.shape)
+    moved = np.empty(first.shape)  # the change in each first strategy, times the play's count
     for start in range(0, n_plays, BLOCK):
         size = min(BLOCK, n_plays - start)
-        for m in range(size):
-            for j in range(n):
-                log_odds[j, m] = types[start + m, j]
         for j in range(n):
-            eta = log_odds[j]
-            phi = first[j]
-            logistic.logistic(eta[:size], phi[:size])
+            eta = log_odds[j, :size]
+            phi = first[j, :size]
             for m in range(size):
-                eta[m] = own_terms[j, 0] - own_terms[j, 1] * eta[m] + own_terms[j, 2] * phi[m]
-        for edge in range(len(edges)):
-            eta = log_odds[edges[edge, 0]]
-            phi = first[edges[edge, 1]]
-            influence = influences[edges[edge, 0], edges[edge, 1]]
+                eta[m] = types[start + m, j]
+            logistic.logistic(eta, phi)
+            intercept, step_size, carried = own_terms[j]
+            for m in range(size):
+                eta[m] = intercept - step_size * eta[m] + carried * phi[m]
+        for target, source in edges:
+            eta = log_odds[target, :size]
+            phi = first[source, :size]
+            influence = influences[target, source]
             for m in range(size):
                 eta[m] += influence * phi[m]
 
@@ -76,13 +77,13 @@ def _sums(
             )
             rising[j] += up
             falling[j] += down
-        for pair in range(len(pairs)):
-            of_target = variance[pairs[pair, 0]]
-            of_source = moved[pairs[pair, 1]]
+        for target, source in pairs:
+            of_target = variance[target, :size]
+            of_source = moved[source, :size]
             total = 0.0
             for m in range(size):
                 total += of_target[m] * of_source[m]
-            on_target[pairs[pair, 0], pairs[pair, 1]] += total
+            on_target[target, source] += total
     return on_target, rising, falling
 
 
@@ -95,10 +96,11 @@ def _move_source(
     down = 0.0
     for m in range(len(counts)):
         tail = logistic.decay(log_odds[m])
-        variance[m] = tail / (1.0 + tail) ** 2
+        variance[m] = tail / ((1.0 + tail) * (1.0 + tail))
+    for m in range(len(counts)):
         slope = phi[m] * (1.0 - phi[m])
         change = counts[m] * variance[m] * (carried * slope - step_size)
-        moved[m] = counts[m] * slope if change > 0 else -counts[m] * slope
+        moved[m] = counts[m] * slope * (1.0 if change > 0 else -1.0)
         up += change if change > 0 else 0.0
         down += 0.0 if change > 0 else -change
     return up, down

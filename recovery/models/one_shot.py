@@ -4,6 +4,8 @@ import inspect
 from abc import abstractmethod
 from typing import Any
 
+import numpy as np
+import pandas as pd
 from scipy.special import expit
 from sklearn.utils.validation import check_is_fitted
 
@@ -11,10 +13,12 @@ from recovery.aliases import Array, Table
 from recovery.errors import InputError
 from recovery.games import one_shot
 from recovery.inputs.arrays import as_columns
+from recovery.inputs.labels import player_index
 from recovery.inputs.plays import Plays
 from recovery.models import effects, registry
 from recovery.models.base import GraphEstimator
 from recovery.models.edges import UnitEffects
+from recovery.numerics.response_test import ResponseTest
 
 
 class OneShotEstimator(GraphEstimator):
@@ -32,9 +36,26 @@ class OneShotEstimator(GraphEstimator):
     def _types(self, inputs: Array) -> Array:
         """Return the types, plays by players, for checked inputs."""
 
+    @property
+    def _form(self) -> str:
+        """The form of the fitted own response. A fit that names none has the paper's."""
+        return getattr(self, "own_response_", "fixed")
+
     def _own_terms(self) -> Array | None:
         """Return each player's own terms, or None if they are the paper's."""
-        return None
+        return None if self._form == "fixed" else self.own_coefficients_
+
+    def _record_own_response(self, form: str, terms: Array, test: ResponseTest | None) -> None:
+        """Store the form, its terms, and the test of the paper's form if one was made. This comes before `record`."""
+        self.own_response_ = form
+        self.own_response_p_value_ = np.nan if test is None else test.p_value
+        self.own_coefficients_ = terms
+
+    @property
+    def own_terms_(self) -> pd.DataFrame:
+        """Each player's own response, which is ``intercept - step_size * type + first_strategy * expit(type)``."""
+        columns = ["intercept", "step_size", "first_strategy"]
+        return pd.DataFrame(self.own_coefficients_, player_index(self.players_), columns)
 
     def _logits(self, inputs: Array) -> Array:
         return one_shot.logits(self.weights_, self._types(inputs), self.step_size, self._own_terms())

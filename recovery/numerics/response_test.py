@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import chdtrc, chdtri
 
 from recovery.aliases import Array, Labels
+from recovery.numerics.intervals import covariance
 from recovery.wording import listed
 
 LEVEL = 0.01
@@ -22,16 +23,19 @@ class ResponseTest:
     Attributes
     ----------
     form : "fixed", "intercept" or "free"
+    against : str
+        The richer form.
     p_values, degrees_of_freedom : (n_players,) arrays
         NaN and zero for a player who was not tested.
     largest_shift : float
-        The most that the richer form moves a weight, in that weight's standard errors.
+        The most that the richer form moves a weight, in that weight's standard errors, where that is known.
     """
 
     form: str
+    against: str
     p_values: Array
     degrees_of_freedom: Array
-    largest_shift: float
+    largest_shift: float = np.nan
 
     @property
     def p_value(self) -> float:
@@ -55,3 +59,15 @@ class ResponseTest:
         order = np.argsort(self.p_values)
         clear = order[self.p_values[order] * np.count_nonzero(self.degrees_of_freedom) < LEVEL / 2]
         return f"{p_value}, clearest for {listed((players[i] for i in clear), 4)}" if clear.size else p_value
+
+
+def clustered_statistic(score: Array, information: Array, by_group: Array) -> float:
+    """Return a score test's statistic, given the score's variance among independent plays and its parts by group.
+
+    Those parts are skewed, and a variance that is low by chance would reject too often. So this is the lesser of the
+    clustered statistic, and the usual one over the mean design effect (Rao and Scott, 1981).
+    """
+    variance = by_group.T @ by_group
+    inverse, _ = covariance(information)
+    mean_effect = np.trace(inverse @ variance) / max(np.trace(inverse @ information), 1.0)
+    return float(min(score @ covariance(variance)[0] @ score, score @ inverse @ score / max(mean_effect, 1.0)))

@@ -27,6 +27,8 @@ class Solution:
         For each target, where the errors are clustered and so need Student's t.
     loadings, intercept : arrays
         Where the types were estimated, they are ``loadings @ context + intercept``, in the contexts' own units.
+    own_terms : (n_players, 3) array
+        Where a fit of the types also estimated the one-shot game's own response, its terms.
     penalties : (n_players,) array
         Where each player has an L1 penalty of their own.
     kkt_residual : (n_players,) array
@@ -51,3 +53,4 @@ class Solution:
     objective: float = np.nan
     stop_reason: str = ""
     degrees_of_freedom: Array | None = None
+    own_terms: Array = field(default_factory=_nothing)

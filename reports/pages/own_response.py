@@ -15,13 +15,12 @@ _FORMS = {
 
 def add_own_response(report: Report, fitted: Any) -> None:
     """Add the form to the answer and to the summary, and any estimated terms as a table."""
-    report.answer.append(_describe_form(fitted) + _describe_step_size(fitted))
-    report.summary |= {
-        "own_response": fitted.own_response_,
-        "own_response_p_value": fitted.own_response_p_value_,
-        "step_size": fitted.step_size_,
-        "step_size_std_error": fitted.step_size_std_error_,
-    }
+    text = _describe_form(fitted)
+    report.summary |= {"own_response": fitted.own_response_, "own_response_p_value": fitted.own_response_p_value_}
+    if hasattr(fitted, "step_size_"):
+        text += _describe_step_size(fitted)
+        report.summary |= {"step_size": fitted.step_size_, "step_size_std_error": fitted.step_size_std_error_}
+    (report.notes if fitted.own_response == "fixed" else report.answer).append(text)
     if fitted.own_response_ == "fixed":
         return
     about = (
@@ -29,14 +28,16 @@ def add_own_response(report: Report, fitted: Any) -> None:
         f"first_strategy times the logistic function of their type. The paper has 0, {fitted.step_size:g} and 1. "
         "The three trade off against each other, so each is rough even where their sum is precise."
     )
-    report.sections.append(Section("Each player's own response", [about], table=fitted.own_terms_, folded=True))
+    report.sections.append(
+        Section("Each player's own response", [about], table=fitted.own_terms_.reset_index(), folded=True)
+    )
     report.files["own_response.csv"] = fitted.own_terms_
 
 
 def _describe_form(fitted: Any) -> str:
     form = f"Each player's response to their own type {_FORMS[fitted.own_response_]}"
     if fitted.own_response != "auto":
-        return f"{form}, as asked."
+        return f"{form}."
     p_value = fitted.own_response_p_value_
     evidence = "p < 0.0001" if p_value < 1e-4 else f"p = {cell(p_value, 2)}"
     if fitted.own_response_ == "fixed":

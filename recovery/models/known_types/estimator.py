@@ -6,17 +6,17 @@ from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 
 from recovery.aliases import Array, Progress, silent
 from recovery.arguments import check_choice
+from recovery.games.one_shot import OWN_RESPONSES
 from recovery.inputs.constraints import as_constraints, as_penalty_factor, named_edges, penalty_multiples
 from recovery.inputs.limits import check_step_size
 from recovery.inputs.plays import Plays
 from recovery.models.base import with_settings
 from recovery.models.known_types import information
 from recovery.models.known_types.forms import Forms
-from recovery.models.known_types.own_response import FORMS, OwnResponse
+from recovery.models.known_types.own_response import OwnResponse
 from recovery.models.known_types.problem import Problem
 from recovery.models.one_shot import OneShotEstimator
 from recovery.numerics.full_model import FullModel
@@ -24,8 +24,6 @@ from recovery.numerics.response_test import ResponseTest
 from recovery.numerics.solution import Solution
 from recovery.numerics.status import Status
 from recovery.numerics.threads import count_threads, one_blas_thread
-
-OWN_TERMS = ["intercept", "step_size", "first_strategy"]
 
 
 class KnownTypesEstimator(OneShotEstimator):
@@ -36,11 +34,6 @@ class KnownTypesEstimator(OneShotEstimator):
     """
 
     input_kind = "types"
-    own_terms_: pd.DataFrame
-
-    @property
-    def _form(self) -> str:
-        return getattr(self, "own_response_", "fixed")
 
     def full_model(self, plays: Plays, progress: Progress = silent) -> FullModel:
         """Regress each player on all the others, by maximum likelihood. It ignores constraints, to test them."""
@@ -53,9 +46,6 @@ class KnownTypesEstimator(OneShotEstimator):
 
     def _types(self, inputs: Array) -> Array:
         return inputs
-
-    def _own_terms(self) -> Array | None:
-        return None if self._form == "fixed" else self.own_terms_[OWN_TERMS].to_numpy()
 
     def _paper_problem(self, plays: Plays, threads: int = 1, penalty_factor: Any = None) -> Problem:
         multiples = None
@@ -77,7 +67,7 @@ class OwnResponseEstimator(KnownTypesEstimator):
     def _forms(self, plays: Plays, progress: Progress) -> Iterator[Forms]:
         """Lay the plays out, with the threads taken from BLAS for as long as they are used."""
         check_step_size(self.step_size)
-        check_choice("own_response", self.own_response, [*FORMS, "auto"])
+        check_choice("own_response", self.own_response, OWN_RESPONSES)
         threads = count_threads(self.n_jobs)
         with one_blas_thread():
             yield Forms(self._paper_problem(plays, threads, getattr(self, "penalty_factor", None)), progress)
@@ -85,11 +75,7 @@ class OwnResponseEstimator(KnownTypesEstimator):
     def _record_form(self, plays: Plays, own: OwnResponse, test: ResponseTest | None, solution: Solution) -> Self:
         """Store a solution that has every coefficient: first the own response, and then the graph."""
         coefficients = solution.weights
-        self.own_response_ = own.form
-        self.own_response_p_value_ = np.nan if test is None else test.p_value
-        self.own_terms_ = pd.DataFrame(
-            {"player": plays.players} | dict(zip(OWN_TERMS, own.terms(coefficients).T, strict=True))
-        )
+        self._record_own_response(own.form, own.terms(coefficients), test)
         self.step_size_ = float(self.step_size)
         self.step_size_std_error_ = np.nan
         if own.form == "free":

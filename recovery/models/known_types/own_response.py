@@ -19,8 +19,6 @@ from recovery.aliases import Array
 from recovery.games.one_shot import paper_response
 from recovery.models.known_types.problem import Problem
 
-FORMS = ("fixed", "intercept", "free")
-
 
 class OwnResponse:
     """One form of the own response, and the change of variables that goes with it.

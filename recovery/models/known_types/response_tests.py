@@ -15,6 +15,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from recovery.aliases import Array
+from recovery.games.one_shot import OWN_TERMS
 from recovery.models.known_types.own_response import types_of
 from recovery.models.known_types.problem import Problem
 from recovery.numerics.clusters import Clusters
@@ -22,10 +23,9 @@ from recovery.numerics.intervals import covariance
 from recovery.numerics.logistic import PlayerData
 from recovery.numerics.matrices import regress_out
 from recovery.numerics.refit import Refit, derivatives_by_play, held_out_residuals, refit
-from recovery.numerics.response_test import ResponseTest
+from recovery.numerics.response_test import ResponseTest, clustered_statistic
 from recovery.numerics.status import Status
 
-N_TERMS = {"fixed": 0, "intercept": 1, "free": 3}
 RANK_TOL = 1e-10  # of a term's second moment: with less left after the others, it adds no degree of freedom
 
 
@@ -41,14 +41,14 @@ def compare_forms(paper: Problem, form: str, sources: Array) -> ResponseTest:
     for i in np.flatnonzero(paper.status == Status.CONVERGED).tolist():
         outcomes[i] = _compare(paper, i, form, np.flatnonzero(sources[i]))
     p_values, degrees, shifts = np.array(outcomes).T
-    return ResponseTest(form, p_values, degrees, float(shifts.max()))
+    return ResponseTest(form, "curved" if form == "free" else "free", p_values, degrees, float(shifts.max()))
 
 
 def _compare(paper: Problem, i: int, form: str, sources: Array) -> _Outcome:
     data = _regression(paper, i, form, sources)
     design, _, actions, counts, total = data
     columns = np.arange(len(design))
-    in_smaller = columns < len(sources) + N_TERMS[form]
+    in_smaller = columns < len(sources) + OWN_TERMS[form]
     smaller = refit(data, columns[in_smaller], np.zeros(in_smaller.sum()), paper.step_size)
     larger = refit(data, columns, smaller.at(columns), paper.step_size)
 
@@ -84,18 +84,10 @@ def _regression(paper: Problem, i: int, form: str, sources: Array) -> PlayerData
 
 
 def _clustered_score_statistic(data: PlayerData, smaller: Refit, in_smaller: Array, clusters: Clusters) -> float:
-    """Return the statistic for the columns that a fit lacks.
-
-    The groups' scores are skewed, and a variance that is low by chance would reject too often. So this is the lesser of
-    the clustered statistic, and the usual one over the mean design effect (Rao and Scott, 1981).
-    """
+    """Return the statistic for the columns that a fit lacks."""
     design = data[0]
     residuals, curvatures = derivatives_by_play(data, smaller)
     slopes, information = regress_out(design * curvatures @ design.T, in_smaller)
     efficient = design[~in_smaller] - slopes.T @ design[in_smaller]
-    score = efficient @ residuals
     by_group = clusters.scores((efficient * held_out_residuals(data, smaller, clusters)).T)
-    variance = by_group.T @ by_group
-    inverse, _ = covariance(information)
-    mean_effect = np.trace(inverse @ variance) / max(np.trace(inverse @ information), 1.0)
-    return float(min(score @ covariance(variance)[0] @ score, score @ inverse @ score / max(mean_effect, 1.0)))
+    return clustered_statistic(efficient @ residuals, information, by_group)

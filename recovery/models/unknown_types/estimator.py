@@ -1,22 +1,26 @@
 """Recovery when the types are unknown, and only the contexts were observed."""
 
+from dataclasses import replace
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
 from recovery.aliases import Array, Progress, Seed, Table, silent
 from recovery.arguments import check_choice, check_count, check_number, check_share, generator
-from recovery.games.one_shot import MONOTONE_FROM
+from recovery.games.one_shot import MONOTONE_FROM, OWN_RESPONSES
 from recovery.inputs.limits import check_step_size
 from recovery.inputs.plays import Plays, as_plays, require_variety
 from recovery.models.one_shot import OneShotEstimator
 from recovery.models.unknown_types import information, selection, tuning
 from recovery.models.unknown_types.problem import JointProblem
 from recovery.models.unknown_types.profile import check_profile_size
+from recovery.models.unknown_types.response_tests import RICHER, compare_forms
 from recovery.models.unknown_types.solver import random_start, solve
 from recovery.numerics.full_model import FullModel
 from recovery.numerics.quasi_newton import rough_tol
+from recovery.numerics.response_test import ResponseTest
 from recovery.numerics.solution import Solution
 from recovery.numerics.threads import one_blas_thread
 
@@ -47,6 +51,9 @@ class ContextRecovery(OneShotEstimator):
     max_iter : int
     random_state : int, Generator or None
         Draws the folds and a random start.
+    own_response : "fixed", "intercept", "free" or "auto"
+        As in `LassoRecovery`, but "auto" tries "intercept" before "free", which needs about four times the plays.
+        Under "free" the plays determine the signs of the effects, and only a convention those of the weights.
 
     Attributes
     ----------
@@ -59,6 +66,8 @@ class ContextRecovery(OneShotEstimator):
         Each penalty and ridge tried, with its held-out loss.
     edges_ : DataFrame
         With "subset", as in `SubsetRecovery`. The standard errors allow for the estimated types and the ridge's bias.
+    own_response_, own_response_p_value_, own_terms_
+        As in `LassoRecovery`.
     weights_, effects_, monotone_, players_, status_, converged_, kkt_residual_, degenerate_folds_, n_groups_, notes_
         As in `LassoRecovery`. A player who cannot be fitted has no edges in either direction.
     """
@@ -66,6 +75,7 @@ class ContextRecovery(OneShotEstimator):
     method_name = "context"
     label = "The joint fit of types and weights"
     input_kind = "contexts"
+    own_response: str = "fixed"  # for a pickle from before it was a parameter
 
     def __init__(
         self,
@@ -79,6 +89,7 @@ class ContextRecovery(OneShotEstimator):
         tol: float = 1e-6,
         max_iter: int = 10_000,
         random_state: Seed = 0,
+        own_response: str = "fixed",
     ) -> None:
         self.step_size = step_size
         self.method = method
@@ -89,6 +100,7 @@ class ContextRecovery(OneShotEstimator):
         self.tol = tol
         self.max_iter = max_iter
         self.random_state = random_state
+        self.own_response = own_response
 
     def describe(self) -> str:
         """Return what a page calls this fit: the method that chose its edges."""
@@ -116,15 +128,18 @@ class ContextRecovery(OneShotEstimator):
             choice = tuning.choose(
                 plays.inputs, plays.actions, plays.counts, plays.groups, self.step_size, penalty, ridge, rng, progress
             )
-            progress("Fitting", 0, 1)
-            problem = JointProblem(
-                plays.inputs, plays.actions, plays.counts, self.step_size, choice.ridge, plays.groups
-            )
-            start = random_start(problem, rng) if self.start == "random" else None
-            if self.method == "lasso":
-                solution = solve(problem, choice.penalty, self.tol, self.max_iter, start)
-            else:
-                solution = selection.select(problem, choice.penalty, start, self.tol, self.max_iter, progress)
+            form = "fixed" if self.own_response == "auto" else self.own_response
+            tests: list[ResponseTest] = []
+            while True:
+                progress("Fitting", 0, 1)
+                problem = self._problem(plays, choice.ridge, form)
+                solution = self._solve(problem, choice.penalty, rng, progress)
+                if self.own_response != "auto" or form not in RICHER:
+                    break
+                tests.append(compare_forms(problem, solution))
+                if not tests[-1].rejected:
+                    break
+                form = RICHER[form]
 
         self.penalty_ = choice.penalty
         self.ridge_ = choice.ridge
@@ -134,6 +149,7 @@ class ContextRecovery(OneShotEstimator):
         self.intercept_ = solution.intercept
         self.kkt_residual_ = solution.kkt_residual
         self.n_iter_ = solution.n_iter
+        self._record_own_response(form, solution.own_terms, tests[0] if tests else None)
         self.record(plays, solution)
         if self.step_size < MONOTONE_FROM:
             self._warn(
@@ -143,21 +159,40 @@ class ContextRecovery(OneShotEstimator):
         self._note_folds(choice.degenerate_folds)
         return self
 
+    def _solve(self, problem: JointProblem, penalty: float, rng: np.random.Generator, progress: Progress) -> Solution:
+        start = random_start(problem, rng) if self.start == "random" else None
+        if self.method == "lasso":
+            return solve(problem, penalty, self.tol, self.max_iter, start)
+        return selection.select(problem, penalty, start, self.tol, self.max_iter, progress)
+
     def _check_settings(self) -> None:
         check_step_size(self.step_size)
         check_number("tol", self.tol)
         check_count("max_iter", self.max_iter, 1)
         check_choice("method", self.method, ["subset", "lasso"])
+        check_choice("own_response", self.own_response, OWN_RESPONSES)
         check_choice("start", self.start, ["linear", "random"])
         check_share("level", self.level)
         check_number("penalty", self.penalty, zero=True, words=["cv"])
         check_number("ridge", self.ridge, zero=True, words=["cv"])
 
+    def _problem(self, plays: Plays, ridge: float, form: str) -> JointProblem:
+        return JointProblem(plays.inputs, plays.actions, plays.counts, self.step_size, ridge, plays.groups, form)
+
+    def _solution(self) -> Solution:
+        terms = self._own_terms()
+        fit = Solution(self.weights_, self.status_, loadings=self.loadings_, intercept=self.intercept_)
+        return fit if terms is None else replace(fit, own_terms=terms)
+
     def full_model(self, plays: Plays, progress: Progress = silent) -> FullModel:
         """Refit all the weights and loadings together, and remove the bias of their priors."""
-        problem = JointProblem(plays.inputs, plays.actions, plays.counts, self.step_size, self.ridge_, plays.groups)
-        start = Solution(self.weights_, self.status_, loadings=self.loadings_, intercept=self.intercept_)
-        return information.full_model(problem, start, progress)
+        return information.full_model(self._problem(plays, self.ridge_, self._form), self._solution(), progress)
+
+    def response_test(self, plays: Plays, progress: Progress = silent) -> ResponseTest | None:
+        """Test this fit's form of the own response against the next richer one. "free" has none."""
+        if self._form not in RICHER:
+            return None
+        return compare_forms(self._problem(plays, self.ridge_, self._form), self._solution())
 
     def replica(self, seed: int, restart: bool = False) -> Self:
         """Return an unfitted copy that keeps the chosen penalties, and stops once well inside sampling noise."""
@@ -168,6 +203,7 @@ class ContextRecovery(OneShotEstimator):
             tol=max(self.tol, rough_tol(self.n_plays_)),
             max_iter=min(self.max_iter, REPLICA_MAX_ITER),
             random_state=seed,
+            own_response=self._form,
         )
 
     def _types(self, inputs: Array) -> Array:

@@ -55,7 +55,7 @@ def full_model(problem: JointProblem, start: Solution, progress: Progress) -> Fu
     if n > 1:
         progress("Fitting the full model", 0, 1)
         fit = solve(problem, 0.0, rough_tol(problem.n_plays) / 10, MAX_ITER, start, problem.for_everyone(pairs, False))
-        slopes = problem.parameters(start)[0][:, :-1]  # the last coefficient is the constant's
+        slopes = problem.of_types(problem.parameters(start)[0])[:, :-1]  # the last coefficient is the constant's
         alike = _equal_loadings(problem, fit, pairs) & close(slopes @ slopes.T, ALIKE_LOADINGS)
         model = profile(problem, fit, pairs, with_priors=False)
         inverse, one_play_error = covariance(model.information, model.unprofiled.max())
@@ -83,10 +83,10 @@ def _errors(problem: JointProblem, fit: Solution, pairs: Array, model: Profile, 
 
 def _equal_loadings(problem: JointProblem, fit: Solution, pairs: Array) -> Array:
     """Mark the pairs for which a Wald test does not reject equal loadings, with every weight left free."""
-    coefficients, _ = problem.parameters(fit)
+    coefficients = problem.of_types(problem.parameters(fit)[0])
     n, n_features = coefficients.shape
     one_play = profile(problem, fit, pairs, with_priors=True).coefficient_covariance()
-    blocks = one_play.reshape(n, n_features, n, n_features) / problem.n_plays
+    blocks = one_play[: coefficients.size, : coefficients.size].reshape(n, n_features, n, n_features) / problem.n_plays
     equal = np.zeros((n, n), dtype=bool)
     for j, k in zip(*np.triu_indices(n, 1), strict=True):
         difference = coefficients[j] - coefficients[k]

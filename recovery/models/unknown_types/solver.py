@@ -41,7 +41,7 @@ def solve(
     descend = partial(minimise, gradients, free=free, penalty=penalty, unit=unit, tol=tol)
 
     if start is None:
-        coefficients = _linear_start(problem)
+        coefficients = problem.widened(_linear_start(problem))
         weights = np.zeros((n, n))
     else:
         coefficients, weights = problem.parameters(start)
@@ -74,12 +74,12 @@ def _compensation(problem: JointProblem, coefficients: Array) -> Compensation:
     them by ``step_size - phi (1 - phi)``. The gain is the least-squares ratio of the two over the plays. With it, the
     optimiser takes about a quarter of the steps.
     """
-    first = expit(coefficients @ problem.features)
+    first = expit(problem.of_types(coefficients) @ problem.features)
     decline = problem.step_size - first * (1 - first)
     mean = (decline * problem.shares).sum(axis=1)
     mean_square = (decline**2 * problem.shares).sum(axis=1)
     gain = problem.step_size * mean / np.maximum(mean_square, 1e-12)
-    return Compensation(gain[:, None], problem.whitening.regress(first))
+    return Compensation(gain[:, None], problem.widened(problem.whitening.regress(first)))
 
 
 def _linear_start(problem: JointProblem) -> Array:
@@ -98,4 +98,4 @@ def random_start(problem: JointProblem, rng: np.random.Generator) -> Solution:
     guess = _linear_start(problem)
     guess += rng.standard_normal(guess.shape) * np.sqrt((guess**2).mean(axis=1, keepdims=True))
     weights = rng.normal(0, 1 / (problem.step_size * np.sqrt(max(n, 1))), (n, n)) * ~np.eye(n, dtype=bool)
-    return problem.solution(guess, weights)
+    return problem.solution(problem.widened(guess), weights)

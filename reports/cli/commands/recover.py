@@ -41,13 +41,13 @@ def recover(
     max_iter: options.MaxIter = None,
     step_size: options.StepSize = 1.0,
     own_response: Annotated[
-        str,
+        str | None,
         Option(
             metavar="NAME",
-            help="With --types, each player's response to their own type: fixed (the paper's), intercept, free, "
-            "or auto, which is free only if a test rejects fixed.",
+            help="Each player's response to their own type: fixed (the paper's), intercept, free, or auto, which "
+            "leaves fixed only if a test rejects it. [default: auto, but with --context fixed]",
         ),
-    ] = "auto",
+    ] = None,
     constraints: Annotated[
         Path | None,
         Option(
@@ -78,8 +78,8 @@ def recover(
     from recovery import read_constraints, read_observed
     from recovery.arguments import check_choice, check_share
     from recovery.files.matching import read_truth
+    from recovery.games.one_shot import OWN_RESPONSES
     from recovery.models.base import takes_groups, with_settings
-    from recovery.models.known_types.own_response import FORMS
     from reports.cli.arguments import number_or_word, refuse, require_one
     from reports.cli.output import publish
     from reports.pages.recovered import recovery_report
@@ -102,13 +102,12 @@ def recover(
         reason += f" and --method {method}, which needs no tuning"
     refuse(reason, **{name: value for name, value in tuning.items() if name not in parameters})
     reason = f"with --method {method}" if types else "with --context"
-    check_choice("--own-response", own_response, [*FORMS, "auto"])
-    if "own_response" not in parameters and own_response not in ("auto", "fixed"):
-        refuse(f"{reason}, where the response is the paper's", own_response=own_response)
-    if "constraints" not in parameters:
-        refuse(reason, constraints=constraints)
+    known = {"own_response": own_response, "constraints": constraints}
+    refuse(reason, **{name: value for name, value in known.items() if name not in parameters})
     if not takes_groups(estimator):
         refuse(reason, groups=groups)
+    own_response = own_response or ("auto" if types else "fixed")
+    check_choice("--own-response", own_response, OWN_RESPONSES)
     with_settings(estimator, step_size=step_size, random_state=seed, own_response=own_response, **tuning)
 
     def work(progress: "Progress") -> "Report":

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy.special import expit
 from sklearn.exceptions import ConvergenceWarning
 
-from recovery import ContextRecovery, InputError, LassoRecovery, RecoveryWarning, SubsetRecovery
+from recovery import ContextRecovery, InputError, KStepGame, LassoRecovery, RecoveryWarning, SubsetRecovery
 from recovery.games import one_shot
 from simulations import Game, simulate
 from tests import plain
@@ -134,3 +134,32 @@ def test_a_penalty_near_rounding_error_converges(small):
     fit = LassoRecovery(penalty=1e-11).fit(small.types, chances, np.full(1500, 1e18))
     assert fit.converged_.all()
     assert_allclose(fit.weights_, small.weights, atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    "estimator", [*ALL, LassoRecovery(penalty=0), KStepGame(1, 1.0, "gradient", 0.001, ridge=0.01)], ids=repr
+)
+@pytest.mark.filterwarnings("ignore:Some training folds")
+def test_a_player_with_one_event_gets_a_status_and_no_edges(small, estimator):
+    small.actions[:, 2] = np.arange(1500) == 40
+    with pytest.warns(RecoveryWarning, match="Fewer than 10 departures from one action by 2"):
+        fit = estimator.fit(small.types, small.actions)
+    assert fit.status_[2] == "rare action" and not fit.weights_[2].any() and fit.converged_.sum() == 4
+
+
+def test_few_plays_or_small_frequencies_do_not_make_an_action_rare(small):
+    lasso = LassoRecovery(penalty=0.01)
+    assert (
+        small.actions[:16].sum(axis=0).min() < 10 and lasso.fit(small.types[:16], small.actions[:16]).converged_.all()
+    )
+    small.actions[:, 2] = np.arange(1500) < 30
+    assert lasso.fit(small.types, small.actions, np.full(1500, 1 / 1500)).converged_.all()
+
+
+@pytest.mark.parametrize("estimator", [*ALL, SubsetRecovery(own_response="auto"), KStepGame(1, 1.0)], ids=repr)
+def test_unanimous_plays_have_no_edges_and_say_why(small, estimator):
+    actions = np.tile(small.actions[:, [0]], 5)
+    actions[::3, 1] = np.nan
+    with pytest.warns(RecoveryWarning, match="Every play is unanimous"):
+        fit = estimator.fit(small.types, actions)
+    assert fit.edges_.empty and set(fit.status_) == {"unanimous"}

@@ -69,3 +69,15 @@ def test_separation_and_twins_get_no_tight_intervals(small):
     assert sorted(separated["source"]) == [1, 2] and separated["std_error"].isna().all()
     errors = infer_edges(fit, small.types, small.actions).set_index(["target", "source"])["std_error"]
     assert errors[0].isna().all() and np.isinf(errors[1][[3, 4]]).all() and np.isfinite(errors[1][[0, 2]]).all()
+
+
+@pytest.mark.parametrize("form", ["fixed", "free"])
+def test_seven_players_get_the_best_of_all_subsets(form):
+    for seed in range(12):
+        game = random_game(7, 3, weight_min=0.5, weight_max=3, n_features=3, random_state=seed)
+        sample = simulate(game, 400, seed)
+        fit = SubsetRecovery(own_response=form).fit(sample.types, sample.actions)
+        for i in np.flatnonzero(fit.converged_):
+            assert np.flatnonzero(fit.weights_[i]).tolist() == list(
+                plain.best_sources(sample.types, sample.actions, i, form)
+            )
