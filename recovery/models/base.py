@@ -32,8 +32,8 @@ _TROUBLE = {
     Status.NOT_CONVERGED: "Not converged for {}: these weights are not an answer. Allow more iterations.",
     Status.SEPARATION: "Perfect separation for {}: some weights predict the actions without error, so no "
     "finite unpenalised estimate exists. Use the lasso with fixed penalties above zero, or more plays.",
-    Status.RARE_ACTION: f"Fewer than {MIN_EVENTS} departures from one action by {{}}, which is too few to estimate who "
-    "influences them.",
+    Status.RARE_ACTION: f"Too few of one action from {{}}: with under {MIN_EVENTS}, who influences them cannot be "
+    "estimated.",
     Status.UNANIMOUS: "Every play is unanimous, so there are no edges: nothing tells the players apart, or shows who "
     "moves whom.",
     Status.CONSTANT: "Always the same action from {}, so who influences them cannot be estimated.",
@@ -181,6 +181,7 @@ class GraphEstimator(Estimator):
             intervals = wald(solution.weights, solution.std_error, self.level, solution.degrees_of_freedom)
 
         self.weights_ = solution.weights
+        self.status_ = status
         self.players_ = plays.players
         self.features_ = plays.features
         self.n_features_in_ = len(plays.features)
@@ -190,7 +191,6 @@ class GraphEstimator(Estimator):
         self.effects_ = unit_effects.of(solution.weights)
         self.monotone_ = unit_effects.monotone
         self.edges_ = edge_list(solution.weights, plays.players, **intervals, effect=self.effects_)
-        self.status_ = status
         self.converged_ = status == Status.CONVERGED
         self.indistinguishable_ = [[plays.players[j] for j in group] for group in twins]
 

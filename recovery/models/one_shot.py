@@ -19,6 +19,7 @@ from recovery.models import effects, registry
 from recovery.models.base import GraphEstimator
 from recovery.models.edges import UnitEffects
 from recovery.numerics.response_test import ResponseTest
+from recovery.numerics.status import UNFITTED
 
 
 class OneShotEstimator(GraphEstimator):
@@ -66,7 +67,10 @@ class OneShotEstimator(GraphEstimator):
         if own_terms is None:
             own_terms = one_shot.paper_response(len(self.weights_), self.step_size)
         types = self._types(plays.inputs)
-        return effects.unit_effects(self.weights_, types, plays.counts, float(self.step_size), own_terms, pairs)
+        found = effects.unit_effects(self.weights_, types, plays.counts, float(self.step_size), own_terms, pairs)
+        if self._form == "free":  # then nothing says how a player who was not fitted responds to their type
+            found.per_weight[:, np.isin(self.status_, UNFITTED)] = np.nan
+        return found
 
     def _checked(self, inputs: Table) -> Array:
         check_is_fitted(self)

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from recovery import Assumptions
+from recovery import Assumptions, InputError
 from recovery.aliases import Array, Labels
 from recovery.inputs.weights import as_weights, weights_for
 from recovery.wording import counted
@@ -40,12 +40,24 @@ def _panels(weights: Any, truth: Any) -> tuple[dict[str, Array], Labels]:
 
 def plot_weights(weights: Any, ax: Axes | None = None, *, truth: Any = None) -> Figure:
     """Draw an influence matrix, or a dict of titled ones, on one scale. With ``truth``, cross the wrong signs."""
-    panels, players = _panels(weights, truth)
+    meaning = positive_means(weights)
+    label = "Weight" if meaning is None else f"Weight (positive: the target {meaning})"
+    return _draw(*_panels(weights, truth), ax, label, has_truth=truth is not None)
+
+
+def plot_effects(fitted: Any, ax: Axes | None = None) -> Figure:
+    """Draw a fit's ``effects_`` as a matrix: blue where the target follows the source, and red where they oppose."""
+    if not hasattr(fitted, "effects_"):
+        raise InputError("plot_effects needs an estimator of one graph, with its effects_. Fit it, or fit it again.")
+    return _draw({"": fitted.effects_}, fitted.players_, ax, "Effect (positive: follows; negative: opposes)")
+
+
+def _draw(panels: dict[str, Array], players: Labels, ax: Axes | None, label: str, *, has_truth: bool = False) -> Figure:
     rows = math.ceil(len(panels) / 2)
     columns = min(len(panels), 2)
     figure, ax = canvas(ax, 1.6 + 4.2 * columns, 0.6 + 4.4 * rows)
     ax.set_axis_off()
-    limit = max(np.abs(values).max() for values in panels.values()) or 1.0
+    limit = max(np.nanmax(np.abs(values)) for values in panels.values()) or 1.0
     for k, (title, values) in enumerate(panels.items()):
         row, column = divmod(k, 2)
         panel = ax.inset_axes((column / columns, (rows - 1 - row) / rows, 0.97 / columns, 0.93 / rows))
@@ -57,14 +69,12 @@ def plot_weights(weights: Any, ax: Axes | None = None, *, truth: Any = None) -> 
         if column == 0:
             panel.set_yticks(*_ticks(players, 30), fontsize=7, **PLAIN)
             panel.set_ylabel("Target")
-        if truth is not None:
+        if has_truth:
             targets, sources = np.nonzero(np.sign(panels["True"]) != np.sign(values))
             if targets.size:
                 panel.plot(sources, targets, "x", color=INK, markersize=np.clip(110 / len(players), 1.5, 7))
                 title += f" ({counted(len(targets), 'error')}, crossed)"
         panel.set_title(title, fontsize=10, **PLAIN)
-    meaning = positive_means(weights)
-    label = "Weight" if meaning is None else f"Weight (positive: the target {meaning})"
     figure.colorbar(image, cax=ax.inset_axes((1.01, 0.15, 0.04 / columns, 0.6)), label=label)
     return figure
 

@@ -11,7 +11,7 @@ import pandas as pd
 from recovery import Audit, Scores, score_recovery
 from recovery.inputs.labels import player_index
 from recovery.wording import counted, listed
-from reports.figures import plot_graph, plot_weights
+from reports.figures import plot_effects, plot_graph, plot_weights
 from reports.figures.signs import leads_with_effects
 from reports.figures.style import render
 from reports.pages.report import Report, Section, cell
@@ -21,6 +21,8 @@ from reports.pages.signs import ABOUT_EFFECTS, about_weights
 MAX_EDGES = 40
 MAX_EDGES_PER_PLAYER = 4
 MAX_PLAYERS_WITH_TWO = 40  # in a larger graph, each gets one source of each sign instead of two
+
+_AXES = "Each row is a player, and each column someone who may influence them."
 
 
 def describe_edges(weights: Any, signs: tuple[str, str] = ("positive", "negative")) -> str:
@@ -73,7 +75,7 @@ def fit_report(
         "converged": fitted.converged_.all(),
         "players": players,
     }
-    about_matrix = ["Each row is a player, and each column someone who may influence them.", about_weights(fitted)]
+    about_matrix = [_AXES, about_weights(fitted)]
     if truth is not None:
         scores = score_recovery(truth, fitted)
         report.answer[0] += " " + describe_scores(scores)
@@ -89,13 +91,18 @@ def fit_report(
     if strongest is None and len(edges) > max(MAX_EDGES_PER_PLAYER * len(players), MAX_EDGES):
         strongest = 2 if len(players) <= MAX_PLAYERS_WITH_TWO else 1
     graph = plot_graph(fitted, stability=stability, blocs=blocs, strongest=strongest)
-    about_graph = ABOUT_EFFECTS if leads_with_effects(fitted) else about_weights(fitted)
-    report.sections = [
-        Section("The graph", [about_graph], graph),
-        Section("The weights", about_matrix, plot_weights(fitted, truth=truth)),
-        _edges_section(fitted, edges),
-        _players_section(players, folded=fitted.converged_.all()),
-    ]
+    if leads_with_effects(fitted):
+        report.sections = [
+            Section("The graph", [ABOUT_EFFECTS], graph),
+            Section("The effects", [_AXES], plot_effects(fitted)),
+        ]
+    else:
+        report.sections = [Section("The graph", [about_weights(fitted, with_reason=True)], graph)]
+        if len(edges):
+            report.notes.append(about_weights(fitted))
+    if truth is not None or not leads_with_effects(fitted):
+        report.sections.append(Section("The weights", about_matrix, plot_weights(fitted, truth=truth)))
+    report.sections += [_edges_section(fitted, edges), _players_section(players, folded=fitted.converged_.all())]
     report.files = {
         "weights.csv": weights_table(fitted.weights_, fitted.players_),
         "edges.csv": edges,
@@ -148,8 +155,8 @@ def _edges_section(fitted: Any, edges: pd.DataFrame) -> Section:
     about = [f"The largest weights come first, as in edges.csv. {ABOUT_EFFECTS}", about_weights(fitted)]
     if "std_error" in edges:
         about.append("These 95% intervals and p-values take the selected graph as given, which flatters weak edges.")
-    if fitted.n_groups_ and "std_error" in edges:
-        about.append("They are clustered by group.")
+        if fitted.n_groups_:
+            about[-1] += " They are clustered by group."
     behaviour = np.sign(edges["effect"]).map({1: "follows", -1: "opposes"})
     table = edges[["source", "target"]].assign(behaviour=behaviour, effect=edges["effect"])
     return Section("Edges", about, table=table.join(edges.drop(columns=["source", "target", "effect"])), folded=True)

@@ -97,7 +97,7 @@ def _describe_constraints(fitted: Any) -> str:
         f"The fit obeyed these constraints on edges: {listed(f'{count:,} {rule}' for rule, count in counts.items())}."
     )
     if {"positive", "negative"} & set(counts.index):
-        text += f" A sign there is the weight's. {about_weights(fitted)}"
+        text += " A sign there is that of the weight, and not of the effect."
     return f"{text} The intervals in pairs.csv ignore them."
 
 

@@ -25,24 +25,26 @@ _FOLLOWS = (
     "A positive weight means that the target follows what the source is seen to do, and a negative one that they "
     "oppose it."
 )
-_FIRST_LEANING = "a weight answers the source's first leaning, and the source's own step reverses that."
+_WHY_OPPOSES = (
+    "That is the paper's convention: a weight acts on the source's first leaning, which their own step then reverses."
+)
 _MIXED = "A positive weight means that the target moves towards the source's leaning before the last step."
 
 
-def about_weights(fitted: Any) -> str:
+def about_weights(fitted: Any, *, with_reason: bool = False) -> str:
     """Say what the sign of a weight means in this fit."""
     meaning = positive_means(fitted)
     if meaning == "follows":
         return _FOLLOWS
     if meaning == "opposes":
-        return f"{_OPPOSES} That is the paper's convention: {_FIRST_LEANING}"
-    if np.isfinite(fitted.effects_).all():
-        return f"{_MIXED} For whether they follow or oppose what the source is seen to do, read the edge's effect."
-    return "The sign of a weight has the meaning that this model gives it."
+        return f"{_OPPOSES} {_WHY_OPPOSES}" if with_reason else _OPPOSES
+    if np.isnan(fitted.effects_).any():
+        return "The sign of a weight has the meaning that this model gives it."
+    return f"{_MIXED} For whether they follow or oppose what the source is seen to do, read the edge's effect."
 
 
 def about_one_shot_weights(step_size: float) -> str:
     """Say what the sign of a weight means in the paper's one-shot game."""
     if step_size >= MONOTONE_FROM:
-        return f"{_OPPOSES} That is the paper's convention: {_FIRST_LEANING}"
+        return f"{_OPPOSES} {_WHY_OPPOSES}"
     return f"{_MIXED} At this step size that is following in some plays, and opposing in others."

@@ -125,7 +125,7 @@ def test_one_unstable_player_fails_a_graph_that_is_stable_as_a_whole():
 
 def test_a_player_with_one_event_has_no_supported_edge():
     plays = departures.one_event(2000, np.random.default_rng(0))
-    with pytest.warns(RecoveryWarning, match="too few"):
+    with pytest.warns(RecoveryWarning, match="Too few of one action"):
         found = audited(SubsetRecovery(), plays)
     assert found.players["supported"].tolist() == [False] + 9 * [True]
     assert "nothing of who influences 0" in found.reasons[-1]

@@ -123,7 +123,7 @@ def test_one_iteration_is_not_converged(small, estimator):
 def test_a_single_nay_under_cross_validation_is_counted(small, estimator):
     small.actions[:, 4] = np.arange(1500) != 17
     with (
-        pytest.warns(RecoveryWarning, match="too few"),
+        pytest.warns(RecoveryWarning, match="Too few of one action"),
         pytest.warns(RecoveryWarning, match=r"degenerate.* 4 \(1 fold\)"),
     ):
         assert estimator.fit(small.types, small.actions).degenerate_folds_.tolist() == [0, 0, 0, 0, 1]
@@ -142,7 +142,7 @@ def test_a_penalty_near_rounding_error_converges(small):
 @pytest.mark.filterwarnings("ignore:Some training folds")
 def test_a_player_with_one_event_gets_a_status_and_no_edges(small, estimator):
     small.actions[:, 2] = np.arange(1500) == 40
-    with pytest.warns(RecoveryWarning, match="Fewer than 10 departures from one action by 2"):
+    with pytest.warns(RecoveryWarning, match="Too few of one action from 2"):
         fit = estimator.fit(small.types, small.actions)
     assert fit.status_[2] == "rare action" and not fit.weights_[2].any() and fit.converged_.sum() == 4
 

@@ -188,7 +188,10 @@ def test_one_iteration_is_not_converged(votes):
 
 def test_a_single_dissent_is_counted_in_the_folds(votes):
     actions = votes[1][:300].assign(rare=["no"] + ["yes"] * 299)
-    with pytest.warns(RecoveryWarning, match="too few"), pytest.warns(RecoveryWarning, match=r"rare \(1 fold\)"):
+    with (
+        pytest.warns(RecoveryWarning, match="Too few of one action"),
+        pytest.warns(RecoveryWarning, match=r"rare \(1 fold\)"),
+    ):
         KStepGame(1, 1.0, ridge=0.01).fit(votes[0][:300], actions)
 
 
