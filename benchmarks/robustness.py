@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks import departures
 from benchmarks.departures import DEPENDENCE, OTHERS, OWN_RESPONSE, Departure, Drawn
 from benchmarks.scenarios import reference
-from benchmarks.tables import header, replicate, row, run_parts
+from benchmarks.tables import failures, header, replicate, row, run_parts
 from recovery import ContextRecovery, SubsetRecovery, as_plays, audit, infer_edges, score_recovery
 from simulations import simulate
 
@@ -74,9 +74,7 @@ def _verdict_rows(cases: list[tuple[str, Departure, str, bool]]) -> None:
     for name, departure, form, grouped in cases:
         fit = f"{form}, groups" if grouped else form
         totals = replicate(f"audit {name} {fit}", N_AUDITS, partial(_audited, departure, form, grouped)).sum()
-        failures = totals.iloc[4:].sort_values(ascending=False, kind="stable")
-        failed = ", ".join(f"{check} {count}" for check, count in failures.items() if count)
-        row(name, fit, *totals.iloc[:4], failed or "none")
+        row(name, fit, *totals.iloc[:4], failures(totals.iloc[4:]))
 
 
 def verdicts() -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.scenarios import AUDITS, played, reference
-from benchmarks.tables import header, rate, replicate, row, run_parts
+from benchmarks.tables import failures, header, rate, replicate, row, run_parts
 from recovery import LassoRecovery, audit, infer_edges, score_recovery
 from recovery.numerics.criteria import usual_penalty
 from simulations import Game, random_game
@@ -93,10 +93,10 @@ def _audited(name: str, rng: np.random.Generator) -> dict[str, Any]:
 
 
 def audits() -> None:
-    header("Plays", "Right verdict", "Given in", "Runs failing identifiability", "independence", "form", "stability")
+    header("Plays", "Right verdict", "Given in", "Checks failed, in runs")
     for name, (expected, _) in AUDITS.items():
         runs = replicate(name, 50, partial(_audited, name))
-        row(name, expected, rate(runs["right"].sum(), len(runs)), *runs.drop(columns="right").sum())
+        row(name, expected, rate(runs["right"].sum(), len(runs)), failures(runs.drop(columns="right").sum()))
 
 
 if __name__ == "__main__":

@@ -31,6 +31,11 @@ def read_groups(
     _, table, matching_notes = match_plays(votes, labels)
     groups = table.iloc[:, 0].loc[plays]
     sizes = groups.value_counts()
+    if sizes.max() == 1:
+        raise InputError(
+            f"{sheet.path} gives every play a label of its own in the column {groups.name!r}, as ids do. Add a column "
+            "of the groups that plays share."
+        )
     summary = (
         f"The column {groups.name!r} of {sheet.path.name} puts the plays in {counted(len(sizes), 'group')}, "
         f"of {sizes.min():,} to {sizes.max():,} each."

@@ -94,8 +94,9 @@ def test_constraints_come_from_a_file_in_any_case(lagrec):
         ("--groups", "id,day,room\n" + "".join(f"{k},a,b\n" for k in range(100)), "Name the right one group"),
         ("--groups", "id,day\n" + "".join(f"{k},{k or 'NA'}\n" for k in range(100)), "row 2, column 'day'"),
         ("--groups", "id,day\n" + "".join(f"{k},{k % 3}\n" for k in range(100)), "--groups needs at least 5"),
+        ("--groups", "id\n" + "".join(f"{k}\n" for k in range(100)), "every play a label of its own"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_bad_file_is_refused_by_name(lagrec, option, content, message):
     write(departures.true_model(100, np.random.default_rng(0)))
