@@ -59,6 +59,10 @@ def check(logs: Array, plays: Plays, orders: list[Array], rng: np.random.Generat
                 f"{before}. Rows that were sorted by their outcome would look the same."
             )
             return Finding(False, text, advice.format("cohort or long run of plays"))
+    if plays.groups is not None and len(np.unique(plays.groups)) < MIN_WINDOWS:
+        return Finding(
+            True, f"Serial correlation between groups was not tested, since that needs {MIN_WINDOWS} of them."
+        )
     if plays.groups is not None:
         return Finding(True, "The groups show no dependence on one another.")
     if not orders:

@@ -5,6 +5,8 @@ is rejected at the 1% level, since there is a form that mends it. A free respons
 to the graph: a more flexible one moves some weight by over a standard error.
 """
 
+import numpy as np
+
 from recovery.aliases import Labels
 from recovery.auditing.finding import Finding
 from recovery.numerics.response_test import ResponseTest
@@ -21,6 +23,8 @@ _FORMS = {
 def check(test: ResponseTest, players: Labels) -> Finding:
     """Put a model's test into words."""
     subject = "The players' response to their own types"
+    if np.isnan(test.p_value):
+        return Finding(True, f"{subject} could not be tested: they vary too little, or nobody was fitted.")
     form = f"{_FORMS[test.form]} ({test.evidence(players)})"
     if not test.rejected:
         return Finding(True, f"{subject} is consistent with {form}.")

@@ -18,7 +18,7 @@ from recovery.inputs.groups import count_groups
 from recovery.inputs.plays import Plays, as_plays, reorder
 from recovery.models import registry
 from recovery.models.edges import UnitEffects, edge_list
-from recovery.numerics.clusters import FEW_GROUPS
+from recovery.numerics.clusters import FEW_GROUPS, Clusters
 from recovery.numerics.full_model import FullModel
 from recovery.numerics.intervals import wald
 from recovery.numerics.matrices import by_player
@@ -209,11 +209,16 @@ class GraphEstimator(Estimator):
             self._warn("sample_weight holds frequencies, and these sum to one play or less. Scale them to the plays.")
         for twins in self.indistinguishable_:
             self._warn(f"{listed(twins)} have identical types, so their influences cannot be told apart.")
-        if self.n_groups_ is not None and self.n_groups_ < FEW_GROUPS:
-            self._warn(
-                f"There are only {self.n_groups_} groups. With under {FEW_GROUPS}, clustered intervals can be too "
-                "narrow, and only strong edges are found."
-            )
+        if plays.groups is not None:
+            worth = round(Clusters(plays.groups, plays.counts).degrees_of_freedom + 1)
+            number = f"only {worth} groups"
+            if worth != self.n_groups_:
+                number = f"{self.n_groups_:,} groups, but of such unequal sizes that they count as {worth}"
+            if worth < FEW_GROUPS:
+                self._warn(
+                    f"There are {number}. With under {FEW_GROUPS}, clustered intervals are rough, and only strong "
+                    "edges are found."
+                )
         if turning := [plays.players[j] for j in np.flatnonzero(~self.monotone_ & self.weights_.any(axis=0))]:
             self.notes_.append(
                 f"The response of {listed(turning)} to their own type is not monotone. The effects of their edges "

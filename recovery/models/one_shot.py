@@ -42,9 +42,11 @@ class OneShotEstimator(GraphEstimator):
         """The form of the fitted own response. A fit that names none has the paper's."""
         return getattr(self, "own_response_", "fixed")
 
-    def _own_terms(self) -> Array | None:
-        """Return each player's own terms, or None if they are the paper's."""
-        return None if self._form == "fixed" else self.own_coefficients_
+    def _own_terms(self) -> Array:
+        """Return each player's own terms. A fit that stored none has the paper's."""
+        if hasattr(self, "own_coefficients_"):
+            return self.own_coefficients_
+        return one_shot.paper_response(len(self.weights_), self.step_size)
 
     def _record_own_response(self, form: str, terms: Array, test: ResponseTest | None) -> None:
         """Store the form, its terms, and the test of the paper's form if one was made. This comes before `record`."""
@@ -56,18 +58,17 @@ class OneShotEstimator(GraphEstimator):
     def own_terms_(self) -> pd.DataFrame:
         """Each player's own response, which is ``intercept - step_size * type + first_strategy * expit(type)``."""
         columns = ["intercept", "step_size", "first_strategy"]
-        return pd.DataFrame(self.own_coefficients_, player_index(self.players_), columns)
+        return pd.DataFrame(self._own_terms(), player_index(self.players_), columns)
 
     def _logits(self, inputs: Array) -> Array:
         return one_shot.logits(self.weights_, self._types(inputs), self.step_size, self._own_terms())
 
     def unit_effects(self, plays: Plays, pairs: Array) -> UnitEffects:
         """Return the effect on behaviour of one unit of weight, for the marked pairs, over some aligned plays."""
-        own_terms = self._own_terms()
-        if own_terms is None:
-            own_terms = one_shot.paper_response(len(self.weights_), self.step_size)
         types = self._types(plays.inputs)
-        found = effects.unit_effects(self.weights_, types, plays.counts, float(self.step_size), own_terms, pairs)
+        found = effects.unit_effects(
+            self.weights_, types, plays.counts, float(self.step_size), self._own_terms(), pairs
+        )
         if self._form == "free":  # then nothing says how a player who was not fitted responds to their type
             found.per_weight[:, np.isin(self.status_, UNFITTED)] = np.nan
         return found

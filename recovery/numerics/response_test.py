@@ -39,10 +39,10 @@ class ResponseTest:
 
     @property
     def p_value(self) -> float:
-        """The p-value for all the players together."""
+        """The p-value for all the players together, or NaN if none could be tested."""
         tested = self.degrees_of_freedom > 0
         if not tested.any():
-            return 1.0
+            return np.nan
         p_values = self.p_values[tested]
         degrees = self.degrees_of_freedom[tested]
         of_sum = chdtrc(degrees.sum(), chdtri(degrees, p_values).sum())

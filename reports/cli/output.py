@@ -25,7 +25,7 @@ _EXPECTED_FILES = {
     "transfer": ("model.lagrec",),
     "study": ("cells.csv", "recovery.csv"),
 }
-_ADVISED_OPTIONS = ("groups", "own_response")  # the arguments that an audit's advice can name
+_ADVISED_OPTIONS = ("groups", "own_response")  # the arguments that a warning or an audit's advice can name
 
 
 def publish(command: str, out: Path, work: Callable[[Progress], Report], inputs: Iterable[Path | None] = ()) -> None:
@@ -39,6 +39,7 @@ def publish(command: str, out: Path, work: Callable[[Progress], Report], inputs:
     with progress() as report_progress:
         report = work(report_progress)
         report.answer = [in_flags(line, _ADVISED_OPTIONS) for line in report.answer]
+        report.notes = [in_flags(line, _ADVISED_OPTIONS) for line in report.notes]
         report_progress("Writing the report", 0, 1)
         _write(command, report, out, protected)
 

@@ -42,12 +42,12 @@ def steps_report(
     tuned = [name for name in _SETTINGS if getattr(game, name) == "cv" and len(game.cv_results_)]
     report.notes += [describe_encoding(game.encoder_), f"{_describe_settings(chosen, tuned)} {_describe_stop(game)}"]
 
-    if "penalty" in tuned and game.edges_.empty:
+    if "penalty" in tuned and game.edges_.empty and game.converged_.any():
         report.answer.append(
             "No edge improved the prediction of held-out plays. "
             "A smaller --penalty, or the paper's recipe (--optimizer rmsprop), would draw edges all the same."
         )
-    elif "penalty" in tuned:
+    elif "penalty" in tuned and len(game.edges_):
         report.notes.append("A penalty chosen for prediction lets small false edges in. A larger --penalty thins them.")
 
     gaps = game.equilibrium_gap(contexts)

@@ -36,9 +36,9 @@ def add_own_response(report: Report, fitted: Any) -> None:
 
 def _describe_form(fitted: Any) -> str:
     form = f"Each player's response to their own type {_FORMS[fitted.own_response_]}"
-    if fitted.own_response != "auto":
-        return f"{form}."
     p_value = fitted.own_response_p_value_
+    if np.isnan(p_value):  # the form was given, or no player could be tested
+        return f"{form}."
     evidence = "p < 0.0001" if p_value < 1e-4 else f"p = {cell(p_value, 2)}"
     if fitted.own_response_ == "fixed":
         return f"{form}, because a test did not reject that form ({evidence})."

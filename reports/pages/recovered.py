@@ -93,9 +93,7 @@ def _has_the_papers_response(fitted: Any) -> bool:
 
 def _describe_constraints(fitted: Any) -> str:
     counts = fitted.constraints.drop_duplicates()["rule"].value_counts()
-    text = (
-        f"The fit obeyed these constraints on edges: {listed(f'{count:,} {rule}' for rule, count in counts.items())}."
-    )
+    text = f"The fit had these constraints on edges: {listed(f'{count:,} {rule}' for rule, count in counts.items())}."
     if {"positive", "negative"} & set(counts.index):
         text += " A sign there is that of the weight, and not of the effect."
     return f"{text} The intervals in pairs.csv ignore them."

@@ -22,7 +22,6 @@ from recovery.models.one_shot import OneShotEstimator
 from recovery.numerics.full_model import FullModel
 from recovery.numerics.response_test import ResponseTest
 from recovery.numerics.solution import Solution
-from recovery.numerics.status import Status
 from recovery.numerics.threads import count_threads, one_blas_thread
 
 
@@ -89,15 +88,25 @@ class OwnResponseEstimator(KnownTypesEstimator):
             graph = replace(graph, std_error=own.weights(solution.std_error, np.nan), degrees_of_freedom=degrees)
         self.record(plays, graph, twins=own.problem.twins())
 
+        if own.form == "free" and np.isnan(self.step_size_) and self.converged_.any():
+            self._warn(
+                "The types take too few values to estimate a step size. The weights stand, but the sizes of the "
+                "effects are arbitrary. `own_response='intercept'` would determine them."
+            )
         if self.constraints is not None:
-            fitted = (self.status_ == Status.CONVERGED)[:, None]
-            lost = as_constraints(self.constraints, plays.players).required & fitted & (self.weights_ == 0)
-            if lost.any():
-                self._warn(
-                    f"The plays favour the other sign for {named_edges(lost, plays.players)}, so the best weight that "
-                    "the constraints allow is zero, although the edge is required."
-                )
+            self._note_lost_edges(as_constraints(self.constraints, plays.players).required & (self.weights_ == 0))
         return self
+
+    def _note_lost_edges(self, lost: Array) -> None:
+        """Say why each required edge that has no weight has none."""
+        fitted = self.converged_[:, None]
+        if edges := named_edges(lost & fitted, self.players_):
+            self._warn(
+                f"The plays favour the other sign for {edges}, so the best weight that the constraints allow is zero, "
+                "although the edge is required."
+            )
+        if edges := named_edges(lost & ~fitted, self.players_):
+            self._warn(f"The constraints require {edges}, but there is no estimate for the target, and so no edge.")
 
     def replica(self, seed: int, restart: bool = False) -> Self:
         """Return an unfitted copy that keeps the chosen form, and names the constraints' players by position."""

@@ -1,8 +1,8 @@
 """Subset search under each form of the own response, and the choice between the forms."""
 
-import numpy as np
+from dataclasses import replace
 
-from recovery.aliases import Progress
+from recovery.aliases import Array, Progress
 from recovery.models.known_types import selection
 from recovery.models.known_types.own_response import OwnResponse
 from recovery.models.known_types.problem import Problem
@@ -32,10 +32,15 @@ class Forms:
             self._searches[form] = selection.select(self.response(form).problem, self._progress)
         return self._searches[form]
 
+    def edges(self, form: str) -> Array:
+        """Mark the edges that subset search selects under a form."""
+        return self.response(form).weights(self.search(form).weights) != 0
+
     def test(self, form: str) -> ResponseTest:
         """Test a form against a richer one (`response_tests`)."""
-        graphs = [self.response(name).weights(self.search(name).weights) != 0 for name in (form, "free")]
-        return compare_forms(self._paper, form, np.logical_or(*graphs))
+        # A missed edge would pass for a wrong response, and groups make the search miss more. So one ignores them.
+        lenient = self if self._paper.groups is None else Forms(replace(self._paper, groups=None), self._progress)
+        return compare_forms(self._paper, form, self.edges(form) | lenient.edges("free"))
 
     def choose(self, wanted: str) -> tuple[OwnResponse, ResponseTest | None]:
         """Return the form wanted. "auto" is the paper's unless a test rejects it, and that test is returned too."""

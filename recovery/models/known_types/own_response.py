@@ -14,10 +14,12 @@ player's type. A player's own ``phi`` is their own column, so its coefficient li
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import logit
 
 from recovery.aliases import Array
 from recovery.games.one_shot import paper_response
 from recovery.models.known_types.problem import Problem
+from recovery.numerics.status import Status
 
 
 class OwnResponse:
@@ -63,7 +65,11 @@ class OwnResponse:
         return coefficients
 
     def terms(self, coefficients: Array) -> Array:
-        """Return each player's a, b and c. One who was not fitted keeps the paper's."""
+        """Return each player's a, b and c.
+
+        One who always or nearly always takes one action gets just the a that gives their rate of it. Anyone else who
+        was not fitted keeps the paper's.
+        """
         n = self.problem.n_players
         step_size = self.problem.step_size
         terms = paper_response(n, step_size)
@@ -73,6 +79,9 @@ class OwnResponse:
             fitted = coefficients.any(axis=1)
             terms[fitted, 1] = self.step_sizes(coefficients)[fitted]
             terms[fitted, 2] = step_size * coefficients.diagonal()[fitted]
+        for i in np.flatnonzero(np.isin(self.problem.status, [Status.RARE_ACTION, Status.CONSTANT])):
+            events = np.nansum(self.problem.actions[i] * self.problem.counts)
+            terms[i] = logit((events + 0.5) / (self.problem.totals[i] + 1)), 0.0, 0.0
         return terms
 
     def step_sizes(self, coefficients: Array) -> Array:

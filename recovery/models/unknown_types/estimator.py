@@ -1,6 +1,5 @@
 """Recovery when the types are unknown, and only the contexts were observed."""
 
-from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -180,9 +179,9 @@ class ContextRecovery(OneShotEstimator):
         return JointProblem(plays.inputs, plays.actions, plays.counts, self.step_size, ridge, plays.groups, form)
 
     def _solution(self) -> Solution:
-        terms = self._own_terms()
-        fit = Solution(self.weights_, self.status_, loadings=self.loadings_, intercept=self.intercept_)
-        return fit if terms is None else replace(fit, own_terms=terms)
+        return Solution(
+            self.weights_, self.status_, loadings=self.loadings_, intercept=self.intercept_, own_terms=self._own_terms()
+        )
 
     def full_model(self, plays: Plays, progress: Progress = silent) -> FullModel:
         """Refit all the weights and loadings together, and remove the bias of their priors."""

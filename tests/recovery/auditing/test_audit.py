@@ -24,7 +24,7 @@ def test_a_well_specified_game_is_supported(estimator):
     sample.actions[::5, 0] = np.nan
     found = audited(estimator, sample.types, sample.actions)
     assert found.verdict == "supported" and found.reasons == found.checks["finding"].tolist()
-    assert ("own response" in found.checks.index) == (estimator.input_kind == "types")
+    assert {"dependence", "own response"} <= set(found.checks.index)
     assert found.edges["stability"].tolist() == [1, 1, 1, 1]
 
 

@@ -69,6 +69,12 @@ def test_groups_that_do_not_hold_the_dependence_are_no_cure():
     assert depends(departures.repeated_rows(4000, rng), np.arange(4000) // 50)
 
 
+@pytest.mark.filterwarnings("ignore:There are only 15 groups")
+def test_too_few_groups_for_a_serial_test_is_said():
+    plays = departures.true_model(1500, np.random.default_rng(0))
+    assert "was not tested" in audited(SubsetRecovery(), plays, np.arange(1500) // 100).checks["finding"]["dependence"]
+
+
 def test_dependence_in_one_player_or_only_over_long_runs_is_found():
     rng = np.random.default_rng(0)
     plays = departures.true_model(8000, rng)

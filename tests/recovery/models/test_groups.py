@@ -120,6 +120,20 @@ def test_few_groups_and_forgotten_groups_get_a_warning(small):
         infer_edges(fit, small.types, small.actions)
 
 
+def test_one_large_group_gets_a_warning_and_does_not_reject_the_papers_response(small):
+    groups = np.r_[np.zeros(1000), np.arange(500) + 1]
+    with pytest.warns(RecoveryWarning, match="501 groups, but of such unequal sizes that they count as 2"):
+        fit = SubsetRecovery(own_response="auto").fit(small.types, small.actions, groups=groups)
+    assert fit.own_response_ == "fixed"
+
+
+def test_groups_leave_the_test_of_the_own_response_its_power():
+    plays = departures.serial(8000, np.random.default_rng(0))
+    fit = SubsetRecovery(own_response="auto").fit(plays.types + 0.5, plays.actions, groups=plays.groups)
+    assert fit.own_response_ == "free"
+
+
+@pytest.mark.filterwarnings("ignore:There are 41 groups")
 def test_a_player_seen_in_one_group_gets_no_edge_and_no_finite_error(small):
     groups = np.arange(1500) // 300 * 100 + np.arange(1500) % 10 * (np.arange(1500) >= 300)
     small.actions[300:, 0] = np.nan

@@ -145,6 +145,8 @@ def test_a_player_with_one_event_gets_a_status_and_no_edges(small, estimator):
     with pytest.warns(RecoveryWarning, match="Too few of one action from 2"):
         fit = estimator.fit(small.types, small.actions)
     assert fit.status_[2] == "rare action" and not fit.weights_[2].any() and fit.converged_.sum() == 4
+    assert np.exp(fit.log_strategies(fit.align_plays(small.types, small.actions).inputs))[:, 2, 1].mean() < 0.005
+    assert fit.edges_["effect"][fit.edges_["source"] == 2].isna().all()
 
 
 def test_few_plays_or_small_frequencies_do_not_make_an_action_rare(small):

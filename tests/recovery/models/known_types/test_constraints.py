@@ -87,6 +87,12 @@ def test_a_required_edge_of_the_wrong_sign_is_zero_with_a_warning(small, estimat
     assert small.weights[0, 2] < 0 and fit.weights_[0, 2] == 0
 
 
+def test_a_required_edge_into_an_absent_player_gets_a_warning(small):
+    small.actions[:, 0] = np.nan
+    with pytest.warns(RecoveryWarning, match="No action"), pytest.warns(RecoveryWarning, match="require 1 -> 0, but"):
+        SubsetRecovery(constraints=rules((1, 0, "required"))).fit(small.types, small.actions)
+
+
 @pytest.mark.parametrize(
     ("constraints", "message"),
     [

@@ -135,7 +135,8 @@ def test_types_with_the_opposite_sign_reverse_the_weights_and_keep_the_effects(s
 def test_types_with_two_values_leave_the_step_size_unknown_and_the_graph_known():
     game = Game([[0, 2, 0], [0, 0, -2], [0, 0, 0]], distribution="binary")
     sample = simulate(game, 6000, 0)
-    fit = SubsetRecovery(own_response="free").fit(sample.types, sample.actions)
+    with pytest.warns(RecoveryWarning, match="too few values"):
+        fit = SubsetRecovery(own_response="free").fit(sample.types, sample.actions)
     assert score_recovery(game.weights, fit).exact and np.isnan(fit.step_size_)
     test = SubsetRecovery().fit(sample.types, sample.actions).response_test(as_plays(sample.types, sample.actions))
     assert test.degrees_of_freedom.tolist() == [2, 2, 2]
