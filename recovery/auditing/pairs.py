@@ -1,7 +1,5 @@
 """Intervals for every ordered pair of players that do not depend on which edges were selected."""
 
-import warnings
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +8,9 @@ from scipy.stats import false_discovery_control
 
 from recovery.aliases import Progress, Table, silent
 from recovery.arguments import check_share
-from recovery.errors import InputError, RecoveryWarning
-from recovery.inputs.groups import as_groups
-from recovery.inputs.plays import Plays, labelled_rows
+from recovery.auditing.preparation import aligned_plays
+from recovery.errors import InputError
+from recovery.inputs.plays import Plays
 from recovery.models.base import GraphEstimator
 from recovery.models.edges import edge_list
 from recovery.numerics.full_model import FullModel
@@ -64,15 +62,6 @@ def infer_edges(
         raise InputError(f"infer_edges needs a fitted one-shot estimator; got {type(fitted).__name__}.")
     plays = aligned_plays(fitted, inputs, actions, sample_weight, groups)
     return pair_table(fitted, plays, fitted.full_model(plays, progress), level, fdr)
-
-
-def aligned_plays(fitted: GraphEstimator, inputs: Table, actions: Table, sample_weight: Any, groups: Any) -> Plays:
-    """Check the data for a fit, with their groups. A fit does not keep its groups, so they must be given again."""
-    plays = fitted.align_plays(inputs, actions, sample_weight)
-    if groups is None and getattr(fitted, "n_groups_", None):
-        message = "The fit had groups, but none are given here, so the plays count as independent. Pass `groups` again."
-        warnings.warn(message, RecoveryWarning, stacklevel=3)
-    return replace(plays, groups=as_groups(groups, labelled_rows(inputs, actions), plays.counts))
 
 
 def pair_table(fitted: GraphEstimator, plays: Plays, model: FullModel, level: float, fdr: float) -> pd.DataFrame:

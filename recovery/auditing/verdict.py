@@ -6,31 +6,28 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import logsumexp
 from sklearn.exceptions import ConvergenceWarning
 
 from recovery.aliases import Array, Labels, Progress, Seed, Table, silent
 from recovery.arguments import check_count, check_share, generator
 from recovery.auditing import constraints, dependence, form, identifiability, independence, own_response, stability
 from recovery.auditing.finding import Finding
-from recovery.auditing.pairs import aligned_plays, pair_table
+from recovery.auditing.pairs import pair_table
+from recovery.auditing.preparation import aligned_plays, check_log_strategies, reading_orders, single_plays
 from recovery.auditing.refits import fit_again, hold_out_quarter
 from recovery.auditing.rivals import rivals
 from recovery.errors import InputError, RecoveryWarning
-from recovery.inputs.constraints import as_constraints
-from recovery.inputs.groups import as_order, count_groups
+from recovery.inputs.constraints import as_constraints, named_edges
+from recovery.inputs.groups import as_order
 from recovery.inputs.labels import player_index
-from recovery.inputs.limits import check_size
 from recovery.inputs.plays import Plays, labelled_rows, rows_of
-from recovery.models.base import GraphEstimator
+from recovery.models.base import GraphEstimator, takes_groups
 from recovery.models.edges import edge_list
 from recovery.numerics.response_test import ResponseTest
 from recovery.numerics.status import UNFITTED, Status
 from recovery.numerics.threads import count_threads, one_blas_thread
 from recovery.wording import listed
 
-MIN_PLAYS = 20
-MIN_GROUPS = 10
 MAX_ROWS = 20_000  # for the independence test and for training the rivals, which gain little from more
 
 # A failure early in this list can cause those after it, so the reasons come in this order.
@@ -129,11 +126,12 @@ def audit(
     if not isinstance(fitted, GraphEstimator):
         raise InputError(f"audit needs a fitted lagrec estimator with one graph; got {type(fitted).__name__}.")
     given = aligned_plays(fitted, types_or_contexts, actions, sample_weight, groups)
-    observed = _single_plays(given)
-    orders = _orders(given.counts, as_order(order, labelled_rows(types_or_contexts, actions)))
+    observed = single_plays(given)
+    orders = reading_orders(given.counts, as_order(order, labelled_rows(types_or_contexts, actions)))
     unfitted = np.isin(fitted.status_, UNFITTED)
     if unfitted.all():
-        raise InputError(f"There is nothing to audit: every player's status is {_either(fitted.status_)}.")
+        statuses = " or ".join(map(repr, np.unique(fitted.status_).tolist()))
+        raise InputError(f"There is nothing to audit: every player's status is {statuses}.")
     plays = replace(observed, actions=np.where(unfitted, np.nan, observed.actions))  # the fit claims nothing of those
     rng = generator(random_state)
     found: dict[str, Finding] = {}
@@ -143,13 +141,15 @@ def audit(
         model = fitted.full_model(plays, progress)
         found["identifiability"], twins = identifiability.check(model, plays.players)
         logs = fitted.unshrunk_log_strategies(plays, plays.inputs)
-        _check_log_strategies(fitted, logs, plays)
+        check_log_strategies(fitted, logs, plays)
         found["independence"], correlation = _check_independence(logs, plays, rng, progress)
         progress("Audit: held-out loss", 0, 1)
         found["form"], losses = _check_form(fitted, plays, rng)
         resamples = stability.refit_resamples(fitted, observed, n_resamples, n_jobs, rng, progress)
         found["stability"] = stability.check(fitted, resamples)
         found["dependence"] = dependence.check(logs, plays, orders, rng)
+        if found["dependence"].passed:
+            found["dependence"] = _check_grouped_fit(fitted, observed) or found["dependence"]
         progress("Audit: own response", 0, 1)
         response = fitted.response_test(plays)
         if response is not None:
@@ -177,44 +177,6 @@ def audit(
     )
 
 
-def _either(statuses: Array) -> str:
-    return " or ".join(repr(str(status)) for status in np.unique(statuses))
-
-
-def _orders(counts: Array, ranks: Array | None) -> list[Array]:
-    """Return each order in which to read the single plays. Rows that were tallied into frequencies have none."""
-    if (counts > 1).any():
-        return []
-    rows = np.arange(np.count_nonzero(counts))
-    given = rows if ranks is None else np.argsort(ranks[counts > 0], kind="stable")
-    return [rows] if np.array_equal(given, rows) else [rows, given]
-
-
-def _single_plays(plays: Plays) -> Plays:
-    """Write each row out as many times as its frequency says."""
-    if (plays.actions % 1 > 0).any() or (plays.counts % 1).any():
-        raise InputError("The audit needs single plays: actions of 0 or 1, and whole numbers as sample_weight.")
-    if plays.counts.sum() < MIN_PLAYS:
-        raise InputError(f"The audit needs at least {MIN_PLAYS} plays; got {plays.counts.sum():.0f}.")
-    if plays.groups is not None and (n_groups := count_groups(plays.groups, plays.counts)) < MIN_GROUPS:
-        raise InputError(f"The audit holds out and resamples whole groups, so it needs {MIN_GROUPS}; got {n_groups}.")
-    if (plays.counts == 1).all():
-        return plays
-    check_size(int(plays.counts.sum()), len(plays.players))
-    rows = np.repeat(np.arange(len(plays.counts)), plays.counts.astype(int))
-    return replace(rows_of(plays, rows), counts=np.ones(len(rows)))
-
-
-def _check_log_strategies(fitted: GraphEstimator, logs: Array, plays: Plays) -> None:
-    """Refuse what are not log probabilities, since the checks would blame the data for them."""
-    has_shape = np.ndim(logs) == 3 and logs.shape[:2] == plays.actions.shape
-    if not (has_shape and np.allclose(logsumexp(logs, axis=-1), 0, atol=1e-4)):
-        raise InputError(
-            f"{type(fitted).__name__}.log_strategies must return plays by players by actions, holding the logarithms "
-            "of probabilities that sum to one over the actions."
-        )
-
-
 def _check_independence(
     logs: Array, plays: Plays, rng: np.random.Generator, progress: Progress
 ) -> tuple[Finding, Array]:
@@ -231,6 +193,17 @@ def _check_form(fitted: GraphEstimator, plays: Plays, rng: np.random.Generator) 
     some = rows_of(train, np.arange(len(train.actions))[:MAX_ROWS])
     others = rivals(some, test.inputs, game.shape[-1], seed, own_type_only=fitted.input_kind == "types")
     return form.check(game, others, test.actions, test.groups)
+
+
+def _check_grouped_fit(fitted: GraphEstimator, plays: Plays) -> Finding | None:
+    """Fail a fit that ignored the groups which the audit was given, if it has edges only for that reason."""
+    if plays.groups is None or getattr(fitted, "n_groups_", None) or not takes_groups(fitted):
+        return None
+    lost = (fitted.weights_ != 0) & (fit_again(fitted, plays, seed=0).weights_ == 0)
+    if not lost.any():
+        return None
+    text = f"The fit took the plays as independent, and with these groups it loses {named_edges(lost, plays.players)}."
+    return Finding(False, text, "Give `groups` to the fit as well.")
 
 
 def _player_table(

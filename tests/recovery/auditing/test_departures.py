@@ -63,6 +63,14 @@ def test_dependent_plays_are_doubtful_until_they_are_grouped(departure, cause):
     assert grouped.pairs["std_error"].mean() > 1.4 * found.pairs["std_error"].mean()
 
 
+def test_groups_for_the_audit_alone_do_not_excuse_the_fits_false_edges():
+    plays = departures.serial(8000, np.random.default_rng(0))
+    fit = SubsetRecovery().fit(plays.types, plays.actions)
+    found = audit(fit, plays.types, plays.actions, groups=plays.groups, n_resamples=2)
+    target, source = np.argwhere((fit.weights_ != 0) & (plays.weights == 0))[0]
+    assert f"{source} -> {target}" in found.reasons[0] and "to the fit as well" in found.reasons[0]
+
+
 def test_groups_that_do_not_hold_the_dependence_are_no_cure():
     rng = np.random.default_rng(0)
     assert depends(departures.serial(4000, rng), np.arange(4000) // 4)

@@ -1,0 +1,61 @@
+"""Check what the audit and `infer_edges` are given, and put it in the form that they need."""
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.special import logsumexp
+
+from recovery.aliases import Array, Table
+from recovery.errors import InputError, RecoveryWarning
+from recovery.inputs.groups import as_groups, count_groups
+from recovery.inputs.limits import check_size
+from recovery.inputs.plays import Plays, labelled_rows, rows_of
+from recovery.models.base import GraphEstimator
+
+MIN_PLAYS = 20
+MIN_GROUPS = 10
+
+
+def aligned_plays(fitted: GraphEstimator, inputs: Table, actions: Table, sample_weight: Any, groups: Any) -> Plays:
+    """Check the data for a fit, with their groups. A fit does not keep its groups, so they must be given again."""
+    plays = fitted.align_plays(inputs, actions, sample_weight)
+    if groups is None and getattr(fitted, "n_groups_", None):
+        message = "The fit had groups, but none are given here, so the plays count as independent. Pass `groups` again."
+        warnings.warn(message, RecoveryWarning, stacklevel=3)
+    return replace(plays, groups=as_groups(groups, labelled_rows(inputs, actions), plays.counts))
+
+
+def single_plays(plays: Plays) -> Plays:
+    """Write each row out as many times as its frequency says."""
+    if (plays.actions % 1 > 0).any() or (plays.counts % 1).any():
+        raise InputError("The audit needs single plays: actions of 0 or 1, and whole numbers as sample_weight.")
+    if plays.counts.sum() < MIN_PLAYS:
+        raise InputError(f"The audit needs at least {MIN_PLAYS} plays; got {plays.counts.sum():.0f}.")
+    if plays.groups is not None and (n_groups := count_groups(plays.groups, plays.counts)) < MIN_GROUPS:
+        raise InputError(f"The audit holds out and resamples whole groups, so it needs {MIN_GROUPS}; got {n_groups}.")
+    if (plays.counts == 1).all():
+        return plays
+    check_size(int(plays.counts.sum()), len(plays.players))
+    rows = np.repeat(np.arange(len(plays.counts)), plays.counts.astype(int))
+    return replace(rows_of(plays, rows), counts=np.ones(len(rows)))
+
+
+def reading_orders(counts: Array, ranks: Array | None) -> list[Array]:
+    """Return each order in which to read the single plays. Rows that were tallied into frequencies have none."""
+    if (counts > 1).any():
+        return []
+    rows = np.arange(np.count_nonzero(counts))
+    given = rows if ranks is None else np.argsort(ranks[counts > 0], kind="stable")
+    return [rows] if np.array_equal(given, rows) else [rows, given]
+
+
+def check_log_strategies(fitted: GraphEstimator, logs: Array, plays: Plays) -> None:
+    """Refuse what are not log probabilities, since the checks would blame the data for them."""
+    has_shape = np.ndim(logs) == 3 and logs.shape[:2] == plays.actions.shape
+    if not (has_shape and np.allclose(logsumexp(logs, axis=-1), 0, atol=1e-4)):
+        raise InputError(
+            f"{type(fitted).__name__}.log_strategies must return plays by players by actions, holding the logarithms "
+            "of probabilities that sum to one over the actions."
+        )
