@@ -51,7 +51,7 @@ class ContextRecovery(OneShotEstimator):
     random_state : int, Generator or None
         Draws the folds and a random start.
     own_response : "fixed", "intercept", "free" or "auto"
-        As in `LassoRecovery`, but "auto" tries "intercept" before "free", which needs about four times the plays.
+        As in `LassoRecovery`, but "auto" tries "intercept" before "free", whose errors are far larger.
         Under "free" the plays determine the signs of the effects, and only a convention those of the weights.
 
     Attributes
