@@ -18,27 +18,33 @@ from simulations.experiments.transfer import TransferReproduction, reproduce_tra
 from simulations.games.game import Game, random_game, read_game
 from simulations.games.sampling import Sample, simulate
 from simulations.games.signal_game import SignalGame, random_signal_game
-from simulations.games.step_game import StepGame, random_step_game
-from simulations.studies.planning import Plan, plan_samples
+from simulations.games.step_game import StepGame, random_step_game, read_step_game
+from simulations.studies.identification import Identification, identify
+from simulations.studies.planning import Plan, compare_plans, plan_samples
 from simulations.studies.results import Study, load_study
 from simulations.studies.runner import replay, run_study
+from simulations.studies.second_game import SecondGame
 
 __all__ = [
     "Equilibria",
     "Equilibrium",
     "Game",
+    "Identification",
     "Plan",
     "Reproduction",
     "Runs",
     "Sample",
+    "SecondGame",
     "SignalGame",
     "Stability",
     "StepGame",
     "Study",
     "TransferReproduction",
     "best_response",
+    "compare_plans",
     "example_game",
     "find_equilibria",
+    "identify",
     "integrate",
     "load_study",
     "payoffs",
@@ -48,6 +54,7 @@ __all__ = [
     "random_signal_game",
     "random_step_game",
     "read_game",
+    "read_step_game",
     "regret",
     "replay",
     "reproduce_assembly",

@@ -5,9 +5,11 @@ from pathlib import Path
 import pandas as pd
 
 from recovery.errors import InputError
+from recovery.files.headers import read_sheet
 from recovery.files.play_tables import PlayTable
 from recovery.files.player_tables import read_weights
 from recovery.files.spelling import respell
+from recovery.files.tables import number_table
 from recovery.wording import counted, listed
 
 
@@ -32,6 +34,21 @@ def read_truth(path: Path, players: pd.Index, other: object) -> pd.DataFrame:
     weights = read_weights(path)
     names = match_players(weights.columns, players, path, other)
     return weights.set_axis(names, axis=0).set_axis(names, axis=1).loc[players, players]
+
+
+def read_by_player_and_action(path: Path, players: pd.Index, other: object) -> pd.DataFrame:
+    """Read numbers with a row for each player and action, in the order of the players in another file."""
+    sheet = read_sheet(path)
+    labels = [sheet.column("player"), sheet.column("action")]
+    rest = sheet.columns([k for k in range(len(sheet.header)) if k not in labels and not sheet.is_unnamed(k)])
+    rest.check_header()
+    names, actions = (pd.Index(sheet.names(column)) for column in labels)
+    spelling = dict(zip(names.unique(), match_players(names.unique(), players, path, other, "row"), strict=True))
+    rows = pd.MultiIndex.from_arrays([names.map(spelling), actions])
+    wanted = pd.MultiIndex.from_product([players, actions.unique()], names=["player", "action"])
+    if odd := [*rows[rows.duplicated()], *wanted[~wanted.isin(rows)]]:
+        raise InputError(f"{path} needs exactly one row for the player {odd[0][0]!r} and the action {odd[0][1]!r}.")
+    return number_table(rest).set_axis(rows).reindex(wanted)
 
 
 def rows_for(table: pd.DataFrame, players: pd.Index, path: object) -> pd.DataFrame:

@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from recovery.aliases import Array, Labels, Table
-from recovery.arguments import check_number
+from recovery.arguments import check_choice, check_number
 from recovery.errors import InputError
+from recovery.fisher.one_shot import OneShotModel
+from recovery.games.one_shot import OWN_TERMS
 from recovery.inputs.arrays import as_counts, as_matrix
 from recovery.inputs.labels import by_label, check_distinct, column_names, is_named, positions
 from recovery.inputs.limits import check_size, check_step_size
@@ -62,13 +64,28 @@ def as_penalties(penalty: Any, players: Labels, words: Sequence[str] = ()) -> Ar
 
 
 def as_game(
-    weights: Any, types: Table, sample_weight: Any, step_size: float | None
-) -> tuple[Array, Labels, Array, Array, float]:
-    """Return the matrix, players, types, counts and step size of a game whose actions play no part."""
+    weights: Any, types: Table, sample_weight: Any, step_size: float | None, own_response: str
+) -> tuple[OneShotModel, Labels, Array]:
+    """Return a game whose actions play no part, its players, and the plays that each row of types stands for."""
+    check_choice("own_response", own_response, OWN_TERMS)
     values = as_matrix(types, "types")
     counts = as_counts(sample_weight, types)
     matrix, players = weights_for(weights, column_names(types) or list(range(values.shape[1])), "types")
-    return matrix, players, values, counts, step_size_for(weights, step_size)
+    shares = counts[:, None] / counts.sum()
+    own_terms = _fitted_own_terms(weights, players, own_response)
+    return (
+        OneShotModel(matrix, values, shares, step_size_for(weights, step_size), own_response, own_terms),
+        players,
+        counts,
+    )
+
+
+def _fitted_own_terms(weights: Any, players: Labels, form: str) -> Array | None:
+    """Return an estimator's own terms, if it estimated some and the form has room for them."""
+    if not 0 < OWN_TERMS[getattr(weights, "own_response_", "fixed")] <= OWN_TERMS[form]:
+        return None
+    terms = weights.own_terms_
+    return (terms.loc[players] if by_label(weights.players_, players) else terms).to_numpy()
 
 
 def step_size_for(weights: Any, step_size: float | None) -> float:

@@ -3,7 +3,7 @@
 import inspect
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
@@ -27,6 +27,7 @@ from recovery.numerics.response_test import ResponseTest
 from recovery.numerics.signal_evidence import SignalEvidence
 from recovery.numerics.solution import Solution
 from recovery.numerics.status import MIN_EVENTS, UNVARIED, Status, screen_players
+from recovery.numerics.threads import one_blas_thread
 from recovery.storage import Stored, check_is_whole
 from recovery.wording import counted, listed
 
@@ -127,6 +128,7 @@ class GraphEstimator(Estimator):
     has_intervals: ClassVar[bool] = False
     level: float = 0.95
     constraints: Any = None
+    _is_replica = False
     _troubles: ClassVar[dict[Status, str]] = TROUBLES
     essential_attributes: ClassVar[tuple[str, ...]] = ("weights_", "players_", "features_", "edges_", "status_")
 
@@ -177,6 +179,7 @@ class GraphEstimator(Estimator):
 
     def fit_aligned(self, plays: Plays) -> Self:
         """Fit a replica to aligned plays. By default their arrays go to `fit`, with their groups if it takes any."""
+        self._is_replica = True
         options: dict[str, Any] = {"groups": plays.groups} if plays.groups is not None and takes_groups(self) else {}
         return self.fit(plays.inputs, plays.actions, plays.counts, **options)
 
@@ -239,6 +242,21 @@ class GraphEstimator(Estimator):
             self.notes_.append(
                 f"The response of {listed(turning)} to their own type is not monotone. The effects of their edges "
                 "are averages, and a target who follows them in some plays may oppose them in others."
+            )
+
+    def _note_undetermined(self, find: Callable[[], Array]) -> None:
+        """Store and warn of the weights in which the fit's information is singular. A replica has no need to."""
+        if self._is_replica:
+            return
+        with one_blas_thread():
+            self.unidentified_ = find()
+        sources = [self.players_[j] for j in np.flatnonzero(self.unidentified_.any(axis=0))]
+        twins = {player for group in self.indistinguishable_ for player in group}  # these have their own warning
+        if set(sources) - twins:
+            self._warn(
+                f"These plays do not identify {counted(self.unidentified_.sum(), 'weight')}, from {listed(sources)}. "
+                "The information is singular, so other weights fit as well, and edges may be missed or misplaced. "
+                f"Add plays with more varied {self.input_kind}, or study fewer players."
             )
 
     def _note_lost_edges(self, lost: Array) -> None:

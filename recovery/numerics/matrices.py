@@ -38,6 +38,12 @@ def regress_out(information: Array, nuisance: Array) -> tuple[Array, Array]:
     return slopes, schur * np.outer(is_own, is_own)
 
 
+def square_root(covariance: Array) -> Array:
+    """Return R with ``R R'`` equal to a covariance matrix, which may be singular, or to each of a stack of them."""
+    values, vectors = np.linalg.eigh(covariance)
+    return vectors * np.sqrt(values.clip(0))[..., None, :]
+
+
 def independent_rows(rows: Array, counts: Array) -> Array:
     """Mark the rows that earlier ones do not determine, over the plays that count."""
     remainder = rows * counts @ rows.T

@@ -10,6 +10,10 @@ The sign-aware gamma multiplies that matrix by the weights' signs instead, as in
 condition. With ``r = (2 - gamma) / gamma`` and d the largest in-degree, the penalty must lie between
 
     8 * step_size * r * sqrt(log n / M)    and    step_size * c_min ** 2 / (10 * c_max * r * d)
+
+With an unpenalised intercept, or a free own response, H is the Schur complement that profiles those terms out, and
+c_max is that of the centred phi. The margins then mean for that lasso what they mean for the paper's. The bounds do
+not: the paper proves none for it, so they are only an analogy.
 """
 
 import math
@@ -18,14 +22,13 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
 
 from recovery.aliases import Array, Labels, Table
 from recovery.arguments import check_number
-from recovery.games import one_shot
+from recovery.fisher.one_shot import OneShotModel
 from recovery.inputs.labels import player_index
 from recovery.inputs.weights import as_game
-from recovery.numerics.matrices import PLAYERS_AT_ONCE, by_player, second_moments
+from recovery.numerics.matrices import OWN_SHARE, PLAYERS_AT_ONCE, second_moments
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,9 @@ class Assumptions:
     per_player : DataFrame
         degree, c_min, c_max, gamma, gamma_signed, holds, and the non-neighbours who set the two margins:
         rival and rival_signed.
+    own_response : str
+        The lasso that all this is about. Unless it is "fixed", the bounds are the theorem's formulas on that lasso's
+        constants: an analogy, which nobody has proved.
     """
 
     c_min: float
@@ -67,6 +73,7 @@ class Assumptions:
     step_size: float
     estimated: bool
     per_player: pd.DataFrame
+    own_response: str = "fixed"
 
     def at(self, n_samples: float) -> Self:
         """Return the same constants with the bounds for another number of plays."""
@@ -108,10 +115,21 @@ class Assumptions:
 
     @property
     def detectable_weight(self) -> float | None:
-        """The smallest weight that the theorem promises to find, at the penalty's floor."""
+        """The smallest weight that the theorem covers, at the penalty's floor."""
         if self.penalty_floor is None:
             return None
         return 10 * math.sqrt(self.degree) * self.penalty_floor / (self.step_size**2 * self.c_min)
+
+    @property
+    def success_probability(self) -> float | None:
+        """The least chance that the theorem's conclusion holds for the whole graph, past the sample bound.
+
+        It is ``1 - 2 / n ** 6``, by Hoeffding's inequality at the penalty's floor. The paper's own constant gives a
+        negative number there. It is None where there is no theorem.
+        """
+        if not self.holds or self.own_response != "fixed":
+            return None
+        return 1 - 2 / len(self.per_player) ** 6
 
 
 def check_assumptions(
@@ -121,6 +139,7 @@ def check_assumptions(
     *,
     sample_weight: Any = None,
     estimated: bool = False,
+    own_response: str = "fixed",
 ) -> Assumptions:
     """Test the theorem's eigenvalue and incoherence assumptions on a sample of types.
 
@@ -134,18 +153,19 @@ def check_assumptions(
     sample_weight : (n_plays,) array, optional
     estimated : bool
         Marks a matrix as an estimate.
+    own_response : "fixed", "intercept" or "free"
+        As in `LassoRecovery`. "fixed" is the paper's lasso, the only one that its theorem is about.
     """
-    matrix, players, values, counts, step_size = as_game(weights, types, sample_weight, step_size)
-    first = by_player(values)
-    expit(first, out=first)
-    variances = by_player(one_shot.variances(one_shot.logits(matrix, values, step_size))) * (counts / counts.sum())
+    model, players, counts = as_game(weights, types, sample_weight, step_size, own_response)
+    matrix = model.weights
     table = pd.DataFrame(
-        [_margins(i, matrix[i], rows, players) for i, rows in enumerate(_hessian_rows(matrix, first, variances))],
+        [_margins(i, matrix[i], rows, players) for i, rows in enumerate(_hessian_rows(model))],
         index=player_index(players),
         columns=["degree", "c_min", "gamma", "gamma_signed", "rival", "rival_signed"],
         dtype=object,
     ).astype({"degree": int, "c_min": float, "gamma": float, "gamma_signed": float})
-    table.insert(2, "c_max", _largest_without_each(second_moments(first, counts)))
+    predictors = model.first if own_response == "fixed" else model.first - model.first @ model.shares
+    table.insert(2, "c_max", _largest_without_each(second_moments(predictors, counts)))
     table["holds"] = (table["c_min"] > 0) & (table["gamma"] > 0)
     return Assumptions(
         c_min=float(table["c_min"].min()),
@@ -155,20 +175,34 @@ def check_assumptions(
         degree=int(table["degree"].max()),
         smallest_weight=float(np.abs(matrix[matrix != 0]).min(initial=np.inf)),
         n_samples=float(counts.sum()),
-        step_size=step_size,
+        step_size=model.step_size,
         estimated=estimated or hasattr(weights, "weights_"),
         per_player=table,
+        own_response=own_response,
     )
 
 
-def _hessian_rows(weights: Array, first: Array, variances: Array) -> list[Array]:
-    """Return each player's Hessian rows for their own sources, over the squared step size."""
-    targets, sources = np.nonzero(weights)
-    rows = np.empty((len(targets), len(weights)))
+def _hessian_rows(model: OneShotModel) -> list[Array]:
+    """Return each player's rows of H for their own sources."""
+    if model.form != "fixed":
+        return [_profiled_rows(model, i) for i in range(len(model.weights))]
+    targets, sources = np.nonzero(model.weights)
+    rows = np.empty((len(targets), len(model.weights)))
     for start in range(0, len(targets), PLAYERS_AT_ONCE):
         edges = slice(start, start + PLAYERS_AT_ONCE)
-        rows[edges] = (variances[targets[edges]] * first[sources[edges]]) @ first.T
-    return np.split(rows, np.count_nonzero(weights, axis=1).cumsum()[:-1])
+        rows[edges] = (model.variances[targets[edges]] * model.first[sources[edges]]) @ model.first.T
+    return np.split(rows, np.count_nonzero(model.weights, axis=1).cumsum()[:-1])
+
+
+def _profiled_rows(model: OneShotModel, i: int) -> Array:
+    """Return those rows of the Schur complement, from what is left of each source after regressing on the own terms."""
+    sources = model.first[model.weights[i] != 0]
+    variances = model.variances[i]
+    own = model.own_design(i)
+    slopes = np.linalg.lstsq((own * variances) @ own.T, (own * variances) @ sources.T, rcond=1e-13)[0]
+    residuals = sources - slopes.T @ own
+    is_own = residuals**2 @ variances > OWN_SHARE * sources**2 @ variances
+    return (residuals * variances * is_own[:, None]) @ model.first.T
 
 
 def _margins(i: int, weights: Array, rows: Array, players: Labels) -> tuple[Any, ...]:

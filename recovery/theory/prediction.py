@@ -1,17 +1,25 @@
-"""Predict the chance of exact recovery. `recovery.theory.population` has the method."""
+"""Predict the chance of exact recovery. `lasso_chances` and `subset_chances` have the methods."""
 
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from recovery.aliases import Array, Seed, Table
 from recovery.arguments import check_choice, check_number, generator
 from recovery.errors import InputError
-from recovery.inputs.labels import player_index
+from recovery.fisher.information import type_features
+from recovery.fisher.one_shot import OneShotModel
+from recovery.inputs.arrays import as_matrix
+from recovery.inputs.labels import in_row_order, player_index
 from recovery.inputs.weights import as_game, as_penalties
 from recovery.numerics.threads import one_blas_thread
+from recovery.theory.lasso_chances import PopulationLasso
 from recovery.theory.population import Population
+from recovery.theory.subset_chances import subset_chances
+
+NONLINEAR_SHARE = 1e-4  # of a type's size. It leaves room for a file's rounding
 
 
 @dataclass(frozen=True)
@@ -40,6 +48,8 @@ def predict_recovery(
     method: str = "lasso",
     sample_weight: Any = None,
     random_state: Seed = 0,
+    own_response: str = "fixed",
+    contexts: Table = None,
 ) -> Prediction:
     """Predict the probability of exact signed recovery, without simulating or fitting any plays.
 
@@ -58,18 +68,41 @@ def predict_recovery(
     sample_weight : (n_rows,) array, optional
     random_state : int, Generator or None
         For the Gaussian draws, which leave an error of at most 0.005 for each player with the lasso.
+    own_response : "fixed", "intercept" or "free"
+        What the estimator is to estimate of each player's own response.
+    contexts : (n_rows, n_features) array or DataFrame, optional
+        Predict for `ContextRecovery`'s subset search, which is given these and not the types. The types must be linear
+        in them. ``method`` then plays no part, and there is no penalty.
     """
     check_number("n_samples", n_samples)
     check_choice("method", method, ["lasso", "subset"])
-    matrix, players, values, counts, step_size = as_game(weights, types, sample_weight, step_size)
+    model, players, counts = as_game(weights, types, sample_weight, step_size, own_response)
+    features = None
+    if contexts is not None:
+        features = _as_contexts(contexts, types, model)
+        method = "subset"
     if (penalty is None) != (method == "subset"):
-        raise InputError("Give a penalty for the lasso, and none for subset search.")
+        raise InputError("Give a penalty for the lasso, and none for subset search, which is what `contexts` implies.")
     penalties = as_penalties(1.0 if penalty is None else penalty, players)
     if not penalties.all():
         raise InputError("The penalty must be above zero.")
-    population = Population(matrix, values, counts, step_size, generator(random_state))
+    population = Population(model, generator(random_state), features)
     if method == "subset":
-        chances = population.subset(float(n_samples))
+        chances = subset_chances(population, float(n_samples))
     else:
-        chances = population.lasso(float(n_samples), penalties)
+        chances = PopulationLasso(population, counts).chances(float(n_samples), penalties)
     return Prediction(float(chances.prod()), pd.Series(chances, player_index(players), name="probability"))
+
+
+def _as_contexts(contexts: Table, types: Table, model: OneShotModel) -> Array:
+    """Return contexts in the order of the types' rows, and refuse any from which the types do not follow."""
+    if isinstance(contexts, pd.DataFrame) and isinstance(types, pd.DataFrame):
+        contexts = in_row_order(contexts, types, "The rows of contexts and types")
+    values = as_matrix(contexts, "contexts")
+    if len(values) != len(model.types):
+        raise InputError(f"contexts has {len(values):,} rows, but types has {len(model.types):,}.")
+    features = type_features(values).T
+    residuals = model.types - features @ np.linalg.lstsq(features, model.types)[0]
+    if (residuals.std(axis=0) > NONLINEAR_SHARE * np.abs(model.types).mean(axis=0)).any():
+        raise InputError("The types must be linear in the contexts, row by row, and these are not.")
+    return values

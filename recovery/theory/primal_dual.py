@@ -4,6 +4,8 @@ Solve a player's lasso on their true sources alone. That is the full lasso's onl
 graph, if each source has its true sign, the sources are not collinear, and every other player has
 
     dual = |gradient| / penalty < 1
+
+Any terms of the own response are in every fit, unpenalised, and the sources must not be collinear with those either.
 """
 
 from dataclasses import dataclass
@@ -13,12 +15,16 @@ import numpy as np
 import pandas as pd
 
 from recovery.aliases import Array, Table
+from recovery.arguments import check_choice
 from recovery.errors import InputError
+from recovery.games.one_shot import OWN_TERMS
 from recovery.inputs.labels import player_index
 from recovery.inputs.plays import as_plays
 from recovery.inputs.weights import as_penalties, step_size_for, weights_for
+from recovery.models.known_types.own_response import OwnResponse
 from recovery.models.known_types.problem import Problem
 from recovery.models.known_types.solver import Solver
+from recovery.numerics.rank import Factored
 from recovery.numerics.status import Status
 from recovery.numerics.threads import one_blas_thread
 
@@ -61,37 +67,43 @@ def witness(
     step_size: float | None = None,
     *,
     sample_weight: Any = None,
+    own_response: str = "fixed",
 ) -> Witness:
     """Solve the lasso on the true sources alone, and test that solution against all the others.
 
     The arguments are those of `check_assumptions` and `LassoRecovery`. The penalty must be above zero.
     """
+    check_choice("own_response", own_response, OWN_TERMS)
     step_size = step_size_for(weights, step_size)
     plays = as_plays(types, actions, sample_weight)
     truth, players = weights_for(weights, plays.players, "actions")
     penalties = as_penalties(penalty, players)
     if not penalties.all():
         raise InputError("The witness needs a penalty above zero.")
-    problem = Problem.build(plays.inputs, plays.actions, plays.counts, step_size)
-    confined = Solver(tol=1e-9).solve(problem, penalties, allowed=truth != 0)
+    own = OwnResponse(Problem.build(plays.inputs, plays.actions, plays.counts, step_size), own_response)
+    problem = own.problem
+    support = own.support(truth)
+    confined = Solver(tol=1e-9).solve(problem, penalties, allowed=support)
+    solution = own.weights(confined.weights)
     fitted = np.flatnonzero(confined.status == Status.CONVERGED)
-    duals = np.zeros(truth.shape)
-    duals[fitted] = np.abs(problem.evaluate(confined.weights, fitted)[1]) / penalties[fitted, None]
-    duals[(truth != 0) | np.eye(len(truth), dtype=bool)] = 0
+    gradients = np.zeros(support.shape)
+    gradients[fitted] = problem.evaluate(confined.weights, fitted)[1]
+    duals = np.abs(own.weights(gradients)) * (truth == 0) / penalties[:, None]
 
     rows = []
     for i, status in enumerate(confined.status):
         sources = np.flatnonzero(truth[i])
         dual = duals[i].max()
-        lost = [players[j] for j in sources if np.sign(confined.weights[i, j]) != np.sign(truth[i, j])]
+        lost = [players[j] for j in sources if np.sign(solution[i, j]) != np.sign(truth[i, j])]
         failed = [str(status)]
         if status == Status.CONVERGED:
-            hessian = problem.derivatives(i, sources, confined.weights[i, sources])[2]
-            collinear = sources.size and np.linalg.matrix_rank(hessian, rtol=1e-12) < sources.size
+            columns = np.flatnonzero(support[i])
+            hessian = problem.derivatives(i, columns, confined.weights[i, columns])[2]
+            collinear = sources.size and Factored(hessian).undetermined[np.isin(columns, sources)].any()
             checks = {"signs": lost, "dual feasibility": dual >= MAX_DUAL, "uniqueness": collinear}
             failed = [name for name, broken in checks.items() if broken]
         rival = players[duals[i].argmax()] if dual else None
         rows.append((not failed, ", ".join(failed), dual, rival, lost))
     index = player_index(players)
     table = pd.DataFrame(rows, index, ["holds", "failed", "dual", "rival", "lost"], dtype=object)
-    return Witness(confined.weights, hasattr(weights, "weights_"), table.astype({"holds": bool, "dual": float}))
+    return Witness(solution, hasattr(weights, "weights_"), table.astype({"holds": bool, "dual": float}))

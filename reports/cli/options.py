@@ -15,6 +15,11 @@ GameFolder = Annotated[
 Types = Annotated[
     Path | None, Option(metavar="FILE", help="Known types: a row for each play, a column for each player.")
 ]
+KnownTypes = Annotated[str, Option(metavar="NAME", help="known, or unknown if only the contexts will be observed.")]
+OwnResponse = Annotated[
+    str,
+    Option(metavar="NAME", help="Each player's response to their own type: fixed (the paper's), intercept or free."),
+]
 Signals = Annotated[
     list[Path] | None,
     Option(
@@ -22,6 +27,13 @@ Signals = Annotated[
         help="Each player's private signal, as numbers or categories: a column for each player, or rows of play, "
         "player and signals. May be repeated.",
     ),
+]
+Beliefs = Annotated[
+    str | None, Option(metavar="NAME", help="The game has private signals, and these beliefs: first or equilibrium.")
+]
+Curve = Annotated[
+    str | None,
+    Option(metavar="NAME", help="With --beliefs, each player's own response: linear (the default) or curved."),
 ]
 Yes = Annotated[str | None, Option(metavar="LABELS", help="The labels that mean yes, separated by commas.")]
 No = Annotated[str | None, Option(metavar="LABELS", help="The labels that mean no.")]

@@ -2,18 +2,22 @@
 
 from reports.figures.dynamics import plot_lyapunov, plot_simplex, plot_strategies
 from reports.figures.graph import plot_graph
+from reports.figures.identification import plot_identification
 from reports.figures.matrices import plot_effects, plot_margins, plot_weights
+from reports.figures.plans import plot_plan, plot_plans
 from reports.figures.stability import plot_spectrum, plot_stability_map
-from reports.figures.studies import plot_gamma, plot_phase, plot_plan, plot_recovery, plot_thresholds
+from reports.figures.studies import plot_gamma, plot_phase, plot_recovery, plot_thresholds
 
 __all__ = [
     "plot_effects",
     "plot_gamma",
     "plot_graph",
+    "plot_identification",
     "plot_lyapunov",
     "plot_margins",
     "plot_phase",
     "plot_plan",
+    "plot_plans",
     "plot_recovery",
     "plot_simplex",
     "plot_spectrum",

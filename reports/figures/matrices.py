@@ -12,10 +12,12 @@ from recovery.aliases import Array, Labels
 from recovery.inputs.weights import as_weights, weights_for
 from recovery.wording import counted
 from reports.figures.signs import positive_means
-from reports.figures.style import BLUE, GREY, INK, ORANGE, PLAIN, SIGNED, VERMILION, canvas, legend_above, short
+from reports.figures.style import BLUE, GREEN, GREY, INK, ORANGE, PLAIN, SIGNED, VERMILION, canvas, legend_above, short
+
+_GAMMAS = {"fixed": "gamma (the theorem's)", "intercept": "gamma with an intercept", "free": "gamma, own response free"}
 
 
-def _ticks(players: list[Any], most: int) -> tuple[range, list[str]]:
+def ticks(players: list[Any], most: int) -> tuple[range, list[str]]:
     """Return the positions and labels of at most ``most`` players, evenly spaced."""
     step = math.ceil(len(players) / most)
     return range(0, len(players), step), short(players[::step], 18)
@@ -64,10 +66,10 @@ def _draw(panels: dict[str, Array], players: Labels, ax: Axes | None, label: str
         image = panel.imshow(values, cmap=SIGNED, vmin=-limit, vmax=limit, interpolation="nearest")
         panel.set(xticks=[], yticks=[])
         if row == rows - 1:
-            panel.set_xticks(*_ticks(players, 30), rotation=90, fontsize=7, **PLAIN)
+            panel.set_xticks(*ticks(players, 30), rotation=90, fontsize=7, **PLAIN)
             panel.set_xlabel("Source")
         if column == 0:
-            panel.set_yticks(*_ticks(players, 30), fontsize=7, **PLAIN)
+            panel.set_yticks(*ticks(players, 30), fontsize=7, **PLAIN)
             panel.set_ylabel("Target")
         if has_truth:
             targets, sources = np.nonzero(np.sign(panels["True"]) != np.sign(values))
@@ -79,15 +81,21 @@ def _draw(panels: dict[str, Array], players: Labels, ax: Axes | None, label: str
     return figure
 
 
-def plot_margins(assumptions: Assumptions, ax: Axes | None = None) -> Figure:
-    """Draw each player's two incoherence margins. The lasso needs the sign-aware one above zero."""
+def plot_margins(assumptions: Assumptions, ax: Axes | None = None, *, beside: Assumptions | None = None) -> Figure:
+    """Draw each player's two incoherence margins. The lasso needs the sign-aware one above zero.
+
+    ``beside`` adds the gamma of the same game under another own response.
+    """
     table = assumptions.per_player
     figure, ax = canvas(ax, 8, 3.6)
     place = np.arange(len(table))
     margins = table[["gamma", "gamma_signed"]].to_numpy()
     ax.axhline(0, color=GREY, linewidth=1)
-    ax.plot(place, margins[:, 0], "o", color=BLUE, label="gamma (the theorem's)")
+    ax.plot(place, margins[:, 0], "o", color=BLUE, label=_GAMMAS[assumptions.own_response])
     ax.plot(place, margins[:, 1], "D", color=ORANGE, fillstyle="none", markersize=7, label="sign-aware")
+    if beside is not None:
+        others = beside.per_player["gamma"].reindex(table.index)
+        ax.plot(place, others, "s", color=GREEN, markersize=5, label=_GAMMAS[beside.own_response])
     collinear = place[np.isinf(margins[:, 0])]
     if collinear.size:
         ax.plot(
@@ -98,8 +106,8 @@ def plot_margins(assumptions: Assumptions, ax: Axes | None = None) -> Figure:
             transform=ax.get_xaxis_transform(),
             label="collinear sources",
         )
-    ax.set_xticks(*_ticks(table.index.tolist(), 40), rotation=90, fontsize=8, **PLAIN)
+    ax.set_xticks(*ticks(table.index.tolist(), 40), rotation=90, fontsize=8, **PLAIN)
     ax.set(xlabel="Player", ylabel="Incoherence margin")
-    legend_above(ax, 3)
+    legend_above(ax, 4)
     ax.spines[["top", "right"]].set_visible(False)
     return figure

@@ -1,28 +1,23 @@
 """Sample-complexity figures. Each takes a table of a `simulations.Study`, whole or filtered."""
 
-from collections.abc import Sequence
 from typing import Literal, TypedDict
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FixedLocator, LogLocator, NullFormatter
 
 from recovery.aliases import Array
 from recovery.arguments import check_choice
 from recovery.errors import InputError
+from reports.figures.axes import PLAYS, finish, one_digit
 from reports.figures.curves import SETTINGS, curves, rescaled
 from reports.figures.style import BLUE, GREEN, GREY, INK, MAX_IN_FULL, ORANGE, PLAIN, PURPLE, SKY, VERMILION, canvas
-from simulations import Plan
 from simulations.studies.spec import GameSpec
 
-SCALES = {None: "Plays, M", "d log n": "M / (d log n)", "d^2 log n": "M / (d² log n)"}
-MAX_TICKED_RATIO = 300  # a log axis whose ends are further apart keeps its ticks at the powers of ten
+SCALES = {None: PLAYS, "d log n": "M / (d log n)", "d^2 log n": "M / (d² log n)"}
 MAX_BOUND_RATIO = 1000  # to the most plays in a study. A bound that is further off is named, and not drawn
-LEGEND_ROWS = 24
 _COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, INK)
 _MARKERS = "os^Dv<>PX"
 _RATE = "Probability of exact recovery"
@@ -67,33 +62,8 @@ def _band(ax: Axes, x: pd.Series, curve: pd.DataFrame, k: int) -> None:
     ax.fill_between(x, curve["lower"], curve["upper"], color=_style(k)["color"], alpha=0.15, linewidth=edge_width)
 
 
-def _tick_in_full(axis: Axis) -> None:
-    """Give a short log axis plain numbers between the powers of ten, unless its ticks have been chosen."""
-    if axis.get_scale() != "log" or isinstance(axis.get_major_locator(), FixedLocator):
-        return
-    low, high = axis.get_view_interval()
-    if high < MAX_TICKED_RATIO * low and high < MAX_IN_FULL:
-        multiples = (1, 2, 5) if high > 4 * low else (1, 1.5, 2, 3, 5, 7)
-        axis.set_major_locator(LogLocator(subs=multiples))
-        axis.set_major_formatter(lambda value, _: f"{value:,.8g}")
-        axis.set_minor_formatter(NullFormatter())
-
-
-def _finish(ax: Axes, extra_keys: Sequence[Line2D] = ()) -> None:
-    """Add the grid, the ticks and a legend at the side."""
-    ax.spines[["top", "right"]].set_visible(False)
-    ax.grid(alpha=0.25, linewidth=0.5)
-    _tick_in_full(ax.xaxis)
-    _tick_in_full(ax.yaxis)
-    handles, _ = ax.get_legend_handles_labels()
-    handles += extra_keys
-    if handles:
-        columns = 1 + len(handles) // LEGEND_ROWS
-        ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize=8, ncols=columns)
-
-
 def plot_recovery(cells: pd.DataFrame, ax: Axes | None = None, *, scale: str | None = None) -> Figure:
-    """Draw `Study.cells` against the samples, with Wilson bands, the prediction and the theorem's bound.
+    """Draw `Study.cells` against the samples, with Wilson bands, the prediction, the floor and the theorem's bound.
 
     ``scale`` may be "d log n" or "d^2 log n", to divide the samples by it.
     """
@@ -109,10 +79,25 @@ def plot_recovery(cells: pd.DataFrame, ax: Axes | None = None, *, scale: str | N
     if scale is None:
         if cells["predicted"].notna().any():
             keys.append(Line2D([], [], linestyle=":", color=INK, label="predicted"))
+        keys += _draw_floors(ax, cells)
         keys += _mark_bounds(ax, cells)
     ax.set(xlabel=SCALES[scale], ylabel=_RATE, ylim=(-0.03, 1.03))
-    _finish(ax, keys)
+    finish(ax, keys)
     return figure
+
+
+def _draw_floors(ax: Axes, cells: pd.DataFrame) -> list[Line2D]:
+    """Draw each game's floor, in its first curve's colour if there are several games. Return any key for the legend."""
+    if "best_possible" not in cells or cells["best_possible"].isna().all():
+        return []
+    games = [rows for _, rows in curves(cells, tuple(GameSpec.model_fields))]
+    firsts = [curve.index[0] for _, curve in curves(cells)]
+    for rows in games:
+        colour = INK if len(games) == 1 else _style(firsts.index(rows.index[0]))["color"]
+        floor = rows.drop_duplicates("samples").sort_values("samples")
+        marker = "_" if len(floor) == 1 else ""
+        ax.plot(rescaled(floor, None), floor["best_possible"], "-.", color=colour, linewidth=1, marker=marker)
+    return [Line2D([], [], linestyle="-.", color=INK, linewidth=1, label="the floor: any method")]
 
 
 def _mark_bounds(ax: Axes, cells: pd.DataFrame) -> list[Line2D]:
@@ -124,21 +109,16 @@ def _mark_bounds(ax: Axes, cells: pd.DataFrame) -> list[Line2D]:
     if near.size:
         for bound in near:
             ax.axvline(bound, color=GREY, linestyle="--", linewidth=1)
-        return [Line2D([], [], linestyle="--", color=GREY, label=f"the theorem's bound, {_one_digit(near.min())}")]
+        return [Line2D([], [], linestyle="--", color=GREY, label=f"the theorem's bound, {one_digit(near.min())}")]
 
     if bounds.size == 0:
         where = "none, since incoherence fails"
     elif bounds.size == 1:
-        where = f"{_one_digit(bounds.min())} plays →"
+        where = f"{one_digit(bounds.min())} plays →"
     else:
-        where = f"{_one_digit(bounds.min())} plays or more →"
+        where = f"{one_digit(bounds.min())} plays or more →"
     ax.set_title(f"The theorem's bound: {where}", loc="right", fontsize=9)
     return []
-
-
-def _one_digit(number: float) -> str:
-    """Return '4e21'."""
-    return f"{number:.0e}".replace("e+", "e")
 
 
 def plot_phase(cells: pd.DataFrame, ax: Axes | None = None) -> Figure:
@@ -177,7 +157,7 @@ def plot_gamma(by_gamma: pd.DataFrame, ax: Axes | None = None, *, margin: str = 
         _band(ax, curve["centre"], curve, k)
     name = "Incoherence margin, gamma" if margin == "gamma" else "Sign-aware incoherence margin"
     ax.set(xlabel=name, ylabel=_RATE, ylim=(-0.03, 1.03))
-    _finish(ax)
+    finish(ax)
     return figure
 
 
@@ -196,7 +176,7 @@ def plot_thresholds(thresholds: pd.DataFrame, ax: Axes | None = None, *, against
     else:
         figure, ax = canvas(ax, 8.6, 1.6 + 0.3 * len(listing))
         keys = _thresholds_in_rows(ax, listing)
-    _finish(ax, keys)
+    finish(ax, keys)
     return figure
 
 
@@ -236,21 +216,3 @@ def _level_key(level: float, colour: str) -> Line2D:
     look = _threshold_style(0, level)
     look["color"] = colour
     return Line2D([], [], **look, label=f"{level:.0%} exact")
-
-
-def plot_plan(plan: Plan, ax: Axes | None = None) -> Figure:
-    """Draw the predicted chance of exact recovery against the plays, with the target and the answer."""
-    figure, ax = canvas(ax, 8, 4)
-    if plan.method == "lasso":
-        label = "the lasso, at its best penalty"
-        marker = ""
-    else:
-        label = "subset search"
-        marker = "o"
-    ax.plot(plan.curve["samples"], plan.curve["probability"], color=BLUE, marker=marker, label=label)
-    ax.axhline(plan.target, color=GREY, linestyle="--", linewidth=1, label=f"target, {100 * plan.target:g}%")
-    if plan.n_samples:
-        ax.axvline(plan.n_samples, color=VERMILION, linewidth=1, label=f"{plan.n_samples:,} plays")
-    ax.set(xscale="log", xlabel=SCALES[None], ylabel="Predicted probability of exact recovery", ylim=(-0.03, 1.03))
-    _finish(ax)
-    return figure

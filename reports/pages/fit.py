@@ -81,6 +81,11 @@ def fit_report(
         report.answer[0] += " " + describe_scores(scores)
         report.summary["scores"] = vars(scores)
         about_matrix.append(_describe_errors(scores))
+    if n_unidentified := np.sum(getattr(fitted, "unidentified_", 0)):
+        report.answer.append(
+            f"The plays do not identify {counted(n_unidentified, 'weight')}, so another graph may fit as well."
+        )
+        report.tone = "warning"
 
     edges = fitted.edges_
     stability = None

@@ -52,10 +52,15 @@ def simulation_report(game: Game | StepGame, sample: Sample, seed: int) -> Repor
     report.files["contexts.csv"] = _with_ids(sample.contexts)
     if isinstance(game, Game):
         report.files["types.csv"] = _with_ids(sample.types)
-        report.files["loadings.csv"] = pd.DataFrame(game.loadings, player_index(game.players), game.features)
-    else:
-        report.files["loadings.csv"] = loadings_table(game.loadings, game.players, game.actions, game.features)
+    report.files["loadings.csv"] = game_loadings(game)
     return report
+
+
+def game_loadings(game: Game | StepGame) -> pd.DataFrame:
+    """Return a game's loadings as ``loadings.csv`` has them."""
+    if isinstance(game, Game):
+        return pd.DataFrame(game.loadings, player_index(game.players), game.features)
+    return loadings_table(game.loadings, game.players, game.actions, game.features)
 
 
 def signal_simulation_report(game: SignalGame, sample: Sample, seed: int) -> Report:

@@ -1,15 +1,15 @@
-"""The reports on a Monte Carlo study and on a sample-size plan."""
+"""The report on a Monte Carlo study."""
 
 from itertools import islice
 
 import pandas as pd
 
-from recovery.wording import counted, listed
-from reports.figures import plot_gamma, plot_phase, plot_plan, plot_recovery, plot_thresholds
+from recovery.wording import counted
+from reports.figures import plot_gamma, plot_phase, plot_recovery, plot_thresholds
 from reports.figures.curves import curves, describe, rescaled
-from reports.pages import theory
+from reports.pages.plan import about_the_floor
 from reports.pages.report import Report, Section, cell
-from simulations import Plan, Study
+from simulations import Study
 from simulations.studies.scaling import split
 
 MAX_LINES = 8
@@ -31,9 +31,11 @@ def study_report(study: Study) -> Report:
     report.summary = {"cells": cells, "thresholds": study.thresholds, "exponents": study.exponents}
     report.files["cells.csv"] = cells
     rates = cells[[*settings, "replicates", "exact", "rate", "lower", "upper"]]
-    about = "The share of replicates in which every edge and sign is right, with 95% Wilson bands."
-    section = Section("Recovery against samples", [about], plot_recovery(cells))
-    report.add_figure("recovery", section, rates.join(cells[["predicted", "sample_bound"]]))
+    text = ["The share of replicates in which every edge and sign is right, with 95% Wilson bands."]
+    if cells["best_possible"].notna().any():
+        text += about_the_floor("fixed")
+    section = Section("Recovery against samples", text, plot_recovery(cells))
+    report.add_figure("recovery", section, rates.join(cells[["predicted", "sample_bound", "best_possible"]]))
     _add_rescaled(report, cells, rates)
     _add_phases(report, rates.join(cells["penalty_used"]), settings)
     _add_gamma(report, study)
@@ -158,24 +160,3 @@ def _add_thresholds(report: Report, study: Study) -> None:
         )
         report.sections.append(Section("Fitted exponents", [about], table=exponents))
         report.files["exponents.csv"] = exponents
-
-
-def plan_report(plan: Plan) -> Report:
-    """Give the plays needed, who holds recovery back, and the theorem's own answer."""
-    report = Report("How many plays are needed", [plan.reason], tone="plain" if plan.n_samples else "warning")
-    if plan.n_samples and plan.bottleneck:
-        report.answer.append(f"Half of the failures or more come from {listed(plan.bottleneck)}.")
-    if bound := plan.assumptions.sample_bound:
-        report.answer.append(f"For comparison, the theorem's sample bound is {cell(bound, 2)} plays.")
-    report.notes.append(
-        "This is a prediction from a Gaussian model of the score, with the types known. `lagrec study` can confirm it."
-    )
-    names = "method", "target", "n_samples", "penalty", "reason", "bottleneck"
-    report.summary = {name: getattr(plan, name) for name in names} | {"per_player": plan.per_player.to_frame()}
-    if len(plan.curve):
-        report.add_figure("plan", Section("Predicted recovery", figure=plot_plan(plan)), plan.curve)
-        when = "at that size" if plan.n_samples else "at best"
-        about = f"Each player's chance of exactly the right sources, {when}."
-        report.sections.append(Section("By player", [about], table=plan.per_player.sort_values().reset_index()))
-    theory.add_assumptions(report, plan.assumptions.at(plan.n_samples or plan.assumptions.n_samples))
-    return report

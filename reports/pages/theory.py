@@ -36,7 +36,13 @@ _QUANTITIES = {
     "degree": ("Largest in-degree", "The most sources that any one player has."),
     "sample_bound": (
         "Sample bound",
-        "The plays beyond which the theorem guarantees recovery. It is sufficient, and far from necessary.",
+        "The plays beyond which the theorem applies. That many are sufficient, and far from necessary.",
+    ),
+    "success_probability": (
+        "Success probability",
+        "Past the sample bound, with a penalty between the floor and the ceiling, the lasso has at least this chance "
+        "of adding no false edge and finding every detectable one. It is 1 - 2 / n^6 for n players, which corrects a "
+        "constant in the paper's proof. As printed, that gives a negative number at the penalty floor.",
     ),
     "penalty_floor": (
         "Penalty floor",
@@ -48,24 +54,33 @@ _QUANTITIES = {
     ),
     "detectable_weight": (
         "Smallest detectable weight",
-        "The theorem promises to find only weights of at least this size, at the penalty floor for these plays.",
+        "The theorem covers only weights of at least this size, at the penalty floor for these plays.",
     ),
     "smallest_weight": ("Smallest weight present", "The weakest edge in this graph, for comparison."),
+}
+
+_BOUNDS = ("sample_bound", "penalty_floor", "penalty_ceiling", "detectable_weight")
+LASSOS = {
+    "fixed": "the paper's lasso",
+    "intercept": "the lasso with an intercept",
+    "free": "the lasso with a free own response",
 }
 
 
 def verdict(found: Assumptions) -> list[str]:
     """Say whether the theorem applies, and if not, for whom and with what consequence."""
     table = found.per_player
-    opening = "For the estimated graph (the true one is unknown), the" if found.estimated else "The"
+    scope = ["the estimated graph (the true one is unknown)"] if found.estimated else []
+    if found.own_response != "fixed":
+        scope.append(LASSOS[found.own_response])
+    opening = f"For {listed(scope)}, the" if scope else "The"
     if found.degree == 0:
         return [f"{opening} theorem's assumptions hold trivially, because there are no edges."]
     if found.sample_bound is not None:
         return [
             f"{opening} theorem's assumptions hold "
             f"(c_min {cell(found.c_min, 5)}, c_max {cell(found.c_max, 5)}, gamma {cell(found.gamma)}). "
-            f"Its sample bound is {cell(found.sample_bound, 3)} plays, "
-            f"and the {counted(found.n_samples, 'play')} here are {_compare(found.n_samples, found.sample_bound)} that."
+            + _describe_bound(found, found.sample_bound)
         ]
 
     text = f"{opening} theorem's assumptions fail, so there is no sample bound."
@@ -84,6 +99,25 @@ def verdict(found: Assumptions) -> list[str]:
     if found.estimated:
         return [text]
     return [text, _describe_sign_aware(failing)]
+
+
+def _describe_bound(found: Assumptions, bound: float) -> str:
+    if found.own_response != "fixed":
+        return (
+            f"The paper proves no bound for this lasso. As an analogy only, its formula gives {cell(bound, 2)} plays."
+        )
+    return (
+        f"Its sample bound is {cell(bound, 3)} plays, "
+        f"and the {counted(found.n_samples, 'play')} here are {_compare(found.n_samples, bound)} that. "
+        f"Past the bound, it gives a probability of success of at least {_near_one(found.success_probability)}."
+    )
+
+
+def _near_one(probability: float | None) -> str:
+    """Return '0.9973', or '1 - 3.1e-8' where that would round to 1."""
+    if probability is None:
+        return "none"
+    return cell(probability) if probability < 0.9999 else f"1 - {cell(max(1 - probability, 1e-16), 2)}"
 
 
 def _compare(n_samples: float, bound: float) -> str:
@@ -108,15 +142,23 @@ def _describe_sign_aware(failing: pd.DataFrame) -> str:
 def add_assumptions(report: Report, found: Assumptions) -> None:
     """Add the constants and bounds for the game, and the constants for each player."""
     values = {name: getattr(found, name) for name in _QUANTITIES}
-    rows = [
-        (label, "none" if values[name] is None else values[name], meaning)
-        for name, (label, meaning) in _QUANTITIES.items()
-    ]
+    shown = values | {"success_probability": _near_one(found.success_probability)}
+    rows = []
+    for name, (label, meaning) in _QUANTITIES.items():
+        is_analogy = found.own_response != "fixed" and name in _BOUNDS
+        rows.append(
+            (f"{label} (an analogy)" if is_analogy else label, "none" if shown[name] is None else shown[name], meaning)
+        )
     text = [
         "The paper proves that the lasso finds the true signed graph "
         "if the players' first strategies are varied enough, no outsider mimics a player's true sources, "
         "and there are enough plays. Subset search does not need the condition on outsiders."
     ]
+    if found.own_response != "fixed":
+        text.append(
+            f"These constants are for {LASSOS[found.own_response]}, with its unpenalised terms profiled out. "
+            "The paper's proof does not cover it, so the bounds are its formulas on the new constants, and no theorem."
+        )
     if found.estimated:
         text.append("These figures take an estimate as the truth. If the estimate is wrong, so are they.")
     headings = {
@@ -139,23 +181,51 @@ def add_assumptions(report: Report, found: Assumptions) -> None:
             folded=True,
         ),
     ]
-    flags = {"holds": found.holds, "estimated": found.estimated, "n_samples": found.n_samples}
+    flags = {name: getattr(found, name) for name in ("holds", "estimated", "n_samples", "own_response")}
     report.summary["assumptions"] = flags | values | {"per_player": found.per_player}
     report.files["assumptions.csv"] = found.per_player
 
 
-def add_witness(report: Report, found: Witness, penalty: float) -> None:
+def add_both_margins(report: Report, paper: Assumptions, mended: Assumptions) -> None:
+    """Set the paper's lasso beside one with unpenalised own terms."""
+    if paper.degree == 0:
+        return
+    name = LASSOS[mended.own_response]
+    line = (
+        f"The incoherence margin is {cell(paper.gamma, 2)} for the paper's lasso, and {cell(mended.gamma, 2)} for "
+        f"{name} (`own_response='{mended.own_response}'`)."
+    )
+    if mended.gamma_signed <= 0:
+        line += " That one fails the sign-aware condition."
+    report.answer.append(line)
+    text = (
+        "First strategies are probabilities, so they share a large positive mean, and any one of them mimics a part "
+        "of any other. An unpenalised intercept takes that mean out. What remains is the players' real likeness. "
+        "A wider margin usually means far fewer plays: `lagrec plan --compare` says how many."
+    )
+    lassos = {"the paper's lasso": paper, name: mended}
+    names = ["gamma", "gamma_signed", "c_min", "c_max"]
+    table = pd.DataFrame({title: [getattr(found, key) for key in names] for title, found in lassos.items()})
+    table.insert(0, "Quantity", [_QUANTITIES[key][0] for key in names])
+    report.sections.append(Section("Both margins", [text], plot_margins(paper, beside=mended), table))
+    margins = {f"{key}_{found.own_response}": found.per_player[key] for found in lassos.values() for key in names[:2]}
+    report.files["margins.csv"] = pd.DataFrame(margins)
+    report.summary["margins"] = {key: column.min() for key, column in margins.items()}
+
+
+def add_witness(report: Report, found: Witness, penalty: float, own_response: str) -> None:
     """Add what the primal-dual witness says of this data."""
     table = found.per_player
     graph = "the estimated graph" if found.estimated else "the true signed graph"
+    lasso = "the lasso" if own_response == "fixed" else LASSOS[own_response]
     if found.holds:
-        line = f"At penalty {cell(penalty)} the witness holds for every player: the lasso returns {graph} on this data."
+        line = f"At penalty {cell(penalty)} the witness holds for every player: {lasso} returns {graph} on this data."
     else:
         causes = table["failed"][~table["holds"]].str.split(", ").explode()
         why = "; ".join(f"{cause} for {listed(who.index)}" for cause, who in causes.groupby(causes))
         line = (
             f"At penalty {cell(penalty)} the witness fails for {(~table['holds']).sum()} of {len(table)} players, "
-            f"so the lasso does not single out {graph} on this data. What fails: {why}."
+            f"so {lasso} does not single out {graph} on this data. What fails: {why}."
         )
     report.answer.append(line)
     text = (

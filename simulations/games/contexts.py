@@ -1,6 +1,7 @@
 """The distributions of a context feature, each with mean 0 and variance 1."""
 
 from collections.abc import Callable
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -43,3 +44,16 @@ def sobol_points(distribution: str, n_rows: int, n_columns: int, rng: np.random.
     from scipy.stats import qmc
 
     return DISTRIBUTIONS[distribution].quantile(qmc.Sobol(n_columns, seed=rng).random(n_rows) + SOBOL_SHIFT)
+
+
+def every_binary_context(distribution: str, most: int, n_columns: int) -> Array | None:
+    """Return all the rows that there are, if the features are binary and there are at most so many."""
+    if distribution != "binary" or 2**n_columns > most:
+        return None
+    return np.array(list(product([-1.0, 1.0], repeat=n_columns)))
+
+
+def population_rows(distribution: str, most: int, n_columns: int, rng: np.random.Generator) -> Array:
+    """Return equally likely rows that stand for a population: the population itself if it is small, or Sobol points."""
+    every = every_binary_context(distribution, most, n_columns)
+    return sobol_points(distribution, most, n_columns, rng) if every is None else every

@@ -166,13 +166,18 @@ def read_game(folder: str | PathLike[str], step_size: float = 1.0, *, distributi
     loadings = None
     if loadings_path.exists():
         loadings = read_by_player(loadings_path)
-        if CONSTANT in loadings:
-            raise InputError(
-                f"{folder} holds a fit to contexts, not a game: a game's contexts are standard, with no constant."
-            )
+        refuse_fitted_loadings(folder, loadings)
         if is_named(loadings.index.tolist()):
             loadings.index = pd.Index(respell(loadings.index, weights.columns))
     try:
         return Game(weights, loadings, step_size, distribution=distribution)
     except InputError as error:
         raise InputError(f"{folder}: {error}") from None
+
+
+def refuse_fitted_loadings(folder: object, loadings: pd.DataFrame) -> None:
+    """Refuse loadings that were estimated from someone's contexts."""
+    if CONSTANT in loadings:
+        raise InputError(
+            f"{folder} holds a fit to contexts, not a game: a game's contexts are standard, with no constant."
+        )

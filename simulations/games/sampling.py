@@ -18,13 +18,14 @@ import pandas as pd
 from recovery.aliases import Array, Seed, Table
 from recovery.arguments import check_count, generator
 from recovery.errors import InputError
+from recovery.fisher.one_shot import OneShotModel
 from recovery.games import k_step, one_shot
 from recovery.games.k_step import types_at
 from recovery.inputs.choices import as_labels_of
 from recovery.inputs.labels import is_named
 from recovery.inputs.limits import check_size, check_values
 from simulations.games import signal_game
-from simulations.games.contexts import DISTRIBUTIONS, sobol_points
+from simulations.games.contexts import DISTRIBUTIONS
 from simulations.games.game import Game
 from simulations.games.signal_game import SignalGame
 from simulations.games.step_game import StepGame
@@ -153,6 +154,7 @@ def _grouped(chances: Array, n_plays: int, rng: np.random.Generator) -> tuple[Ar
     return (chances + noise).clip(0, 1), counts, "normal limit"
 
 
-def population_types(game: Game, rng: np.random.Generator) -> Array:
-    """Return types that stand for the game's population."""
-    return sobol_points(game.distribution, POPULATION_ROWS, len(game.features), rng) @ game.loadings.T
+def population_model(game: Game, contexts: Array, form: str = "fixed") -> OneShotModel:
+    """Return the game on some equally likely contexts."""
+    shares = np.full((len(contexts), 1), 1 / len(contexts))
+    return OneShotModel(game.weights, contexts @ game.loadings.T, shares, game.step_size, form)

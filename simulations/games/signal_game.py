@@ -127,13 +127,17 @@ def own_responses(game: SignalGame, signals: Array) -> Array:
 
 def probabilities(game: SignalGame, own: Array) -> Array:
     """Return each player's probability of action 1, given everyone's own response."""
+    return expit(equations.logits(game.weights, own, held_beliefs(game, own)))
+
+
+def held_beliefs(game: SignalGame, own: Array) -> Array:
+    """Return what the others take each player's probability to be, given everyone's own response."""
     if game.beliefs == "first":
-        beliefs = _first_beliefs(game, own)
-    else:
-        beliefs, reached = equations.equilibrium(game.weights, own, np.full(own.shape, 0.5))
-        for play in np.flatnonzero(~reached):
-            beliefs[play] = _unstable_equilibrium(game.weights, own[play], beliefs[play])
-    return expit(equations.logits(game.weights, own, beliefs))
+        return _first_beliefs(game, own)
+    beliefs, reached = equations.equilibrium(game.weights, own, np.full(own.shape, 0.5))
+    for play in np.flatnonzero(~reached):
+        beliefs[play] = _unstable_equilibrium(game.weights, own[play], beliefs[play])
+    return beliefs
 
 
 def _unstable_equilibrium(weights: Array, own: Array, circling: Array) -> Array:

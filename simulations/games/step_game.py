@@ -1,6 +1,8 @@
-"""A k-step game: given, or drawn at random."""
+"""A k-step game: given, drawn at random, or read from a folder."""
 
 from collections.abc import Hashable, Sequence
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,11 +10,13 @@ import numpy as np
 from recovery.aliases import Seed, Table
 from recovery.arguments import check_choice, check_count, check_number, generator
 from recovery.errors import InputError
+from recovery.files.matching import read_by_player_and_action
+from recovery.files.player_tables import read_weights
 from recovery.inputs.arrays import as_matrix
 from recovery.inputs.limits import MAX_ACTIONS, check_rule, check_values
 from recovery.inputs.weights import as_weights
 from simulations.games.contexts import DISTRIBUTIONS
-from simulations.games.game import TYPE_SCALE, random_game
+from simulations.games.game import TYPE_SCALE, random_game, refuse_fitted_loadings
 
 N_ACTIONS = 3
 N_FEATURES = 10
@@ -105,3 +109,26 @@ def random_step_game(
     loadings = rng.standard_normal((n_players, n_actions, n_features))
     loadings *= type_scale / np.linalg.norm(loadings, axis=-1, keepdims=True)
     return StepGame(weights, loadings, n_steps, step_size, update, distribution=distribution)
+
+
+def read_step_game(
+    folder: str | PathLike[str],
+    n_steps: int,
+    step_size: float = 1.0,
+    update: str = "gradient",
+    *,
+    distribution: str = "normal",
+) -> StepGame:
+    """Read ``weights.csv`` and ``loadings.csv`` from a folder. The second has a row for each player and action."""
+    weights_path = Path(folder, "weights.csv")
+    loadings_path = Path(folder, "loadings.csv")
+    if not (weights_path.is_file() and loadings_path.is_file()):
+        raise InputError(f"{folder} is not a k-step game: that is a folder with weights.csv and loadings.csv.")
+    weights = read_weights(weights_path)
+    table = read_by_player_and_action(loadings_path, weights.columns, weights_path)
+    refuse_fitted_loadings(folder, table)
+    actions = table.index.unique("action").tolist()
+    loadings = table.to_numpy().reshape(len(weights), len(actions), -1)
+    game = StepGame(weights, loadings, n_steps, step_size, update, actions=actions, distribution=distribution)
+    game.features = table.columns.tolist()
+    return game

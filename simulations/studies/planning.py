@@ -5,14 +5,16 @@
 For the lasso, the left side is taken at the best penalty for M. Each probability comes from the Gaussian model of the
 score in `recovery.theory.population`, which for the lasso follows Wainwright (2009).
 
-1. Stand Sobol points in for the population of types.
-2. If other players can replace a true source exactly, the graph is not identified, and the answer is never.
+1. List the contexts if they are binary and few, and otherwise stand Sobol points in for them.
+2. If an absent edge can replace a true one exactly, the graph is not identified, and the answer is never.
 3. Trace the probability against M: by a search over penalties for the lasso, and by bisection in M for subset search.
 4. Take the first M that reaches the target, and round it up to two digits.
+
+Beside the answer stands the floor, which no method can beat (`recovery.theory.floor`).
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -20,30 +22,27 @@ import pandas as pd
 from recovery.aliases import Array, Labels, Progress, Seed, silent
 from recovery.arguments import check_choice, check_share, generator
 from recovery.errors import InputError
+from recovery.games.one_shot import OWN_TERMS
 from recovery.inputs.labels import player_index
-from recovery.models.known_types.tuning import penalty_grid
 from recovery.models.one_shot import one_shot_models
 from recovery.numerics.threads import one_blas_thread
 from recovery.theory.assumptions import Assumptions, check_assumptions
+from recovery.theory.floor import Floor
+from recovery.theory.lasso_chances import PopulationLasso
 from recovery.theory.population import Population
+from recovery.theory.subset_chances import subset_chances
 from recovery.wording import listed
+from simulations.games.contexts import population_rows
 from simulations.games.game import Game
-from simulations.games.sampling import population_types
+from simulations.games.sampling import POPULATION_ROWS, population_model
+from simulations.studies.knowledge import TYPES, what_is_known
+from simulations.studies.plan_curves import PLAYS, lasso_curve, subset_curve
 
 MAX_PLAYERS = 200
 MAX_TARGET = 0.99  # beyond it, a player's allowed failure rate is under what the draws can resolve
-PLAYS = np.geomspace(10, 1e15, 14 * 100 + 1)  # 100 to each factor of ten
+N_SHOWN = 100  # points on the floor's curve
 
-# The lasso's penalties: a coarse grid falls from the top, and then each refinement halves its spacing in logs.
-PENALTY_RATIO = 2.5
-N_COARSE = 12
-N_REFINEMENTS = 4
-GIVE_UP = 30  # the coarse grid stops at a penalty that needs this many times the plays of the best so far
-PENALTIES_SHOWN = 22  # the total on the progress bar
-
-FIRST_GUESS = 30  # subset search's plays, in units of 1 / (c_min * (smallest weight * step size)**2)
-N_BISECTIONS = 4  # of a factor of two, in logs, which leaves about 4%
-SIZES_SHOWN = 8  # the least total on the progress bar
+COMPARED = (("subset", "fixed"), ("lasso", "intercept"), ("lasso", "fixed"))
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,7 @@ class Plan:
     penalty : float or None
         The lasso's best penalty at that size, one for all players.
     reason : str
-        The answer in words, with the cause if it is never.
+        The answer in words, with the cause if it is never, and what it assumes is known.
     bottleneck : list
         The players who hold recovery back: the fewest who account for half of the failures, or all who never succeed.
     per_player : Series
@@ -68,6 +67,15 @@ class Plan:
         samples, probability and the best penalty, across the transition.
     assumptions : Assumptions
         The theorem's constants in the population, with its own sample bound.
+    types, own_response : str
+        What the plan assumes is known.
+    floor : int or None
+        The fewest plays with which any method could reach the target on all the game's *neighbours*. In those, each
+        player has their true sources, or one fewer, or one more at plus or minus the game's smallest weight, or one
+        swapped for another player. The method is told this, and the types, even if the plan is for unknown types. It is
+        None if some neighbours play alike, and 0 for a game with no edges. It rests on a normal approximation.
+    floor_curve : DataFrame
+        samples, and the probability that no method can beat on average over the neighbours.
     """
 
     method: str
@@ -79,40 +87,138 @@ class Plan:
     per_player: pd.Series
     curve: pd.DataFrame
     assumptions: Assumptions
+    types: str = "known"
+    own_response: str = "fixed"
+    floor: int | None = None
+    floor_curve: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["samples", "probability"]))
+
+    @property
+    def label(self) -> str:
+        """The estimator that is planned for, at the start of a sentence."""
+        return _label(self.method, self.own_response)
 
 
 @one_blas_thread()
 def plan_samples(
-    game: Game, target: float = 0.9, method: str = "lasso", *, random_state: Seed = 0, progress: Progress = silent
+    game: Game,
+    target: float = 0.9,
+    method: str = "lasso",
+    *,
+    random_state: Seed = 0,
+    progress: Progress = silent,
+    types: str = "known",
+    own_response: str = "fixed",
 ) -> Plan:
-    """Find the plays at which `recovery.predict_recovery` reaches ``target``, for "lasso" or "subset"."""
+    """Find the plays at which `recovery.predict_recovery` reaches a target, and the floor for any method.
+
+    Parameters
+    ----------
+    game : Game
+        Of up to 200 players. With unknown types, of up to 5,000 weights and loadings.
+    target : float
+        The wanted probability of the whole signed graph, up to 0.99.
+    method : "lasso", "subset" or "context"
+        As in a study, "context" is short for subset search with unknown types.
+    random_state : int, Generator or None
+    progress : callable, optional
+    types : "known" or "unknown"
+        With "unknown", only the contexts will be seen. The plan is then for `ContextRecovery`'s subset search, whatever
+        ``method`` says.
+    own_response : "fixed", "intercept" or "free"
+        What the estimator is to estimate of each player's own response.
+    """
+    _check_plan(game, target, method, types, own_response)
+    if method == "context" or types == "unknown":
+        method, types = "subset", "unknown"
+    rng = generator(random_state)
+    contexts = population_rows(game.distribution, POPULATION_ROWS, len(game.features), rng)
+    model = population_model(game, contexts, own_response)
+    population = Population(model, rng, contexts if types == "unknown" else None)
+    counts = np.full(len(contexts), POPULATION_ROWS / len(contexts))
+    weights = pd.DataFrame(game.weights, index=game.players, columns=game.players)
+    assumptions = check_assumptions(
+        weights, model.types, game.step_size, sample_weight=counts, own_response=own_response
+    )
+    if swappable := population.swappable():
+        plan = _not_identified(game.players, swappable, method, target, assumptions)
+    else:
+        plan = _identified(game.players, population, counts, method, target, assumptions, progress)
+
+    floor = Floor(game.weights, population.with_types_known, rng)
+    fewest = floor.plays(target)
+    return replace(
+        plan,
+        reason=f"{plan.reason} {what_is_known(types, own_response)}",
+        types=types,
+        own_response=own_response,
+        floor=round(float(f"{fewest:.3g}")) if math.isfinite(fewest) else None,
+        floor_curve=_floor_curve(floor),
+    )
+
+
+def compare_plans(
+    game: Game, target: float = 0.9, *, random_state: Seed = 0, progress: Progress = silent
+) -> list[Plan]:
+    """Plan for subset search, the lasso with an intercept and the paper's lasso, in that order, with known types.
+
+    `reports.figures.plot_plans` draws them between the floor and the theorem's bound.
+    """
+    return [
+        plan_samples(game, target, method, own_response=form, random_state=random_state, progress=progress)
+        for method, form in COMPARED
+    ]
+
+
+def _check_plan(game: Game, target: float, method: str, types: str, own_response: str) -> None:
+    if not isinstance(game, Game):
+        raise InputError(f"Planning takes a one-shot Game; got a {type(game).__name__}. `identify` takes any game.")
     check_share("target", target)
-    check_choice("method", method, ["lasso", "subset"])
+    check_choice("method", method, ["lasso", "subset", "context"])
+    check_choice("types", types, TYPES)
+    check_choice("own_response", own_response, OWN_TERMS)
     if target > MAX_TARGET or len(game.players) > MAX_PLAYERS:
         raise InputError(f"Planning handles targets up to {MAX_TARGET} and up to {MAX_PLAYERS} players.")
-    rng = generator(random_state)
-    types = population_types(game, rng)
-    weights = pd.DataFrame(game.weights, index=game.players, columns=game.players)
-    assumptions = check_assumptions(weights, types, game.step_size)
-    population = Population(game.weights, types, np.ones(len(types)), game.step_size, rng)
-    label = one_shot_models()[method].label
-    if swappable := population.swappable():
-        return _not_identified(game.players, swappable, method, target, assumptions)
 
+
+def _label(method: str, own_response: str) -> str:
+    additions = {"fixed": "", "intercept": " with an intercept", "free": " with a free own response"}
+    return one_shot_models()[method].label + additions[own_response]
+
+
+def _floor_curve(floor: Floor) -> pd.DataFrame:
+    """Trace the floor from near no chance to near the best chance that it ever has."""
+    best = float(floor.chance(PLAYS[-1]))
+    ends = [max(floor.plays(share * best), 1.0) for share in (0.002, 0.999)]
+    samples = np.geomspace(ends[0], max(ends[1], 10 * ends[0]), N_SHOWN)
+    return pd.DataFrame({"samples": samples, "probability": floor.chance(samples)})
+
+
+def _identified(
+    players: Labels,
+    population: Population,
+    counts: Array,
+    method: str,
+    target: float,
+    assumptions: Assumptions,
+    progress: Progress,
+) -> Plan:
+    """Carry out steps 3 and 4."""
     if method == "lasso":
-        curve = _lasso_curve(population, target, progress)
+        lasso = PopulationLasso(population, counts)
+        curve = lasso_curve(lasso, population.model.weights, target, progress)
     else:
-        curve = _subset_curve(population, target, assumptions, progress)
+        curve = subset_curve(population, target, assumptions, progress)
     point = _best_point(curve, target)
     n_samples = _rounded_up(point["samples"])
     if method == "lasso":
         penalty = float(point["penalty"])
-        values = population.lasso(float(n_samples), np.full(len(game.players), penalty))
+        values = lasso.chances(float(n_samples), np.full(len(players), penalty))
     else:
         penalty = None
-        values = population.subset(float(n_samples))
-    chances = pd.Series(values, player_index(game.players), name="probability")
+        values = subset_chances(population, float(n_samples))
+    chances = pd.Series(values, player_index(players), name="probability")
 
+    label = _label(method, assumptions.own_response)
     is_reached = point["probability"] >= target
     if is_reached:
         bottleneck = _bottleneck(chances)
@@ -136,12 +242,12 @@ def plan_samples(
 def _not_identified(
     players: Labels, swappable: list[tuple[int, int]], method: str, target: float, assumptions: Assumptions
 ) -> Plan:
-    """Return the plan for a game in which other players could replace the source of some (target, source) edges."""
+    """Return the plan for a game in which other edges could replace some true (target, source) edges."""
     stuck = list(dict.fromkeys(players[i] for i, _ in swappable))
     sources = list(dict.fromkeys(players[j] for _, j in swappable))
     reason = (
-        f"Never, by any method: other players' types reproduce the pull of {listed(sources)} exactly, "
-        f"so the sources of {listed(stuck)} are not identified."
+        f"Never, by any method: other weights reproduce the influence of {listed(sources)} exactly, "
+        f"so the sources of {listed(stuck)} are not identified. `identify` says why."
     )
     return Plan(
         method=method,
@@ -203,69 +309,3 @@ def _rounded_up(plays: float) -> int:
     """Round up to two significant digits, but not for the sake of a rounding error."""
     unit = 10 ** max(math.floor(math.log10(plays)) - 1, 0)
     return math.ceil(plays / unit - 1e-9) * unit
-
-
-def _lasso_curve(population: Population, target: float, progress: Progress) -> pd.DataFrame:
-    """Try a coarse grid of penalties, each for every number of plays at once, then close in on the best."""
-    n = len(population.weights)
-    tried: dict[float, Array] = {}  # for each penalty, the probability at each of PLAYS
-
-    def attempt(penalty: float) -> None:
-        by_player = population.lasso_intervals(np.full(n, penalty))
-        tried[penalty] = np.prod([intervals.chance(PLAYS) for intervals in by_player], axis=0)
-        progress("Trying penalties", len(tried), PENALTIES_SHOWN)
-
-    def plays_needed(penalty: float) -> float:
-        return PLAYS[tried[penalty] >= target].min(initial=np.inf)
-
-    influenced = population.weights.any(axis=1)
-    if influenced.any():
-        top = float(penalty_grid(population.problem)[0, influenced].min())
-    else:
-        top = population.problem.step_size
-    for penalty in top / PENALTY_RATIO ** np.arange(N_COARSE):
-        attempt(penalty)
-        if plays_needed(penalty) > GIVE_UP * min(map(plays_needed, tried)):
-            break
-
-    for ratio in PENALTY_RATIO ** (0.5 ** np.arange(1, N_REFINEMENTS + 1)):
-        best = min(tried, key=plays_needed)
-        if np.isfinite(plays_needed(best)):
-            attempt(best * ratio)
-            attempt(best / ratio)
-
-    penalties = np.array(list(tried))
-    chances = np.array(list(tried.values()))
-    return pd.DataFrame(
-        {"samples": PLAYS, "probability": chances.max(axis=0), "penalty": penalties[chances.argmax(axis=0)]}
-    )
-
-
-def _subset_curve(population: Population, target: float, assumptions: Assumptions, progress: Progress) -> pd.DataFrame:
-    """Bracket the target by doubling from a rough guess, then bisect."""
-    tried: dict[float, float] = {}  # the probability at each number of plays
-
-    def reaches(plays: float) -> bool:
-        if plays not in tried:
-            tried[plays] = float(population.subset(plays).prod())
-            progress("Trying sample sizes", len(tried), max(SIZES_SHOWN, len(tried) + 1))
-        return tried[plays] >= target
-
-    signal = assumptions.c_min * (assumptions.smallest_weight * assumptions.step_size) ** 2
-    guess = FIRST_GUESS / signal if signal else np.inf
-    high = float(np.clip(guess, 10 * PLAYS[0], PLAYS[-1]))
-    while not reaches(high) and high < PLAYS[-1]:
-        high *= 2
-    low = high / 2
-    while low > PLAYS[0] and reaches(low):
-        high = low
-        low = low / 2
-
-    if reaches(high):
-        for _ in range(N_BISECTIONS):
-            middle = math.sqrt(low * high)
-            if reaches(middle):
-                high = middle
-            else:
-                low = middle
-    return pd.DataFrame(sorted(tried.items()), columns=["samples", "probability"]).assign(penalty=np.nan)

@@ -1,24 +1,19 @@
 """A stored study, summarised by the database so that memory does not grow with the replicates."""
 
-import json
 import sqlite3
 from collections.abc import Iterator
-from functools import cached_property, lru_cache
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from recovery.numerics.threads import one_blas_thread
-from recovery.theory.population import Population
-from simulations.games.sampling import population_types
 from simulations.studies import scaling, store
-from simulations.studies.replicate import FIELDS, game_settings, identity, make_game
+from simulations.studies.expected import best_possible, predictions
+from simulations.studies.replicate import FIELDS, identity
 from simulations.studies.spec import Cell, Spec
 
-MAX_PREDICTED_PLAYERS = 100
 MIN_FLOAT_SAMPLES = 10**16  # from here on, a sample size is shown as a float
 GAMMA_BIN = 0.1
 MIN_GAMMA = -5  # a lower margin is binned with this one
@@ -72,12 +67,14 @@ class Study:
         """A row for each cell: the recovery ``rate`` with its Wilson interval, the prediction, and diagnostics.
 
         ``failures`` counts replicates whose status is not "ok". Scores, ``holds`` and ``in_degree`` are means, and the
-        theorem's constants are medians over the replicates that have them.
+        theorem's constants are medians over the replicates that have them. ``best_possible`` is the floor: the rate
+        that no method can beat on average over the game's neighbours, which `Plan` describes.
         """
         with store.opened(self.folder) as db:
             rows = [shown(cell, self.settings) | self._summary(db, cell) for cell in self._spec.cells()]
         table = scaling.with_rates(pd.DataFrame(rows).astype(dict.fromkeys((*_MEANS, *_MEDIANS), float)))
-        table.insert(table.columns.get_loc("upper") + 1, "predicted", self._predictions(table["penalty_used"]))
+        table.insert(table.columns.get_loc("upper") + 1, "predicted", predictions(self._spec, table["penalty_used"]))
+        table["best_possible"] = best_possible(self._spec)
         return table[table["replicates"] > 0].reset_index(drop=True)
 
     @cached_property
@@ -144,29 +141,6 @@ class Study:
         )
         middle = db.execute(query, [*self._key(cell), *self._key(cell)]).fetchone()
         return middle[0] if middle else None
-
-    @one_blas_thread()
-    def _predictions(self, penalties: pd.Series) -> list[float]:
-        """Predict each cell of a fixed game in which the lasso's penalty is a number."""
-        spec = self._spec
-        predicted = []
-
-        @lru_cache(maxsize=1)
-        def population(settings: str) -> Population:
-            game = make_game(spec, json.loads(settings), 0)
-            rng = np.random.default_rng(spec.seed)
-            types = population_types(game, rng)
-            return Population(game.weights, types, np.ones(len(types)), game.step_size, rng)
-
-        for cell, penalty in zip(spec.cells(), penalties, strict=True):
-            n = spec.n_players(cell)
-            has_penalty = penalty > 0  # false for NaN too
-            if spec.game.redraw or not has_penalty or n > MAX_PREDICTED_PLAYERS:
-                predicted.append(np.nan)
-            else:
-                model = population(identity(game_settings(cell)))
-                predicted.append(float(model.lasso(float(cell["samples"]), np.full(n, penalty)).prod()))
-        return predicted
 
 
 def load_study(folder: str | PathLike[str]) -> Study:

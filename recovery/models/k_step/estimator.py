@@ -74,7 +74,7 @@ class KStepGame(FittedSteps):
     cv_results_ : DataFrame
         Each setting tried, with its held-out loss.
     stop_reason_ : "gradient", "plateau", "max_iter" or "epochs"
-    effects_, monotone_, status_, converged_, kkt_residual_, degenerate_folds_, n_iter_, notes_
+    effects_, monotone_, status_, converged_, kkt_residual_, degenerate_folds_, n_iter_, unidentified_, notes_
         As in `ContextRecovery`.
     """
 
@@ -184,6 +184,7 @@ class KStepGame(FittedSteps):
         self.record(plays, solution)
         self.n_features_in_ = encoder.n_features_in_
         self.notes_ = encoder.notes_ + self.notes_
+        self._note_undetermined(lambda: information.undetermined_weights(plays, solution, best.rule))
         self._note_folds(degenerate)
         return self
 

@@ -17,12 +17,18 @@ from scipy.special import chdtri
 
 from recovery.aliases import Array, Progress
 from recovery.errors import InputError
+from recovery.fisher.information import Information, type_features
+from recovery.fisher.k_step import action_covariances, count_unknowns, joint_information
+from recovery.fisher.undetermined import in_joint_fit
 from recovery.games import k_step
 from recovery.inputs.limits import MAX_PARAMETERS
+from recovery.inputs.plays import Plays
 from recovery.models.k_step.problem import StepsProblem
 from recovery.numerics.full_model import ALIKE_LEVEL, ALIKE_LOADINGS, FullModel
 from recovery.numerics.intervals import covariance
 from recovery.numerics.matrices import close
+from recovery.numerics.solution import Solution
+from recovery.numerics.status import UNFITTED
 
 STRIP = 2048  # plays at a time
 MIN_PRIOR = 1e-6  # information added to every parameter, so that a fit with no ridge still has an inverse
@@ -45,6 +51,20 @@ def full_model(problem: StepsProblem, coefficients: Array, weights: Array, progr
     return FullModel(weights, std_error, inflation, alike, problem.rule.step_size)
 
 
+def undetermined_weights(plays: Plays, fit: Solution, rule: k_step.Rule) -> Array:
+    """Mark the weights in which the information of all the players together is singular at a fit."""
+    fitted = ~np.isin(fit.status, UNFITTED)
+    weights = fit.weights[np.ix_(fitted, fitted)]
+
+    def information_on(rows: Array) -> Information:
+        types = k_step.types_at(fit.loadings[fitted], fit.intercept[fitted], plays.inputs[rows])
+        seen = ~np.isnan(plays.actions[rows][:, fitted])
+        return joint_information(weights, types, seen, rule, type_features(plays.inputs[rows]))
+
+    n_unknowns = count_unknowns(len(weights), fit.loadings.shape[1], len(plays.features) + 1)
+    return in_joint_fit(information_on, plays.counts, n_unknowns, fitted)
+
+
 def information(problem: StepsProblem, coefficients: Array, weights: Array, progress: Progress) -> Array:
     """Return each target's Fisher information on their row of weights and then their coefficients."""
     n = len(weights)
@@ -63,19 +83,12 @@ def information(problem: StepsProblem, coefficients: Array, weights: Array, prog
         features = problem.whitening.features[:, plays].T
         for i in range(n):
             progress("Audit: identifiability", i, n)
-            covariances = _action_covariances(path[:, :, i], problem.basis)
+            covariances = action_covariances(path[:, :, i], problem.basis)
             derivatives = _score_derivatives(covariances, sources, features, problem.rule)
             counts = problem.counts[plays] * ~np.isnan(problem.actions[plays, i])
             weighted = counts[:, None, None] * covariances[-1] @ derivatives
             total[i] += derivatives.reshape(-1, size).T @ weighted.reshape(-1, size)
     return total
-
-
-def _action_covariances(strategies: Array, basis: Array) -> Array:
-    """Return V in the basis, steps by plays by directions by directions, for one player's strategies."""
-    mean = strategies @ basis
-    second_moment = np.einsum("ab,tma,ac->tmbc", basis, strategies, basis)
-    return second_moment - mean[..., None] * mean[..., None, :]
 
 
 def _score_derivatives(covariances: Array, sources: Array, features: Array, rule: k_step.Rule) -> Array:

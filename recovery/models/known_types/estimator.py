@@ -9,6 +9,7 @@ import numpy as np
 
 from recovery.aliases import Array, Progress, silent
 from recovery.arguments import check_choice
+from recovery.fisher import undetermined
 from recovery.games.one_shot import OWN_RESPONSES
 from recovery.inputs.constraints import as_constraints, as_penalty_factor, penalty_multiples
 from recovery.inputs.limits import check_step_size
@@ -87,6 +88,7 @@ class OwnResponseEstimator(KnownTypesEstimator):
             degrees = own.problem.degrees_of_freedom()
             graph = replace(graph, std_error=own.weights(solution.std_error, np.nan), degrees_of_freedom=degrees)
         self.record(plays, graph, twins=own.problem.twins())
+        self._note_undetermined(lambda: undetermined.in_regressions(own.problem))
 
         if own.form == "free" and np.isnan(self.step_size_) and self.converged_.any():
             self._warn(

@@ -101,6 +101,8 @@ class LassoRecovery(OwnResponseEstimator):
         With "cv", the training folds in which a player had too little of one action.
     indistinguishable_ : list of lists
         Groups of players with identical types.
+    unidentified_ : (n_players, n_players) array of bool
+        The weights, selected or not, in which the information at this fit is singular. The fit warns of any.
     notes_ : list of str
         The warnings that the fit raised, and any remark on its effects.
     """

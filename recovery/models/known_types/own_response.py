@@ -58,6 +58,12 @@ class OwnResponse:
         n = self.problem.n_players
         return np.where(np.eye(n, dtype=bool), diagonal, coefficients[:, :n])
 
+    def support(self, weights: Array) -> Array:
+        """Mark the coefficients of a graph's edges, and those that are in every fit."""
+        support = self.problem.kept.copy()
+        support[:, : len(weights)] |= weights != 0
+        return support
+
     def starting_at(self, weights: Array) -> Array:
         """Return coefficients that have some weights, and the own terms of the fit with no edges."""
         coefficients = self.problem.null_coefficients

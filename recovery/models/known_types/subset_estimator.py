@@ -30,7 +30,7 @@ class SubsetRecovery(OwnResponseEstimator):
     edges_ : DataFrame
         source, target, weight, std_error, lower, upper, p_value, p_adjusted (Bonferroni's, over all pairs) and effect.
         These take the selected graph as given, which flatters weak edges. `infer_edges` does not.
-    weights_, effects_, monotone_, players_, status_, converged_, indistinguishable_, n_groups_, notes_
+    weights_, effects_, monotone_, players_, status_, converged_, indistinguishable_, unidentified_, n_groups_, notes_
         As in `LassoRecovery`. A separated player's weights are lightly penalised, and have no intervals.
     own_response_, own_response_p_value_, own_terms_, step_size_, step_size_std_error_
         As in `LassoRecovery`.

@@ -11,6 +11,7 @@ from recovery.arguments import check_choice, check_count, check_share
 from recovery.encoding.encoder import ContextEncoder
 from recovery.encoding.signals import SignalEncoder
 from recovery.errors import InputError
+from recovery.fisher import undetermined
 from recovery.games import signals as game
 from recovery.inputs.constraints import as_constraints, named_edges, penalty_multiples
 from recovery.inputs.plays import Plays
@@ -74,7 +75,7 @@ class SignalRecovery(DiagnosedSignals):
         "strong", "weak" or "selectively missing", or else "no effect", "not private", "none" or "not fitted".
     testable_ : (n_players,) array of bool
         Who has one of the first three. Nobody else can be a source, though they can be a target.
-    weights_, effects_, players_, status_, converged_, n_groups_, notes_
+    weights_, effects_, players_, status_, converged_, unidentified_, n_groups_, notes_
         As in `LassoRecovery`.
 
     References
@@ -158,6 +159,7 @@ class SignalRecovery(DiagnosedSignals):
             self.record(plays, Solution(self.weights_, fit.status, std_error=std_error, degrees_of_freedom=degrees))
             self.notes_ += encoder.notes_
             self._note_signals(fit.problem)
+            self._note_undetermined(lambda: undetermined.in_regressions(fit.problem))
             self._note_equilibria(plays)
         return self
 

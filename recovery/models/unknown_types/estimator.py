@@ -67,6 +67,8 @@ class ContextRecovery(OneShotEstimator):
         With "subset", as in `SubsetRecovery`. The standard errors allow for the estimated types and the ridge's bias.
     own_response_, own_response_p_value_, own_terms_
         As in `LassoRecovery`.
+    unidentified_ : (n_players, n_players) array of bool
+        As in `LassoRecovery`. With over 5,000 weights and loadings it is not checked, and marks none.
     weights_, effects_, monotone_, players_, status_, converged_, kkt_residual_, degenerate_folds_, n_groups_, notes_
         As in `LassoRecovery`. A player who cannot be fitted has no edges in either direction.
     """
@@ -150,6 +152,7 @@ class ContextRecovery(OneShotEstimator):
         self.n_iter_ = solution.n_iter
         self._record_own_response(form, solution.own_terms, tests[0] if tests else None)
         self.record(plays, solution)
+        self._note_undetermined(lambda: information.undetermined_weights(plays, solution, self.step_size, form))
         if self.step_size < MONOTONE_FROM:
             self._warn(
                 "With a step size under 0.25, a player's response rises and falls with their type, and the fit usually "

@@ -12,7 +12,11 @@ import numpy as np
 from scipy.special import chdtri
 
 from recovery.aliases import Array, Progress
-from recovery.models.unknown_types.problem import JointProblem
+from recovery.fisher.information import Information, type_features
+from recovery.fisher.one_shot import OneShotModel, count_unknowns
+from recovery.fisher.undetermined import in_joint_fit
+from recovery.inputs.plays import Plays
+from recovery.models.unknown_types.problem import JointProblem, estimated_types
 from recovery.models.unknown_types.profile import Profile, check_profile_size, group_scores, profile
 from recovery.models.unknown_types.solver import solve
 from recovery.numerics.clusters import clustered_errors
@@ -21,7 +25,7 @@ from recovery.numerics.intervals import covariance
 from recovery.numerics.matrices import close
 from recovery.numerics.quasi_newton import rough_tol
 from recovery.numerics.solution import Solution
-from recovery.numerics.status import Status
+from recovery.numerics.status import UNFITTED, Status
 
 MAX_ITER = 1500
 
@@ -72,6 +76,20 @@ def full_model(problem: JointProblem, start: Solution, progress: Progress) -> Fu
         step_size=problem.step_size,
         degrees_of_freedom=problem.degrees_of_freedom,
     )
+
+
+def undetermined_weights(plays: Plays, fit: Solution, step_size: float, form: str) -> Array:
+    """Mark the weights, selected or not, in which the information of the bare likelihood is singular at a fit."""
+    fitted = ~np.isin(fit.status, UNFITTED)
+    weights = fit.weights[np.ix_(fitted, fitted)]
+
+    def information_on(rows: Array) -> Information:
+        types = estimated_types(fit, plays.inputs[rows])[:, fitted]
+        seen = ~np.isnan(plays.actions[rows][:, fitted])
+        model = OneShotModel(weights, types, seen, step_size, form, fit.own_terms[fitted])
+        return model.with_types_unknown(type_features(plays.inputs[rows]))
+
+    return in_joint_fit(information_on, plays.counts, count_unknowns(len(weights), form, len(plays.features)), fitted)
 
 
 def _errors(problem: JointProblem, fit: Solution, pairs: Array, model: Profile, one_play_error: Array) -> Array:

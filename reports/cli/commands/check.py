@@ -37,9 +37,11 @@ def check(
     layout: options.Layout = "auto",
     seed: options.Seed = 0,
     out: options.Out = Path("out/check"),
+    own_response: options.OwnResponse = "fixed",
 ) -> None:
     """Test the theorem's assumptions, and give its sample bound.
 
+    The incoherence margin is given both for the paper's lasso and for one with an intercept.
     With actions, or with --game and --penalty, also run the primal-dual witness.
 
     \b
@@ -48,8 +50,10 @@ def check(
       lagrec check --types plays/types.csv --weights plays/weights.csv --actions plays/actions.csv
     """
     from recovery import InputError, SubsetRecovery, check_assumptions, read_observed, witness
+    from recovery.arguments import check_choice
     from recovery.files.matching import read_truth
     from recovery.files.play_tables import read_play_table
+    from recovery.games.one_shot import OWN_TERMS
     from recovery.numerics.criteria import usual_penalty
     from reports.cli.arguments import refuse, require_one
     from reports.cli.output import publish
@@ -58,6 +62,7 @@ def check(
     from simulations import read_game, simulate
 
     require_one(game=game, types=types)
+    check_choice("own_response", own_response, OWN_TERMS)
     if game:
         refuse("with --game, which is simulated", weights=weights, actions=actions)
     else:
@@ -98,17 +103,22 @@ def check(
         if types and weights:
             graph = read_truth(weights, table.columns, types)
         elif types:
-            graph = SubsetRecovery(step_size).fit(table, taken, progress=progress)
+            graph = SubsetRecovery(step_size, own_response=own_response).fit(table, taken, progress=progress)
             report.notes += [
                 "No weights were given, so the graph was estimated from the actions.",
                 *graph.notes_,
             ]
-        found = check_assumptions(graph, table, step_size)
+        paper = check_assumptions(graph, table, step_size)
+        form = "intercept" if own_response == "fixed" else own_response
+        mended = check_assumptions(graph, table, step_size, own_response=form)
+        found = paper if own_response == "fixed" else mended
         report.answer = theory.verdict(found)
         theory.add_assumptions(report, found)
+        theory.add_both_margins(report, paper, mended)
         if taken is not None:
             used = usual_penalty(table.shape[1], len(table), step_size) if penalty is None else penalty
-            theory.add_witness(report, witness(graph, table, taken, used, step_size), used)
+            evidence = witness(graph, table, taken, used, step_size, own_response=own_response)
+            theory.add_witness(report, evidence, used, own_response)
         return report
 
     publish("check", out, work, [types, weights, actions])

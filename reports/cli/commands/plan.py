@@ -15,24 +15,51 @@ if TYPE_CHECKING:
 def plan(
     game: Annotated[Path, Option(metavar="DIR", help="A folder with weights.csv and loadings.csv.")],
     target: Annotated[float, Option(metavar="X", help="The wanted probability of recovering the whole graph.")] = 0.9,
-    method: Annotated[str, Option(metavar="NAME", help="The paper's lasso, or subset.")] = "lasso",
+    method: Annotated[
+        str, Option(metavar="NAME", help="lasso, or subset. With unknown types it is always subset.")
+    ] = "lasso",
     distribution: options.Distribution = "normal",
     step_size: options.StepSize = 1.0,
     seed: options.Seed = 0,
     out: options.Out = Path("out/plan"),
+    types: options.KnownTypes = "known",
+    own_response: options.OwnResponse = "fixed",
+    compare: Annotated[
+        bool,
+        Option("--compare", help="Draw the floor, subset search, both lassos and the theorem's bound in one figure."),
+    ] = False,
 ) -> None:
-    """Predict how many plays a game needs, and at which penalty.
+    """Predict how many plays a game needs, and the fewest that any method could need.
 
     \b
-    Example:
+    Examples:
       lagrec plan --game examples/games/court --target 0.9 --method subset
+      lagrec plan --game examples/games/court --types unknown
+      lagrec plan --game examples/games/independent --compare
     """
+    from reports.cli.arguments import refuse
     from reports.cli.output import publish
-    from reports.pages.study import plan_report
-    from simulations import plan_samples, read_game
+    from reports.pages.plan import comparison_report, plan_report
+    from simulations import compare_plans, plan_samples, read_game
+
+    if compare:
+        refuse(
+            "with --compare, which has its own methods and takes the types as known",
+            method=None if method == "lasso" else method,
+            types=None if types == "known" else types,
+            own_response=None if own_response == "fixed" else own_response,
+        )
 
     def work(progress: "Progress") -> "Report":
         chosen = read_game(game, step_size, distribution=distribution)
-        return plan_report(plan_samples(chosen, target, method, random_state=seed, progress=progress))
+        if compare:
+            report = comparison_report(compare_plans(chosen, target, random_state=seed, progress=progress))
+        else:
+            found = plan_samples(
+                chosen, target, method, types=types, own_response=own_response, random_state=seed, progress=progress
+            )
+            report = plan_report(found)
+        report.notes.append(f"The game has {distribution} contexts and a step size of {step_size:g}.")
+        return report
 
     publish("plan", out, work)

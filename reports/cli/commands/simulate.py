@@ -52,14 +52,8 @@ def simulate(
     n_actions: Annotated[
         int | None, Option(min=2, metavar="K", help="With --steps, the number of actions. [default: 3]")
     ] = None,
-    beliefs: Annotated[
-        str | None,
-        Option(metavar="NAME", help="Play a game with private signals, and these beliefs: first or equilibrium."),
-    ] = None,
-    curve: Annotated[
-        str | None,
-        Option(metavar="NAME", help="With --beliefs, each player's own response: linear (the default) or curved."),
-    ] = None,
+    beliefs: options.Beliefs = None,
+    curve: options.Curve = None,
     distribution: options.Distribution = "normal",
     samples: options.Samples = 5000,
     step_size: options.StepSize = 1.0,

@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose
 from scipy.special import expit
 from scipy.stats import norm
 
-from recovery import LassoRecovery, SubsetRecovery, predict_recovery, score_recovery
+from recovery import ContextRecovery, InputError, LassoRecovery, SubsetRecovery, predict_recovery, score_recovery
 from recovery.games import one_shot
-from simulations import Game, plan_samples, random_game, simulate
+from simulations import Game, plan_samples, random_game, random_step_game, simulate
 from simulations.studies.scaling import thresholds_and_exponents
 from tests import plain
 
@@ -53,15 +53,50 @@ def test_too_large_a_penalty_predicts_failure(small):
     assert predict_recovery(small.weights, small.types, 1e6, 5.0).per_player.tolist() == [0] * 5
 
 
-@pytest.mark.parametrize("method", ["lasso", "subset"])
-def test_simulation_at_the_plans_answer_reaches_the_target(method):
+@pytest.mark.parametrize(
+    ("method", "form"), [("lasso", "fixed"), ("subset", "fixed"), ("lasso", "intercept"), ("subset", "free")]
+)
+def test_simulation_at_the_plans_answer_reaches_the_target(method, form):
     game = random_game(5, 2, random_state=0)
-    plan = plan_samples(game, 0.8, method)
+    plan = plan_samples(game, 0.8, method, own_response=form)
     estimator = SubsetRecovery() if method == "subset" else LassoRecovery(penalty=plan.penalty)
+    estimator.set_params(own_response=form)
     samples = (simulate(game, plan.n_samples, seed) for seed in range(300))
     rate = np.mean([score_recovery(game.weights, estimator.fit(s.types, s.actions)).exact for s in samples])
     assert 0.78 <= plan.per_player.prod() < 0.9 and rate == pytest.approx(plan.per_player.prod(), abs=0.06)
     assert plan.bottleneck[0] == plan.per_player.idxmin()
+
+
+def test_a_plan_for_unknown_types_matches_simulation():
+    game = random_game(4, 1, n_features=6, random_state=0)
+    plan = plan_samples(game, 0.7, types="unknown")
+    estimator = ContextRecovery(penalty=0.0005, ridge=0.0005)
+    samples = (simulate(game, plan.n_samples, seed) for seed in range(80))
+    rate = np.mean([score_recovery(game.weights, estimator.fit(s.contexts, s.actions)).exact for s in samples])
+    assert rate == pytest.approx(0.7, abs=0.13)  # two and a half standard errors
+    assert plan.n_samples > 5 * plan_samples(game, 0.7, "subset").n_samples
+    assert (plan.method, plan.types) == ("subset", "unknown") and "types are unknown" in plan.reason
+    assert plan_samples(game, 0.7, "context").n_samples == plan.n_samples
+
+    rows = simulate(game, 20_000, 0)
+    found = predict_recovery(game.weights, rows.types, plan.n_samples, contexts=3 * rows.contexts + 1)
+    assert_allclose(found.per_player, plan.per_player, atol=0.03)
+    with pytest.raises(InputError, match="linear in the contexts"):
+        predict_recovery(game.weights, rows.types, 1000, contexts=rows.contexts[:, 1:])
+    with pytest.raises(InputError, match="none for subset search"):
+        predict_recovery(game.weights, rows.types, 1000, 0.01, contexts=rows.contexts)
+
+
+def test_eight_contexts_need_known_types_and_the_plan_says_so():
+    game = random_game(6, 2, n_features=3, distribution="binary", random_state=0)
+    known, unknown = (plan_samples(game, method="subset", types=types) for types in ("known", "unknown"))
+    assert known.n_samples is not None and "type is known in every play" in known.reason
+    assert unknown.n_samples is None and "not identified" in unknown.reason
+
+
+def test_only_a_one_shot_game_is_planned():
+    with pytest.raises(InputError, match="one-shot Game; got a StepGame"):
+        plan_samples(random_step_game(3))
 
 
 def test_never_comes_with_its_reason(reference):

@@ -1,0 +1,88 @@
+"""The floor: the best chance of exact recovery that any method could have, over a game's *neighbours*.
+
+In a neighbour, each player independently has one of these rows of weights:
+
+    the true one
+    the true one with a source dropped
+    the true one with a source added, at plus or minus the game's smallest weight
+    the true one with a source swapped for another player, at plus or minus that source's weight
+
+Let every neighbour be equally likely, and tell the method the list, and the types. The best rule then picks each
+player's likeliest row. No method does better on average, so none does better in its worst case. A method can beat the
+floor on one game only by doing worse on its neighbours.
+
+The rule's chance comes from a normal approximation (Le Cam, 1986). With H the information on a row at the true game,
+and k the row that is played, the log likelihood ratio of another row r after M plays is
+
+    sqrt(M) (r - k)' noise - M (r - k)' H (r - k) / 2        where the noise is normal with covariance H
+
+So each draw of k and the noise succeeds from some M on, and a set of draws gives the chance at every M at once. If own
+terms are unknown, H has them profiled out: each row then comes with the terms that make it hardest to tell apart.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from recovery.aliases import Array
+from recovery.fisher.information import Information
+from recovery.numerics.matrices import square_root
+from recovery.numerics.rank import NULL_PIVOT
+
+N_DRAWS = 200_000  # for all the players together
+MIN_DRAWS = 200  # for one player
+ENTRIES_AT_ONCE = 1_000_000
+
+
+class Floor:
+    """The best rule's chance of the whole signed graph, from each target's information with the types known."""
+
+    def __init__(
+        self, weights: Array, informations: Sequence[Information], rng: np.random.Generator, n_draws: int = N_DRAWS
+    ) -> None:
+        smallest = np.abs(weights[weights != 0]).min(initial=np.inf)
+        n_draws = max(n_draws // len(weights), MIN_DRAWS)
+        self._needed = []
+        for information in informations:
+            rows = neighbouring_rows(weights[information.targets, information.sources], smallest)
+            self._needed.append(np.sort(_plays_needed(rows, information.profiled(), n_draws, rng)))
+
+    def chance(self, n_plays: float | Array) -> Array:
+        """Return the chance at some numbers of plays."""
+        return np.prod([needed.searchsorted(n_plays, "right") / len(needed) for needed in self._needed], axis=0)
+
+    def plays(self, target: float) -> float:
+        """Return the fewest plays at which the chance reaches a target. It is infinite if some rows play alike."""
+        steps = np.concatenate(self._needed)
+        return float(steps[self.chance(steps) >= target].min())
+
+
+def neighbouring_rows(truth: Array, smallest: float) -> Array:
+    """Return a player's rows, the true one first. In a game with no edges there is no size to add, and no other row."""
+    unit = np.eye(len(truth))
+    absent = np.r_[unit[truth == 0], -unit[truth == 0]]
+    rows = [truth[None]]
+    if np.isfinite(smallest):
+        rows.append(truth + smallest * absent)
+    for j in np.flatnonzero(truth):
+        dropped = truth * (1 - unit[j])
+        rows += [dropped[None], dropped + truth[j] * absent]
+    return np.vstack(rows)
+
+
+def _plays_needed(rows: Array, information: Array, n_draws: int, rng: np.random.Generator) -> Array:
+    """Return for each draw the plays from which the row that is played is also the likeliest."""
+    places = (rows - rows[0]) @ square_root(information)  # here the noise is standard normal
+    lengths = (places**2).sum(axis=1)
+    played = np.resize(rng.permutation(len(rows)), n_draws)  # each row equally often
+    needed = []
+    for batch in np.array_split(played, 1 + n_draws * len(rows) // ENTRIES_AT_ONCE):
+        leads = rng.standard_normal((len(batch), places.shape[1])) @ places.T
+        leads -= np.take_along_axis(leads, batch[:, None], axis=1)
+        distances = lengths[batch, None] + lengths - 2 * places[batch] @ places.T  # squared
+        is_tied = distances <= NULL_PIVOT * lengths.max()
+        distances[is_tied] = np.inf
+        plays = (2 * leads / distances).max(axis=1) ** 2
+        plays[is_tied.argmax(axis=1) != batch] = np.inf  # of rows with the same play, the rule can pick only one
+        needed.append(plays)
+    return np.concatenate(needed)

@@ -1,0 +1,115 @@
+"""Predicted recovery against the plays: for one plan, and for several between the floor and the theorem's bound."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from recovery.errors import InputError
+from reports.figures.axes import PLAYS, finish, one_digit, tick_in_full
+from reports.figures.style import BLUE, GREEN, GREY, INK, MAX_IN_FULL, ORANGE, PURPLE, SKY, VERMILION, canvas
+from simulations import Plan
+
+_COLOURS = (BLUE, GREEN, VERMILION, ORANGE, PURPLE, SKY)
+
+
+class _Row(NamedTuple):
+    """One answer on the ruler. ``instead`` is what is written if there is no number of plays."""
+
+    label: str
+    plays: float | None
+    colour: str
+    instead: str = "never"
+
+
+def _draw_floor(ax: Axes, plan: Plan, label: str | None = None) -> None:
+    ax.plot(plan.floor_curve["samples"], plan.floor_curve["probability"], "-.", color=INK, linewidth=1.2, label=label)
+
+
+def plot_plan(plan: Plan, ax: Axes | None = None) -> Figure:
+    """Draw the predicted chance of exact recovery against the plays, with the floor, the target and the answer."""
+    figure, ax = canvas(ax, 8.6, 4)
+    label = plan.label[0].lower() + plan.label[1:]
+    if plan.method == "lasso":
+        label += ",\nat its best penalty"
+    marker = "" if plan.method == "lasso" else "o"
+    if len(plan.curve):
+        ax.plot(plan.curve["samples"], plan.curve["probability"], color=BLUE, marker=marker, markersize=4, label=label)
+    _draw_floor(ax, plan, f"the floor: {_plays(plan.floor)} plays" if plan.floor else "the floor")
+    ax.axhline(plan.target, color=GREY, linestyle="--", linewidth=1, label=f"target, {100 * plan.target:g}%")
+    if plan.n_samples:
+        ax.axvline(plan.n_samples, color=VERMILION, linewidth=1, label=f"{plan.n_samples:,} plays")
+    ax.set(xscale="log", xlabel=PLAYS, ylabel="Predicted probability of exact recovery", ylim=(-0.03, 1.03))
+    finish(ax)
+    return figure
+
+
+def plot_plans(plans: Sequence[Plan], ax: Axes | None = None) -> Figure:
+    """Draw several plans for one game and target, such as those of `compare_plans`.
+
+    Above are their curves and the lowest floor. Below, on a longer log axis, are the plays that each needs, with the
+    theorem's bound if one of the plans is for the paper's own response.
+    """
+    if not isinstance(plans, Sequence) or not plans or len({plan.target for plan in plans}) > 1:
+        raise InputError("plot_plans needs a list of plans with the same target.")
+    figure, ax = canvas(ax, 8, 5.6)
+    ax.set_axis_off()
+    lowest = min(plans, key=lambda plan: np.inf if plan.floor is None else plan.floor)
+    rows = [_Row("The floor: any method", lowest.floor, INK, "never" if lowest.floor is None else "no edges")]
+    for k, plan in enumerate(plans):
+        label = "The paper's lasso" if (plan.method, plan.own_response) == ("lasso", "fixed") else plan.label
+        if plan.types == "unknown":
+            label += ", types unknown"
+        rows.append(_Row(label, plan.n_samples, _COLOURS[k % len(_COLOURS)]))
+    if papers := [plan.assumptions for plan in plans if plan.own_response == "fixed"]:
+        rows.append(_Row("The theorem's bound", papers[0].sample_bound, GREY, "none"))
+
+    _draw_curves(ax.inset_axes((0, 0.48, 1, 0.52)), plans, lowest, [row.colour for row in rows[1:]])
+    _draw_ruler(ax.inset_axes((0, 0, 1, 0.34)), rows, plans[0].target)
+    return figure
+
+
+def _draw_curves(ax: Axes, plans: Sequence[Plan], lowest: Plan, colours: list[str]) -> None:
+    _draw_floor(ax, lowest)
+    for plan, colour in zip(plans, colours, strict=False):
+        ax.plot(plan.curve["samples"], plan.curve["probability"], color=colour, linewidth=1.8)
+        if plan.n_samples:
+            ax.plot(plan.n_samples, plan.target, "o", color=colour)
+    if lowest.floor:
+        ax.plot(lowest.floor, lowest.target, "o", color=INK)
+    ax.axhline(lowest.target, color=GREY, linestyle="--", linewidth=1)
+    floor = lowest.floor_curve["samples"]
+    ends = [floor.max(), *(3 * plan.n_samples for plan in plans if plan.n_samples)]
+    ax.set(xscale="log", xlim=(floor.min(), max(ends)), xlabel=PLAYS, ylim=(-0.03, 1.03))
+    ax.set_ylabel("Predicted probability\nof exact recovery")
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(alpha=0.25, linewidth=0.5)
+    ax.xaxis.set_major_formatter(lambda value, _: _plays(value))
+    tick_in_full(ax.xaxis)
+
+
+def _draw_ruler(ax: Axes, rows: list[_Row], target: float) -> None:
+    """Draw a row for each answer. It is also the legend of the curves."""
+    known = [row.plays for row in rows if row.plays] or [1.0]
+    left = min(known) / 10
+    for k, row in enumerate(rows):
+        if row.plays:
+            ax.plot([left, row.plays], [k, k], color=row.colour, marker="o", markevery=[1], linewidth=1.8)
+        text = _plays(row.plays) if row.plays else row.instead
+        ax.annotate(text, (row.plays or left, k), (7, 0), textcoords="offset points", va="center", fontsize=9)
+    right = max(known) * (max(known) / left) ** 0.12
+    ax.set(xscale="log", xlim=(left, right), ylim=(len(rows) - 0.4, -0.6))
+    ax.set_xlabel(f"Plays for the whole signed graph, {100 * target:g}% of the time")
+    ax.set_yticks(range(len(rows)), [row.label for row in rows], fontsize=9)
+    for label, row in zip(ax.get_yticklabels(), rows, strict=True):
+        label.set_color(row.colour)
+    ax.tick_params(axis="y", length=0)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(axis="x", alpha=0.25, linewidth=0.5)
+    tick_in_full(ax.xaxis)
+
+
+def _plays(number: float) -> str:
+    return f"{number:,.0f}" if number < MAX_IN_FULL else one_digit(number)

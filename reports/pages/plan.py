@@ -1,0 +1,97 @@
+"""The reports on a sample-size plan, and on several compared."""
+
+import pandas as pd
+
+from recovery.wording import counted, listed
+from reports.figures import plot_plan, plot_plans
+from reports.pages import theory
+from reports.pages.report import Report, Section, cell
+from simulations import Plan
+from simulations.studies.knowledge import what_is_known
+
+_PREDICTED = "This is a prediction, from a Gaussian model of the score."
+_NEIGHBOURS = "the games with at most one of each player's sources dropped, added or swapped"
+_SUMMARISED = ("method", "types", "own_response", "target", "n_samples", "penalty", "floor", "reason", "bottleneck")
+
+
+def about_the_floor(own_response: str) -> list[str]:
+    """Say which games the floor is about."""
+    games = (
+        "The floor is about this game's neighbours. In a neighbour, each player has their true sources, or one fewer, "
+        "or one more at plus or minus the game's smallest weight, or one swapped for another player at plus or minus "
+        "its weight."
+    )
+    if own_response != "fixed":
+        games += " Each such change comes with the own response that hides it best."
+    return [
+        games,
+        "The floor is the success rate of the best possible rule, when all the neighbours are equally likely and the "
+        "rule is told that, and the types. No method does better on average over them. One that favours this very game "
+        "can do better on it, and pays for that on the others. The rate is a normal approximation, which is rough with "
+        "few plays or very large weights.",
+    ]
+
+
+def _describe_floor(plan: Plan) -> str:
+    if plan.floor is None:
+        return f"The floor is never: some of {_NEIGHBOURS} play exactly alike, so no method reaches the target on all."
+    if plan.floor == 0:
+        return "The game has no edges, so there is no smallest weight to detect, and no floor."
+    told = ", even if it were told the types" if plan.types == "unknown" else ""
+    return (
+        f"The floor is {counted(plan.floor, 'play')}: with fewer, no method could reach the target on all "
+        f"{_NEIGHBOURS}{told}."
+    )
+
+
+def plan_report(plan: Plan) -> Report:
+    """Give the plays needed, the floor, who holds recovery back, and the theorem's own answer."""
+    report = Report("How many plays are needed", [plan.reason], tone="plain" if plan.n_samples else "warning")
+    report.answer.append(_describe_floor(plan))
+    if plan.n_samples and plan.bottleneck:
+        report.answer.append(f"Half of the failures or more come from {listed(plan.bottleneck)}.")
+    has_theorem = plan.types == "known"
+    if has_theorem and plan.own_response == "fixed" and (bound := plan.assumptions.sample_bound):
+        report.answer.append(f"For comparison, the theorem's sample bound is {cell(bound, 2)} plays.")
+    report.notes.append(_PREDICTED)
+    if plan.types == "known":
+        report.notes.append("If only the contexts will be observed, plan with --types unknown, which needs far more.")
+    report.summary = {name: getattr(plan, name) for name in _SUMMARISED} | {"per_player": plan.per_player.to_frame()}
+    report.add_figure(
+        "plan", Section("Predicted recovery", about_the_floor(plan.own_response), plot_plan(plan)), plan.curve
+    )
+    report.files["floor.csv"] = plan.floor_curve
+    if len(plan.curve):
+        when = "at that size" if plan.n_samples else "at best"
+        about = f"Each player's chance of exactly the right sources, {when}."
+        report.sections.append(Section("By player", [about], table=plan.per_player.sort_values().reset_index()))
+    if has_theorem:
+        theory.add_assumptions(report, plan.assumptions.at(plan.n_samples or plan.assumptions.n_samples))
+    return report
+
+
+def comparison_report(plans: list[Plan]) -> Report:
+    """Set the plans of `compare_plans` between the floor and the theorem's bound."""
+    _, with_intercept, paper = plans
+    report = Report("How many plays each method needs", [_describe_floor(paper)], [_PREDICTED])
+    for plan in plans:
+        finding = plan.reason.removesuffix(what_is_known(plan.types, plan.own_response)).strip()
+        report.answer.append(finding if finding.startswith(plan.label) else f"{plan.label}. {finding}")
+    bound = paper.assumptions.sample_bound
+    if bound is None:
+        report.answer.append("The theorem gives no bound, since its assumptions fail.")
+    else:
+        report.answer.append(f"The theorem's sample bound is {cell(bound, 2)} plays.")
+    report.answer.append(what_is_known("known", "fixed"))
+
+    report.summary = {
+        "plans": [{name: getattr(plan, name) for name in _SUMMARISED} for plan in plans],
+        "floor": paper.floor,
+        "sample_bound": bound,
+    }
+    curves = {"The floor": paper.floor_curve} | {plan.label: plan.curve for plan in plans if len(plan.curve)}
+    data = pd.concat(curves, names=["curve", None]).reset_index("curve").reset_index(drop=True)
+    text = ["Each lasso has its best penalty at each number of plays.", *about_the_floor("fixed")]
+    report.add_figure("plans", Section("From the floor to the theorem's bound", text, plot_plans(plans)), data)
+    theory.add_both_margins(report, paper.assumptions, with_intercept.assumptions)
+    return report

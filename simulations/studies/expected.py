@@ -1,0 +1,70 @@
+"""What theory expects of each cell of a study: the lasso's predicted rate, and the floor."""
+
+import json
+from functools import cache, lru_cache
+
+import numpy as np
+import pandas as pd
+
+from recovery.numerics.threads import one_blas_thread
+from recovery.theory.floor import Floor
+from recovery.theory.lasso_chances import PopulationLasso
+from recovery.theory.population import Population
+from simulations.games.contexts import population_rows
+from simulations.games.sampling import POPULATION_ROWS, population_model
+from simulations.studies.replicate import game_settings, identity, make_game
+from simulations.studies.spec import Spec
+
+MAX_PLAYERS = 100
+
+# A study may have many games, so its floor is rougher than a plan's: good to about 3% of the plays.
+FLOOR_ROWS = 2**12
+FLOOR_DRAWS = 40_000
+FLOOR_GAMES = 8  # of the first replicates, where each has a game of its own
+
+
+@one_blas_thread()
+def predictions(spec: Spec, penalties: pd.Series) -> list[float]:
+    """Predict each cell of a fixed game in which the lasso's penalty is a number."""
+
+    @lru_cache(maxsize=1)
+    def population_lasso(settings: str) -> PopulationLasso:
+        game = make_game(spec, json.loads(settings), 0)
+        rng = np.random.default_rng(spec.seed)
+        contexts = population_rows(game.distribution, POPULATION_ROWS, len(game.features), rng)
+        counts = np.full(len(contexts), POPULATION_ROWS / len(contexts))
+        return PopulationLasso(Population(population_model(game, contexts), rng), counts)
+
+    predicted = []
+    for cell, penalty in zip(spec.cells(), penalties, strict=True):
+        n = spec.n_players(cell)
+        has_penalty = penalty > 0  # false for NaN too
+        if spec.game.redraw or not has_penalty or n > MAX_PLAYERS:
+            predicted.append(np.nan)
+        else:
+            lasso = population_lasso(identity(game_settings(cell)))
+            predicted.append(float(lasso.chances(float(cell["samples"]), np.full(n, penalty)).prod()))
+    return predicted
+
+
+@one_blas_thread()
+def best_possible(spec: Spec) -> list[float]:
+    """Return the floor's rate in each cell (`recovery.theory.floor`). With redrawn games it is a mean over some."""
+    n_games = min(spec.replicates, FLOOR_GAMES) if spec.game.redraw else 1
+
+    @cache
+    def by_samples(settings: str) -> dict[int, float]:
+        rng = np.random.default_rng(spec.seed)
+        rates = np.zeros(len(spec.samples))
+        for replicate in range(n_games):
+            game = make_game(spec, json.loads(settings), replicate)
+            contexts = population_rows(game.distribution, FLOOR_ROWS, len(game.features), rng)
+            informations = population_model(game, contexts).with_types_known()
+            floor = Floor(game.weights, informations, rng, FLOOR_DRAWS // n_games)
+            rates += floor.chance(np.array(spec.samples, dtype=float))
+        return dict(zip(spec.samples, rates / n_games, strict=True))
+
+    return [
+        np.nan if spec.n_players(cell) > MAX_PLAYERS else by_samples(identity(game_settings(cell)))[cell["samples"]]
+        for cell in spec.cells()
+    ]

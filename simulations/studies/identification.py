@@ -1,0 +1,320 @@
+"""Which weights could unlimited plays determine, and how closely could a given number?
+
+Take the Fisher information I of one play about all the unknowns: every weight, present or absent, and whatever is not
+known of the own responses and the types. A weight is *identified* if it is zero in every direction in which I is zero
+(Rothenberg, 1971). From M plays, no unbiased estimate of it has a standard error under the Cramér-Rao bound,
+
+    std_error = sqrt(its diagonal entry in the pseudo-inverse of I / M)
+
+Each confounded direction is put down to the first of these that is enough to cause it: the other weights, then the own
+responses, then the types.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from recovery.aliases import Array, Labels, Progress, Seed, Table, silent
+from recovery.arguments import check_choice, check_number, check_share, generator
+from recovery.errors import InputError
+from recovery.fisher.information import Information
+from recovery.games.one_shot import OWN_TERMS
+from recovery.inputs.arrays import as_columns
+from recovery.numerics.rank import NULL_PIVOT, Factored
+from recovery.numerics.threads import one_blas_thread
+from recovery.wording import counted
+from simulations.games.contexts import every_binary_context, sobol_points
+from simulations.games.signal_game import SignalGame
+from simulations.studies.knowledge import TYPES
+from simulations.studies.observed_game import AnyGame, ObservedGame, Values, kind_of
+from simulations.studies.second_game import SecondGame, find_second_game
+
+MAX_PLAYERS = 200
+
+CAUSES = {
+    "no information": "the weight moves nobody's play",
+    "twins": "two sources have the same strategy in every context, so only the sum of their weights shows",
+    "collinear sources": "one source's strategy is a linear function of other sources' in these contexts",
+    "own response": "the target's own response, which is unknown, can take the place of the influence",
+    "unknown types": "other types, with other weights, give the same play in these contexts",
+}
+
+
+@dataclass(frozen=True)
+class Identification:
+    """What plays of a game could show of its weights. In a matrix, rows are targets and columns are sources.
+
+    Attributes
+    ----------
+    identified : (n_players, n_players) array of bool
+        The diagonal, which is known to be zero, counts as identified.
+    std_error : (n_players, n_players) array
+        The Cramér-Rao bound from ``n_samples`` plays, with every weight free. It is infinite where the weight is not
+        identified, and zero on the diagonal.
+    n_samples : float
+        See `at`.
+    confounded : DataFrame
+        combination, cause, source, target and change. Each combination is a set of changes to the weights that leaves
+        play as it is, to first order, and every such set is a sum of these. The causes are "no information", "twins",
+        "collinear sources", "own response" and "unknown types".
+    second_game : SecondGame or None
+        One with another graph and the same play, if some weight is not identified and such a game was found.
+    rank, n_unknowns : int
+        Of the Fisher information.
+    reason : str
+        The answer in words, with what it assumes is known.
+    limits : list of str
+        What the answer does not show.
+    weights : (n_players, n_players) array
+    players : list
+    types, own_response : str
+    """
+
+    identified: Array
+    std_error: Array
+    n_samples: float
+    confounded: pd.DataFrame
+    second_game: SecondGame | None
+    rank: int
+    n_unknowns: int
+    reason: str
+    limits: list[str]
+    weights: Array
+    players: Labels
+    types: str
+    own_response: str
+
+    def at(self, n_samples: float) -> Self:
+        """Return the same result with the standard errors for another number of plays."""
+        check_number("n_samples", n_samples)
+        std_error = self.std_error * math.sqrt(self.n_samples / n_samples)
+        return replace(self, std_error=std_error, n_samples=float(n_samples))
+
+    def detectable_weight(self, level: float = 0.95, power: float = 0.8) -> Array:
+        """Return the smallest size at which each weight's interval, at some level, would exclude zero with some power.
+
+        By default that is 2.8 standard errors. It is for one test, with no allowance for testing every pair.
+        """
+        check_share("level", level)
+        check_share("power", power)
+        if power <= 1 - level:
+            raise InputError(f"power must be over {1 - level:g}, which a weight of zero already has; got {power!r}.")
+        return (ndtri((1 + level) / 2) + ndtri(power)) * self.std_error
+
+
+class _Combination(NamedTuple):
+    """A direction in which the weights are confounded."""
+
+    cause: str
+    targets: Array
+    sources: Array
+    changes: Array
+
+
+@one_blas_thread()
+def identify(
+    game: AnyGame,
+    types: str = "known",
+    own_response: str = "fixed",
+    *,
+    n_samples: float = 1,
+    contexts: Table = None,
+    random_state: Seed = 0,
+    progress: Progress = silent,
+) -> Identification:
+    """Say which of a game's weights its plays could determine, and how precisely.
+
+    Parameters
+    ----------
+    game : Game, StepGame or SignalGame
+        Of up to 200 players. Unless it is a one-shot game with known types, it may have up to 5,000 unknowns.
+    types : "known" or "unknown"
+        With "unknown", only the contexts will be seen, and each type is some linear function of them plus a constant.
+    own_response : "fixed", "intercept" or "free"
+        What is unknown of the one-shot game's own response, as in `LassoRecovery`. A `SignalGame` is taken as
+        `SignalRecovery` takes it, with known signals and an unknown response, whatever this and ``types`` say.
+    n_samples : float
+        The plays that the standard errors are for. By default they are for one, to be divided by the root of the plays.
+    contexts : (n_rows, n_features) array or DataFrame, optional
+        Equally likely contexts, such as an experiment's design, in place of the game's distribution. For a
+        `SignalGame` these cannot be given.
+    random_state : int, Generator or None
+        Scrambles the Sobol points that stand for a distribution which is not listed in full.
+    progress : callable, optional
+    """
+    kind = kind_of(game)
+    check_choice("types", types, TYPES)
+    check_choice("own_response", own_response, OWN_TERMS)
+    check_number("n_samples", n_samples)
+    n = len(game.players)
+    if n > MAX_PLAYERS:
+        raise InputError(f"Identification handles up to {MAX_PLAYERS} players; got {n:,}.")
+    rows, about_rows = _contexts(game, contexts, kind, generator(random_state))
+    progress("Summing the information", 0, 1)
+    observed = kind(game, rows, types, own_response)
+    informations = observed.informations(progress)
+
+    std_error = np.zeros((n, n))
+    rank = 0
+    combinations: list[_Combination] = []
+    for information in informations:
+        factored = Factored(information.matrix)
+        rank += factored.rank
+        std_error[information.targets, information.sources] = factored.std_error()[: information.n_weights]
+        if factored.undetermined[: information.n_weights].any():
+            combinations += _combinations(information)
+    for combination in combinations:  # at the edge of rounding error, the two factorisations may differ
+        std_error[combination.targets, combination.sources] = np.inf
+
+    progress("Looking for a second game", 0, 1)
+    second_game = _second_game(observed, combinations) if combinations else None
+    identified = np.isfinite(std_error)
+    return Identification(
+        identified=identified,
+        std_error=std_error / math.sqrt(n_samples),
+        n_samples=float(n_samples),
+        confounded=_table(combinations, game.players),
+        second_game=second_game,
+        rank=rank,
+        n_unknowns=sum(len(information.matrix) for information in informations),
+        reason=f"{_verdict(observed, identified, combinations, second_game)} {observed.what_is_known()}",
+        limits=[about_rows, *_limits(observed)],
+        weights=game.weights.copy(),
+        players=game.players,
+        types=observed.types,
+        own_response=observed.own_response,
+    )
+
+
+def _contexts(game: AnyGame, given: Table, kind: type[ObservedGame], rng: np.random.Generator) -> tuple[Array, str]:
+    """Return equally likely contexts, and a sentence on whether they are the population or only stand for it."""
+    if given is not None:
+        if isinstance(game, SignalGame):
+            raise InputError("A game with signals has no contexts. Its signals come from its distribution.")
+        rows = as_columns(given, "contexts", game.features, "the game's loadings")
+        return rows, f"The information is summed exactly over the {counted(len(rows), 'context')} given."
+    noun, n_columns = (
+        ("signals", len(game.players)) if isinstance(game, SignalGame) else ("contexts", len(game.features))
+    )
+    every = every_binary_context(game.distribution, kind.most_listed, n_columns)
+    if every is not None:
+        return every, f"The information is summed exactly over all {len(every):,} combinations of the binary {noun}."
+    return (
+        sobol_points(game.distribution, kind.n_rows, n_columns, rng),
+        f"{kind.n_rows:,} Sobol points stand for the {game.distribution} {noun}, so errors may be a few percent off.",
+    )
+
+
+def _combinations(information: Information) -> Iterator[_Combination]:
+    """Yield a basis of the confounded directions, letting more of the unknowns move at each stage."""
+    n_weights = information.n_weights
+    size = len(information.matrix)
+    stages = {
+        "collinear sources": n_weights,
+        "own response": n_weights + information.n_own_terms,
+        "unknown types": size,
+    }
+    is_free = np.ones(size, dtype=bool)  # a direction's pivot is held afterwards, so that it is not found again
+    done = 0
+    for cause, end in stages.items():
+        if end == done:
+            continue
+        done = end
+        free = np.flatnonzero(is_free[:end])
+        weights = free[free < n_weights]
+        directions, pivots = Factored(information.matrix[np.ix_(free, free)]).null_directions(len(weights))
+        is_free[weights[pivots]] = False
+        for direction in directions:
+            moved = weights[direction != 0]
+            found = _Combination(
+                cause, information.targets[moved], information.sources[moved], direction[direction != 0]
+            )
+            yield _with_finer_cause(found) if cause == "collinear sources" else found
+
+
+def _with_finer_cause(combination: _Combination) -> _Combination:
+    changes = combination.changes
+    if len(changes) == 1:
+        return combination._replace(cause="no information")
+    if len(changes) == 2 and np.ptp(combination.targets) == 0 and np.isclose(changes[0], -changes[1]):
+        return combination._replace(cause="twins")
+    return combination
+
+
+def _table(combinations: list[_Combination], players: Labels) -> pd.DataFrame:
+    rows = [
+        (number, found.cause, players[j], players[i], change)
+        for number, found in enumerate(combinations, 1)
+        for i, j, change in zip(found.targets, found.sources, found.changes, strict=True)
+    ]
+    return pd.DataFrame(rows, columns=["combination", "cause", "source", "target", "change"])
+
+
+def _second_game(observed: ObservedGame, combinations: list[_Combination]) -> SecondGame | None:
+    """Try the simplest combination, preferring one that moves a true edge."""
+    weights = observed.game.weights
+    chosen = min(
+        combinations,
+        key=lambda found: (
+            found.cause == "unknown types",
+            not weights[found.targets, found.sources].any(),
+            list(CAUSES).index(found.cause),
+        ),
+    )
+    direction = np.zeros(weights.shape)
+    direction[chosen.targets, chosen.sources] = chosen.changes
+    pairs = ~np.eye(len(weights), dtype=bool)
+    targets = np.isin(np.arange(len(weights)), chosen.targets)
+    free: Values = {"weights": pairs & targets[:, None]}
+    if chosen.cause == "own response":
+        free |= observed.own_unknowns(targets)
+    if chosen.cause == "unknown types":
+        free = {"weights": pairs} | observed.own_unknowns(np.ones(len(weights), dtype=bool))
+        free["loadings"] = np.ones(observed.values["loadings"].shape, dtype=bool)
+    return find_second_game(observed, direction, free)
+
+
+def _verdict(
+    observed: ObservedGame, identified: Array, combinations: list[_Combination], second_game: SecondGame | None
+) -> str:
+    n_weights = identified.size - len(identified)
+    if identified.all():
+        return f"All {n_weights:,} weights are identified{'' if observed.is_linear else ', at least locally'}."
+    n_edges = int(np.count_nonzero(observed.game.weights))
+    n_lost_edges = np.count_nonzero(observed.game.weights[~identified])
+    text = f"Not identified: {np.count_nonzero(~identified):,} of the {n_weights:,} weights"
+    text += (
+        f", including {n_lost_edges:,} of the {counted(n_edges, 'edge')}."
+        if n_lost_edges
+        else ", all of them absent edges."
+    )
+    causes = [words for cause, words in CAUSES.items() if any(found.cause == cause for found in combinations)]
+    text += f" Why: {'; '.join(causes)}."
+    if second_game is None:
+        return (
+            f"{text} No second game with the same play was found, so this result is only local: play does not change "
+            "to first order, and enough plays might still tell the weights apart."
+        )
+    gap = max(second_game.gap, 1e-15)
+    return f"{text} A second game has another graph and the same play, to within {gap:.0e} in any probability."
+
+
+def _limits(observed: ObservedGame) -> list[str]:
+    limits = [
+        f"A combination with under {NULL_PIVOT:g} of its weights' information counts as having none.",
+        "The standard errors are for many independent plays of a model that is right, with every weight free. A method "
+        "that assumes a sparse graph can do better, and may even succeed where weights are not identified.",
+    ]
+    if not observed.is_linear:
+        limits.append("Identified means locally: a game with quite different weights might still play the same.")
+    if observed.types == "unknown" and observed.own_response == "free":
+        limits.append(
+            "One such game always does: reverse a player's type, and the signs of their weights on others. So the "
+            "signs rest on the convention that a higher type makes action 1 less likely."
+        )
+    return limits
