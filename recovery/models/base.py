@@ -249,7 +249,7 @@ class GraphEstimator(Estimator):
         if self._is_replica:
             return
         with one_blas_thread():
-            self.unidentified_ = find()
+            self.unidentified_ = find() & (self.status_ != Status.SEPARATION)[:, None]  # that has its own warning
         sources = [self.players_[j] for j in np.flatnonzero(self.unidentified_.any(axis=0))]
         twins = {player for group in self.indistinguishable_ for player in group}  # these have their own warning
         if set(sources) - twins:

@@ -209,7 +209,10 @@ def add_both_margins(report: Report, paper: Assumptions, mended: Assumptions) ->
     table.insert(0, "Quantity", [_QUANTITIES[key][0] for key in names])
     report.sections.append(Section("Both margins", [text], plot_margins(paper, beside=mended), table))
     margins = {f"{key}_{found.own_response}": found.per_player[key] for found in lassos.values() for key in names[:2]}
-    report.files["margins.csv"] = pd.DataFrame(margins)
+    by_player = report.files.get("assumptions.csv")
+    report.files["assumptions.csv"] = (by_player if isinstance(by_player, pd.DataFrame) else paper.per_player).assign(
+        **margins
+    )
     report.summary["margins"] = {key: column.min() for key, column in margins.items()}
 
 

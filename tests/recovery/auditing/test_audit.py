@@ -63,7 +63,8 @@ def test_twins_are_named():
 def test_too_few_distinct_contexts_are_not_identified(estimator):
     sample = simulate(random_game(6, 1, n_features=2, distribution="binary", random_state=0), 2000, 0)
     inputs = sample.types if isinstance(estimator, SubsetRecovery) else sample.contexts
-    assert audited(estimator, inputs, sample.actions).verdict == "not identified"
+    with pytest.warns(RecoveryWarning, match="do not identify 30 weights"):
+        assert audited(estimator, inputs, sample.actions).verdict == "not identified"
 
 
 def test_an_empty_graph_from_few_plays_is_not_supported():

@@ -76,12 +76,9 @@ def test_a_k_step_fit_warns_with_four_contexts_and_not_with_continuous_ones():
         fit("binary")
 
 
-def test_two_players_with_one_binary_signal_cannot_be_told_apart():
-    rng = np.random.default_rng(0)
-    plays = simulate(random_signal_game(4, 0, distribution="binary", beliefs="first", random_state=0), 2000, rng)
-    plays.signals[:, 1] = plays.signals[:, 0]
-    plays.actions[:, 1] = rng.random(2000) < 0.5 + 0.3 * plays.signals[:, 1]
-    with pytest.warns(RecoveryWarning) as caught:
+def test_a_target_seen_under_only_one_of_a_sources_signals_cannot_show_its_influence():
+    plays = simulate(random_signal_game(4, 1, distribution="binary", beliefs="first", random_state=0), 3000, 0)
+    plays.actions[plays.signals[:, 1] > 0, 0] = np.nan
+    with pytest.warns(RecoveryWarning, match=f"{SINGULAR} 1 weight, from 1"):
         fit = SignalRecovery(beliefs="first").fit(plays.signals, plays.actions)
-    assert any(SINGULAR in str(warning.message) for warning in caught)
-    assert fit.unidentified_[2:, :2].all() and not fit.unidentified_[:, 2:].any()
+    assert np.argwhere(fit.unidentified_).tolist() == [[0, 1]]

@@ -70,10 +70,11 @@ def test_simulation_at_the_plans_answer_reaches_the_target(method, form):
 def test_a_plan_for_unknown_types_matches_simulation():
     game = random_game(4, 1, n_features=6, random_state=0)
     plan = plan_samples(game, 0.7, types="unknown")
-    estimator = ContextRecovery(penalty=0.0005, ridge=0.0005)
+    estimator = ContextRecovery(penalty=0.0005, ridge=1e-6)  # the plan is for the likelihood, with no help from a ridge
     samples = (simulate(game, plan.n_samples, seed) for seed in range(80))
     rate = np.mean([score_recovery(game.weights, estimator.fit(s.contexts, s.actions)).exact for s in samples])
-    assert rate == pytest.approx(0.7, abs=0.13)  # two and a half standard errors
+    assert 0.7 <= plan.per_player.prod() < 0.8
+    assert rate == pytest.approx(plan.per_player.prod(), abs=0.12)  # two and a half standard errors
     assert plan.n_samples > 5 * plan_samples(game, 0.7, "subset").n_samples
     assert (plan.method, plan.types) == ("subset", "unknown") and "types are unknown" in plan.reason
     assert plan_samples(game, 0.7, "context").n_samples == plan.n_samples

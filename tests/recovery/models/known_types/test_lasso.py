@@ -60,6 +60,7 @@ def test_matches_glum_with_row_weights_proportions_and_absences(small, solver):
         assert_allclose(np.delete(fit.weights_[i], i), outside.coef_, atol=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:These plays do not identify")
 @given(st.integers(2, 40), st.integers(25, 400), st.floats(-4, -1), st.sampled_from([None, 2, 5]), st.integers(0, 999))
 def test_is_optimal_on_random_games_including_more_players_than_plays(n, plays, exponent, features, seed):
     sample = simulate(random_game(n, 1, n_features=features, random_state=seed), plays, seed)
