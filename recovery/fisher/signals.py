@@ -30,9 +30,8 @@ def own_designs(signals: Array, n_knots: int) -> list[Array]:
 def joint_information(weights: Array, kind: str, own: list[Array], beliefs: Array, log_odds: Array) -> Information:
     """Return the information on the weights and the own responses. Beliefs and log odds are rows by players."""
     n = len(weights)
-    sizes = [len(design) for design in own]
     of_weights = np.arange(n * (n - 1)).reshape(n, -1)
-    of_terms = np.split(of_weights.size + np.arange(sum(sizes)), np.cumsum(sizes[:-1]))
+    of_terms = _consecutive(of_weights.size, own)
     unknowns = [np.r_[of_weights[i], of_terms[i]] for i in range(n)]
     direct = [np.vstack([np.delete(beliefs.T, i, axis=0), own[i]]) for i in range(n)]
     variances = action_variances(log_odds)
@@ -40,7 +39,13 @@ def joint_information(weights: Array, kind: str, own: list[Array], beliefs: Arra
         total = _in_equilibrium(weights, unknowns, direct, variances)
     else:
         total = _with_first_beliefs(weights, unknowns, direct, variances, own, beliefs)
-    return Information(total / len(beliefs), *all_pairs(n), sum(sizes))
+    return Information(total / len(beliefs), *all_pairs(n), sum(map(len, own)))
+
+
+def _consecutive(start: int, own: list[Array]) -> list[Array]:
+    """Return positions for each player's terms, one player after another."""
+    ends = np.cumsum([len(design) for design in own])
+    return np.split(start + np.arange(ends[-1]), ends[:-1])
 
 
 def _in_equilibrium(weights: Array, unknowns: list[Array], direct: list[Array], variances: Array) -> Array:
@@ -60,11 +65,13 @@ def _with_first_beliefs(
     weights: Array, unknowns: list[Array], direct: list[Array], variances: Array, own: list[Array], beliefs: Array
 ) -> Array:
     """Find the information as if g were free, and then tie g to the unknowns."""
+    # The wider matrix has the weights, then the own terms, and then g, which has as many entries as those.
+    n_terms = sum(map(len, own))
     size = sum(map(len, unknowns))
-    n_weights = weights.size - len(weights)
-    of_beliefs = [size - n_weights + row[len(weights) - 1 :] for row in unknowns]  # g follows, in the own terms' order
+    n_weights = size - n_terms
+    of_beliefs = _consecutive(size, own)
     moves = [design * belief * (1 - belief) for design, belief in zip(own, beliefs.T, strict=True)]
-    wider = np.zeros((2 * size - n_weights, 2 * size - n_weights))
+    wider = np.zeros((size + n_terms, size + n_terms))
     for i, row in enumerate(weights):
         sources = np.flatnonzero(row)
         derivatives = np.vstack([direct[i], *(row[j] * moves[j] for j in sources)])

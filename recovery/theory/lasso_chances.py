@@ -23,11 +23,13 @@ from recovery.games import one_shot
 from recovery.models.known_types.own_response import OwnResponse
 from recovery.models.known_types.problem import Problem
 from recovery.models.known_types.solver import Solver
-from recovery.numerics.matrices import independent_rows
+from recovery.numerics.matrices import independent_rows, square_root
 from recovery.numerics.rank import Factored
 from recovery.numerics.status import Status
-from recovery.theory.population import N_DRAWS, Population
+from recovery.theory.population import Population
 
+N_DRAWS = 10_000
+DRAW_OFFSET = 64  # players share one pool of normals, and each starts this much further along it
 STRICT = 1 - 1e-6  # of the penalty. A copy of a true source has a gradient right at the penalty, and must fail
 
 
@@ -49,13 +51,15 @@ _NEVER = SuccessIntervals(np.full(N_DRAWS, np.inf), np.full(N_DRAWS, np.inf))
 class PopulationLasso:
     """The lasso on a population whose rows each stand for ``counts`` plays."""
 
-    def __init__(self, population: Population, counts: Array) -> None:
+    def __init__(self, population: Population, counts: Array, rng: np.random.Generator) -> None:
         model = population.model
         self._population = population
         self._model = model
         paper = Problem.build(model.types, expit(model.log_odds), counts, model.step_size)  # chances stand for actions
         self._own = OwnResponse(paper, model.form)
         self.problem = self._own.problem
+        n_unknowns = len(population.with_types_known[0].matrix)
+        self._normals = rng.standard_normal((n_unknowns, N_DRAWS + DRAW_OFFSET * len(model.weights)))
 
     def chances(self, n_plays: float, penalties: Array) -> Array:
         """Return each player's chance of exact recovery."""
@@ -88,7 +92,8 @@ class PopulationLasso:
 
         # Column 0 is the population's part, and the others are the draws. The population's own d is zero, unless the
         # penalty has shrunk a source to nothing.
-        gradients = np.c_[gradient, self._population.noise(i, self._population.with_types_known[i].matrix)]
+        normals = self._normals[:, DRAW_OFFSET * i : DRAW_OFFSET * i + N_DRAWS]
+        gradients = np.c_[gradient, square_root(self._population.with_types_known[i].matrix) @ normals]
         gradients[np.flatnonzero(truth), 0] += penalty * signs
         steps = -np.linalg.solve(hessian_rows[:, inside], gradients[inside])
         outside_gradients = gradients[outside] + hessian_rows[:, outside].T @ steps

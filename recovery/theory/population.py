@@ -12,21 +12,17 @@ import numpy as np
 from recovery.aliases import Array
 from recovery.fisher.information import Information, check_unknowns, type_features
 from recovery.fisher.one_shot import OneShotModel, count_unknowns
-from recovery.games.one_shot import OWN_TERMS
-from recovery.numerics.matrices import regress_out, square_root
+from recovery.numerics.matrices import regress_out
 from recovery.numerics.rank import NULL_ENTRY, Factored
-
-N_DRAWS = 10_000
-DRAW_OFFSET = 64  # players share one pool of normals, and each starts this much further along it
 
 
 class Population:
-    """The information in one play, and a pool of normal draws. With ``contexts``, only those are known, not the types.
+    """The information in one play. With ``contexts``, only those are known, not the types.
 
     A player's vectors and matrices here are over the other players, in order, and then over any own terms.
     """
 
-    def __init__(self, model: OneShotModel, rng: np.random.Generator, contexts: Array | None = None) -> None:
+    def __init__(self, model: OneShotModel, contexts: Array | None = None) -> None:
         n = len(model.weights)
         if contexts is not None:
             check_unknowns(count_unknowns(n, model.form, contexts.shape[1]))
@@ -34,7 +30,6 @@ class Population:
         self.rows = model.weights[~np.eye(n, dtype=bool)].reshape(n, -1)  # the true weights, with no diagonal
         self.with_types_known = model.with_types_known()
         self._contexts = contexts
-        self._normals = rng.standard_normal((n - 1 + OWN_TERMS[model.form], N_DRAWS + DRAW_OFFSET * n))
 
     @cached_property
     def _informations(self) -> list[Information]:
@@ -58,24 +53,28 @@ class Population:
             on_rows.append(regress_out(on_weights[np.ix_(used, used)], joint.targets[used] != i)[1])
         return on_rows
 
-    def noise(self, i: int, information: Array, n_draws: int = N_DRAWS) -> Array:
-        """Return player i's draws, as columns, with some information as their covariance."""
-        start = DRAW_OFFSET * i
-        return square_root(information) @ self._normals[: len(information), start : start + n_draws]
-
     def swappable(self) -> list[tuple[int, int]]:
-        """Return (target, source) for each true edge that the other true edges and one absent one could replace."""
+        """Return (target, source) for each true edge that the other true edges and one absent one could replace.
+
+        With unknown types this is only to first order.
+        """
         found: list[tuple[int, int]] = []
         for information in self._informations:
-            is_true = self.model.weights[information.targets, information.sources] != 0
-            is_free = np.r_[is_true, np.ones(len(information.matrix) - len(is_true), dtype=bool)]
-            sizes = np.sqrt(information.matrix.diagonal())
-            slopes, remainder = regress_out(information.matrix, is_free)
-            is_explained = remainder.diagonal() == 0  # an absent edge that the free unknowns reproduce
-            is_needed = np.abs(slopes) * sizes[is_free, None] > NULL_ENTRY * sizes[~is_free]
-
-            is_stuck = Factored(information.matrix[np.ix_(is_free, is_free)]).undetermined
-            is_stuck |= is_needed[:, is_explained].any(axis=1)
-            edges = np.flatnonzero(is_true)[is_stuck[: is_true.sum()]]
-            found += zip(information.targets[edges].tolist(), information.sources[edges].tolist(), strict=True)
+            is_edge = self.model.weights[information.targets, information.sources] != 0
+            n_others = len(information.matrix) - information.n_weights
+            is_used = np.r_[is_edge, np.ones(n_others, dtype=bool)]
+            edges = np.flatnonzero(is_edge)
+            stuck = edges[_replaceable(information.matrix, is_used)[: len(edges)]]
+            found += zip(information.targets[stuck].tolist(), information.sources[stuck].tolist(), strict=True)
         return found
+
+
+def _replaceable(information: Array, is_used: Array) -> Array:
+    """Mark the used unknowns that are undetermined, as they stand or once any one unused unknown joins them."""
+    as_they_stand = Factored(information[np.ix_(is_used, is_used)]).undetermined
+
+    # Regress each unused unknown on the used ones. If nothing remains of it, it can replace any that has a slope.
+    slopes, remainder = regress_out(information, is_used)
+    sizes = np.sqrt(information.diagonal())
+    has_slope = np.abs(slopes) * sizes[is_used, None] > NULL_ENTRY * sizes[~is_used]
+    return as_they_stand | has_slope[:, remainder.diagonal() == 0].any(axis=1)

@@ -17,7 +17,7 @@ from recovery.inputs.weights import as_game, as_penalties
 from recovery.numerics.threads import one_blas_thread
 from recovery.theory.lasso_chances import PopulationLasso
 from recovery.theory.population import Population
-from recovery.theory.subset_chances import subset_chances
+from recovery.theory.subset_chances import PopulationSearch
 
 NONLINEAR_SHARE = 1e-4  # of a type's size. It leaves room for a file's rounding
 
@@ -31,6 +31,7 @@ class Prediction:
     whole_graph : float
         The product over the players, whose actions are independent.
     per_player : Series
+        Zero for a player with a source whom another could replace exactly. Only luck would pick the right one.
     """
 
     whole_graph: float
@@ -86,11 +87,13 @@ def predict_recovery(
     penalties = as_penalties(1.0 if penalty is None else penalty, players)
     if not penalties.all():
         raise InputError("The penalty must be above zero.")
-    population = Population(model, generator(random_state), features)
+    rng = generator(random_state)
+    population = Population(model, features)
     if method == "subset":
-        chances = subset_chances(population, float(n_samples))
+        chances = PopulationSearch(population, rng).chances(float(n_samples))
+        chances[[target for target, _ in population.swappable()]] = 0.0
     else:
-        chances = PopulationLasso(population, counts).chances(float(n_samples), penalties)
+        chances = PopulationLasso(population, counts, rng).chances(float(n_samples), penalties)
     return Prediction(float(chances.prod()), pd.Series(chances, player_index(players), name="probability"))
 
 

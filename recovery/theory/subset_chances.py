@@ -10,6 +10,7 @@ import numpy as np
 from recovery.aliases import Array
 from recovery.numerics.best_subset import best_subset
 from recovery.numerics.criteria import edge_cost
+from recovery.numerics.matrices import square_root
 from recovery.theory.population import Population
 
 # Each draw is a search, so there are few: this many in all, within these limits for each player.
@@ -19,15 +20,34 @@ MAX_SEARCHES = 2000
 PATIENCE = 10  # a search that starts at the truth needs little
 
 
-def subset_chances(population: Population, n_plays: float, n_searches: int = N_SEARCHES) -> Array:
-    """Return each player's chance of exact recovery."""
-    n = len(population.rows)
-    scale = 2 * edge_cost(n_plays, n)  # so that an edge costs 1
-    n_draws = int(np.clip(n_searches // n, MIN_SEARCHES, MAX_SEARCHES))
-    chances = []
-    for i, (truth, on_row) in enumerate(zip(population.rows, population.on_rows, strict=True)):
-        information = on_row / scale
-        scores = information @ truth + population.noise(i, on_row, n_draws).T.copy() / (scale * np.sqrt(n_plays))
-        estimates = [best_subset(information, score, truth != 0, PATIENCE)[1] for score in scores]
-        chances.append((np.sign(estimates) == np.sign(truth)).all(axis=1).mean())
-    return np.array(chances)
+class PopulationSearch:
+    """Subset search on a population, with ``effort`` times the usual number of draws.
+
+    Every number of plays gets the same draws. More plays only help a draw, so it is not searched again above a size at
+    which it succeeded, or below one at which it failed. The search starts at the truth, so it cannot see a tie: check
+    `Population.swappable` too.
+    """
+
+    def __init__(self, population: Population, rng: np.random.Generator, effort: float = 1.0) -> None:
+        n = len(population.rows)
+        n_draws = int(effort * np.clip(N_SEARCHES // n, MIN_SEARCHES, MAX_SEARCHES))
+        self._population = population
+        self._seed = rng.integers(2**63)  # the draws are made again when needed, since they can be many
+        self._failed_at = np.zeros((n, n_draws))
+        self._succeeded_at = np.full((n, n_draws), np.inf)
+
+    def chances(self, n_plays: float) -> Array:
+        """Return each player's chance of exact recovery."""
+        n, n_draws = self._failed_at.shape
+        scale = 2 * edge_cost(n_plays, n)  # so that an edge costs 1
+        rng = np.random.default_rng(self._seed)
+        for i, (truth, on_row) in enumerate(zip(self._population.rows, self._population.on_rows, strict=True)):
+            undecided = np.flatnonzero((self._failed_at[i] < n_plays) & (n_plays < self._succeeded_at[i]))
+            noise = rng.standard_normal((n_draws, n - 1))[undecided] @ square_root(on_row).T
+            scores = (on_row @ truth + noise / np.sqrt(n_plays)) / scale
+            information = on_row / scale
+            estimates = [best_subset(information, score, truth != 0, PATIENCE)[1] for score in scores]
+            is_exact = (np.sign(estimates).reshape(scores.shape) == np.sign(truth)).all(axis=1)
+            self._succeeded_at[i, undecided[is_exact]] = n_plays
+            self._failed_at[i, undecided[~is_exact]] = n_plays
+        return (self._succeeded_at <= n_plays).mean(axis=1)

@@ -57,7 +57,7 @@ def plot_plans(plans: Sequence[Plan], ax: Axes | None = None) -> Figure:
     figure, ax = canvas(ax, 8, 5.6)
     ax.set_axis_off()
     lowest = min(plans, key=lambda plan: np.inf if plan.floor is None else plan.floor)
-    rows = [_Row("The floor: any method", lowest.floor, INK, "never" if lowest.floor is None else "no edges")]
+    rows = [_Row("The floor, for any method", lowest.floor, INK, "never" if lowest.floor is None else "none")]
     for k, plan in enumerate(plans):
         label = "The paper's lasso" if (plan.method, plan.own_response) == ("lasso", "fixed") else plan.label
         if plan.types == "unknown":
@@ -84,6 +84,8 @@ def _draw_curves(ax: Axes, plans: Sequence[Plan], lowest: Plan, colours: list[st
     ends = [floor.max(), *(3 * plan.n_samples for plan in plans if plan.n_samples)]
     ax.set(xscale="log", xlim=(floor.min(), max(ends)), xlabel=PLAYS, ylim=(-0.03, 1.03))
     ax.set_ylabel("Predicted probability\nof exact recovery")
+    if any(plan.method == "lasso" for plan in plans):
+        ax.set_title("Each lasso is at its best penalty for this game", loc="right", fontsize=8, color=GREY)
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(alpha=0.25, linewidth=0.5)
     ax.xaxis.set_major_formatter(lambda value, _: _plays(value))
@@ -108,6 +110,7 @@ def _draw_ruler(ax: Axes, rows: list[_Row], target: float) -> None:
     ax.tick_params(axis="y", length=0)
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(axis="x", alpha=0.25, linewidth=0.5)
+    ax.xaxis.set_visible(any(row.plays for row in rows))
     tick_in_full(ax.xaxis)
 
 

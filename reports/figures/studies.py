@@ -97,7 +97,8 @@ def _draw_floors(ax: Axes, cells: pd.DataFrame) -> list[Line2D]:
         floor = rows.drop_duplicates("samples").sort_values("samples")
         marker = "_" if len(floor) == 1 else ""
         ax.plot(rescaled(floor, None), floor["best_possible"], "-.", color=colour, linewidth=1, marker=marker)
-    return [Line2D([], [], linestyle="-.", color=INK, linewidth=1, label="the floor: any method")]
+    label = "best possible (the floor)" + ("" if len(games) == 1 else ",\nin its game's colour")
+    return [Line2D([], [], linestyle="-.", color=INK, linewidth=1, label=label)]
 
 
 def _mark_bounds(ax: Axes, cells: pd.DataFrame) -> list[Line2D]:

@@ -60,18 +60,20 @@ def _precision(pairs: pd.DataFrame, n_samples: float) -> list[str]:
     known = pairs[pairs["identified"]]
     if known.empty:
         return []
-    errors = known["std_error"]
-    sizes = known["detectable_weight"]
     line = (
-        f"With {counted(n_samples, 'play')}, the identified weights' standard errors are at best "
-        f"{cell(errors.min(), 2)} to {cell(errors.max(), 2)}, so the smallest detectable weights are "
-        f"{cell(sizes.min(), 2)} to {cell(sizes.max(), 2)}."
+        f"With {counted(n_samples, 'play')}, an identified weight's standard error is at best "
+        f"{_range(known['std_error'])}, so its smallest detectable size is {_range(known['detectable_weight'])}."
     )
     edges = known[known["weight"] != 0]
     if len(edges):
         n_detectable = (edges["weight"].abs() >= edges["detectable_weight"]).sum()
         line += f" Detectable: {n_detectable:,} of the {counted(len(edges), 'identified edge')}."
     return [line]
+
+
+def _range(values: pd.Series) -> str:
+    """Return '0.1 to 0.3', or one number if the ends round alike."""
+    return " to ".join(dict.fromkeys([cell(values.min(), 2), cell(values.max(), 2)]))
 
 
 def _add_confounded(report: Report, confounded: pd.DataFrame) -> None:

@@ -7,10 +7,9 @@ from reports.figures import plot_plan, plot_plans
 from reports.pages import theory
 from reports.pages.report import Report, Section, cell
 from simulations import Plan
-from simulations.studies.knowledge import what_is_known
 
 _PREDICTED = "This is a prediction, from a Gaussian model of the score."
-_NEIGHBOURS = "the games with at most one of each player's sources dropped, added or swapped"
+_BEST_PENALTY = "Each lasso has the penalty that is best for this very game, which data alone would not reveal."
 _SUMMARISED = ("method", "types", "own_response", "target", "n_samples", "penalty", "floor", "reason", "bottleneck")
 
 
@@ -32,22 +31,30 @@ def about_the_floor(own_response: str) -> list[str]:
     ]
 
 
-def _describe_floor(plan: Plan) -> str:
-    if plan.floor is None:
-        return f"The floor is never: some of {_NEIGHBOURS} play exactly alike, so no method reaches the target on all."
-    if plan.floor == 0:
+def _describe_floor(plans: list[Plan]) -> str:
+    """State the last plan's floor, and explain it if any of the plans is under it."""
+    plan = plans[-1]
+    if plan.assumptions.degree == 0:
         return "The game has no edges, so there is no smallest weight to detect, and no floor."
+    neighbours = "A neighbour of this game has at most one of each player's sources dropped, added or swapped."
+    if plan.floor is None:
+        return f"{neighbours} Some neighbours play exactly alike, so no method ever reaches the target on all of them."
+    if plan.floor == 0:
+        return f"{neighbours} A guess among the neighbours already reaches the target, so the floor is no plays."
     told = ", even if it were told the types" if plan.types == "unknown" else ""
-    return (
-        f"The floor is {counted(plan.floor, 'play')}: with fewer, no method could reach the target on all "
-        f"{_NEIGHBOURS}{told}."
+    text = (
+        f"The floor is {counted(plan.floor, 'play')}: with fewer, no method could reach the target on all of this "
+        f"game's neighbours{told}. A neighbour has at most one of each player's sources dropped, added or swapped."
     )
+    if any(other.n_samples and other.n_samples < plan.floor for other in plans):
+        text += " A plan can be under the floor if its method, or its penalty, suits this game and fails on neighbours."
+    return text
 
 
 def plan_report(plan: Plan) -> Report:
     """Give the plays needed, the floor, who holds recovery back, and the theorem's own answer."""
     report = Report("How many plays are needed", [plan.reason], tone="plain" if plan.n_samples else "warning")
-    report.answer.append(_describe_floor(plan))
+    report.answer.append(_describe_floor([plan]))
     if plan.n_samples and plan.bottleneck:
         report.answer.append(f"Half of the failures or more come from {listed(plan.bottleneck)}.")
     has_theorem = plan.types == "known"
@@ -73,16 +80,14 @@ def plan_report(plan: Plan) -> Report:
 def comparison_report(plans: list[Plan]) -> Report:
     """Set the plans of `compare_plans` between the floor and the theorem's bound."""
     _, with_intercept, paper = plans
-    report = Report("How many plays each method needs", [_describe_floor(paper)], [_PREDICTED])
-    for plan in plans:
-        finding = plan.reason.removesuffix(what_is_known(plan.types, plan.own_response)).strip()
-        report.answer.append(finding if finding.startswith(plan.label) else f"{plan.label}. {finding}")
+    report = Report("How many plays each method needs", [_describe_floor(plans)], [_PREDICTED])
+    report.answer += dict.fromkeys(plan.reason.removesuffix(plan.assumes).strip() for plan in plans)
     bound = paper.assumptions.sample_bound
     if bound is None:
         report.answer.append("The theorem gives no bound, since its assumptions fail.")
-    else:
+    elif bound:
         report.answer.append(f"The theorem's sample bound is {cell(bound, 2)} plays.")
-    report.answer.append(what_is_known("known", "fixed"))
+    report.answer.append(paper.assumes)
 
     report.summary = {
         "plans": [{name: getattr(plan, name) for name in _SUMMARISED} for plan in plans],
@@ -91,7 +96,8 @@ def comparison_report(plans: list[Plan]) -> Report:
     }
     curves = {"The floor": paper.floor_curve} | {plan.label: plan.curve for plan in plans if len(plan.curve)}
     data = pd.concat(curves, names=["curve", None]).reset_index("curve").reset_index(drop=True)
-    text = ["Each lasso has its best penalty at each number of plays.", *about_the_floor("fixed")]
+    report.notes.append(_BEST_PENALTY)
+    text = about_the_floor("fixed")
     report.add_figure("plans", Section("From the floor to the theorem's bound", text, plot_plans(plans)), data)
     theory.add_both_margins(report, paper.assumptions, with_intercept.assumptions)
     return report

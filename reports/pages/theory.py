@@ -86,7 +86,8 @@ def verdict(found: Assumptions) -> list[str]:
     text = f"{opening} theorem's assumptions fail, so there is no sample bound."
     collinear = table[table["c_min"] <= 0]
     if len(collinear):
-        text += f" The sources of {listed(collinear.index)} are collinear (c_min is 0)."
+        with_what = "" if found.own_response == "fixed" else " with each other or with the own response"
+        text += f" The sources of {listed(collinear.index)} are collinear{with_what} (c_min is 0)."
     failing = table[(table["c_min"] > 0) & (table["gamma"] <= 0)]
     if failing.empty:
         return [text]
@@ -196,7 +197,8 @@ def add_both_margins(report: Report, paper: Assumptions, mended: Assumptions) ->
         f"{name} (`own_response='{mended.own_response}'`)."
     )
     if mended.gamma_signed <= 0:
-        line += " That one fails the sign-aware condition."
+        who = "Both fail" if paper.gamma_signed <= 0 else "The second fails"
+        line += f" {who} the sign-aware condition."
     report.answer.append(line)
     text = (
         "First strategies are probabilities, so they share a large positive mean, and any one of them mimics a part "

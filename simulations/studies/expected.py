@@ -33,7 +33,7 @@ def predictions(spec: Spec, penalties: pd.Series) -> list[float]:
         rng = np.random.default_rng(spec.seed)
         contexts = population_rows(game.distribution, POPULATION_ROWS, len(game.features), rng)
         counts = np.full(len(contexts), POPULATION_ROWS / len(contexts))
-        return PopulationLasso(Population(population_model(game, contexts), rng), counts)
+        return PopulationLasso(Population(population_model(game, contexts)), counts, rng)
 
     predicted = []
     for cell, penalty in zip(spec.cells(), penalties, strict=True):

@@ -39,7 +39,7 @@ MAX_PLAYERS = 200
 CAUSES = {
     "no information": "the weight moves nobody's play",
     "twins": "two sources have the same strategy in every context, so only the sum of their weights shows",
-    "collinear sources": "one source's strategy is a linear function of other sources' in these contexts",
+    "collinear sources": "one source's strategy is a linear function of other sources' in these contexts, or all but",
     "own response": "the target's own response, which is unknown, can take the place of the influence",
     "unknown types": "other types, with other weights, give the same play in these contexts",
 }
@@ -96,14 +96,16 @@ class Identification:
         return replace(self, std_error=std_error, n_samples=float(n_samples))
 
     def detectable_weight(self, level: float = 0.95, power: float = 0.8) -> Array:
-        """Return the smallest size at which each weight's interval, at some level, would exclude zero with some power.
+        """Return the smallest size at which each weight's interval, at some level, would find its sign with some power.
 
-        By default that is 2.8 standard errors. It is for one test, with no allowance for testing every pair.
+        By default that is 2.8 standard errors. It is for one interval, with no allowance for testing every pair.
         """
         check_share("level", level)
         check_share("power", power)
-        if power <= 1 - level:
-            raise InputError(f"power must be over {1 - level:g}, which a weight of zero already has; got {power!r}.")
+        if power <= (1 - level) / 2:
+            raise InputError(
+                f"power must be over {(1 - level) / 2:g}, which a weight of zero already has; got {power!r}."
+            )
         return (ndtri((1 + level) / 2) + ndtri(power)) * self.std_error
 
 
@@ -294,11 +296,11 @@ def _verdict(
         else ", all of them absent edges."
     )
     causes = [words for cause, words in CAUSES.items() if any(found.cause == cause for found in combinations)]
-    text += f" Why: {'; '.join(causes)}."
+    text += f" Why{', to first order' if second_game is None else ''}: {'; '.join(causes)}."
     if second_game is None:
         return (
-            f"{text} No second game with the same play was found, so this result is only local: play does not change "
-            "to first order, and enough plays might still tell the weights apart."
+            f"{text} No second game with the same play was found, so this result is only local: very many "
+            "plays might still tell the weights apart."
         )
     gap = max(second_game.gap, 1e-15)
     return f"{text} A second game has another graph and the same play, to within {gap:.0e} in any probability."

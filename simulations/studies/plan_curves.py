@@ -9,8 +9,7 @@ from recovery.aliases import Array, Progress
 from recovery.models.known_types.tuning import penalty_grid
 from recovery.theory.assumptions import Assumptions
 from recovery.theory.lasso_chances import PopulationLasso
-from recovery.theory.population import Population
-from recovery.theory.subset_chances import subset_chances
+from recovery.theory.subset_chances import PopulationSearch
 
 PLAYS = np.geomspace(10, 1e15, 14 * 100 + 1)  # 100 to each factor of ten
 
@@ -23,9 +22,10 @@ PENALTIES_SHOWN = 22  # the total on the progress bar
 
 FIRST_GUESS = 30  # subset search's plays, in units of 1 / (c_min * (smallest weight * step size)**2)
 N_BISECTIONS = 4  # of a factor of two, in logs, which leaves about 4%
-OUTLINE = (0.2, 0.3, 0.42, 0.58, 0.7, 1.5, 2.5)  # multiples of the answer, which show the shape of the curve
-OUTLINE_SEARCHES = 4000
-SIZES_SHOWN = 8  # the least total on the progress bar
+OUTLINE_RATIO = 1.25  # between the further sizes that show the shape of the curve
+N_OUTLINE = 8  # on each side of the answer, at most
+NO_CHANCE = 0.01
+SIZES_SHOWN = 20  # the least total on the progress bar
 
 
 def lasso_curve(lasso: PopulationLasso, weights: Array, target: float, progress: Progress) -> pd.DataFrame:
@@ -64,13 +64,18 @@ def lasso_curve(lasso: PopulationLasso, weights: Array, target: float, progress:
     )
 
 
-def subset_curve(population: Population, target: float, assumptions: Assumptions, progress: Progress) -> pd.DataFrame:
+def subset_effort(target: float) -> float:
+    """Return a multiple of the usual searches, with which about as many fail at the target as do at 90%."""
+    return max(round(0.1 / (1 - target), 1), 1.0)
+
+
+def subset_curve(search: PopulationSearch, target: float, assumptions: Assumptions, progress: Progress) -> pd.DataFrame:
     """Bracket the target by doubling from a rough guess, then bisect, and then fill in the curve around it."""
     tried: dict[float, float] = {}  # the probability at each number of plays
 
     def reaches(plays: float) -> bool:
         if plays not in tried:
-            tried[plays] = float(subset_chances(population, plays).prod())
+            tried[plays] = float(search.chances(plays).prod())
             progress("Trying sample sizes", len(tried), max(SIZES_SHOWN, len(tried) + 1))
         return tried[plays] >= target
 
@@ -91,8 +96,10 @@ def subset_curve(population: Population, target: float, assumptions: Assumptions
                 high = middle
             else:
                 low = middle
-        for plays in high * np.array(OUTLINE):
-            chance = float(subset_chances(population, plays, OUTLINE_SEARCHES).prod())
-            if plays >= PLAYS[0] and (chance >= target) == (plays > high):  # a rough point must not move the answer
-                tried[plays] = chance
+        ratios = OUTLINE_RATIO ** np.arange(1, N_OUTLINE + 1)
+        for plays in high * ratios:
+            reaches(plays)
+        for plays in high / ratios:
+            if plays < PLAYS[0] or (not reaches(plays) and tried[plays] < NO_CHANCE):
+                break
     return pd.DataFrame(sorted(tried.items()), columns=["samples", "probability"]).assign(penalty=np.nan)

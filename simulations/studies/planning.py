@@ -10,9 +10,10 @@ score in `recovery.theory.population`, which for the lasso follows Wainwright (2
 3. Trace the probability against M: by a search over penalties for the lasso, and by bisection in M for subset search.
 4. Take the first M that reaches the target, and round it up to two digits.
 
-Beside the answer stands the floor, which no method can beat (`recovery.theory.floor`).
+Beside the answer stands the floor, which no method can beat on all the games near this one (`recovery.theory.floor`).
 """
 
+import copy
 import math
 from dataclasses import dataclass, field, replace
 
@@ -30,13 +31,13 @@ from recovery.theory.assumptions import Assumptions, check_assumptions
 from recovery.theory.floor import Floor
 from recovery.theory.lasso_chances import PopulationLasso
 from recovery.theory.population import Population
-from recovery.theory.subset_chances import subset_chances
+from recovery.theory.subset_chances import PopulationSearch
 from recovery.wording import listed
 from simulations.games.contexts import population_rows
 from simulations.games.game import Game
 from simulations.games.sampling import POPULATION_ROWS, population_model
 from simulations.studies.knowledge import TYPES, what_is_known
-from simulations.studies.plan_curves import PLAYS, lasso_curve, subset_curve
+from simulations.studies.plan_curves import PLAYS, lasso_curve, subset_curve, subset_effort
 
 MAX_PLAYERS = 200
 MAX_TARGET = 0.99  # beyond it, a player's allowed failure rate is under what the draws can resolve
@@ -73,7 +74,7 @@ class Plan:
         The fewest plays with which any method could reach the target on all the game's *neighbours*. In those, each
         player has their true sources, or one fewer, or one more at plus or minus the game's smallest weight, or one
         swapped for another player. The method is told this, and the types, even if the plan is for unknown types. It is
-        None if some neighbours play alike, and 0 for a game with no edges. It rests on a normal approximation.
+        None if too many neighbours play alike, and 0 if a guess would do. It rests on a normal approximation.
     floor_curve : DataFrame
         samples, and the probability that no method can beat on average over the neighbours.
     """
@@ -96,6 +97,11 @@ class Plan:
     def label(self) -> str:
         """The estimator that is planned for, at the start of a sentence."""
         return _label(self.method, self.own_response)
+
+    @property
+    def assumes(self) -> str:
+        """The last sentence of ``reason``, on what is taken to be known."""
+        return what_is_known(self.types, self.own_response)
 
 
 @one_blas_thread()
@@ -133,18 +139,18 @@ def plan_samples(
     rng = generator(random_state)
     contexts = population_rows(game.distribution, POPULATION_ROWS, len(game.features), rng)
     model = population_model(game, contexts, own_response)
-    population = Population(model, rng, contexts if types == "unknown" else None)
+    population = Population(model, contexts if types == "unknown" else None)
     counts = np.full(len(contexts), POPULATION_ROWS / len(contexts))
     weights = pd.DataFrame(game.weights, index=game.players, columns=game.players)
     assumptions = check_assumptions(
         weights, model.types, game.step_size, sample_weight=counts, own_response=own_response
     )
+    floor = Floor(game.weights, population.with_types_known, copy.deepcopy(rng))  # the same draws for every method
     if swappable := population.swappable():
-        plan = _not_identified(game.players, swappable, method, target, assumptions)
+        plan = _not_identified(game.players, swappable, method, types, target, assumptions)
     else:
-        plan = _identified(game.players, population, counts, method, target, assumptions, progress)
+        plan = _identified(game.players, population, counts, method, target, assumptions, rng, progress)
 
-    floor = Floor(game.weights, population.with_types_known, rng)
     fewest = floor.plays(target)
     return replace(
         plan,
@@ -200,14 +206,16 @@ def _identified(
     method: str,
     target: float,
     assumptions: Assumptions,
+    rng: np.random.Generator,
     progress: Progress,
 ) -> Plan:
     """Carry out steps 3 and 4."""
     if method == "lasso":
-        lasso = PopulationLasso(population, counts)
+        lasso = PopulationLasso(population, counts, rng)
         curve = lasso_curve(lasso, population.model.weights, target, progress)
     else:
-        curve = subset_curve(population, target, assumptions, progress)
+        search = PopulationSearch(population, rng, subset_effort(target))
+        curve = subset_curve(search, target, assumptions, progress)
     point = _best_point(curve, target)
     n_samples = _rounded_up(point["samples"])
     if method == "lasso":
@@ -215,7 +223,7 @@ def _identified(
         values = lasso.chances(float(n_samples), np.full(len(players), penalty))
     else:
         penalty = None
-        values = subset_chances(population, float(n_samples))
+        values = search.chances(float(n_samples))
     chances = pd.Series(values, player_index(players), name="probability")
 
     label = _label(method, assumptions.own_response)
@@ -240,15 +248,22 @@ def _identified(
 
 
 def _not_identified(
-    players: Labels, swappable: list[tuple[int, int]], method: str, target: float, assumptions: Assumptions
+    players: Labels, swappable: list[tuple[int, int]], method: str, types: str, target: float, assumptions: Assumptions
 ) -> Plan:
     """Return the plan for a game in which other edges could replace some true (target, source) edges."""
     stuck = list(dict.fromkeys(players[i] for i, _ in swappable))
     sources = list(dict.fromkeys(players[j] for _, j in swappable))
-    reason = (
-        f"Never, by any method: other weights reproduce the influence of {listed(sources)} exactly, "
-        f"so the sources of {listed(stuck)} are not identified. `identify` says why."
-    )
+    if types == "known":
+        reason = (
+            f"Never, by any method: other weights reproduce the influence of {listed(sources)}, as good as exactly, "
+            f"so the sources of {listed(stuck)} are not identified. `identify` says more."
+        )
+    else:
+        reason = (
+            f"There is no plan: to first order, other weights and types reproduce the influence of {listed(sources)}, "
+            f"so the sources of {listed(stuck)} are not identified. If `identify` finds a second game with the same "
+            "play, no number of plays is enough. If not, it would still take very many."
+        )
     return Plan(
         method=method,
         target=target,
@@ -293,15 +308,19 @@ def _why_never(
     table = assumptions.per_player
     failing = table[table["gamma_signed"] <= 0].sort_values("gamma_signed")
     if method != "lasso" or failing.empty:
-        reason = f"{label} does not reach the target within {PLAYS[-1]:.0e} plays: some weights are too faint to see."
+        reason = (
+            f"{label} does not reach the target within {PLAYS[-1]:.0e} plays: some weights are too faint to see, or "
+            "some sources too alike."
+        )
         return chances.index[chances < target].tolist(), reason
     reason = (
         f"Never: sign-aware incoherence fails for {listed(failing.index)}, "
-        "so the lasso adds false edges however many plays it has. "
-        f"The worst is {failing.index[0]} (margin {failing['gamma_signed'].iloc[0]:.2f}), "
+        f"so {label.lower()} adds false edges however many plays it has. "
+        f"The worst is {failing.index[0]} (margin {failing['gamma_signed'].iloc[0]:z.2f}), "
         f"whose sources are mimicked by {failing['rival_signed'].iloc[0]}. "
-        "Subset search does not need this condition."
+        "Subset search does not need this condition"
     )
+    reason += ", and an intercept may mend it." if assumptions.own_response == "fixed" else "."
     return failing.index.tolist(), reason
 
 

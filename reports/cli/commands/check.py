@@ -56,6 +56,7 @@ def check(
     from recovery.games.one_shot import OWN_TERMS
     from recovery.numerics.criteria import usual_penalty
     from reports.cli.arguments import refuse, require_one
+    from reports.cli.game_folder import note_mismatch
     from reports.cli.output import publish
     from reports.pages import theory
     from reports.pages.report import Report
@@ -115,6 +116,8 @@ def check(
         report.answer = theory.verdict(found)
         theory.add_assumptions(report, found)
         theory.add_both_margins(report, paper, mended)
+        if game:
+            note_mismatch(report, game, distribution=distribution, step_size=step_size)
         if taken is not None:
             used = usual_penalty(table.shape[1], len(table), step_size) if penalty is None else penalty
             evidence = witness(graph, table, taken, used, step_size, own_response=own_response)

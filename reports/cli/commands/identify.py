@@ -47,6 +47,7 @@ def identify(
     from recovery.files.headers import read_sheet
     from recovery.files.spelling import respell
     from reports.cli.arguments import refuse
+    from reports.cli.game_folder import note_mismatch
     from reports.cli.output import publish
     from reports.pages.fit import weights_table
     from reports.pages.identification import identification_report
@@ -85,6 +86,11 @@ def identify(
         found = simulations.identify(
             chosen, types, own_response, n_samples=samples, contexts=rows, random_state=seed, progress=progress
         )
-        return identification_report(found)
+        report = identification_report(found)
+        if not (beliefs or steps):
+            report.notes.append(f"The game is the one-shot game, with a step size of {step_size:g}.")
+        settings = {"step_size": step_size, "steps": steps, "beliefs": beliefs, "curve": curve or "linear"}
+        note_mismatch(report, game, **settings, **({} if context else {"distribution": distribution}))
+        return report
 
     publish("identify", out, work, [game / "weights.csv", game / "loadings.csv", context])

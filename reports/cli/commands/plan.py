@@ -29,7 +29,7 @@ def plan(
         Option("--compare", help="Draw the floor, subset search, both lassos and the theorem's bound in one figure."),
     ] = False,
 ) -> None:
-    """Predict how many plays a game needs, and the fewest that any method could need.
+    """Predict how many plays a game needs, and give a floor for any method.
 
     \b
     Examples:
@@ -38,6 +38,7 @@ def plan(
       lagrec plan --game examples/games/independent --compare
     """
     from reports.cli.arguments import refuse
+    from reports.cli.game_folder import note_mismatch
     from reports.cli.output import publish
     from reports.pages.plan import comparison_report, plan_report
     from simulations import compare_plans, plan_samples, read_game
@@ -60,6 +61,7 @@ def plan(
             )
             report = plan_report(found)
         report.notes.append(f"The game has {distribution} contexts and a step size of {step_size:g}.")
+        note_mismatch(report, game, distribution=distribution, step_size=step_size)
         return report
 
     publish("plan", out, work)

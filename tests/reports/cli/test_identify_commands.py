@@ -62,6 +62,19 @@ def test_the_other_games_are_identified_from_their_folders(lagrec, eight, steps)
     )
 
 
+@pytest.mark.parametrize("command", ["identify", "plan", "check"])
+def test_a_game_that_is_not_the_one_simulated_is_pointed_out(lagrec, eight, command):
+    assert "give --distribution binary." in lagrec(command, "--game", eight).summary["answer"][-1]
+    assert "as it was simulated" not in lagrec(command, "--game", eight, *BINARY).text
+
+
+def test_a_plan_under_the_floor_is_explained_and_a_low_target_is_no_empty_game(lagrec):
+    game = lagrec("simulate", "--players", 2, "--samples", 10, out="pair").out
+    run = lagrec("plan", "--game", game)
+    assert run.summary["n_samples"] < run.summary["floor"] and "can be under the floor" in run.text
+    assert "A guess" in lagrec("plan", "--game", game, "--target", 0.2).text
+
+
 def test_a_k_step_folder_is_read_by_name_in_any_order(steps):
     game = read_step_game(steps, 2)
     table = pd.read_csv(steps / "loadings.csv")
@@ -76,7 +89,7 @@ def test_a_k_step_folder_is_read_by_name_in_any_order(steps):
 
 def test_plan_and_recover_both_say_that_eight_contexts_are_too_few(lagrec, eight):
     plan = lagrec("plan", "--game", eight, *BINARY, "--types", "unknown", out="plan")
-    assert plan.summary["n_samples"] is None and "Never, by any method" in plan.text
+    assert plan.summary["n_samples"] is None and "are not identified" in plan.text
     fit = lagrec("recover", eight / "actions.csv", "--context", eight / "contexts.csv", "--no-audit")
     assert "do not identify 30 weights" in fit.summary["answer"][1]
 

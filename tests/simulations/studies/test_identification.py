@@ -212,7 +212,7 @@ def test_a_detectable_weight_is_detected_with_the_stated_power():
     statistic = found.detectable_weight(0.99, 0.9)[0, 1] / found.std_error[0, 1]
     assert norm.sf(norm.isf(0.005) - statistic) == pytest.approx(0.9)
     with pytest.raises(InputError, match="power must be over"):
-        found.detectable_weight(power=0.01)
+        found.detectable_weight(power=0.02)
 
 
 def test_given_contexts_are_matched_by_name():

@@ -95,6 +95,29 @@ def test_eight_contexts_need_known_types_and_the_plan_says_so():
     assert unknown.n_samples is None and "not identified" in unknown.reason
 
 
+def test_a_source_with_a_twin_is_never_predicted_to_be_found():
+    game = Game([[0, 1, 0], [0, 0, 0], [0, 0, 0]], [[2, 0], [0, 2], [0, 2]])
+    found = predict_recovery(game.weights, simulate(game, 2000, 0).types, 20_000, method="subset").per_player
+    assert found[0] == 0 and found[1] > 0.95
+
+
+def test_a_plan_for_a_high_target_hardly_depends_on_the_seed():
+    needs = [
+        plan_samples(random_game(3, 1, random_state=0), 0.99, "subset", random_state=k).n_samples for k in range(3)
+    ]
+    assert max(needs) < 1.6 * min(needs)
+
+
+def test_a_plans_curve_is_what_fresh_searches_give():
+    """A plan searches a draw again only between a size at which it failed and one at which it succeeded."""
+    game = random_game(6, 2, n_features=4, random_state=0)
+    curve = plan_samples(game, 0.9, "subset").curve.iloc[::4]
+    types = simulate(game, 100_000, 0).types
+    fresh = [predict_recovery(game.weights, types, plays, method="subset").whole_graph for plays in curve["samples"]]
+    assert_allclose(curve["probability"], fresh, atol=0.04)
+    assert curve["probability"].iloc[0] < 0.3
+
+
 def test_only_a_one_shot_game_is_planned():
     with pytest.raises(InputError, match="one-shot Game; got a StepGame"):
         plan_samples(random_step_game(3))
