@@ -19,11 +19,11 @@ from simulations.games.game import Game, random_game, read_game
 from simulations.games.sampling import Sample, simulate
 from simulations.games.signal_game import SignalGame, random_signal_game
 from simulations.games.step_game import StepGame, random_step_game, read_step_game
-from simulations.studies.identification import Identification, identify
+from simulations.identification.analysis import Identification, identify
+from simulations.identification.second_game import SecondGame
 from simulations.studies.planning import Plan, compare_plans, plan_samples
 from simulations.studies.results import Study, load_study
 from simulations.studies.runner import replay, run_study
-from simulations.studies.second_game import SecondGame
 
 __all__ = [
     "Equilibria",

@@ -11,7 +11,7 @@ from reports.pages.fit import weights_table
 from reports.pages.report import MAX_ROWS, Report, Section, cell
 from reports.pages.simulation import game_loadings
 from simulations import Identification, SecondGame, SignalGame
-from simulations.studies.identification import CAUSES
+from simulations.identification.confounding import CAUSES
 
 
 def identification_report(found: Identification) -> Report:

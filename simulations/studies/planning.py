@@ -36,7 +36,7 @@ from recovery.wording import listed
 from simulations.games.contexts import population_rows
 from simulations.games.game import Game
 from simulations.games.sampling import POPULATION_ROWS, population_model
-from simulations.studies.knowledge import TYPES, what_is_known
+from simulations.identification.knowledge import TYPES, what_is_known
 from simulations.studies.plan_curves import PLAYS, lasso_curve, subset_curve, subset_effort
 
 MAX_PLAYERS = 200

@@ -17,7 +17,8 @@ from scipy.optimize import approx_fprime
 
 from recovery.aliases import Array
 from recovery.numerics.folds import evenly_spaced
-from simulations.studies.observed_game import AnyGame, ObservedGame, Values
+from simulations.identification.confounding import CAUSES, Combination
+from simulations.identification.observed_game import AnyGame, ObservedGame, Values
 
 SAME_PLAY = 1e-5  # in a probability. First beliefs are solved no more finely
 SOLVED = 1e-10  # in a log probability
@@ -49,7 +50,31 @@ class SecondGame:
     gap: float
 
 
-def find_second_game(observed: ObservedGame, direction: Array, free: Values) -> SecondGame | None:
+def find_second_game(observed: ObservedGame, combinations: list[Combination]) -> SecondGame | None:
+    """Try the simplest combination, preferring one that moves a true edge."""
+    weights = observed.game.weights
+    chosen = min(
+        combinations,
+        key=lambda found: (
+            found.cause == "unknown types",
+            not weights[found.targets, found.sources].any(),
+            list(CAUSES).index(found.cause),
+        ),
+    )
+    direction = np.zeros(weights.shape)
+    direction[chosen.targets, chosen.sources] = chosen.changes
+    pairs = ~np.eye(len(weights), dtype=bool)
+    targets = np.isin(np.arange(len(weights)), chosen.targets)
+    free: Values = {"weights": pairs & targets[:, None]}
+    if chosen.cause == "own response":
+        free |= observed.own_unknowns(targets)
+    if chosen.cause == "unknown types":
+        free = {"weights": pairs} | observed.own_unknowns(np.ones(len(weights), dtype=bool))
+        free["loadings"] = np.ones(observed.values["loadings"].shape, dtype=bool)
+    return _along(observed, direction, free)
+
+
+def _along(observed: ObservedGame, direction: Array, free: Values) -> SecondGame | None:
     """Move the weights along a direction in which they are confounded. ``free`` marks the unknowns that may follow."""
     n_free = sum(int(mask.sum()) for mask in free.values())
     if n_free > MAX_FREE:
@@ -61,7 +86,8 @@ def find_second_game(observed: ObservedGame, direction: Array, free: Values) -> 
         others = free | {"weights": free["weights"].copy()}
         others["weights"][edge] = False
         values = _solve(observed, start, others)
-        if (gap := observed.gap(values)) <= SAME_PLAY:
+        has_another_graph = (values["weights"][edge] == 0) != (truth["weights"][edge] == 0)
+        if has_another_graph and (gap := observed.gap(values)) <= SAME_PLAY:
             own_terms = values.get("own_terms")
             is_papers = own_terms is None or np.array_equal(own_terms, truth["own_terms"])
             return SecondGame(observed.rebuilt(values), None if is_papers else own_terms, gap)

@@ -22,7 +22,7 @@ from simulations.games.game import Game
 from simulations.games.sampling import POPULATION_ROWS, population_model
 from simulations.games.signal_game import SignalGame
 from simulations.games.step_game import StepGame
-from simulations.studies.knowledge import ABOUT_TYPES, what_is_known
+from simulations.identification.knowledge import ABOUT_TYPES, what_is_known
 
 AnyGame: TypeAlias = Game | StepGame | SignalGame
 Values: TypeAlias = dict[str, Array]

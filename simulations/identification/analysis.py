@@ -5,15 +5,11 @@ known of the own responses and the types. A weight is *identified* if it is zero
 (Rothenberg, 1971). From M plays, no unbiased estimate of it has a standard error under the Cramér-Rao bound,
 
     std_error = sqrt(its diagonal entry in the pseudo-inverse of I / M)
-
-Each confounded direction is put down to the first of these that is enough to cause it: the other weights, then the own
-responses, then the types.
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -22,7 +18,6 @@ from scipy.special import ndtri
 from recovery.aliases import Array, Labels, Progress, Seed, Table, silent
 from recovery.arguments import check_choice, check_number, check_share, generator
 from recovery.errors import InputError
-from recovery.fisher.information import Information
 from recovery.games.one_shot import OWN_TERMS
 from recovery.inputs.arrays import as_columns
 from recovery.numerics.rank import NULL_PIVOT, Factored
@@ -30,19 +25,12 @@ from recovery.numerics.threads import one_blas_thread
 from recovery.wording import counted
 from simulations.games.contexts import every_binary_context, sobol_points
 from simulations.games.signal_game import SignalGame
-from simulations.studies.knowledge import TYPES
-from simulations.studies.observed_game import AnyGame, ObservedGame, Values, kind_of
-from simulations.studies.second_game import SecondGame, find_second_game
+from simulations.identification.confounding import CAUSES, Combination, as_table, confounded_combinations
+from simulations.identification.knowledge import TYPES
+from simulations.identification.observed_game import AnyGame, ObservedGame, kind_of
+from simulations.identification.second_game import SecondGame, find_second_game
 
 MAX_PLAYERS = 200
-
-CAUSES = {
-    "no information": "the weight moves nobody's play",
-    "twins": "two sources have the same strategy in every context, so only the sum of their weights shows",
-    "collinear sources": "one source's strategy is a linear function of other sources' in these contexts, or all but",
-    "own response": "the target's own response, which is unknown, can take the place of the influence",
-    "unknown types": "other types, with other weights, give the same play in these contexts",
-}
 
 
 @dataclass(frozen=True)
@@ -109,15 +97,6 @@ class Identification:
         return (ndtri((1 + level) / 2) + ndtri(power)) * self.std_error
 
 
-class _Combination(NamedTuple):
-    """A direction in which the weights are confounded."""
-
-    cause: str
-    targets: Array
-    sources: Array
-    changes: Array
-
-
 @one_blas_thread()
 def identify(
     game: AnyGame,
@@ -163,24 +142,24 @@ def identify(
 
     std_error = np.zeros((n, n))
     rank = 0
-    combinations: list[_Combination] = []
+    combinations: list[Combination] = []
     for information in informations:
         factored = Factored(information.matrix)
         rank += factored.rank
         std_error[information.targets, information.sources] = factored.std_error()[: information.n_weights]
         if factored.undetermined[: information.n_weights].any():
-            combinations += _combinations(information)
+            combinations += confounded_combinations(information)
     for combination in combinations:  # at the edge of rounding error, the two factorisations may differ
         std_error[combination.targets, combination.sources] = np.inf
 
     progress("Looking for a second game", 0, 1)
-    second_game = _second_game(observed, combinations) if combinations else None
+    second_game = find_second_game(observed, combinations) if combinations else None
     identified = np.isfinite(std_error)
     return Identification(
         identified=identified,
         std_error=std_error / math.sqrt(n_samples),
         n_samples=float(n_samples),
-        confounded=_table(combinations, game.players),
+        confounded=as_table(combinations, game.players),
         second_game=second_game,
         rank=rank,
         n_unknowns=sum(len(information.matrix) for information in informations),
@@ -200,9 +179,12 @@ def _contexts(game: AnyGame, given: Table, kind: type[ObservedGame], rng: np.ran
             raise InputError("A game with signals has no contexts. Its signals come from its distribution.")
         rows = as_columns(given, "contexts", game.features, "the game's loadings")
         return rows, f"The information is summed exactly over the {counted(len(rows), 'context')} given."
-    noun, n_columns = (
-        ("signals", len(game.players)) if isinstance(game, SignalGame) else ("contexts", len(game.features))
-    )
+    if isinstance(game, SignalGame):
+        noun = "signals"
+        n_columns = len(game.players)
+    else:
+        noun = "contexts"
+        n_columns = len(game.features)
     every = every_binary_context(game.distribution, kind.most_listed, n_columns)
     if every is not None:
         return every, f"The information is summed exactly over all {len(every):,} combinations of the binary {noun}."
@@ -212,77 +194,8 @@ def _contexts(game: AnyGame, given: Table, kind: type[ObservedGame], rng: np.ran
     )
 
 
-def _combinations(information: Information) -> Iterator[_Combination]:
-    """Yield a basis of the confounded directions, letting more of the unknowns move at each stage."""
-    n_weights = information.n_weights
-    size = len(information.matrix)
-    stages = {
-        "collinear sources": n_weights,
-        "own response": n_weights + information.n_own_terms,
-        "unknown types": size,
-    }
-    is_free = np.ones(size, dtype=bool)  # a direction's pivot is held afterwards, so that it is not found again
-    done = 0
-    for cause, end in stages.items():
-        if end == done:
-            continue
-        done = end
-        free = np.flatnonzero(is_free[:end])
-        weights = free[free < n_weights]
-        directions, pivots = Factored(information.matrix[np.ix_(free, free)]).null_directions(len(weights))
-        is_free[weights[pivots]] = False
-        for direction in directions:
-            moved = weights[direction != 0]
-            found = _Combination(
-                cause, information.targets[moved], information.sources[moved], direction[direction != 0]
-            )
-            yield _with_finer_cause(found) if cause == "collinear sources" else found
-
-
-def _with_finer_cause(combination: _Combination) -> _Combination:
-    changes = combination.changes
-    if len(changes) == 1:
-        return combination._replace(cause="no information")
-    if len(changes) == 2 and np.ptp(combination.targets) == 0 and np.isclose(changes[0], -changes[1]):
-        return combination._replace(cause="twins")
-    return combination
-
-
-def _table(combinations: list[_Combination], players: Labels) -> pd.DataFrame:
-    rows = [
-        (number, found.cause, players[j], players[i], change)
-        for number, found in enumerate(combinations, 1)
-        for i, j, change in zip(found.targets, found.sources, found.changes, strict=True)
-    ]
-    return pd.DataFrame(rows, columns=["combination", "cause", "source", "target", "change"])
-
-
-def _second_game(observed: ObservedGame, combinations: list[_Combination]) -> SecondGame | None:
-    """Try the simplest combination, preferring one that moves a true edge."""
-    weights = observed.game.weights
-    chosen = min(
-        combinations,
-        key=lambda found: (
-            found.cause == "unknown types",
-            not weights[found.targets, found.sources].any(),
-            list(CAUSES).index(found.cause),
-        ),
-    )
-    direction = np.zeros(weights.shape)
-    direction[chosen.targets, chosen.sources] = chosen.changes
-    pairs = ~np.eye(len(weights), dtype=bool)
-    targets = np.isin(np.arange(len(weights)), chosen.targets)
-    free: Values = {"weights": pairs & targets[:, None]}
-    if chosen.cause == "own response":
-        free |= observed.own_unknowns(targets)
-    if chosen.cause == "unknown types":
-        free = {"weights": pairs} | observed.own_unknowns(np.ones(len(weights), dtype=bool))
-        free["loadings"] = np.ones(observed.values["loadings"].shape, dtype=bool)
-    return find_second_game(observed, direction, free)
-
-
 def _verdict(
-    observed: ObservedGame, identified: Array, combinations: list[_Combination], second_game: SecondGame | None
+    observed: ObservedGame, identified: Array, combinations: list[Combination], second_game: SecondGame | None
 ) -> str:
     n_weights = identified.size - len(identified)
     if identified.all():
@@ -290,11 +203,10 @@ def _verdict(
     n_edges = int(np.count_nonzero(observed.game.weights))
     n_lost_edges = np.count_nonzero(observed.game.weights[~identified])
     text = f"Not identified: {np.count_nonzero(~identified):,} of the {n_weights:,} weights"
-    text += (
-        f", including {n_lost_edges:,} of the {counted(n_edges, 'edge')}."
-        if n_lost_edges
-        else ", all of them absent edges."
-    )
+    if n_lost_edges:
+        text += f", including {n_lost_edges:,} of the {counted(n_edges, 'edge')}."
+    else:
+        text += ", all of them absent edges."
     causes = [words for cause, words in CAUSES.items() if any(found.cause == cause for found in combinations)]
     text += f" Why{', to first order' if second_game is None else ''}: {'; '.join(causes)}."
     if second_game is None:
