@@ -79,11 +79,13 @@ def _range(values: pd.Series) -> str:
 def _add_confounded(report: Report, confounded: pd.DataFrame) -> None:
     rows = []
     for number, part in confounded[confounded["combination"] <= MAX_ROWS + 1].groupby("combination"):
-        changes = (f"{row.source} → {row.target} by {row.change:+.3g}" for row in part.itertuples())
+        largest_first = part.sort_values("change", key=abs, ascending=False, kind="stable")
+        changes = (f"{row.source} → {row.target} by {row.change:+.3g}" for row in largest_first.itertuples())
         rows.append((number, part["cause"].iloc[0], listed(changes, 6)))
     text = [
         "To first order, play stays as it is if the weights are changed as in any one row, or by any sum of multiples "
-        f"of the rows. There {'is' if len(rows) == 1 else 'are'} {counted(confounded['combination'].max(), 'row')}.",
+        "of the rows, with the other unknowns adjusted to match. "
+        f"confounded.csv has the {counted(confounded['combination'].max(), 'combination')} in full.",
         *(f"“{cause.capitalize()}”: {CAUSES[cause]}." for cause in confounded["cause"].unique()),
     ]
     table = pd.DataFrame(rows, columns=["combination", "cause", "change the weights"])

@@ -157,7 +157,8 @@ def add_assumptions(report: Report, found: Assumptions) -> None:
     ]
     if found.own_response != "fixed":
         text.append(
-            f"These constants are for {LASSOS[found.own_response]}, with its unpenalised terms profiled out. "
+            f"These constants are for {LASSOS[found.own_response]}, with its unpenalised terms profiled out, and "
+            "with the predictors centred for c_max. "
             "The paper's proof does not cover it, so the bounds are its formulas on the new constants, and no theorem."
         )
     if found.estimated:
@@ -203,7 +204,7 @@ def add_both_margins(report: Report, paper: Assumptions, mended: Assumptions) ->
     text = (
         "First strategies are probabilities, so they share a large positive mean, and any one of them mimics a part "
         "of any other. An unpenalised intercept takes that mean out. What remains is the players' real likeness. "
-        "A wider margin usually means far fewer plays: `lagrec plan --compare` says how many."
+        "A wider margin usually means far fewer plays: lagrec plan --compare says how many."
     )
     lassos = {"the paper's lasso": paper, name: mended}
     names = ["gamma", "gamma_signed", "c_min", "c_max"]
