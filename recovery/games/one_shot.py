@@ -18,6 +18,9 @@ MONOTONE_FROM = 0.25  # the least step size at which a higher type always makes 
 OWN_TERMS = {"fixed": 0, "intercept": 1, "free": 3}
 """The forms of the own response, and how many of (a, b, c) each estimates."""
 
+OWN_TERM_NAMES = ["intercept", "step_size", "first_strategy"]
+"""What tables call (a, b, c)."""
+
 OWN_RESPONSES = (*OWN_TERMS, "auto")
 
 

@@ -57,8 +57,7 @@ class OneShotEstimator(GraphEstimator):
     @property
     def own_terms_(self) -> pd.DataFrame:
         """Each player's own response, which is ``intercept - step_size * type + first_strategy * expit(type)``."""
-        columns = ["intercept", "step_size", "first_strategy"]
-        return pd.DataFrame(self._own_terms(), player_index(self.players_), columns)
+        return pd.DataFrame(self._own_terms(), player_index(self.players_), one_shot.OWN_TERM_NAMES)
 
     def _logits(self, inputs: Array) -> Array:
         return one_shot.logits(self.weights_, self._types(inputs), self.step_size, self._own_terms())

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from recovery.aliases import Array
+from recovery.games.one_shot import OWN_TERM_NAMES
 from recovery.inputs.labels import player_index
 from recovery.wording import counted, listed
 from reports.figures import plot_identification, plot_weights
@@ -102,8 +103,7 @@ def _add_second_game(report: Report, found: Identification, second: SecondGame) 
     else:
         files["second_loadings.csv"] = game_loadings(game)
     if second.own_terms is not None:
-        columns = ["intercept", "step_size", "first_strategy"]
-        files["second_own_response.csv"] = pd.DataFrame(second.own_terms, player_index(game.players), columns)
+        files["second_own_response.csv"] = pd.DataFrame(second.own_terms, player_index(game.players), OWN_TERM_NAMES)
     n_changed = int(np.count_nonzero(np.sign(game.weights) != np.sign(found.weights)))
     about = (
         f"Its signed graph differs in {counted(n_changed, 'place')}, and no action's probability differs by more than "

@@ -158,3 +158,8 @@ def population_model(game: Game, contexts: Array, form: str = "fixed") -> OneSho
     """Return the game on some equally likely contexts."""
     shares = np.full((len(contexts), 1), 1 / len(contexts))
     return OneShotModel(game.weights, contexts @ game.loadings.T, shares, game.step_size, form)
+
+
+def population_counts(contexts: Array) -> Array:
+    """Return the plays that each context stands for: enough that a short list does not look like a small sample."""
+    return np.full(len(contexts), POPULATION_ROWS / len(contexts))

@@ -11,13 +11,13 @@ from recovery.theory.floor import Floor
 from recovery.theory.lasso_chances import PopulationLasso
 from recovery.theory.population import Population
 from simulations.games.contexts import population_rows
-from simulations.games.sampling import POPULATION_ROWS, population_model
+from simulations.games.sampling import POPULATION_ROWS, population_counts, population_model
 from simulations.studies.replicate import game_settings, identity, make_game
 from simulations.studies.spec import Spec
 
 MAX_PLAYERS = 100
 
-# A study may have many games, so its floor is rougher than a plan's: good to about 3% of the plays.
+# A study may have many games, so its floor is rougher than a plan's.
 FLOOR_ROWS = 2**12
 FLOOR_DRAWS = 40_000
 FLOOR_GAMES = 8  # of the first replicates, where each has a game of its own
@@ -32,7 +32,7 @@ def predictions(spec: Spec, penalties: pd.Series) -> list[float]:
         game = make_game(spec, json.loads(settings), 0)
         rng = np.random.default_rng(spec.seed)
         contexts = population_rows(game.distribution, POPULATION_ROWS, len(game.features), rng)
-        counts = np.full(len(contexts), POPULATION_ROWS / len(contexts))
+        counts = population_counts(contexts)
         return PopulationLasso(Population(population_model(game, contexts)), counts, rng)
 
     predicted = []

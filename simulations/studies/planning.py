@@ -35,7 +35,7 @@ from recovery.theory.subset_chances import PopulationSearch
 from recovery.wording import listed
 from simulations.games.contexts import population_rows
 from simulations.games.game import Game
-from simulations.games.sampling import POPULATION_ROWS, population_model
+from simulations.games.sampling import POPULATION_ROWS, population_counts, population_model
 from simulations.identification.knowledge import TYPES, what_is_known
 from simulations.studies.plan_curves import PLAYS, lasso_curve, subset_curve, subset_effort
 
@@ -140,7 +140,7 @@ def plan_samples(
     contexts = population_rows(game.distribution, POPULATION_ROWS, len(game.features), rng)
     model = population_model(game, contexts, own_response)
     population = Population(model, contexts if types == "unknown" else None)
-    counts = np.full(len(contexts), POPULATION_ROWS / len(contexts))
+    counts = population_counts(contexts)
     weights = pd.DataFrame(game.weights, index=game.players, columns=game.players)
     assumptions = check_assumptions(
         weights, model.types, game.step_size, sample_weight=counts, own_response=own_response
