@@ -1,20 +1,21 @@
 """Plays of a one-shot game that depart from the paper's model, each in one way.
 
 Unless it says otherwise, a game has 10 players with 2 sources each, weights of 1 in size, and independent types of
-spread 2. Each function takes the number of plays and a generator.
+spread 2. Each function takes the number of plays and a random generator. `draw` offers them to a study.
 """
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.signal import lfilter
 from scipy.special import expit, logit, ndtr
 
+from recovery import SubsetRecovery
 from recovery.aliases import Array
 from recovery.games import one_shot
-from simulations import random_game
+from simulations import Sample, random_game
 
 N_PLAYERS = 10
 DEGREE = 2
@@ -220,3 +221,15 @@ OTHERS: dict[str, Departure] = {
     "only contested plays kept": selected_plays,
     "the graph changes halfway": changing_graph,
 }
+
+
+def draw(cell: dict[str, Any], rng: np.random.Generator) -> tuple[Array, Sample]:
+    """A study's generator, whose ``departure`` names one of those above."""
+    departures = OWN_RESPONSE | DEPENDENCE | OTHERS | {"a player with one event": one_event}
+    drawn = departures[cell["departure"]](cell["samples"], rng)
+    return drawn.weights, Sample(None, drawn.types, drawn.actions, groups=drawn.groups)
+
+
+def without_groups(sample: Sample) -> SubsetRecovery:
+    """A study's method: subset search that takes the plays to be independent."""
+    return SubsetRecovery().fit(sample.types, sample.actions)

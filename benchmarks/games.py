@@ -14,7 +14,7 @@ from sklearn.linear_model import LogisticRegression
 
 from benchmarks.scenarios import SEEN, transfer_world
 from benchmarks.tables import header, rate, replicate, row, run_parts
-from recovery import KStepGame, TransferableGame, audit, read_table, read_votes
+from recovery import KStepGame, TransferableGame, read_table, read_votes
 from simulations import play_rounds, random_game, random_step_game, simulate
 
 
@@ -28,24 +28,6 @@ def steps() -> None:
     errors = replicate("k-step recovery", 20, run)["error"]
     header("Games with every weight within 0.3", "Median of the largest error", "Largest")
     row(rate((errors < 0.3).sum(), len(errors)), f"{errors.median():.2f}", f"{errors.max():.2f}")
-
-
-def step_audit() -> None:
-    header("Plays", "Supported", "Doubtful", "Not identified")
-    cases: dict[str, tuple[int, Any]] = {
-        "the true game, penalty chosen": (10, "cv"),
-        "the true game, penalty 0.005": (10, 0.005),
-        "three of ten features hidden, penalty 0.005": (7, 0.005),
-    }
-    for name, (n_seen, penalty) in cases.items():
-
-        def run(rng: np.random.Generator, n_seen: int = n_seen, penalty: Any = penalty) -> dict[str, Any]:
-            plays = simulate(random_step_game(6, 2, weight_min=1.5, random_state=rng), 6000, rng)
-            data = plays.contexts[:, :n_seen], plays.actions
-            return {"verdict": audit(KStepGame(3, 1.0, penalty=penalty, n_jobs=1).fit(*data), *data, n_jobs=1).verdict}
-
-        verdicts = replicate(f"k-step audit, {name}", 10, run)["verdict"]
-        row(name, *((verdicts == verdict).sum() for verdict in ("supported", "doubtful", "not identified")))
 
 
 def assembly() -> None:
@@ -105,4 +87,4 @@ def rounds() -> None:
 
 
 if __name__ == "__main__":
-    run_parts({part.__name__: part for part in (steps, step_audit, assembly, transfer, rounds)})
+    run_parts({part.__name__: part for part in (steps, assembly, transfer, rounds)})

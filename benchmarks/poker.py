@@ -17,7 +17,6 @@ import numpy as np
 import pandas as pd
 import statsmodels.api as sm
 from matplotlib.figure import Figure
-from scipy.special import ndtri
 
 from benchmarks.tables import header, replicate, row, run_parts
 from recovery import (
@@ -32,6 +31,8 @@ from recovery import (
 from recovery.aliases import Array
 from reports.figures import plot_graph
 from reports.figures.style import BLUE, GREEN, GREY, ORANGE, VERMILION, render
+from simulations import Sample
+from simulations.plugins.baselines import correlation
 
 FIGURES = Path(__file__).parent.parent / "docs/figures"
 LEVEL = 0.05  # for the two baselines, shared among the pairs by Bonferroni's rule
@@ -60,10 +61,7 @@ def judged(effects: Array) -> dict[str, int]:
 
 def correlations(actions: pd.DataFrame) -> Array:
     """Return the significant correlations between players' actions. Each counts in both directions."""
-    n = actions.shape[1]
-    seen = actions.notna().to_numpy(dtype=float)
-    values = np.nan_to_num(actions.corr().to_numpy()) * ~np.eye(n, dtype=bool)
-    return values * (np.abs(values) * np.sqrt(seen.T @ seen) > -ndtri(LEVEL / (n * (n - 1))))
+    return correlation(Sample(None, None, actions), LEVEL).weights
 
 
 def ising(actions: pd.DataFrame, signals: pd.DataFrame | None = None) -> Array:

@@ -1,18 +1,15 @@
-"""Plays on which the audit's right verdict is known. Each returns an unfitted estimator, inputs and actions."""
+"""Games and plays for the benchmarks. `draw` and `draw_steps` offer those with a known verdict to a study."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
-from scipy.special import expit
 
-from recovery import ContextRecovery, SubsetRecovery
 from recovery.aliases import Array
 from recovery.games import k_step, one_shot
-from simulations import Game, random_game, read_game, simulate
-
-Data: TypeAlias = tuple[Any, Array, Array]
+from simulations import Game, Sample, random_game, random_step_game, read_game, simulate
 
 
 def reference(name: str) -> Game:
@@ -21,53 +18,58 @@ def reference(name: str) -> Game:
     return Game(game.weights, game.loadings)
 
 
-def played(game: Game, n_plays: int, known: bool, rng: np.random.Generator) -> Data:
-    """Play a game as the model says."""
-    sample = simulate(game, n_plays, rng)
-    return (
-        (SubsetRecovery(), sample.types, sample.actions)
-        if known
-        else (ContextRecovery(), sample.contexts, sample.actions)
-    )
+def _faded_court() -> Game:
+    court = reference("court")
+    return Game(court.weights * np.random.default_rng(0).uniform(0.05, 1, (9, 9)), court.loadings)
 
 
-def common_cause(n_plays: int, known: bool, rng: np.random.Generator) -> Data:
+def _twins() -> Game:
+    """Return the court game, with player 4 given player 0's loadings."""
+    game = reference("court")
+    game.loadings[4] = game.loadings[0]
+    return game
+
+
+GAMES: dict[str, Callable[[], Game]] = {
+    "independent": lambda: reference("independent"),
+    "shared-context": lambda: reference("shared-context"),
+    "court": lambda: reference("court"),
+    "20 players, weights 0.05 to 1": lambda: random_game(20, 3, weight_min=0.05, weight_max=1, random_state=0),
+    "court, weights 0.05 to 1": _faded_court,
+    "twins": _twins,
+}
+
+
+def _common_cause(n_plays: int, rng: np.random.Generator) -> tuple[Array, Sample]:
     """No influence, but an unobserved standard normal shock is added to every player's log odds."""
     game = random_game(10, 0, n_features=10, random_state=rng)
-    sample = simulate(game, n_plays, rng)
-    chances = expit(one_shot.logits(game.weights, sample.types, 1) + rng.standard_normal((n_plays, 1)))
-    actions = one_shot.draw_actions(chances, rng)
-    return (SubsetRecovery(), sample.types, actions) if known else (ContextRecovery(), sample.contexts, actions)
+    return game.weights, simulate(game, n_plays, rng, common_cause=1)
 
 
-def curved(n_plays: int, rng: np.random.Generator) -> Data:
+def _curved(n_plays: int, rng: np.random.Generator) -> tuple[Array, Sample]:
     """No influence, but each type is a linear plus an equally large quadratic function of five contexts."""
     contexts = rng.standard_normal((n_plays, 5))
     straight, bent = (
         contexts @ random_game(10, 0, n_features=5, type_scale=1, random_state=rng).loadings.T for _ in range(2)
     )
     types = np.sqrt(2) * straight + bent**2 - 1
-    return ContextRecovery(), contexts, one_shot.draw_actions(one_shot.probabilities(np.zeros((10, 10)), types, 1), rng)
+    weights = np.zeros((10, 10))
+    return weights, Sample(contexts, types, one_shot.draw_actions(one_shot.probabilities(weights, types, 1), rng))
 
 
-def twins(n_plays: int, known: bool, rng: np.random.Generator) -> Data:
-    """The court game, with player 4 given player 0's loadings."""
-    game = reference("court")
-    game.loadings[4] = game.loadings[0]
-    return played(game, n_plays, known, rng)
+def draw(cell: dict[str, Any], rng: np.random.Generator) -> tuple[Array, Sample]:
+    """A study's generator, whose ``plays`` are those of one of the games, a "common cause" or "curved types"."""
+    if cell["plays"] not in GAMES:
+        return {"common cause": _common_cause, "curved types": _curved}[cell["plays"]](cell["samples"], rng)
+    game = GAMES[cell["plays"]]()
+    return game.weights, simulate(game, cell["samples"], rng)
 
 
-AUDITS: dict[str, tuple[str, Callable[[np.random.Generator], Data]]] = {
-    "independent, 6,000 plays": ("supported", lambda rng: played(reference("independent"), 6000, True, rng)),
-    "court, 5,400 plays": ("supported", lambda rng: played(reference("court"), 5400, True, rng)),
-    "shared-context, 18,000 plays": ("supported", lambda rng: played(reference("shared-context"), 18_000, True, rng)),
-    "court, types unknown, 50,000 plays": ("supported", lambda rng: played(reference("court"), 50_000, False, rng)),
-    "common cause, 5,000 plays": ("doubtful", lambda rng: common_cause(5000, True, rng)),
-    "common cause, types unknown, 5,000 plays": ("doubtful", lambda rng: common_cause(5000, False, rng)),
-    "curved types, unknown, 5,000 plays": ("doubtful", lambda rng: curved(5000, rng)),
-    "twins, 5,000 plays": ("not identified", lambda rng: twins(5000, True, rng)),
-    "twins, types unknown, 20,000 plays": ("not identified", lambda rng: twins(20_000, False, rng)),
-}
+def draw_steps(cell: dict[str, Any], rng: np.random.Generator) -> tuple[Array, Sample]:
+    """A study's generator of a k-step game, some of whose ten features are ``hidden``."""
+    game = random_step_game(6, 2, n_steps=cell["steps"], step_size=cell["step_size"], weight_min=1.5, random_state=rng)
+    sample = simulate(game, cell["samples"], rng)
+    return game.weights, replace(sample, contexts=sample.contexts[:, cell["hidden"] :], types=None)
 
 
 SEEN = 200

@@ -28,12 +28,6 @@ def rate(successes: float, trials: float) -> str:
     return f"{100 * successes / trials:.1f}% ({100 * low:.1f}-{100 * high:.1f})"
 
 
-def failures(totals: pd.Series) -> str:
-    """Write the checks that failed in some runs, the commonest first: 'form 50, stability 3'."""
-    ordered = totals.sort_values(ascending=False, kind="stable")
-    return ", ".join(f"{check} {count}" for check, count in ordered.items() if count) or "none"
-
-
 def row(*cells: object) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 

@@ -44,12 +44,13 @@ def score_recovery(true_weights: Any, weights: Any) -> Scores:
     truth, players = as_weights(true_weights, "true_weights")
     estimate, players = weights_for(weights, players, "true_weights")
     others = ~np.eye(len(truth), dtype=bool)
-    by_player = _compare(*(matrix[others].reshape(len(truth), -1) for matrix in (truth, estimate)))
-    whole = {name: value.item() for name, value in _compare(truth[others], estimate[others]).items()}
+    by_player = compare(*(matrix[others].reshape(len(truth), -1) for matrix in (truth, estimate)))
+    whole = {name: value.item() for name, value in compare(truth[others], estimate[others]).items()}
     return Scores(**whole, per_player=pd.DataFrame(by_player, player_index(players)))
 
 
-def _compare(truth: Array, estimate: Array) -> dict[str, Array]:
+def compare(truth: Array, estimate: Array) -> dict[str, Array]:
+    """Return the fields of `Scores` for two lists of weights, which lie along the last axis."""
     agreement = np.sign(truth) * np.sign(estimate)
     error = np.abs(estimate - truth)
     correct, found, true = (mask.sum(axis=-1) for mask in (agreement > 0, estimate != 0, truth != 0))

@@ -1,1 +1,1 @@
-"""Everything a person sees: the command line, its pages, and the figures in ``reports.figures``."""
+"""Everything a person sees: the command line, its pages, ``reports.figures`` and ``reports.tables``."""

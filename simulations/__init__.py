@@ -21,13 +21,16 @@ from simulations.games.signal_game import SignalGame, random_signal_game
 from simulations.games.step_game import StepGame, random_step_game, read_step_game
 from simulations.identification.analysis import Identification, identify
 from simulations.identification.second_game import SecondGame
+from simulations.plugins.estimates import Estimate
 from simulations.studies.planning import Plan, compare_plans, plan_samples
+from simulations.studies.replaying import replay
 from simulations.studies.results import Study, load_study
-from simulations.studies.runner import replay, run_study
+from simulations.studies.runner import run_study
 
 __all__ = [
     "Equilibria",
     "Equilibrium",
+    "Estimate",
     "Game",
     "Identification",
     "Plan",

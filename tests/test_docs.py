@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 import recovery
 import simulations
-from reports import figures
+from reports import figures, tables
 from reports.cli import app
 
 ROOT = Path(__file__).parent.parent
@@ -52,7 +52,13 @@ def test_every_command_line_in_the_docs_and_the_help_parses():
 
 
 def test_the_reference_names_everything_public():
-    names = [*recovery.__all__, *simulations.__all__, *figures.__all__, *(f"lagrec {name}" for name in COMMANDS)]
+    names = [
+        *recovery.__all__,
+        *simulations.__all__,
+        *figures.__all__,
+        *tables.__all__,
+        *(f"lagrec {name}" for name in COMMANDS),
+    ]
     assert [name for name in names if f"`{name}`" not in TEXTS["reference.md"]] == []
 
 

@@ -13,7 +13,7 @@ import typer
 
 import recovery
 import simulations
-from reports import figures
+from reports import figures, tables
 from reports.cli import app
 
 DATA = Path(__file__).parent / "data"
@@ -37,7 +37,7 @@ def is_ours(thing):
 
 
 def surface():
-    for package in (recovery, simulations, figures):
+    for package in (recovery, simulations, figures, tables):
         for name in package.__all__:
             thing, path = getattr(package, name), f"{package.__name__}.{name}"
             if dataclasses.is_dataclass(thing):

@@ -78,8 +78,13 @@ def mean_loss(logs: Array, actions: Array, counts: Array | None = None) -> float
 
 def draw_actions(strategies: Array, rng: np.random.Generator) -> Array:
     """Draw independent actions, as their numbers."""
+    return actions_at(strategies, rng.random(strategies.shape[:-1]))
+
+
+def actions_at(strategies: Array, uniforms: Array) -> Array:
+    """Return the actions that some uniform numbers pick, one number for each strategy."""
     at_least = np.cumsum(strategies[..., :0:-1], axis=-1)
-    return (rng.random(strategies.shape[:-1])[..., None] < at_least).sum(axis=-1)
+    return (uniforms[..., None] < at_least).sum(axis=-1)
 
 
 class Rule(NamedTuple):

@@ -74,3 +74,10 @@ def check_player(player: Hashable, players: Labels) -> None:
 def player_index(players: Labels) -> pd.Index:
     """Return the index of a table with a row for each player."""
     return pd.Index(players, name="player", tupleize_cols=False)
+
+
+def like_rows(values: Array, inputs: Table, players: Labels) -> Table:
+    """Return plays-by-players values as a frame with the rows of the inputs, if those are a frame."""
+    if not isinstance(inputs, pd.DataFrame):
+        return values
+    return pd.DataFrame(values, index=inputs.index, columns=players)

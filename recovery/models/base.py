@@ -7,7 +7,6 @@ from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
-import pandas as pd
 from sklearn.base import BaseEstimator, clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
@@ -16,6 +15,7 @@ from recovery.aliases import Array, Progress, Table, silent
 from recovery.errors import InputError, RecoveryWarning
 from recovery.inputs.constraints import as_constraints, named_edges
 from recovery.inputs.groups import count_groups
+from recovery.inputs.labels import like_rows
 from recovery.inputs.plays import Plays, as_plays, reorder
 from recovery.models import registry
 from recovery.models.edges import UnitEffects, edge_list
@@ -272,9 +272,7 @@ class GraphEstimator(Estimator):
 
     def _labelled(self, values: Array, inputs: Table) -> Table:
         """Return plays-by-players values as a frame, if the inputs were one."""
-        if not isinstance(inputs, pd.DataFrame):
-            return values
-        return pd.DataFrame(values, index=inputs.index, columns=self.players_)
+        return like_rows(values, inputs, self.players_)
 
     def _note_folds(self, degenerate: Array) -> None:
         """Say whose choice of penalty rests on fewer folds than the others'."""

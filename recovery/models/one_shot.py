@@ -95,5 +95,5 @@ class OneShotEstimator(GraphEstimator):
 
 
 def one_shot_models() -> dict[str, type[OneShotEstimator]]:
-    """Return the models that a study and ``lagrec recover`` can run, by method name."""
+    """Return the models that ``lagrec recover`` can run, by method name."""
     return {name: model for name, model in registry.models().items() if issubclass(model, OneShotEstimator)}

@@ -23,7 +23,7 @@ _EXPECTED_FILES = {
     "recover": _FIT_FILES,
     "fit": (*_FIT_FILES, "loadings.csv"),
     "transfer": ("model.lagrec",),
-    "study": ("cells.csv", "recovery.csv"),
+    "study": ("cells.csv", "recovery.csv", "measures.csv"),
 }
 
 # The options that a warning or an audit's advice can name

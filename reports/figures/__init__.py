@@ -4,6 +4,7 @@ from reports.figures.dynamics import plot_lyapunov, plot_simplex, plot_strategie
 from reports.figures.graph import plot_graph
 from reports.figures.identification import plot_identification
 from reports.figures.matrices import plot_effects, plot_margins, plot_weights
+from reports.figures.measures import plot_measure, plot_violations
 from reports.figures.plans import plot_plan, plot_plans
 from reports.figures.stability import plot_spectrum, plot_stability_map
 from reports.figures.studies import plot_gamma, plot_phase, plot_recovery, plot_thresholds
@@ -15,6 +16,7 @@ __all__ = [
     "plot_identification",
     "plot_lyapunov",
     "plot_margins",
+    "plot_measure",
     "plot_phase",
     "plot_plan",
     "plot_plans",
@@ -24,5 +26,6 @@ __all__ = [
     "plot_stability_map",
     "plot_strategies",
     "plot_thresholds",
+    "plot_violations",
     "plot_weights",
 ]

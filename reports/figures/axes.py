@@ -1,17 +1,45 @@
 """The axes of the figures of recovery against plays."""
 
 from collections.abc import Sequence
+from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, LogLocator, NullFormatter
 
 from reports.figures.style import MAX_IN_FULL
+from reports.figures.widths import Arrangement
 
 PLAYS = "Plays, M"
 MAX_TICKED_RATIO = 300  # a log axis whose ends are further apart keeps its ticks at the powers of ten
-LEGEND_ROWS = 24
+MULTIPLES = [(1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,)]  # of the powers of ten, from the most ticks to the fewest
+DIGIT = 0.64  # a digit's width, over the size of its type
+
+
+def _in_full(value: float, _: object = None) -> str:
+    return f"{value:,.8g}"
+
+
+class _SpacedLocator(LogLocator):
+    """As many round numbers on a log axis as have room for their labels, at the size at which it is drawn."""
+
+    def __call__(self) -> Any:
+        axis: Any = self.axis
+        low, high = sorted(axis.get_view_interval())
+        is_horizontal = axis.axis_name == "x"
+        length = (axis.axes.bbox.width if is_horizontal else axis.axes.bbox.height) * 72 / axis.axes.figure.dpi
+        type_size = axis.majorTicks[0].label1.get_fontsize()
+        for multiples in MULTIPLES[1:] if high > 4 * low else MULTIPLES:
+            ticks = np.asarray(LogLocator(subs=multiples, numticks=100).tick_values(low, high))
+            ticks = ticks[(low <= ticks) & (ticks <= high)]
+            if len(ticks) < 2:
+                break
+            gap = length * np.diff(np.log(ticks)).min() / np.log(high / low)
+            letters = max(len(_in_full(tick)) for tick in ticks) if is_horizontal else 1
+            if gap >= type_size * (DIGIT * letters + 0.5):
+                break
+        return ticks
 
 
 def tick_in_full(axis: Axis) -> None:
@@ -20,23 +48,24 @@ def tick_in_full(axis: Axis) -> None:
         return
     low, high = axis.get_view_interval()
     if high < MAX_TICKED_RATIO * low and high < MAX_IN_FULL:
-        multiples = (1, 2, 5) if high > 4 * low else (1, 1.5, 2, 3, 5, 7)
-        axis.set_major_locator(LogLocator(subs=multiples))
-        axis.set_major_formatter(lambda value, _: f"{value:,.8g}")
+        axis.set_major_locator(_SpacedLocator())
+        axis.set_major_formatter(_in_full)
         axis.set_minor_formatter(NullFormatter())
 
 
-def finish(ax: Axes, extra_keys: Sequence[Line2D] = ()) -> None:
-    """Add the grid, the ticks and a legend at the side."""
+def rule(ax: Axes) -> None:
+    """Add the grid and the ticks."""
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(alpha=0.25, linewidth=0.5)
     tick_in_full(ax.xaxis)
     tick_in_full(ax.yaxis)
-    handles, _ = ax.get_legend_handles_labels()
-    handles += extra_keys
-    if handles:
-        columns = 1 + len(handles) // LEGEND_ROWS
-        ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize=8, ncols=columns)
+
+
+def finish(ax: Axes, keys: Sequence[Any] = (), *, is_ours: bool) -> None:
+    """Add the grid, the ticks, and a legend of some keys and of whatever else has a label, to suit the width."""
+    rule(ax)
+    others = [handle for handle in ax.get_legend_handles_labels()[0] if handle not in keys]
+    Arrangement([ax], [*others, *keys], is_ours)
 
 
 def one_digit(number: float) -> str:

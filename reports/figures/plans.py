@@ -30,6 +30,7 @@ def _draw_floor(ax: Axes, plan: Plan, label: str | None = None) -> None:
 
 def plot_plan(plan: Plan, ax: Axes | None = None) -> Figure:
     """Draw the predicted chance of exact recovery against the plays, with the floor, the target and the answer."""
+    is_ours = ax is None
     figure, ax = canvas(ax, 8.6, 4)
     label = plan.label[0].lower() + plan.label[1:]
     if plan.method == "lasso":
@@ -42,7 +43,7 @@ def plot_plan(plan: Plan, ax: Axes | None = None) -> Figure:
     if plan.n_samples:
         ax.axvline(plan.n_samples, color=VERMILION, linewidth=1, label=f"{plan.n_samples:,} plays")
     ax.set(xscale="log", xlabel=PLAYS, ylabel="Predicted probability of exact recovery", ylim=(-0.03, 1.03))
-    finish(ax)
+    finish(ax, is_ours=is_ours)
     return figure
 
 

@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from functools import partial
 from typing import Any, TypedDict
 
 import matplotlib as mpl
@@ -33,12 +34,31 @@ PLAIN = _TextOptions(parse_math=False, usetex=False)
 
 
 def canvas(ax: Axes | None, width: float, height: float) -> tuple[Figure, Axes]:
-    """Return the given axes and their figure, or new ones that pyplot knows nothing of."""
+    """Return the given axes and their figure, or new ones."""
     if ax is None:
-        ax = Figure(figsize=(width, height), layout="constrained").add_subplot()
+        ax = new_figure(width, height).add_subplot()
     figure = ax.figure.figure
     assert isinstance(figure, Figure)
+    _embed_truetype(figure)
     return figure, ax
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """Return an empty figure that pyplot knows nothing of."""
+    figure = Figure(figsize=(width, height), layout="constrained")
+    _embed_truetype(figure)
+    return figure
+
+
+def _embed_truetype(figure: Figure) -> None:
+    """Make this figure's ``savefig`` avoid Type 3 fonts, which publishers refuse, and leave the global settings be."""
+    vars(figure).setdefault("savefig", partial(_save, figure))
+
+
+def _save(figure: Figure, fname: Any, **options: Any) -> None:
+    has_pages = hasattr(fname, "get_pagecount")  # a PdfPages writes its fonts later, by the settings of that moment
+    with mpl.rc_context({} if has_pages else {"pdf.fonttype": 42, "ps.fonttype": 42}):
+        type(figure).savefig(figure, fname, **options)
 
 
 def legend_below(ax: Axes, keys: list[Any], **options: Any) -> None:
@@ -67,7 +87,7 @@ def render(figure: Figure, kind: str) -> bytes:
     buffer = io.BytesIO()
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
     with (
-        mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "lagrec", "pdf.fonttype": 42}),
+        mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "lagrec"}),
         warnings.catch_warnings(),
     ):
         # An SVG's reader supplies its own fonts.

@@ -6,7 +6,8 @@ import pandas as pd
 from recovery.wording import counted, listed
 from reports import figures
 from reports.pages.predictions import long_table
-from reports.pages.report import Report, Section, cell
+from reports.pages.report import Report, Section
+from reports.tables.cells import cell
 from simulations import Equilibria, Equilibrium, Runs, Stability, stability, stable_lookaheads
 from simulations.dynamics.equilibria import MAX_EQUILIBRIA
 from simulations.dynamics.protocol import ProtocolOptions

@@ -14,8 +14,9 @@ from recovery.wording import counted, listed
 from reports.figures import plot_effects, plot_graph, plot_weights
 from reports.figures.signs import leads_with_effects
 from reports.figures.style import render
-from reports.pages.report import Report, Section, cell
+from reports.pages.report import Report, Section
 from reports.pages.signs import ABOUT_EFFECTS, about_weights
+from reports.tables.cells import cell
 
 # A graph with more edges than both of these would be a hairball, so only each player's strongest sources are drawn.
 MAX_EDGES = 40

@@ -9,8 +9,9 @@ from recovery.inputs.labels import player_index
 from recovery.wording import counted, listed
 from reports.figures import plot_identification, plot_weights
 from reports.pages.fit import weights_table
-from reports.pages.report import MAX_ROWS, Report, Section, cell
+from reports.pages.report import MAX_ROWS, Report, Section
 from reports.pages.simulation import game_loadings
+from reports.tables.cells import cell
 from simulations import Identification, SecondGame, SignalGame
 from simulations.identification.confounding import CAUSES
 

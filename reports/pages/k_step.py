@@ -11,8 +11,9 @@ from recovery.wording import counted, listed
 from reports.pages import trust
 from reports.pages.fit import fit_report, loadings_table
 from reports.pages.predictions import long_table
-from reports.pages.report import Report, Section, cell
+from reports.pages.report import Report, Section
 from reports.pages.signals import WITHOUT_SIGNALS
+from reports.tables.cells import cell
 
 _SETTINGS = {"n_steps": "steps", "step_size": "step size", "penalty": "penalty", "ridge": "ridge"}  # and their names
 

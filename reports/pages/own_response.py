@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from reports.pages.report import Report, Section, cell
+from reports.pages.report import Report, Section
+from reports.tables.cells import cell
 
 _FORMS = {
     "fixed": "is the paper's (“fixed”)",

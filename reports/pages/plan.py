@@ -5,7 +5,8 @@ import pandas as pd
 from recovery.wording import counted, listed
 from reports.figures import plot_plan, plot_plans
 from reports.pages import theory
-from reports.pages.report import Report, Section, cell
+from reports.pages.report import Report, Section
+from reports.tables.cells import cell
 from simulations import Plan
 
 _PREDICTED = "This is a prediction, from a Gaussian model of the score."

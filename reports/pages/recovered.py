@@ -23,9 +23,10 @@ from reports.figures import plot_weights
 from reports.pages import theory, trust
 from reports.pages.fit import fit_report
 from reports.pages.own_response import add_own_response
-from reports.pages.report import Report, Section, cell
+from reports.pages.report import Report, Section
 from reports.pages.signals import WITHOUT_SIGNALS, add_signals
 from reports.pages.signs import about_weights
+from reports.tables.cells import cell
 
 MAX_PLAYERS_UNASKED = 200  # the full model's cost grows with the cube of the players
 

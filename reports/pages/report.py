@@ -15,8 +15,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 from sklearn.base import BaseEstimator
 
-from recovery.wording import listed
-from reports.figures.style import MAX_IN_FULL, render
+from reports.figures.style import render
+from reports.tables.cells import cell
 
 MAX_ROWS = 400  # of a table on the page
 
@@ -65,23 +65,6 @@ class Report:
         if inherited:
             content["inherited"] = sorted(inherited)
         return json.dumps(_plain(content), indent=1, allow_nan=False) + "\n"
-
-
-def cell(value: Any, digits: int = 4) -> str:
-    """Write a value for a reader."""
-    if isinstance(value, list):
-        return listed(value)
-    if pd.isna(value):
-        return "\u2013"
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
-    if isinstance(value, float | np.floating):
-        if math.isinf(value):
-            return "\u221e" if value > 0 else "-\u221e"
-        if 10 ** (digits - 1) <= abs(float(value)) < MAX_IN_FULL:
-            return f"{value:,.0f}"
-        return f"{value:.{digits}g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
-    return str(value)
 
 
 def _base64_svg(figure: Figure) -> str:

@@ -11,6 +11,7 @@ from reports.pages.fit import describe_edges, loadings_table, weights_table
 from reports.pages.report import Report, Section
 from reports.pages.signs import ABOUT_STEP_WEIGHTS, FOLLOWS, about_one_shot_weights
 from simulations import Game, Sample, SignalGame, StepGame
+from simulations.studies.lookup import describe
 
 
 def _names(game: Game | StepGame) -> tuple[list[Any], list[Any]]:
@@ -38,10 +39,10 @@ def name_step_game(game: StepGame) -> StepGame:
     return game
 
 
-def simulation_report(game: Game | StepGame, sample: Sample, seed: int) -> Report:
+def simulation_report(game: Game | StepGame, sample: Sample, seed: int, violations: dict[str, float]) -> Report:
     """Describe a named game and its plays, and hold them as files."""
     about_signs = about_one_shot_weights(game.step_size) if isinstance(game, Game) else ABOUT_STEP_WEIGHTS
-    report = _plays_report(game, sample, about_signs, seed)
+    report = _plays_report(game, sample, about_signs, seed, violations)
     features = counted(len(game.features), f"{game.distribution} context feature")
     report.notes.append(f"Step size {game.step_size:g}, {features}, seed {seed}.")
     report.summary |= {
@@ -63,9 +64,9 @@ def game_loadings(game: Game | StepGame) -> pd.DataFrame:
     return loadings_table(game.loadings, game.players, game.actions, game.features)
 
 
-def signal_simulation_report(game: SignalGame, sample: Sample, seed: int) -> Report:
+def signal_simulation_report(game: SignalGame, sample: Sample, seed: int, violations: dict[str, float]) -> Report:
     """Do the same for a game with private signals."""
-    report = _plays_report(game, sample, FOLLOWS, seed)
+    report = _plays_report(game, sample, FOLLOWS, seed, violations)
     report.notes.append(
         f"The beliefs are “{game.beliefs}”. Each player has one {game.distribution} signal, and a {game.curve} "
         f"response to it. Seed {seed}."
@@ -79,15 +80,18 @@ def _with_ids(table: pd.DataFrame) -> pd.DataFrame:
     return table.set_axis(pd.RangeIndex(1, len(table) + 1, name="id"))
 
 
-def _plays_report(game: Game | StepGame | SignalGame, sample: Sample, about_signs: str, seed: int) -> Report:
+def _plays_report(
+    game: Game | StepGame | SignalGame, sample: Sample, about_signs: str, seed: int, violations: dict[str, float]
+) -> Report:
     """Describe the graph and the actions, which every game has."""
     weights = weights_table(game.weights, game.players)
-    actions = _with_ids(sample.actions).astype(int)
-    shares = actions.apply(pd.Series.value_counts, normalize=True).fillna(0).sort_index()
+    actions = _with_ids(sample.actions).astype("Int64")
+    shares = actions.apply(pd.Series.value_counts, normalize=True).astype(float).fillna(0).sort_index()
     rates = shares.T.add_prefix("share of action ")
     return Report(
         title="Simulated plays",
         answer=[f"Simulated {counted(len(actions), 'play')} of a game with {describe_edges(game.weights)}."],
+        notes=[f"The plays violate the model: {describe(violations)}."] if violations else [],
         sections=[
             Section("The true graph", [about_signs], plot_graph(weights)),
             Section("The true weights", [about_signs], plot_weights(weights)),
@@ -99,6 +103,7 @@ def _plays_report(game: Game | StepGame | SignalGame, sample: Sample, about_sign
             "n_edges": (game.weights != 0).sum(),
             "distribution": game.distribution,
             "seed": seed,
+            "violations": violations,
         },
         files={"actions.csv": actions, "weights.csv": weights},
     )

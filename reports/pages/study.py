@@ -1,18 +1,26 @@
 """The report on a Monte Carlo study."""
 
+import textwrap
 from itertools import islice
 
 import pandas as pd
 
 from recovery.wording import counted
 from reports.figures import plot_gamma, plot_phase, plot_recovery, plot_thresholds
-from reports.figures.curves import curves, describe, rescaled
+from reports.figures.curves import curves, mildest, rescaled, varying
 from reports.pages.plan import about_the_floor
-from reports.pages.report import Report, Section, cell
+from reports.pages.report import Report, Section
+from reports.pages.study_measures import add_measures, breaking_points
+from reports.tables.cells import cell
 from simulations import Study
+from simulations.plugins.baselines import BASELINES
+from simulations.studies.lookup import describe
 from simulations.studies.scaling import split
+from simulations.studies.spec import VIOLATIONS
 
 MAX_LINES = 8
+MAX_ERRORS = 3
+MAX_MESSAGE = 300  # characters
 MAX_PHASE_DIAGRAMS = 6
 MIN_IN_BIN = 5
 MIN_BINS = 3  # for a figure against a margin
@@ -24,35 +32,51 @@ _UNROUNDED = ["c_min", "sample_bound"]
 
 
 def study_report(study: Study) -> Report:
-    """Say where recovery sets in, and draw every figure that the study's axes allow."""
+    """Say where recovery sets in or breaks down, and draw every figure that the study's axes allow."""
     cells = study.cells
-    settings = study.settings
     report = Report("Monte Carlo recovery study", _findings(study), _troubles(study))
     report.summary = {"cells": cells, "thresholds": study.thresholds, "exponents": study.exponents}
     report.files["cells.csv"] = cells
-    rates = cells[[*settings, "replicates", "exact", "rate", "lower", "upper"]]
+    leads_with_samples = cells["samples"].nunique() > 1 and not varying(cells, VIOLATIONS)
+    if leads_with_samples:
+        _add_recovery(report, study)
+        add_measures(report, study)
+    else:
+        add_measures(report, study)
+        _add_recovery(report, study)
+    _add_gamma(report, study)
+    _add_thresholds(report, study)
+    about = "Scores and the share in which the assumptions hold are means. The theorem's constants are medians."
+    results = cells[[*_ROUNDED, *_UNROUNDED]].round(dict.fromkeys(_ROUNDED, 3)).dropna(axis=1, how="all")
+    table = cells[varying(cells, study.settings)].join(results)
+    report.sections.append(Section("Every cell, with its diagnostics", [about], table=table, folded=True))
+    return report
+
+
+def _add_recovery(report: Report, study: Study) -> None:
+    """Add the figures against the samples. Of several violations, they show the mildest."""
+    cells = mildest(study.cells)
+    if cells.empty:
+        cells = study.cells
+    rates = cells[[*study.settings, "replicates", "exact", "rate", "lower", "upper"]]
     text = ["The share of replicates in which every edge and sign is right, with 95% Wilson bands."]
+    if len(cells) < len(study.cells):
+        text[0] += " Every violation is at its mildest."
     if cells["best_possible"].notna().any():
         text += about_the_floor("fixed")
     section = Section("Recovery against samples", text, plot_recovery(cells))
     report.add_figure("recovery", section, rates.join(cells[["predicted", "sample_bound", "best_possible"]]))
     _add_rescaled(report, cells, rates)
-    _add_phases(report, rates.join(cells["penalty_used"]), settings)
-    _add_gamma(report, study)
-    _add_thresholds(report, study)
-    about = "Scores and the share in which the assumptions hold are means. The theorem's constants are medians."
-    varying = [name for name in settings if cells[name].nunique() > 1]
-    table = cells[[*varying, *_ROUNDED, *_UNROUNDED]].round(dict.fromkeys(_ROUNDED, 3))
-    report.sections.append(Section("Every cell, with its diagnostics", [about], table=table))
-    return report
+    _add_phases(report, rates.join(cells["penalty_used"]), study.settings)
 
 
 def _findings(study: Study) -> list[str]:
     cells = study.cells
-    lines = [
-        _describe_curve(label, curve, crossings)
-        for (label, curve), (_, crossings) in zip(curves(cells), curves(study.thresholds), strict=True)
-    ]
+    if varying(cells, VIOLATIONS):
+        lines = breaking_points(study)
+    else:
+        both = zip(curves(cells), curves(study.thresholds), strict=True)
+        lines = [_describe_curve(label, curve, crossings) for (label, curve), (_, crossings) in both]
     if len(lines) > MAX_LINES:
         kept = lines[: MAX_LINES - 1]
         lines = [*kept, f"The report has the other {len(lines) - len(kept)} curves."]
@@ -88,6 +112,13 @@ def _troubles(study: Study) -> list[str]:
             f"{counted(errors, 'fit')} raised an error, which counts as a failure. "
             "replicates.csv has each message and seed, and --replay SEED runs one alone."
         )
+    commonest = study.errors.drop_duplicates("method")
+    for method, message, count, seed in commonest.head(MAX_ERRORS).itertuples(index=False):
+        notes.append(f"{method}, in {counted(count, 'fit')} (seed {seed}): {textwrap.shorten(message, MAX_MESSAGE)}")
+    if cells["method"].isin(BASELINES).any():
+        notes.append(
+            "The baselines are undirected, and their signs are those of behaviour. Judge them by the skeleton."
+        )
     others = cells["failures"].sum() - errors
     if others:
         notes.append(
@@ -103,7 +134,7 @@ def _troubles(study: Study) -> list[str]:
 
 
 def _add_rescaled(report: Report, cells: pd.DataFrame, rates: pd.DataFrame) -> None:
-    n_sizes = len(cells[["n_players", "in_degree"]].round().drop_duplicates())
+    n_sizes = len(cells[["n_players", "in_degree"]].astype(float).round().drop_duplicates())
     if n_sizes <= 1 or not (cells["in_degree"] > 0).any():
         return
     about = "If this is how the samples must grow, curves for different games coincide. d is the largest in-degree."
@@ -127,7 +158,7 @@ def _add_phases(report: Report, cells: pd.DataFrame, settings: list[str]) -> Non
 
 
 def _add_gamma(report: Report, study: Study) -> None:
-    binned = study.by_gamma[study.by_gamma["replicates"] >= MIN_IN_BIN]
+    binned = mildest(study.by_gamma[study.by_gamma["replicates"] >= MIN_IN_BIN])
     about = f"Replicates are binned by their own margin, over all games. Bins of fewer than {MIN_IN_BIN} are left out."
     for margin, title in {"gamma": "gamma", "gamma_signed": "the sign-aware margin"}.items():
         rows = binned[binned["margin"] == margin]
@@ -143,7 +174,7 @@ def _add_thresholds(report: Report, study: Study) -> None:
         return
     about = "Where a monotone fit to each curve crosses the level, with 95% bootstrap intervals, if within the grid."
     title = "Samples for 50% and 90%"
-    axes = [name for name in ("degree", "players") if name in table and table[name].nunique() > 1]
+    axes = varying(table, ("degree", "players"))
     if not axes:
         section = Section(title, [about], plot_thresholds(table), table=table, folded=True)
         report.add_figure("thresholds", section, table)

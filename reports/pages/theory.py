@@ -5,7 +5,8 @@ import pandas as pd
 from recovery import Assumptions, Witness
 from recovery.wording import counted, listed
 from reports.figures import plot_margins
-from reports.pages.report import Report, Section, cell
+from reports.pages.report import Report, Section
+from reports.tables.cells import cell
 
 FAR_SHORT = 100  # plays are "far short of" a bound that is over this many times as large
 

@@ -12,8 +12,9 @@ from recovery.errors import InputError
 from recovery.files.headers import read_sheet
 from recovery.files.player_tables import CONSTANT, read_by_player, read_weights
 from recovery.files.spelling import respell
-from recovery.inputs.arrays import as_matrix
-from recovery.inputs.labels import column_names, is_named, positions
+from recovery.games import one_shot
+from recovery.inputs.arrays import as_columns, as_matrix
+from recovery.inputs.labels import column_names, is_named, like_rows, positions
 from recovery.inputs.limits import check_size, check_step_size
 from recovery.inputs.weights import as_weights
 from simulations.games.contexts import DISTRIBUTIONS
@@ -70,6 +71,11 @@ class Game:
             f"<Game: {len(self.players)} players, {np.count_nonzero(self.weights)} edges, "
             f"{len(self.features)} features, step size {self.step_size:g}>"
         )
+
+    def probabilities(self, types: Table) -> Table:
+        """Return each player's probability of action 1, plays by players, given everyone's types."""
+        values = as_columns(types, "types", self.players, "the game")
+        return like_rows(one_shot.probabilities(self.weights, values, self.step_size), types, self.players)
 
 
 def random_game(

@@ -4,16 +4,18 @@
 2. Compute each player's probabilities p from the types, by `one_shot.probabilities` or `k_step.final`.
 3. Draw the players' actions independently, given the context.
 
-A game with private signals draws those in place of a context.
+A game with private signals draws those in place of a context. `simulations.games.violations` has the departures.
 
 A grouped sample repeats each context m times, and holds the proportion ``Binomial(m, p) / m`` of action 1. Where m is
 too large for that, it holds the normal limit ``p + sqrt(p (1 - p) / m) * Normal(0, 1)``, clipped to [0, 1].
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit, softmax
 
 from recovery.aliases import Array, Seed, Table
 from recovery.arguments import check_count, generator
@@ -25,10 +27,10 @@ from recovery.inputs.choices import as_labels_of
 from recovery.inputs.labels import is_named
 from recovery.inputs.limits import check_size, check_values
 from simulations.games import signal_game
-from simulations.games.contexts import DISTRIBUTIONS
 from simulations.games.game import Game
 from simulations.games.signal_game import SignalGame
 from simulations.games.step_game import StepGame
+from simulations.games.violations import Departure, Violations
 
 # NumPy accepts counts up to 2**63, but near there its draws have 14% too much variance. Floats count exactly to 2**53.
 MAX_BINOMIAL = 2**53
@@ -52,6 +54,8 @@ class Sample:
         The last is used past 2**53 repeats of a context.
     signals : (n_rows, n_players) or None
         In a `SignalGame`. It has no context, so ``contexts`` is None, and its ``types`` are the own responses.
+    groups : (n_rows,) array or None
+        A label for each play, where plays in a group are dependent. `simulate` gives none, but a study's generator may.
     """
 
     contexts: Table
@@ -60,44 +64,99 @@ class Sample:
     sample_weight: Array | None = None
     sampling: str = "plays"
     signals: Table = None
+    groups: Any = None
 
 
 def simulate(
-    game: Game | StepGame | SignalGame, n_samples: float, random_state: Seed = None, *, pool: int | None = None
+    game: Game | StepGame | SignalGame,
+    n_samples: float,
+    random_state: Seed = None,
+    *,
+    pool: int | None = None,
+    intercepts: float = 0.0,
+    type_noise: float = 0.0,
+    type_shift: float = 0.0,
+    type_factor: float = 1.0,
+    common_cause: float = 0.0,
+    serial: float = 0.0,
+    missing: float = 0.0,
 ) -> Sample:
     """Draw ``n_samples`` contexts or sets of signals, and every player's action in each.
 
-    With ``pool``, draw only that many contexts, share the plays equally among them, and return proportions. The
-    cost is then that of ``pool`` plays, even for 1e20. A pool no smaller than ``n_samples`` changes nothing. Only the
-    one-shot game can be grouped so.
+    Parameters
+    ----------
+    game : Game, StepGame or SignalGame
+    n_samples : int
+    random_state : int, Generator or None
+    pool : int, optional
+        Draw only this many contexts, share the plays equally among them, and return proportions. The cost is then that
+        of ``pool`` plays, even for 1e20. A pool no smaller than ``n_samples`` changes nothing. Only the one-shot game
+        can be grouped so.
+    intercepts : float
+        The standard deviation of a constant that is added to each player's log odds. This and the rest violate the
+        model. Zero is none, and gives the same plays as leaving it out.
+    type_noise, type_shift, type_factor : float
+        The types are recorded as ``type_factor * type + type_shift``, plus normal noise with the standard deviation
+        ``type_noise``. In the other games it is the signals, or a k-step game's contexts, that are recorded so.
+    common_cause : float
+        The standard deviation of a hidden shock that is added to every player's log odds in a play.
+    serial : float
+        The correlation between successive plays, both of the contexts and of the noise in the actions.
+    missing : float
+        The chance that an action goes unrecorded, and is NaN.
     """
+    violations = Violations(intercepts, type_noise, type_shift, type_factor, common_cause, serial, missing)
     plays = int(n_samples) if isinstance(n_samples, float) and n_samples.is_integer() else n_samples
     check_count("n_samples", plays, 1)
     if pool is not None:
         check_count("pool", pool, 1)
-    shape = (len(game.players), 1) if isinstance(game, SignalGame) else game.loadings.shape
-    rows = check_rows(int(plays), pool, max(shape))
-    check_values((rows, *shape[:-1]))
-    if rows < plays and not isinstance(game, Game):
-        raise InputError("Only the one-shot game can be sampled in groups. Leave pool out.")
-    rng = generator(random_state)
+    rows = count_rows(game, int(plays), pool, violations)
+    departure = Departure(violations, generator(random_state))
     if isinstance(game, SignalGame):
-        return _signal_sample(game, rows, rng)
-    contexts = DISTRIBUTIONS[game.distribution].draw(rng, (rows, len(game.features)))
-    if isinstance(game, StepGame):
-        return _step_sample(game, contexts, rng)
-    return _one_shot_sample(game, contexts, int(plays), rng)
+        sample = _signal_sample(game, rows, departure)
+    elif isinstance(game, StepGame):
+        sample = _step_sample(game, rows, departure)
+    else:
+        sample = _one_shot_sample(game, rows, int(plays), departure)
+    return as_recorded(sample, departure)
 
 
-def _one_shot_sample(game: Game, contexts: Array, n_plays: int, rng: np.random.Generator) -> Sample:
+def count_rows(game: Game | StepGame | SignalGame, n_plays: int, pool: int | None, violations: Violations) -> int:
+    """Return the rows that a sample would have, or say why it cannot be drawn."""
+    shape = (len(game.players), 1) if isinstance(game, SignalGame) else game.loadings.shape
+    rows = _check_rows(n_plays, pool, max(shape))
+    check_values((rows, *shape[:-1]))
+    if rows < n_plays:
+        if not isinstance(game, Game):
+            raise InputError("Only the one-shot game can be sampled in groups. Leave pool out.")
+        violations.check_for_grouping()
+    return rows
+
+
+def input_kind(sample: Sample) -> str:
+    """Return the name of the table that the sample's own game is fitted to."""
+    if sample.signals is not None:
+        return "signals"
+    return "types" if np.ndim(sample.types) == 2 else "contexts"
+
+
+def as_recorded(sample: Sample, departure: Departure) -> Sample:
+    """Return a sample with any errors of measurement, and without any actions that went unrecorded."""
+    kind = input_kind(sample)
+    inputs = {kind: departure.recorded_inputs(getattr(sample, kind))}
+    return replace(sample, actions=departure.recorded_actions(sample.actions), **inputs)
+
+
+def _one_shot_sample(game: Game, n_rows: int, n_plays: int, departure: Departure) -> Sample:
+    contexts = departure.features(game.distribution, (n_rows, len(game.features)))
     types = contexts @ game.loadings.T
-    chances = one_shot.probabilities(game.weights, types, game.step_size)
-    if len(contexts) == n_plays:
-        actions = one_shot.draw_actions(chances, rng)
+    log_odds = one_shot.logits(game.weights, types, game.step_size)
+    if n_rows == n_plays:
+        actions = _binary_actions(log_odds, departure)
         counts = None
         sampling = "plays"
     else:
-        actions, counts, sampling = _grouped(chances, n_plays, rng)
+        actions, counts, sampling = _grouped(expit(departure.shifted(log_odds)), n_plays, departure.rng)
     if not is_named(game.players):
         return Sample(contexts, types, actions, sample_weight=counts, sampling=sampling)
     return Sample(
@@ -109,19 +168,21 @@ def _one_shot_sample(game: Game, contexts: Array, n_plays: int, rng: np.random.G
     )
 
 
-def _step_sample(game: StepGame, contexts: Array, rng: np.random.Generator) -> Sample:
+def _step_sample(game: StepGame, n_plays: int, departure: Departure) -> Sample:
+    contexts = departure.features(game.distribution, (n_plays, len(game.features)))
     types = types_at(game.loadings, np.zeros(()), contexts)
-    strategies = np.exp(k_step.final(game.weights, types, game.n_steps, game.step_size, game.update))
-    actions = as_labels_of(k_step.draw_actions(strategies, rng), game.actions)
+    logs = k_step.final(game.weights, types, game.n_steps, game.step_size, game.update)
+    strategies = softmax(departure.shifted(logs), axis=-1)
+    actions = as_labels_of(k_step.actions_at(strategies, departure.noise(types.shape[:-1])), game.actions)
     if not is_named(game.players):
         return Sample(contexts, types, actions)
     return Sample(pd.DataFrame(contexts, columns=game.features), types, pd.DataFrame(actions, columns=game.players))
 
 
-def _signal_sample(game: SignalGame, n_plays: int, rng: np.random.Generator) -> Sample:
-    signals = DISTRIBUTIONS[game.distribution].draw(rng, (n_plays, len(game.players)))
+def _signal_sample(game: SignalGame, n_plays: int, departure: Departure) -> Sample:
+    signals = departure.features(game.distribution, (n_plays, len(game.players)))
     own = signal_game.own_responses(game, signals)
-    actions = one_shot.draw_actions(signal_game.probabilities(game, own), rng)
+    actions = _binary_actions(signal_game.log_odds(game, own), departure)
 
     def labelled(values: Array) -> Table:
         return pd.DataFrame(values, columns=game.players) if is_named(game.players) else values
@@ -129,8 +190,12 @@ def _signal_sample(game: SignalGame, n_plays: int, rng: np.random.Generator) -> 
     return Sample(None, labelled(own), labelled(actions), signals=labelled(signals))
 
 
-def check_rows(n_plays: int, pool: int | None, n_columns: int) -> int:
-    """Return the rows that a sample would have, or refuse it as too large."""
+def _binary_actions(log_odds: Array, departure: Departure) -> Array:
+    return (departure.noise(log_odds.shape) < expit(departure.shifted(log_odds))).astype(float)
+
+
+def _check_rows(n_plays: int, pool: int | None, n_columns: int) -> int:
+    """Return the rows, or refuse them as too many."""
     if n_plays > MAX_GROUPED_PLAYS:
         raise InputError(f"Even a grouped sample has a limit of {MAX_GROUPED_PLAYS:.0e} plays.")
     rows = min(n_plays, pool or n_plays)

@@ -21,7 +21,8 @@ from recovery.aliases import Array, Seed, Table
 from recovery.arguments import check_choice, check_number
 from recovery.errors import InputError
 from recovery.games import signals as equations
-from recovery.inputs.arrays import as_matrix
+from recovery.inputs.arrays import as_columns, as_matrix
+from recovery.inputs.labels import like_rows
 from recovery.inputs.weights import as_weights
 from simulations.games.contexts import DISTRIBUTIONS, sobol_points
 from simulations.games.game import random_game
@@ -88,6 +89,11 @@ class SignalGame:
             f"<SignalGame: {len(self.players)} players, {np.count_nonzero(self.weights)} edges, {self.beliefs} beliefs>"
         )
 
+    def probabilities(self, signals: Table) -> Table:
+        """Return each player's probability of action 1, plays by players, given everyone's signals."""
+        own = own_responses(self, as_columns(signals, "signals", self.players, "the game"))
+        return like_rows(probabilities(self, own), signals, self.players)
+
 
 def random_signal_game(
     n_players: int,
@@ -127,7 +133,12 @@ def own_responses(game: SignalGame, signals: Array) -> Array:
 
 def probabilities(game: SignalGame, own: Array) -> Array:
     """Return each player's probability of action 1, given everyone's own response."""
-    return expit(equations.logits(game.weights, own, held_beliefs(game, own)))
+    return expit(log_odds(game, own))
+
+
+def log_odds(game: SignalGame, own: Array) -> Array:
+    """Return the log odds of the same."""
+    return equations.logits(game.weights, own, held_beliefs(game, own))
 
 
 def held_beliefs(game: SignalGame, own: Array) -> Array:

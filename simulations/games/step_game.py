@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from recovery.aliases import Seed, Table
+from recovery.aliases import Array, Seed, Table
 from recovery.arguments import check_choice, check_count, check_number, generator
 from recovery.errors import InputError
 from recovery.files.matching import read_by_player_and_action
 from recovery.files.player_tables import read_weights
-from recovery.inputs.arrays import as_matrix
+from recovery.games import k_step
+from recovery.inputs.arrays import as_columns, as_matrix
 from recovery.inputs.limits import MAX_ACTIONS, check_rule, check_values
 from recovery.inputs.weights import as_weights
 from simulations.games.contexts import DISTRIBUTIONS
@@ -75,6 +76,13 @@ class StepGame:
             f"{len(self.actions)} actions, "
             f"{len(self.features)} features, {self.n_steps} steps of size {self.step_size:g}>"
         )
+
+    def probabilities(self, contexts: Table) -> Array:
+        """Return the probability of each action, plays by players by actions, in some contexts."""
+        types = k_step.types_at(
+            self.loadings, np.zeros(()), as_columns(contexts, "contexts", self.features, "the game")
+        )
+        return np.exp(k_step.final(self.weights, types, self.n_steps, self.step_size, self.update))
 
 
 def random_step_game(

@@ -6,14 +6,15 @@ from functools import cache, lru_cache
 import numpy as np
 import pandas as pd
 
+from recovery.games.one_shot import OWN_TERMS
 from recovery.numerics.threads import one_blas_thread
 from recovery.theory.floor import Floor
 from recovery.theory.lasso_chances import PopulationLasso
 from recovery.theory.population import Population
 from simulations.games.contexts import population_rows
 from simulations.games.sampling import POPULATION_ROWS, population_counts, population_model
-from simulations.studies.replicate import game_settings, identity, make_game
-from simulations.studies.spec import Spec
+from simulations.studies.drawing import make_game
+from simulations.studies.spec import Cell, Spec, game_settings, identity
 
 MAX_PLAYERS = 100
 
@@ -23,27 +24,34 @@ FLOOR_DRAWS = 40_000
 FLOOR_GAMES = 8  # of the first replicates, where each has a game of its own
 
 
+def _has_theory(spec: Spec, cell: Cell) -> bool:
+    """Tell whether a cell's plays follow the paper's one-shot game, and it is small enough."""
+    return spec.model == "one-shot" and "violations" not in cell and spec.n_players(cell) <= MAX_PLAYERS
+
+
 @one_blas_thread()
 def predictions(spec: Spec, penalties: pd.Series) -> list[float]:
     """Predict each cell of a fixed game in which the lasso's penalty is a number."""
 
-    @lru_cache(maxsize=1)
-    def population_lasso(settings: str) -> PopulationLasso:
+    @lru_cache(maxsize=len(OWN_TERMS))
+    def population_lasso(settings: str, form: str) -> PopulationLasso:
         game = make_game(spec, json.loads(settings), 0)
         rng = np.random.default_rng(spec.seed)
         contexts = population_rows(game.distribution, POPULATION_ROWS, len(game.features), rng)
         counts = population_counts(contexts)
-        return PopulationLasso(Population(population_model(game, contexts)), counts, rng)
+        return PopulationLasso(Population(population_model(game, contexts, form)), counts, rng)
 
     predicted = []
     for cell, penalty in zip(spec.cells(), penalties, strict=True):
-        n = spec.n_players(cell)
-        has_penalty = penalty > 0  # false for NaN too
-        if spec.game.redraw or not has_penalty or n > MAX_PLAYERS:
-            predicted.append(np.nan)
+        parameters = dict(cell.get("parameters", {}))
+        form = parameters.pop("own_response", "fixed")
+        is_plain_lasso = penalty > 0 and form in OWN_TERMS and not parameters  # false for a penalty of NaN too
+        if is_plain_lasso and _has_theory(spec, cell) and not spec.game.redraw:
+            lasso = population_lasso(identity(game_settings(cell)), form)
+            chances = lasso.chances(float(cell["samples"]), np.full(spec.n_players(cell), penalty))
+            predicted.append(float(chances.prod()))
         else:
-            lasso = population_lasso(identity(game_settings(cell)))
-            predicted.append(float(lasso.chances(float(cell["samples"]), np.full(n, penalty)).prod()))
+            predicted.append(np.nan)
     return predicted
 
 
@@ -65,6 +73,6 @@ def best_possible(spec: Spec) -> list[float]:
         return dict(zip(spec.samples, rates / n_games, strict=True))
 
     return [
-        np.nan if spec.n_players(cell) > MAX_PLAYERS else by_samples(identity(game_settings(cell)))[cell["samples"]]
+        by_samples(identity(game_settings(cell)))[cell["samples"]] if _has_theory(spec, cell) else np.nan
         for cell in spec.cells()
     ]

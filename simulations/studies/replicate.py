@@ -1,148 +1,190 @@
-"""One replicate: its seeds, its sample, and a row for each estimator."""
+"""One replicate: its sample, and a row for each estimator."""
 
-import hashlib
-import json
+import copy
 import math
+import time
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from numbers import Real
+from typing import Any
 
-from recovery.models.base import with_settings
-from recovery.models.one_shot import OneShotEstimator
+import numpy as np
+
+from recovery.aliases import Array
+from recovery.auditing.pairs import infer_edges
+from recovery.auditing.verdict import audit
+from recovery.errors import InputError
+from recovery.models.base import GraphEstimator
 from recovery.numerics.threads import one_blas_thread
-from recovery.scores import score_recovery
-from recovery.storage import check_is_whole
 from recovery.theory.assumptions import Assumptions, check_assumptions
-from simulations.games.game import Game, random_game
-from simulations.games.sampling import Sample, simulate
-from simulations.studies.spec import Cell, GameSpec, Models, Spec
-
-Row: TypeAlias = dict[str, Any]
-
-SCORES = ("precision", "recall", "false_edges", "missed_edges", "sign_errors", "rms_error")
-DIAGNOSTICS = ("holds", "c_min", "c_max", "gamma", "gamma_signed", "sample_bound")
-FIELDS = (
-    "status",
-    "exact",
-    "players_exact",
-    *SCORES,
-    "penalty_used",
-    "in_degree",
-    *DIAGNOSTICS,
-    "sampling",
-    "seed",
-    "message",
-)
-_SHAPE = ("graph", "players", "degree", "features")
+from simulations.plugins.bundle import Plugins, unpack
+from simulations.plugins.estimates import as_estimate
+from simulations.plugins.methods import beside, inputs_for, seeded_globally
+from simulations.studies import scoring
+from simulations.studies.columns import DIAGNOSTICS, FIELDS, RAISED, Row
+from simulations.studies.drawing import Drawn, draw, seed_of, told
+from simulations.studies.spec import Cell, Spec, identity
 
 
 @dataclass(frozen=True)
 class Batch:
-    """Replicates of one game and sample size, each with the estimators that it still lacks.
-
-    It carries the models themselves, since a worker may never have imported a user's own.
-    """
+    """Replicates of one game and sample size, each with the estimators that it still lacks."""
 
     spec: Spec
     sampling: Cell
     work: list[tuple[int, list[Cell]]]
-    models: Models
 
 
-def identity(cell: Cell) -> str:
-    """Return the text that names a cell, whatever else its study holds."""
-    return json.dumps(cell, sort_keys=True)
-
-
-def _seed(*parts: Any) -> int:
-    """Return 48 bits of a hash: few enough digits to survive a spreadsheet."""
-    return int.from_bytes(hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).digest()[:6])
-
-
-def game_settings(cell: Cell) -> Cell:
-    """Return the part of a cell that describes its game."""
-    return {name: value for name, value in cell.items() if name in GameSpec.model_fields}
-
-
-def make_game(spec: Spec, cell: Cell, replicate: int) -> Game:
-    """Return a replicate's game. Cells that differ only in sizes and distributions share one graph."""
-    if spec.matrices:
-        return Game(*spec.matrices, cell["step_size"], distribution=cell["distribution"])
-    settings = game_settings(cell)
-    seed = _seed("game", spec.seed, [cell.get(name) for name in _SHAPE], replicate if spec.game.redraw else None)
-    return random_game(
-        settings.pop("players"), n_features=settings.pop("features", None), random_state=seed, **settings
-    )
-
-
-def run_batch(batch: Batch) -> list[Row]:
+def run_batch(batch: Batch, plugins: Plugins) -> list[Row]:
     """Run a batch on one BLAS thread. A replicate that raises becomes a row."""
     rows = []
     with one_blas_thread(), warnings.catch_warnings(action="ignore"):  # a fit's trouble is in its status
-        for replicate, fits in batch.work:
-            rows += run_replicate(batch.spec, batch.sampling, replicate, fits, batch.models)
+        for number, fits in batch.work:
+            replicate = Replicate(batch.spec, batch.sampling, number, plugins)
+            rows += [replicate.row(fit) for fit in fits]
     return rows
 
 
-def run_replicate(
-    spec: Spec, sampling: Cell, replicate: int, fits: list[Cell], models: Models, *, catch: bool = True
-) -> list[Row]:
-    """Draw one sample, and give it to each estimator."""
-    seed = _seed("plays", spec.seed, sampling, replicate)
-    drawn = None
-    rows = []
-    for fit in fits:
-        row: Row = dict.fromkeys(FIELDS)
-        row |= {"cell": identity(sampling | fit), "replicate": replicate, "seed": seed, "exact": False}
+def run_packed(packed: bytes, batch: Batch) -> list[Row]:
+    """Run a batch in another process than the one that has the plug-ins."""
+    return run_batch(batch, unpack(packed))
+
+
+@contextmanager
+def noting(row: Row, subject: str, catch: bool = True) -> Iterator[None]:
+    """Add any exception to a row's message, as a line of its own, and go on."""
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        if not catch:
+            raise
+        line = " ".join(f"{subject and subject + RAISED}{type(error).__name__}: {error}".splitlines())
+        row["message"] = f"{row['message']}\n{line}" if row["message"] else line
+
+
+def apply_metric(metric: Any, truth: Array, weights: Array, seed: int, **extras: Any) -> float | None:
+    """Return a metric's value, or None for NaN. It gets copies, so that it changes nothing for the next."""
+    with seeded_globally(seed):
+        value = metric(truth.copy(), weights.copy(), **copy.deepcopy(extras))
+    if isinstance(value, np.ndarray | np.generic) and value.size == 1:
+        value = value.item()
+    if value is not None and not isinstance(value, Real):
+        raise InputError(f"It must return one number; got a {type(value).__name__}.")
+    return None if value is None or math.isnan(value) else float(value)
+
+
+class Replicate:
+    """One sample, drawn when the first estimator needs it. Without ``catch``, exceptions pass through."""
+
+    def __init__(self, spec: Spec, sampling: Cell, number: int, plugins: Plugins, catch: bool = True) -> None:
+        self.spec = spec
+        self.sampling = sampling
+        self.number = number
+        self.plugins = plugins
+        self.catch = catch
+        self.seed = seed_of(spec, sampling, number)
+        self._drawn: tuple[Drawn, Assumptions | None] | None = None
+
+    def row(self, fit: Cell) -> Row:
+        """Fit and score one estimator. ``extras`` has the results on request, and ``estimate`` any kept matrices."""
+        row: Row = dict.fromkeys([*FIELDS, "seconds", "estimate"])
+        row |= {"cell": identity(self.sampling | fit), "replicate": self.number, "seed": self.seed}
+        row |= {"status": "error", "exact": False, "skeleton_exact": False, "extras": dict.fromkeys(self.spec.extras)}
+        with noting(row, "", self.catch):
+            if self._drawn is None:  # so a failure to draw is every fit's failure
+                drawn = draw(self.spec, self.sampling, self.number, self.plugins.generator)
+                self._drawn = drawn, self._assumptions(drawn)
+            self._fill(row, fit, *self._drawn)
+        return row
+
+    def _assumptions(self, drawn: Drawn) -> Assumptions | None:
+        """Return the theorem's constants on the recorded types, if the sample has types that the theorem can take."""
+        sample = drawn.sample
+        if sample.types is None:
+            return None
+        step_size = self.sampling.get("step_size", 1.0)
         try:
-            if drawn is None:  # inside the try, so that a failure to draw is every fit's failure
-                drawn = _draw(spec, sampling, replicate, seed)
-            game, sample, assumptions = drawn
+            return check_assumptions(drawn.weights, sample.types, step_size, sample_weight=sample.sample_weight)
+        except InputError:
+            if self.spec.model == "generator":  # its types may be anything that its methods can use
+                return None
+            raise
+
+    def _fill(self, row: Row, fit: Cell, drawn: Drawn, assumptions: Assumptions | None) -> None:
+        row["n_players"] = len(drawn.players)
+        row["in_degree"] = int(np.count_nonzero(drawn.weights, axis=1).max())
+        row["sampling"] = drawn.sample.sampling
+        if assumptions is not None:
             row |= {name: getattr(assumptions, name) for name in DIAGNOSTICS}
-            row |= {"in_degree": assumptions.degree, "sampling": sample.sampling}
-            row |= _fit(models[fit["method"]], fit["penalty"], game, sample, assumptions, seed)
-        except Exception as error:
-            if not catch:
-                raise
-            row |= {"status": "error", "message": f"{type(error).__name__}: {error}"}
-        rows.append(row)
-    return rows
+        parameters = dict(fit.get("parameters", {}))
+        if fit["penalty"] is not None:
+            parameters["penalty"] = self._penalty(fit["penalty"], len(drawn.players), assumptions)
+            if parameters["penalty"] is None:
+                message = "The assumptions fail in this sample, so the theorem names no penalty."
+                row |= {"status": "no bound", "message": message}
+                return
+
+        start = time.perf_counter()
+        result = self.plugins.methods[fit["method"]].run(drawn.sample, told(self.sampling, self.seed), parameters)
+        seconds = time.perf_counter() - start
+        estimate = as_estimate(result, drawn.players)
+        row |= scoring.scores(drawn.weights, estimate) | {"status": "ok", "seconds": seconds}
+        if fit["penalty"] is not None and isinstance(parameters["penalty"], float):
+            row["penalty_used"] = parameters["penalty"]
+        if self.spec.keep_estimates:
+            row["estimate"] = np.stack([drawn.weights, estimate.weights])
+
+        available = {"sample": drawn.sample, "fitted": result, "audit": None, "pairs": None}
+        if isinstance(result, GraphEstimator):
+            row |= _troubles(result)
+            available |= self._examine(row, result, drawn)
+        for name, metric in self.plugins.metrics.items():
+            with noting(row, f"The metric {name}", self.catch):
+                extras = {extra: available[extra] for extra in self.plugins.extras_of(name)}
+                row["extras"][name] = apply_metric(metric, drawn.weights, estimate.weights, self.seed, **extras)
+
+    def _penalty(self, rule: float | str, n_players: int, assumptions: Assumptions | None) -> float | str | None:
+        """Return the lasso's penalty, or None if it is to be the theorem's and there is none."""
+        if rule == "theorem":
+            return None if assumptions is None else assumptions.penalty_floor
+        if isinstance(rule, str) and rule.endswith("sqrt"):
+            n_plays = self.sampling["samples"] if assumptions is None else assumptions.n_samples
+            return float(rule.split()[0]) * math.sqrt(math.log(n_players) / n_plays)
+        return rule
+
+    def _examine(self, row: Row, fitted: GraphEstimator, drawn: Drawn) -> dict[str, Any]:
+        """Run `infer_edges` and the audit if they were asked for. Add their scores to the row, and return them."""
+        sample = drawn.sample
+
+        def examined(function: Any, **options: Any) -> Any:
+            given = beside(fitted, sample)
+            if getattr(fitted, "n_groups_", None) is None:
+                given["groups"] = None
+            elif sample.groups is None:
+                raise InputError("The fit has groups that the sample lacks. Let a generator put them in the Sample.")
+            return function(
+                fitted, inputs_for(fitted, sample), sample.actions, sample.sample_weight, **given, **options
+            )
+
+        found = {}
+        if self.spec.infer and fitted.has_intervals:
+            with noting(row, "infer_edges", self.catch):
+                found["pairs"] = examined(infer_edges)
+                players = drawn.players if set(drawn.players) == set(fitted.players_) else fitted.players_
+                row["extras"] |= scoring.pair_scores(drawn.weights, found["pairs"], players)
+        if self.spec.audit:
+            with noting(row, "The audit", self.catch):
+                found["audit"] = examined(audit, n_jobs=1, random_state=self.seed + 1)  # not the plays' own stream
+                row["extras"] |= scoring.audit_scores(found["audit"], row)
+        return found
 
 
-def _draw(spec: Spec, sampling: Cell, replicate: int, seed: int) -> tuple[Game, Sample, Assumptions]:
-    game = make_game(spec, sampling, replicate)
-    sample = simulate(game, sampling["samples"], seed, pool=spec.pool)
-    assumptions = check_assumptions(game.weights, sample.types, game.step_size, sample_weight=sample.sample_weight)
-    return game, sample, assumptions
-
-
-def _fit(
-    model: type[OneShotEstimator],
-    penalty: float | str | None,
-    game: Game,
-    sample: Sample,
-    assumptions: Assumptions,
-    seed: int,
-) -> Row:
-    """Fit one model with its default settings, but for the game's step size, the seed and any penalty."""
-    if penalty == "theorem":
-        penalty = assumptions.penalty_floor
-        if penalty is None:
-            message = "The assumptions fail in this sample, so the theorem names no penalty."
-            return {"status": "no bound", "message": message}
-    elif isinstance(penalty, str) and penalty.endswith("sqrt"):
-        penalty = float(penalty.split()[0]) * math.sqrt(math.log(len(game.players)) / assumptions.n_samples)
-
-    estimator = with_settings(model(), step_size=game.step_size, random_state=seed, penalty=penalty)
-    inputs = sample.types if model.input_kind == "types" else sample.contexts
-    estimator.fit(inputs, sample.actions, sample.sample_weight)
-    check_is_whole(estimator)
-    scores = score_recovery(game.weights, estimator)
-    troubles = set(estimator.status_.tolist()) - {"converged"}
-    return {name: getattr(scores, name) for name in SCORES} | {
-        "status": "not converged" if "not converged" in troubles else min(troubles, default="ok"),
-        "exact": scores.exact and "not converged" not in troubles,
-        "players_exact": float(scores.per_player["exact"].mean()),
-        "penalty_used": penalty if isinstance(penalty, float) else None,
-        "message": " ".join(estimator.notes_) or None,
-    }
+def _troubles(fitted: GraphEstimator) -> Row:
+    """Return a fit's worst status, and its notes. One that did not converge is never exact."""
+    statuses = set(fitted.status_.tolist()) - {"converged"}
+    row: Row = {"status": min(statuses, default="ok"), "message": " ".join(fitted.notes_) or None}
+    if "not converged" in statuses:
+        row |= {"status": "not converged", "exact": False, "skeleton_exact": False}
+    return row

@@ -1,34 +1,31 @@
-"""A stored study, summarised by the database so that memory does not grow with the replicates."""
+"""A stored study's tables. They are summarised a cell at a time, so a large study need not fit in memory."""
 
 import sqlite3
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from simulations.studies import scaling, store
+from recovery.aliases import Array
+from recovery.errors import InputError
+from simulations.games.sampling import Sample
+from simulations.studies import lookup, scaling, store
+from simulations.studies.columns import FLAGS, RAISED
 from simulations.studies.expected import best_possible, predictions
-from simulations.studies.replicate import FIELDS, identity
-from simulations.studies.spec import Cell, Spec
+from simulations.studies.spec import Cell, Spec, identity
+from simulations.studies.store import IN_CELL
+from simulations.studies.summaries import Summary, summarise
 
-MIN_FLOAT_SAMPLES = 10**16  # from here on, a sample size is shown as a float
 GAMMA_BIN = 0.1
 MIN_GAMMA = -5  # a lower margin is binned with this one
 BIN_OFFSET = 100  # keeps the bins' numbers positive, where SQL's cast to an integer rounds down
 _MEANS = ("players_exact", "precision", "recall", "rms_error", "holds", "in_degree")
 _MEDIANS = ("penalty_used", "c_min", "c_max", "gamma", "gamma_signed", "sample_bound")
-_IN_CELL = "FROM results WHERE cell = ? AND replicate < ?"
-
-
-def shown(cell: Cell, columns: list[str]) -> Cell:
-    """Return a cell's columns, with a sample size too large for a 64-bit integer column as a float."""
-    row = {name: cell[name] for name in columns}
-    if "samples" in row and row["samples"] >= MIN_FLOAT_SAMPLES:
-        row["samples"] = float(row["samples"])
-    return row
 
 
 class Study:
@@ -39,12 +36,18 @@ class Study:
     folder : Path
     settings : list of str
         The columns that name a cell.
+    chosen_measures : list of str
+        The measures that the study's ``measures`` key names, or else the usual ones.
+    generator : callable or None
+        The generator that `run_study` was given. A study that was loaded has none.
     """
 
     def __init__(self, folder: Path, spec: Spec) -> None:
         self.folder = folder
         self._spec = spec
         self.settings = spec.columns
+        self.chosen_measures = spec.chosen_measures
+        self.generator: Callable[..., Any] | None = None
 
     def __repr__(self) -> str:
         return f"<Study in {self.folder}>"
@@ -52,15 +55,23 @@ class Study:
     @cached_property
     def replicates(self) -> pd.DataFrame:
         """Every row, as in ``replicates.csv``."""
-        query = f"SELECT replicate, {', '.join(FIELDS)} {_IN_CELL} ORDER BY replicate"
-        with store.opened(self.folder) as db:
-            rows = [
-                [*shown(cell, self.settings).values(), *row]
-                for cell in self._spec.cells()
-                for row in db.execute(query, self._key(cell))
-            ]
-        table = pd.DataFrame(rows, columns=[*self.settings, "replicate", *FIELDS])
-        return table.astype({"exact": bool, "holds": "boolean"})
+        table = self._rows(self._spec.row_columns)
+        return table.astype({name: "boolean" for name in FLAGS if name in table} | {"exact": bool})
+
+    @cached_property
+    def timings(self) -> pd.DataFrame:
+        """The ``seconds`` of every fit. They alone differ between two runs, so `replicates` and `cells` lack them."""
+        return self._rows(["replicate", "seconds"]).astype({"seconds": float})
+
+    @cached_property
+    def estimates(self) -> pd.DataFrame:
+        """The ``true_weights`` and the estimated ``weights`` of every fit, as matrices, if the study keeps them."""
+        table = self._rows(["replicate", "estimate"]).dropna(subset="estimate").reset_index(drop=True)
+        if table.empty:
+            raise InputError(f"The study in {self.folder} kept no estimates. Run it with keep_estimates = true.")
+        with store.opened(self.folder):  # which explains a damaged one
+            pairs = table.pop("estimate").map(store.estimate_in)
+        return table.assign(true_weights=pairs.str[0], weights=pairs.str[1])
 
     @cached_property
     def cells(self) -> pd.DataFrame:
@@ -68,25 +79,102 @@ class Study:
 
         ``failures`` counts replicates whose status is not "ok". Scores, ``holds`` and ``in_degree`` are means, and the
         theorem's constants are medians over the replicates that have them. ``best_possible`` is the floor: the rate
-        that no method can beat on average over the game's neighbours, which `Plan` describes.
+        that no method can beat on average over the game's neighbours, which `Plan` describes. The other `measures`
+        follow, and each has its standard error in a column that ends in ``_se``.
         """
         with store.opened(self.folder) as db:
-            rows = [shown(cell, self.settings) | self._summary(db, cell) for cell in self._spec.cells()]
+            rows = [self._spec.shown(cell) | self._summary(db, cell) for cell in self._spec.cells()]
         table = scaling.with_rates(pd.DataFrame(rows).astype(dict.fromkeys((*_MEANS, *_MEDIANS), float)))
         table.insert(table.columns.get_loc("upper") + 1, "predicted", predictions(self._spec, table["penalty_used"]))
-        table["best_possible"] = best_possible(self._spec)
+        more = {"best_possible": best_possible(self._spec)}
+        for name in self._spec.measure_names:
+            if name not in ("exact", "seconds"):
+                if name not in table:
+                    more[name] = [summaries[name].value for summaries in self._summaries]
+                more[f"{name}_se"] = [summaries[name].std_error for summaries in self._summaries]
+        table = table.join(pd.DataFrame(more))
         return table[table["replicates"] > 0].reset_index(drop=True)
+
+    @cached_property
+    def measures(self) -> pd.DataFrame:
+        """A row for each cell and ``measure``: its ``value``, Monte Carlo ``std_error`` and 95% interval.
+
+        ``replicates`` counts those that have the measure. A fit that failed has none, but counts as not exact.
+        """
+        rows = []
+        for cell, summaries in zip(self._spec.cells(), self._summaries, strict=True):
+            rows += _as_rows(self._spec.shown(cell), summaries)
+        return pd.DataFrame(rows, columns=[*self.settings, "measure", *Summary._fields])
+
+    def differences(self, baseline: str | None = None, /, **settings: Any) -> pd.DataFrame:
+        """Return each measure less a baseline's on the same samples, in the form of `measures`.
+
+        ``baseline`` is a method. If that is fitted in several ways, ``settings`` such as ``own_response="free"`` pick
+        one. With neither, it is the study's first fit. The column ``baseline`` describes it.
+        """
+        spec = self._spec
+        chosen = lookup.one_fit(spec, settings if baseline is None else settings | {"method": baseline})
+        rows = []
+        with store.opened(self.folder) as db:
+            for sampling in spec.samplings():
+                subtracted = self._values(db, sampling | chosen)
+                for fit in [fit for fit in spec.fits if fit != chosen]:
+                    with np.errstate(invalid="ignore"):  # two infinite values have no difference
+                        gaps = self._values(db, sampling | fit) - subtracted
+                    rows += _as_rows(spec.shown(sampling | fit), self._summarised(gaps, paired=True))
+        table = pd.DataFrame(rows, columns=[*self.settings, "measure", *Summary._fields])
+        return table.assign(baseline=lookup.describe(spec.shown_fit(chosen)))
+
+    @cached_property
+    def verdicts(self) -> pd.DataFrame:
+        """For each cell that was audited, the count of each verdict, and of the runs in which each check failed."""
+        counted = ["exact", "false_edges", "supported", "false_supported", "doubtful", "not_identified"]
+        rows = []
+        with store.opened(self.folder) as db:
+            for cell in self._spec.cells() if self._spec.audit else ():
+                names = ["verdict", "exact", "fdr", "false_supported", "failed_checks"]
+                if audited := [row for row in store.read(db, self._spec, cell, names) if row["verdict"]]:
+                    rows.append(self._spec.shown(cell) | _tally(audited))
+        return pd.DataFrame(rows, columns=[*self.settings, "replicates", *counted, "failed_checks"])
+
+    @cached_property
+    def errors(self) -> pd.DataFrame:
+        """What each method raised, or a metric or the audit after it: commonest first, with a ``seed`` to replay."""
+        counts: Counter[tuple[str, str]] = Counter()
+        seeds: dict[tuple[str, str], int] = {}
+        query = f"SELECT status, message, count(*), min(seed) {IN_CELL} AND message IS NOT NULL GROUP BY 1, 2"
+        with store.opened(self.folder) as db:
+            for cell in self._spec.cells():
+                for status, message, count, seed in db.execute(query, self._key(cell)):
+                    for line in [line for line in message.splitlines() if status == "error" or RAISED in line]:
+                        counts[cell["method"], line] += count
+                        seeds.setdefault((cell["method"], line), seed)
+        rows = [(*key, count, seeds[key]) for key, count in counts.most_common()]
+        return pd.DataFrame(rows, columns=["method", "message", "replicates", "seed"])
+
+    def draw(
+        self, replicate: int | None = None, *, seed: int | None = None, generator: Any = None, **settings: Any
+    ) -> tuple[Any, Sample]:
+        """Return a replicate's game, and its sample as the methods saw it.
+
+        Give the ``replicate``'s number (0 by default) or its ``seed``, and a value for each axis of the game, the
+        violations and the samples that is still in doubt. Those of the method are ignored, so a row's settings will do.
+        A generator's study returns the weights for the game. If it was loaded, it needs the ``generator`` again.
+        """
+        generator = self.generator if generator is None else generator
+        return lookup.draw_again(self.folder, self._spec, replicate, seed, settings, generator)
 
     @cached_property
     def by_gamma(self) -> pd.DataFrame:
         """Recovery in bins of each replicate's own margin (``gamma`` or ``gamma_signed``), pooled over the games."""
+        unpooled = [*self._spec.fit_columns, *self._spec.violations, "samples"]
         rows = []
         with store.opened(self.folder) as db:
             for cell in self._spec.cells():
-                setting = shown(cell, ["samples", "method", "penalty"])
+                setting = {name: value for name, value in self._spec.shown(cell).items() if name in unpooled}
                 for margin in ("gamma", "gamma_signed"):
                     rows += [setting | counts for counts in self._bins(db, cell, margin)]
-        keys = ["margin", "method", "penalty", "samples", "centre"]
+        keys = ["margin", *unpooled, "centre"]
         table = pd.DataFrame(rows, columns=[*keys, "replicates", "exact"])
         pooled = table.groupby(keys, dropna=False, sort=False).sum()
         return scaling.with_rates(pooled.reset_index())
@@ -105,13 +193,39 @@ class Study:
         """The powers of the degree and of log n that fit those thresholds, where degree or players is an axis."""
         return self._scaling[1]
 
+    @cached_property
+    def _summaries(self) -> list[dict[str, Summary]]:
+        with store.opened(self.folder) as db:
+            return [self._summarised(self._values(db, cell)) for cell in self._spec.cells()]
+
+    def _summarised(self, values: Array, paired: bool = False) -> dict[str, Summary]:
+        columns = zip(self._spec.measure_names, values.T, strict=True)
+        return {name: summarise(name, column, paired=paired) for name, column in columns}
+
+    def _values(self, db: sqlite3.Connection, cell: Cell) -> Array:
+        """Return a cell's replicates by measures, with NaN where there is none."""
+        names = self._spec.measure_names
+        values = np.full((self._spec.replicates, len(names)), np.nan)
+        for row in store.read(db, self._spec, cell, ["replicate", *names]):
+            number, *measured = row.values()
+            values[number] = measured
+        return values
+
+    def _rows(self, names: list[str]) -> pd.DataFrame:
+        rows = []
+        with store.opened(self.folder) as db:
+            for cell in self._spec.cells():
+                axes = self._spec.shown(cell).values()
+                rows += [[*axes, *row.values()] for row in store.read(db, self._spec, cell, names)]
+        return pd.DataFrame(rows, columns=[*self.settings, *names])
+
     def _key(self, cell: Cell) -> list[Any]:
         return [identity(cell), self._spec.replicates]
 
     def _bins(self, db: sqlite3.Connection, cell: Cell, margin: str) -> Iterator[dict[str, Any]]:
         """Yield a cell's replicates and exact recoveries in each bin of a margin."""
         bin_number = f"CAST(max({margin}, {MIN_GAMMA}) / {GAMMA_BIN} + {BIN_OFFSET} AS INTEGER)"
-        query = f"SELECT {bin_number}, count(*), sum(exact) {_IN_CELL} AND {margin} IS NOT NULL GROUP BY 1"
+        query = f"SELECT {bin_number}, count(*), sum(exact) {IN_CELL} AND {margin} IS NOT NULL GROUP BY 1"
         for number, trials, exact in db.execute(query, self._key(cell)):
             centre = round((number - BIN_OFFSET + 0.5) * GAMMA_BIN, 6)
             yield {"margin": margin, "centre": centre, "replicates": trials, "exact": exact}
@@ -128,19 +242,38 @@ class Study:
             "sampling": "max(sampling)",
         }
         aggregates |= {name: f"avg({name})" for name in _MEANS}
-        values = db.execute(f"SELECT {', '.join(aggregates.values())} {_IN_CELL}", self._key(cell)).fetchone()
+        values = db.execute(f"SELECT {', '.join(aggregates.values())} {IN_CELL}", self._key(cell)).fetchone()
         row = dict(zip(aggregates, values, strict=True))
         row |= {name: self._median(db, cell, name) for name in _MEDIANS}
+        if self._spec.model == "generator":
+            return row | {"n_players": self._median(db, cell, "n_players")}
         return row | {"n_players": self._spec.n_players(cell)}
 
     def _median(self, db: sqlite3.Connection, cell: Cell, name: str) -> float | None:
         """Return the upper median of a column in a cell, or None if it has no values."""
         query = (
-            f"SELECT {name} {_IN_CELL} AND {name} IS NOT NULL ORDER BY 1 "
-            f"LIMIT 1 OFFSET (SELECT count({name}) / 2 {_IN_CELL})"
+            f"SELECT {name} {IN_CELL} AND {name} IS NOT NULL ORDER BY 1 "
+            f"LIMIT 1 OFFSET (SELECT count({name}) / 2 {IN_CELL})"
         )
         middle = db.execute(query, [*self._key(cell), *self._key(cell)]).fetchone()
         return middle[0] if middle else None
+
+
+def _as_rows(setting: Cell, summaries: dict[str, Summary]) -> list[list[Any]]:
+    return [[*setting.values(), name, *summary] for name, summary in summaries.items() if summary.replicates]
+
+
+def _tally(audited: list[dict[str, Any]]) -> dict[str, Any]:
+    """Count the outcomes of a cell's audits. ``false_edges`` counts the runs with any, or with a wrong sign."""
+    verdicts = Counter(row["verdict"].replace(" ", "_") for row in audited)
+    checks = Counter(check for row in audited if row["failed_checks"] for check in row["failed_checks"].split(", "))
+    return {name: verdicts[name] for name in ("supported", "doubtful", "not_identified")} | {
+        "replicates": len(audited),
+        "exact": sum(row["exact"] for row in audited),
+        "false_edges": sum(row["fdr"] > 0 for row in audited),
+        "false_supported": sum(row["false_supported"] for row in audited),
+        "failed_checks": ", ".join(f"{check} {count}" for check, count in checks.most_common()) or "none",
+    }
 
 
 def load_study(folder: str | PathLike[str]) -> Study:

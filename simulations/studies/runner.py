@@ -1,41 +1,45 @@
 """Run, resume and extend a study."""
 
 import csv
-import json
 import sqlite3
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from recovery.aliases import Progress, silent
-from recovery.arguments import check_count
+from recovery.arguments import check_count, check_number
 from recovery.errors import InputError
 from recovery.files.writing import guard, replacing
-from recovery.numerics.threads import one_blas_thread
-from simulations.games.sampling import check_rows
-from simulations.studies import store
-from simulations.studies.replicate import FIELDS, Batch, identity, make_game, run_replicate
-from simulations.studies.results import Study, shown
-from simulations.studies.spec import Spec, models_for, read_spec
+from recovery.inputs.labels import as_names
+from simulations.studies import resuming, store
+from simulations.studies.cluster import Cluster
+from simulations.studies.drawing import check_games
+from simulations.studies.reading import Given, read_study
+from simulations.studies.replicate import Batch
+from simulations.studies.results import Study
+from simulations.studies.spec import Cell, Spec
 from simulations.studies.workers import run_batches
 
-TABLE = "replicates.csv"
+QUICK_METHODS = {"subset", "lasso"}  # any other may be slow, so its replicates are handed out and stored one by one
 BATCH_ACTIONS = 600_000  # plays times players times fits: about a tenth of a second, enough to outweigh a commit
 MAX_BATCH = 25  # replicates
-MAX_SEED = 2**62  # above any stored seed, and within SQLite's integers
 
 
 def run_study(
-    spec: str | PathLike[str] | Mapping[str, Any],
+    spec: Given,
     out: str | PathLike[str],
     *,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress = silent,
+    methods: Mapping[str, Any] | None = None,
+    metrics: Mapping[str, Callable[..., float] | str] | None = None,
+    generator: Callable[..., Any] | str | None = None,
+    redo: str | Iterable[str] = (),
+    wait: float = 20.0,
 ) -> Study:
     """Run whatever a study still lacks, and write ``replicates.csv``.
 
@@ -50,92 +54,87 @@ def run_study(
     scheduler : str, optional
         The address of a Dask scheduler, to use instead.
     progress : callable, optional
+    methods : dict, optional
+        Your own methods by name, to run beside those that ``spec`` lists. Each is a scikit-learn-style estimator, or a
+        function of the `Sample` that returns a matrix of weights, an `Estimate` or a fitted estimator.
+    metrics : dict, optional
+        Your own measures by name. Each is ``score(true_weights, estimate)``, of two matrices, and returns a number.
+    generator : callable, optional
+        ``generator(cell, rng)`` returns the true weights and a `Sample`, in place of a simulated game. ``cell`` has
+        ``samples`` and the keys of ``[game]``, which may then be any.
+    redo : str or list of str
+        Methods or metrics whose stored results are to be replaced. Without it, an edited one is refused.
+    wait : float
+        The seconds for which a cluster may have no workers before the run gives up.
     """
+    check_number("wait", wait, zero=True)
     if workers is not None:
         check_count("workers", workers, 1)
         if scheduler:
             raise InputError("Give either workers or a scheduler, not both.")
-    settings = read_spec(spec)
     folder = Path(out)
-    for game in settings.games():  # refuse now what would fail in every replicate
-        loadings = make_game(settings, game, 0).loadings
-        check_rows(max(settings.samples), settings.pool, max(loadings.shape))
-    if (folder / TABLE).exists() and not (folder / store.FILE).exists():
-        raise InputError(f"{folder} has a {TABLE} but no {store.FILE} to resume from. Choose another folder.")
-    folder.mkdir(parents=True, exist_ok=True)
-    with store.opened(folder, create=True) as db:
-        store.adopt(db, settings, folder)
-        count = "SELECT count(*) FROM results WHERE cell = ? AND replicate < ?"
-        had = [db.execute(count, [identity(cell), settings.replicates]).fetchone()[0] for cell in settings.cells()]
-        done = sum(had)
-        total = len(had) * settings.replicates
-        progress("Replicates", done, total)
-        with closing(run_batches(_missing(db, settings), workers, scheduler)) as results:
-            for rows in results:
-                store.add(db, rows)
-                done += len(rows)
-                progress("Replicates", done, total)
-        _export(db, settings, folder / TABLE)
-    return Study(folder, settings)
+    cluster = Cluster(scheduler, wait, progress) if scheduler else None
+    again = [str(name) for name in as_names(redo)]
+    with read_study(spec, methods, metrics, generator) as (settings, plugins):
+        check_games(settings)
+        resuming.check_redo(settings, again)
+        if (folder / store.TABLE).exists() and not (folder / store.FILE).exists():
+            raise InputError(f"{folder} has a {store.TABLE} but no {store.FILE} to resume from. Choose another folder.")
+        folder.mkdir(parents=True, exist_ok=True)
+        with store.opened(folder, create=True) as db:
+            resuming.adopt(db, settings, plugins, again, folder)
+            with warnings.catch_warnings(action="ignore"):
+                resuming.score_kept_estimates(db, settings, plugins)
+            done, total = _count(db, settings)
+            progress("Replicates", done, total)
+            if done < total:
+                with closing(run_batches(_missing(db, settings), plugins, workers, cluster)) as results:
+                    for rows in results:
+                        store.add(db, rows)
+                        done += len(rows)
+                        progress("Replicates", done, total)
+            _export(db, settings, folder / store.TABLE)
+    study = Study(folder, settings)
+    study.generator = plugins.generator
+    return study
+
+
+def _count(db: sqlite3.Connection, spec: Spec) -> tuple[int, int]:
+    """Return the rows that are finished, and all that there will be."""
+    had = [len(resuming.finished(db, spec, cell, range(spec.replicates))) for cell in spec.cells()]
+    return sum(had), len(had) * spec.replicates
 
 
 def _missing(db: sqlite3.Connection, spec: Spec) -> Iterator[Batch]:
     """Yield the work that the store lacks, a little at a time."""
-    fits = spec.fits
-    models = models_for(fits)
     for sampling in spec.samplings():
-        n_rows = min(sampling["samples"], spec.pool or sampling["samples"])
-        n_actions = n_rows * spec.n_players(sampling) * len(fits)
-        size = min(max(BATCH_ACTIONS // n_actions, 1), MAX_BATCH)
+        size = _batch_size(spec, sampling)
         for start in range(0, spec.replicates, size):
             numbers = range(start, min(start + size, spec.replicates))
-            finished = [store.finished(db, identity(sampling | fit), numbers) for fit in fits]
+            finished = [resuming.finished(db, spec, sampling | fit, numbers) for fit in spec.fits]
             work = []
             for number in numbers:
-                lacking = [fit for fit, done in zip(fits, finished, strict=True) if number not in done]
+                lacking = [fit for fit, done in zip(spec.fits, finished, strict=True) if number not in done]
                 if lacking:
                     work.append((number, lacking))
             if work:
-                yield Batch(spec=spec, sampling=sampling, work=work, models=models)
+                yield Batch(spec=spec, sampling=sampling, work=work)
+
+
+def _batch_size(spec: Spec, sampling: Cell) -> int:
+    if spec.model != "one-shot" or spec.audit or not set(spec.method) <= QUICK_METHODS:
+        return 1
+    n_rows = min(sampling["samples"], spec.pool or sampling["samples"])
+    n_actions = n_rows * spec.n_players(sampling) * len(spec.fits)
+    return min(max(BATCH_ACTIONS // n_actions, 1), MAX_BATCH)
 
 
 def _export(db: sqlite3.Connection, spec: Spec, path: Path) -> None:
     """Stream the rows to CSV, in an order that does not depend on when they finished."""
-    query = f"SELECT replicate, {', '.join(FIELDS)} FROM results WHERE cell = ? AND replicate < ? ORDER BY replicate"
-    columns = spec.columns
     with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow([*columns, "replicate", *FIELDS])
+        writer.writerow(map(guard, [*spec.columns, *spec.row_columns]))
         for cell in spec.cells():
-            axes = list(shown(cell, columns).values())
-            for number, *values in db.execute(query, [identity(cell), spec.replicates]):
-                fields = [_exported(name, value) for name, value in zip(FIELDS, values, strict=True)]
-                writer.writerow([*axes, number, *fields])
-
-
-def _exported(name: str, value: Any) -> Any:
-    """Return a stored value as the CSV has it. SQLite keeps booleans as integers."""
-    if name in ("exact", "holds") and value is not None:
-        return bool(value)
-    return guard(value)
-
-
-def replay(folder: str | PathLike[str], seed: int) -> pd.DataFrame:
-    """Run the replicate with this ``seed`` in ``replicates.csv`` alone, here, and return its rows.
-
-    Nothing is stored. Whatever the replicate raised is raised again, with its traceback.
-    """
-    check_count("seed", seed, 0)
-    spec = store.spec_in(Path(folder))
-    with store.opened(Path(folder)) as db:
-        stored = db.execute("SELECT cell, replicate FROM results WHERE seed = ?", [min(int(seed), MAX_SEED)]).fetchall()
-    if not stored:
-        raise InputError(f"No replicate in {folder} has the seed {seed}. Take one from the seed column of {TABLE}.")
-    rows = []
-    for text, number in stored:
-        cell = json.loads(text)
-        fit = {name: cell.pop(name) for name in ("method", "penalty")}
-        with one_blas_thread():
-            (row,) = run_replicate(spec, cell, number, [fit], models_for([fit]), catch=False)
-        rows.append(shown(cell | fit, spec.columns) | row)
-    return pd.DataFrame(rows)[[*spec.columns, "replicate", *FIELDS]]
+            axes = spec.shown(cell).values()
+            for row in store.read(db, spec, cell, spec.row_columns):
+                writer.writerow(map(guard, [*axes, *row.values()]))

@@ -25,13 +25,18 @@ PSEUDOCOUNT = 0.25  # added to the successes and to the failures, so that every 
 MIN_RANGE = 1e-9  # a regressor that varies by no more is constant
 
 
-def with_rates(table: pd.DataFrame) -> pd.DataFrame:
-    """Add the share of ``exact`` among ``replicates``, and its 95% Wilson interval."""
+def wilson(successes: Any, trials: Any) -> tuple[Any, Any]:
+    """Return the ends of a share's 95% Wilson interval."""
     from statsmodels.stats.proportion import proportion_confint  # slow to load, and workers never need it
 
+    return proportion_confint(successes, trials, method="wilson")
+
+
+def with_rates(table: pd.DataFrame) -> pd.DataFrame:
+    """Add the share of ``exact`` among ``replicates``, and its 95% Wilson interval."""
     exact = table["exact"].astype(float)
     trials = table["replicates"].clip(1).astype(float)
-    lower, upper = proportion_confint(exact, trials, method="wilson")
+    lower, upper = wilson(exact, trials)
     position = table.columns.get_loc("exact")
     table.insert(position + 1, "rate", exact / trials)
     table.insert(position + 2, "lower", lower)

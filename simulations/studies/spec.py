@@ -1,81 +1,74 @@
-"""What a study asks for: its settings, checked, and the cells that its axes span."""
+"""What a study asks for, and the cells that its axes span. None of this needs the study's code.
 
-import difflib
-import math
-import re
-import tomllib
-from collections.abc import Iterator, Mapping
-from decimal import Decimal
+A cell leaves out the violations that are none and the parameters that have their defaults. So it keeps its identity,
+and its rows, when a later run makes an axis of one of those.
+"""
+
+import json
+from collections.abc import Iterator
+from functools import cached_property
 from itertools import product
-from os import PathLike
-from pathlib import Path
-from typing import Annotated, Any, TypeAlias, TypeVar
+from typing import Any, Literal, TypeAlias
 
-import numpy as np
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, StrictBool, ValidationError
+from pydantic import BaseModel, ConfigDict, StrictBool
 
-from recovery.arguments import check_choice
-from recovery.errors import InputError
-from recovery.files.unpacking import decode, read_bytes
-from recovery.models.one_shot import OneShotEstimator, one_shot_models
-from recovery.wording import listed
-from simulations.games.game import TYPE_SCALE, read_game, with_defaults
+from simulations.games import violations
+from simulations.games.game import TYPE_SCALE, with_defaults
+from simulations.games.signal_game import STRENGTH
+from simulations.games.step_game import N_ACTIONS, N_FEATURES
+from simulations.plugins.baselines import BASELINES
+from simulations.studies.columns import AUDIT_FIELDS, FIELDS, MEASURES, PAIR_FIELDS, RESULTS
+from simulations.studies.values import Axis, Count, Folder, Number, Penalty, Plain, Plays, Size, Whole
 
-MAX_CELLS = 100_000
 Cell: TypeAlias = dict[str, Any]
-"""One value for each setting that can be an axis."""
-Models: TypeAlias = dict[str, type[OneShotEstimator]]
+"""The game's settings, ``samples``, ``method`` and ``penalty``, and a dict each of any violations and parameters."""
 
-# A penalty such as "0.35 sqrt" or "0.35 * sqrt(log(n) / M)", in lower case and with no spaces.
-_MULTIPLE = re.compile(r"(\d*\.?\d+(?:e-?\d+)?)\*?sqrt(?:\(log\(?n\)?/m\))?")
+MIN_FLOAT_SAMPLES = 10**16  # from here on, a sample size is shown as a float
+VIOLATIONS = (*violations.NONE, "fitted_step_size")
+FIT_KEYS = ("method", "penalty", "parameters")
+
+# Each model's own settings, and their defaults. None leaves a setting out.
+MODELS: dict[str, dict[str, Any]] = {
+    "one-shot": {"features": None, "type_scale": TYPE_SCALE, "step_size": 1.0},
+    "k-step": {
+        "features": N_FEATURES,
+        "type_scale": TYPE_SCALE,
+        "step_size": 1.0,
+        "actions": N_ACTIONS,
+        "steps": 3,
+        "update": "gradient",
+    },
+    "signals": {"beliefs": "equilibrium", "curve": "linear", "strength": STRENGTH},
+}
 _DEPENDENT = ("degree", "signs", "weight_min", "weight_max")
-_Value = TypeVar("_Value")
+OF_DRAWN_GAMES = ("redraw", "graph", "players", *_DEPENDENT, "features", "type_scale", "actions")
 
 
-def _whole(value: Any) -> Any:
-    """Read 1e20 as the integer that it means. TOML's own integers stop at 64 bits."""
-    if isinstance(value, float) and math.isfinite(value) and value.is_integer():
-        return int(Decimal(repr(float(value))))
-    return int(value) if isinstance(value, np.integer) else value
+def identity(cell: Cell) -> str:
+    """Return the text that names a cell, whatever else its study holds."""
+    return json.dumps(cell, sort_keys=True)
 
 
-def _penalty(value: Any) -> float | str:
-    """Return a number, a rule's name, or a multiple in the one spelling ``0.35 sqrt``."""
-    if isinstance(value, str):
-        word = re.sub(r"\s", "", value).lower()
-        if word in ("theorem", "ebic", "cv"):
-            return word
-        if match := _MULTIPLE.fullmatch(word):
-            return f"{float(match[1]):.12g} sqrt"
-    elif isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value < math.inf:
-        return float(value)
-    raise ValueError('must be a number, "theorem", "ebic", "cv" or a multiple such as "0.35 sqrt(log n / M)"')
+def game_settings(cell: Cell) -> Cell:
+    """Return the part of a cell that describes its game."""
+    return {name: value for name, value in cell.items() if name not in ("samples", "violations", *FIT_KEYS)}
 
 
-def _listed(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, list | tuple | range | np.ndarray) else [value]
+def _combinations(axes: dict[str, list[Any]]) -> Iterator[Cell]:
+    return (dict(zip(axes, values, strict=True)) for values in product(*axes.values()))
 
 
-def _distinct(values: list[Any]) -> list[Any]:
-    return list(dict.fromkeys(values))
-
-
-def _path_as_text(value: Any) -> Any:
-    return str(value) if isinstance(value, PathLike) else value
-
-
-Axis = Annotated[list[_Value], BeforeValidator(_listed), Field(min_length=1), AfterValidator(_distinct)]
-Whole = Annotated[int, Field(strict=True, ge=0), BeforeValidator(_whole)]
-Count = Annotated[int, Field(strict=True, ge=1), BeforeValidator(_whole)]
-Size = Annotated[float, Field(strict=True, gt=0, allow_inf_nan=False)]
+def _distinct(cells: Iterator[Cell]) -> list[Cell]:
+    return list({identity(cell): cell for cell in cells}.values())
 
 
 class GameSpec(BaseModel):
-    """The ``[game]`` table. None leaves a setting to `random_game`."""
+    """The ``[game]`` table. None leaves a setting to its default."""
 
     model_config = ConfigDict(extra="forbid")
 
-    folder: Annotated[str | None, BeforeValidator(_path_as_text)] = None
+    model: Literal["one-shot", "k-step", "signals"] = "one-shot"
+    folder: Folder = None
     redraw: StrictBool = False
     graph: Axis[str] | None = None
     players: Axis[Count] | None = None
@@ -86,146 +79,184 @@ class GameSpec(BaseModel):
     features: Axis[Count] | None = None
     type_scale: Axis[Size] | None = None
     distribution: Axis[str] = ["normal"]
-    step_size: Axis[Size] = [1.0]
+    step_size: Axis[Size] | None = None
+    actions: Axis[Count] | None = None
+    steps: Axis[Count] | None = None
+    update: Axis[str] | None = None
+    beliefs: Axis[str] | None = None
+    curve: Axis[str] | None = None
+    strength: Axis[Size] | None = None
 
 
 class Spec(BaseModel):
-    """A study file. ``matrices`` holds the game read from ``folder``, so that a stored study stands alone."""
+    """A study's settings, as they are stored.
+
+    Attributes
+    ----------
+    parameters, defaults
+        For each method, the axes of its parameters, and what those are when the study does not set them.
+    metrics
+        The names of the user's metrics.
+    generator_axes
+        The ``[game]`` table, if it is for a generator.
+    matrices
+        The weights and loadings of a game that was read from a folder, so that a stored study stands alone.
+    """
 
     model_config = ConfigDict(extra="forbid")
 
     seed: Whole = 0
     replicates: Count = 100
-    samples: Axis[Count]
+    samples: Axis[Plays]
     pool: Count | None = None
     method: Axis[str] = ["subset"]
-    penalty: Axis[Annotated[float | str, BeforeValidator(_penalty)]] = ["ebic"]
+    penalty: Axis[Penalty] = ["ebic"]
+    own_response: Axis[Literal["fixed", "intercept", "free", "auto"]] | None = None
+    audit: StrictBool = False
+    infer: StrictBool = False
+    keep_estimates: StrictBool = False
+    measures: Axis[str] | None = None
     game: GameSpec
-    matrices: tuple[list[list[float]], list[list[float]]] | None = None
+    violations: dict[str, Axis[Number]] = {}
+    crossed: StrictBool = True
+    parameters: dict[str, dict[str, Axis[Plain]]] = {}
+    defaults: dict[str, dict[str, Plain]] = {}
+    metrics: list[str] = []
+    generator_axes: dict[str, Axis[Plain]] | None = None
+    matrices: tuple[list[list[float]], list[Any]] | None = None
+
+    @property
+    def model(self) -> str:
+        """The kind of game, or "generator"."""
+        return self.game.model if self.generator_axes is None else "generator"
+
+    @property
+    def extras(self) -> list[str]:
+        """The results that were asked for, beyond those that every row has."""
+        return [*(PAIR_FIELDS if self.infer else ()), *(AUDIT_FIELDS if self.audit else ()), *self.metrics]
+
+    @property
+    def row_columns(self) -> list[str]:
+        """What follows the settings in ``replicates.csv``."""
+        return ["replicate", *FIELDS, *self.extras]
+
+    @property
+    def measure_names(self) -> list[str]:
+        """The built-in measures that the study computes, and then its metrics."""
+        return [*(name for name in MEASURES if name in (*FIELDS, "seconds", *self.extras)), *self.metrics]
+
+    @property
+    def chosen_measures(self) -> list[str]:
+        """The measures for a report: those named, or else the main ones and all that were asked for."""
+        has_undirected = any(method in BASELINES for method in self.method)
+        usual = ["exact", *(["skeleton_exact"] if has_undirected else []), "fdr", "power"]
+        return self.measures or [*usual, *(name for name in self.measure_names if name in self.extras)]
 
     @property
     def game_axes(self) -> dict[str, list[Any]]:
         """The values of each game setting that is in use, with the defaults that do not depend on other settings."""
-        given = self.game.model_dump(exclude={"folder", "redraw"}, exclude_none=True)
+        if self.generator_axes is not None:
+            return self.generator_axes
+        defaults = {"graph": "random", "type_scale": None} | MODELS[self.game.model]
+        given = self.game.model_dump(exclude={"model", "folder", "redraw"}, exclude_none=True)
+        unset = {name: [value] for name, value in defaults.items() if value is not None}
         if self.matrices:
-            return given
-        return {"graph": ["random"], "type_scale": [TYPE_SCALE], **given}
+            unset = {name: values for name, values in unset.items() if name not in OF_DRAWN_GAMES}
+        first = {name: unset[name] for name in ("graph", "type_scale") if name in unset}  # this order is the rows'
+        return first | given | {name: values for name, values in unset.items() if name not in given}
+
+    @cached_property
+    def sampling_columns(self) -> list[str]:
+        """The settings of the plays that get a column: the game's that were given, the violations and the samples."""
+        if self.generator_axes is not None:
+            of_game = list(self.generator_axes)
+        else:
+            given = self.game.model_fields_set
+            of_game = [name for name in GameSpec.model_fields if name in given and name in self.game_axes]
+        return [*of_game, *self.violations, "samples"]
+
+    @cached_property
+    def parameter_columns(self) -> dict[str, str]:
+        """The column of each parameter. It has the prefix ``fit_`` if its own name is taken."""
+        taken = {*RESULTS, *GameSpec.model_fields, *VIOLATIONS, *self.sampling_columns, *self.metrics, "method"}
+        names = [name for axes in self.parameters.values() for name in axes]
+        return {name: f"fit_{name}" if name in taken else name for name in names}
+
+    @cached_property
+    def fit_columns(self) -> list[str]:
+        """The settings of the fits that get a column."""
+        return list(dict.fromkeys(["method", "penalty", *self.parameter_columns.values()]))
 
     @property
     def columns(self) -> list[str]:
-        """The settings that get a column: the game's that were given, then the samples and the estimator's."""
-        given = self.game.model_fields_set
-        game_columns = [name for name in GameSpec.model_fields if name in given and name in self.game_axes]
-        return [*game_columns, "samples", "method", "penalty"]
+        """The columns that name a cell."""
+        return [*self.sampling_columns, *self.fit_columns]
 
-    @property
+    def shown_sampling(self, cell: Cell) -> Cell:
+        """Return the columns of a cell's plays, with a sample size too large for a 64-bit integer column as a float."""
+        values = self._no_violations(cell) | cell | cell.get("violations", {})
+        if cell["samples"] >= MIN_FLOAT_SAMPLES:
+            values["samples"] = float(cell["samples"])
+        return {name: values[name] for name in self.sampling_columns}
+
+    def shown_fit(self, cell: Cell) -> Cell:
+        """Return the columns of a cell's fit. A parameter that is not set for its method is blank."""
+        shown = dict.fromkeys(self.fit_columns) | {"method": cell["method"], "penalty": cell["penalty"]}
+        parameters = self.defaults.get(cell["method"], {}) | cell.get("parameters", {})
+        return shown | {
+            column: parameters[name] for name, column in self.parameter_columns.items() if name in parameters
+        }
+
+    def shown(self, cell: Cell) -> Cell:
+        """Return all of a cell's columns."""
+        return self.shown_sampling(cell) | self.shown_fit(cell)
+
+    @cached_property
     def fits(self) -> list[Cell]:
-        """The estimators that each sample is given to. Only the lasso has a penalty."""
-        fits: list[Cell] = []
+        """The estimators that each sample is given to. The ``penalty`` is the lasso's alone."""
+        fits = []
         for method in self.method:
-            if method == "lasso":
-                fits += [{"method": method, "penalty": penalty} for penalty in self.penalty]
-            else:
-                fits.append({"method": method, "penalty": None})
+            defaults = self.defaults.get(method, {})
+            for penalty in self.penalty if method == "lasso" else [None]:
+                for values in _combinations(self.parameters.get(method, {})):
+                    changed = {name: value for name, value in values.items() if (name, value) not in defaults.items()}
+                    fits.append({"method": method, "penalty": penalty} | ({"parameters": changed} if changed else {}))
         return fits
 
     def n_players(self, cell: Cell) -> int:
-        """Return the size of a cell's game."""
+        """Return the size of a cell's game, unless a generator draws it."""
         return len(self.matrices[0]) if self.matrices else cell["players"]
 
     def games(self) -> Iterator[Cell]:
         """Yield each combination of the game's settings, with every default spelt out so that it can become an axis."""
-        axes = self.game_axes
-        for values in product(*axes.values()):
-            game = dict(zip(axes, values, strict=True))
-            if not self.matrices:
+        for game in _combinations(self.game_axes):
+            if self.generator_axes is None and not self.matrices:
                 settled = with_defaults(game["players"], game["graph"], *(game.get(name) for name in _DEPENDENT))
                 game |= dict(zip(_DEPENDENT, settled, strict=True))
             yield game
 
+    def violation_sets(self, game: Cell) -> list[Cell]:
+        """Return every combination of the violations, or if they are not ``crossed``, none and then each alone."""
+        if self.crossed:
+            chosen = list(_combinations(self.violations))
+        else:
+            chosen = [{}, *({name: size} for name, sizes in self.violations.items() for size in sizes)]
+        none = self._no_violations(game)
+        return _distinct(
+            {name: size for name, size in sizes.items() if size not in (0, none[name])} for sizes in chosen
+        )
+
     def samplings(self) -> Iterator[Cell]:
-        """Yield each game with each sample size."""
-        return (game | {"samples": samples} for game in self.games() for samples in sorted(self.samples))
+        """Yield each game with each set of violations and each sample size."""
+        for game in self.games():
+            for sizes in self.violation_sets(game):
+                for samples in sorted(self.samples):
+                    yield game | {"samples": samples} | ({"violations": sizes} if sizes else {})
 
     def cells(self) -> Iterator[Cell]:
         """Yield every cell."""
         return (sampling | fit for sampling in self.samplings() for fit in self.fits)
 
-
-def read_spec(spec: str | PathLike[str] | Mapping[str, Any]) -> Spec:
-    """Check a TOML file, or a dict of the same shape. A file's ``folder`` is relative to the file."""
-    if isinstance(spec, Mapping):
-        subject = "The study"
-        base = Path()
-        given = dict(spec)
-    else:
-        subject = str(spec)
-        base = Path(spec).parent
-        given = _read_toml(spec)
-    try:
-        return _checked(given, base)
-    except ValidationError as error:
-        raise InputError(f"{subject}: {_explain(error.errors()[0])}") from None
-    except InputError as error:
-        raise InputError(f"{subject}: {error}") from None
-
-
-def models_for(fits: list[Cell]) -> Models:
-    """Look up the models that some fits name."""
-    known = one_shot_models()
-    for fit in fits:
-        check_choice("method", fit["method"], known)
-    return {fit["method"]: known[fit["method"]] for fit in fits}
-
-
-def _read_toml(path: str | PathLike[str]) -> dict[str, Any]:
-    """Parse a file, whatever its line endings, and with any no-break spaces as spaces."""
-    text = decode(read_bytes(Path(path))[0], Path(path), [])
-    try:
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " "))
-    except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"{path} is not valid TOML: {error}. Text needs straight quotes, and numbers a decimal point."
-        ) from None
-
-
-def _checked(given: dict[str, Any], base: Path) -> Spec:
-    top = [name for name in Spec.model_fields if name != "matrices"]
-    inner = list(GameSpec.model_fields)
-    _check_keys(given, top, inner, "under [game]")
-    if isinstance(given.get("game"), Mapping):
-        _check_keys(given["game"], inner, top, "above [game]")
-    spec = Spec.model_validate(given)
-    models_for(spec.fits)  # refuses an unknown method. Spec does not, so that a stored study opens without its models
-    if (spec.game.folder is None) == (spec.game.players is None):
-        raise InputError("[game] needs either players, to draw a game, or folder, to read one.")
-    if "penalty" in given and "lasso" not in spec.method:
-        raise InputError('only the lasso has a penalty. Add "lasso" to method, or remove penalty.')
-    if spec.game.folder is not None:
-        extra = spec.game.model_dump(exclude={"folder", "distribution", "step_size"}, exclude_defaults=True)
-        if extra:
-            raise InputError(f"{listed(extra)} cannot be set for a game that is read from a folder.")
-        game = read_game(base / spec.game.folder)
-        spec.matrices = game.weights.tolist(), game.loadings.tolist()
-    axes = [*spec.game_axes.values(), spec.samples, spec.fits]
-    n_cells = math.prod(map(len, axes))
-    if n_cells > MAX_CELLS:
-        raise InputError(f"its axes span {n_cells:,} cells, and the limit is {MAX_CELLS:,}.")
-    return spec
-
-
-def _check_keys(given: Mapping[str, Any], valid: list[str], elsewhere: list[str], where: str) -> None:
-    for key in given:
-        if key in elsewhere and key not in valid:
-            raise InputError(f"the key {key!r} belongs {where}.")
-        if key not in valid:
-            nearest = difflib.get_close_matches(str(key).lower(), valid + elsewhere, 1, cutoff=0)[0]
-            place = "" if nearest in valid else f", {where}"
-            raise InputError(f"unknown key {key!r}. Did you mean {nearest!r}{place}?")
-
-
-def _explain(error: Any) -> str:
-    key = [part for part in error["loc"] if part in Spec.model_fields or part in GameSpec.model_fields][-1]
-    if error["type"] == "missing":
-        return "a [game] table is required." if key == "game" else f"{key} is required."
-    return f"{key} = {error['input']!r}: {error['msg'].removeprefix('Value error, ')}."
+    @staticmethod
+    def _no_violations(game: Cell) -> Cell:
+        return violations.NONE | {"fitted_step_size": game.get("step_size", 1.0)}

@@ -2,7 +2,7 @@
 
 import shlex
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, TypedDict
+from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 
 from typer import Option
 
@@ -22,6 +22,10 @@ class _GameOptions(TypedDict):
     weight_max: float | None
     distribution: str
     step_size: float
+
+
+def _violation(about: str) -> Any:
+    return Option(metavar="X", help=f"A violation. {about}")
 
 
 def simulate(
@@ -59,6 +63,13 @@ def simulate(
     step_size: options.StepSize = 1.0,
     seed: options.Seed = 0,
     out: options.Out = Path("out/simulate"),
+    intercepts: Annotated[float, _violation("The spread of a constant added to each player's log odds.")] = 0.0,
+    type_noise: Annotated[float, _violation("The spread of noise in the recorded types or signals.")] = 0.0,
+    type_shift: Annotated[float, _violation("A constant added to the recorded types or signals.")] = 0.0,
+    type_factor: Annotated[float, _violation("What the recorded types or signals are multiplied by.")] = 1.0,
+    common_cause: Annotated[float, _violation("The spread of a hidden shock to everyone's log odds.")] = 0.0,
+    serial: Annotated[float, _violation("The correlation between successive plays.")] = 0.0,
+    missing: Annotated[float, _violation("The share of actions that go unrecorded.")] = 0.0,
 ) -> None:
     """Simulate plays of a one-shot game, a k-step one, or one with private signals.
 
@@ -67,6 +78,7 @@ def simulate(
       lagrec simulate --players 20 --degree 3 --samples 5000 --seed 1 --out plays
       lagrec simulate --players 6 --degree 2 --steps 3 --n-actions 3 --out plays
       lagrec simulate --players 8 --degree 2 --weight-min 2 --beliefs equilibrium --out plays
+      lagrec simulate --players 10 --intercepts 0.5 --missing 0.2 --out plays
     """
     import numpy as np
 
@@ -77,6 +89,7 @@ def simulate(
     from reports.pages.fit import weights_table
     from reports.pages.simulation import name_game, name_step_game, signal_simulation_report, simulation_report
     from simulations.games.step_game import N_ACTIONS, N_FEATURES
+    from simulations.games.violations import Violations
 
     require_one(game=game, players=players)
     if game:
@@ -98,6 +111,9 @@ def simulate(
         refuse("with --beliefs", features=features, steps=steps, step_size=None if step_size == 1 else step_size)
     else:
         refuse("without --beliefs", curve=curve)
+    violations: dict[str, Any] = Violations(
+        intercepts, type_noise, type_shift, type_factor, common_cause, serial, missing
+    ).in_force()
 
     def draw(rng: np.random.Generator) -> simulations.Game | simulations.StepGame:
         assert players is not None
@@ -135,12 +151,14 @@ def simulate(
         if beliefs:  # only the chosen game's weights are used
             weights = weights_table(chosen.weights, chosen.players)
             played = simulations.SignalGame(weights, beliefs, curve=curve or "linear", distribution=distribution)
-            report = signal_simulation_report(played, simulations.simulate(played, samples, rng), seed)
+            report = signal_simulation_report(
+                played, simulations.simulate(played, samples, rng, **violations), seed, violations
+            )
             report.notes.append(
                 f"Next: lagrec recover {file['actions']} --signals {file['signals']} --truth {file['weights']}"
             )
             return report
-        report = simulation_report(chosen, simulations.simulate(chosen, samples, rng), seed)
+        report = simulation_report(chosen, simulations.simulate(chosen, samples, rng, **violations), seed, violations)
         command = f"recover {file['actions']} --types {file['types']}"
         if steps:
             command = f"fit {file['actions']} --context {file['contexts']} --steps {steps}"

@@ -24,12 +24,20 @@ def study(
     out: Annotated[
         Path | None, Option(metavar="DIR", help="The study's folder. [default: out/<the file's name>]")
     ] = None,
+    redo: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="Replace this method's or metric's results, as after an edit. May be repeated."),
+    ] = None,
+    wait: Annotated[
+        float, Option(metavar="SECONDS", help="With --scheduler, how long the cluster may have no workers.")
+    ] = 20.0,
 ) -> None:
     """Run, resume or extend a Monte Carlo recovery study.
 
     \b
-    Example:
+    Examples:
       lagrec study examples/quick.toml --workers 2 --out out/quick
+      lagrec study examples/own-method.toml --redo thresholded
     """
     import simulations
     from reports.cli.output import publish
@@ -37,12 +45,14 @@ def study(
 
     folder = out or Path("out", spec.stem)
     if replay is not None:
-        for line in simulations.replay(folder, replay).T.to_string(header=False).splitlines():
+        for line in simulations.replay(folder, replay, spec=spec).T.to_string(header=False).splitlines():
             say(line)
         return
 
     def work(progress: "Progress") -> "Report":
-        results = simulations.run_study(spec, folder, workers=workers, scheduler=scheduler, progress=progress)
+        results = simulations.run_study(
+            spec, folder, workers=workers, scheduler=scheduler, progress=progress, redo=redo or (), wait=wait
+        )
         progress("Summarising and drawing", 0, 1)
         return study_report(results)
 

@@ -10,6 +10,13 @@ from recovery.games import one_shot
 from simulations import random_game, simulate
 
 
+def scenario(name, n_plays, known):
+    _, sample = scenarios.draw({"plays": name, "samples": n_plays}, np.random.default_rng(0))
+    if known:
+        return SubsetRecovery(), sample.types, sample.actions
+    return ContextRecovery(), sample.contexts, sample.actions
+
+
 def audited(estimator, inputs, actions, **options):
     return audit(estimator.fit(inputs, actions), inputs, actions, **{"n_resamples": 6} | options)
 
@@ -30,12 +37,12 @@ def test_a_well_specified_game_is_supported(estimator):
 
 @pytest.mark.parametrize("known", [True, False])
 def test_a_hidden_common_cause_is_doubtful(known):
-    found = audited(*scenarios.common_cause(3000, known, np.random.default_rng(0)))
+    found = audited(*scenario("common cause", 3000, known))
     assert found.verdict == "doubtful" and "independence" in failed(found) and "move together" in found.reasons[0]
 
 
 def test_curved_types_are_doubtful():
-    _, contexts, actions = scenarios.curved(5000, np.random.default_rng(0))
+    _, contexts, actions = scenario("curved types", 5000, known=False)
     found = audited(ContextRecovery(penalty=0.001, ridge=0.002), contexts, actions)
     assert found.verdict == "doubtful" and failed(found) & {"form", "stability"}
 
@@ -52,8 +59,8 @@ def test_a_wrong_step_size_is_doubtful(small):
 
 def test_twins_are_named():
     with pytest.warns(RecoveryWarning):
-        known = audited(*scenarios.twins(3000, True, np.random.default_rng(0)))
-    for found in (known, audited(*scenarios.twins(20_000, False, np.random.default_rng(0)), n_resamples=2)):
+        known = audited(*scenario("twins", 3000, known=True))
+    for found in (known, audited(*scenario("twins", 20_000, known=False), n_resamples=2)):
         assert (found.verdict, found.indistinguishable) == ("not identified", [[0, 4]]) and "0 and 4" in found.reasons[
             0
         ]

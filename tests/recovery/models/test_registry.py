@@ -89,14 +89,14 @@ def test_a_toy_has_its_own_label_on_a_page(lagrec, small):
 
 def test_a_study_runs_the_toy_and_opens_without_it(tmp_path):
     spec = STUDY | {"method": ["positive", "subset"], "game": STUDY["game"] | {"signs": "negative"}}
-    with pytest.raises(InputError, match="method must be one of 'context', 'lasso', 'subset'; got 'positive'"):
+    with pytest.raises(InputError, match=r"method must be one of 'context', .* 'subset'; got 'positive'"):
         run_study(spec, tmp_path, workers=1)
     define_toy()
     rows = run_study(spec, tmp_path, workers=1).replicates
     assert rows.groupby("method")["recall"].mean().to_dict() == {"positive": 0, "subset": 1}
     del storage.CLASSES["PositiveOnly"]
     assert len(load_study(tmp_path).replicates) == 6
-    with pytest.raises(InputError, match="got 'positive'"):
+    with pytest.raises(InputError, match="needs the method 'positive'"):
         replay(tmp_path, rows["seed"][0])
 
 

@@ -3,14 +3,15 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from simulations.studies.spec import read_spec
+from simulations.studies.reading import read_study
 
 EXAMPLES = sorted((Path(__file__).parents[3] / "examples").glob("*.toml"))
 
 
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.name)
 def test_the_examples_are_valid(path):
-    assert list(read_spec(path).cells())
+    with read_study(path) as (spec, _):
+        assert list(spec.cells())
 
 
 def test_a_study_writes_every_figure_with_its_data(lagrec):

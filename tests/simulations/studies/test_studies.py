@@ -16,7 +16,8 @@ import pytest
 
 from recovery import InputError, LassoRecovery, score_recovery
 from simulations import load_study, read_game, replay, run_study, simulate
-from simulations.studies import replicate, runner, store
+from simulations.studies import columns, drawing, runner, store
+from simulations.studies.spec import identity
 
 GAME = {"players": [4, 5], "degree": 2, "redraw": True}
 SPEC = {
@@ -143,7 +144,7 @@ def test_a_replicate_that_raises_is_a_row_and_can_be_replayed(unbroken, tmp_path
     rows = unbroken.replicates
     doomed = rows["seed"][rows["exact"]].iloc[-1]
     monkeypatch.setattr(
-        replicate, "simulate", lambda game, n, seed, pool: 1 / 0 if seed == doomed else simulate(game, n, seed)
+        drawing, "simulate", lambda game, n, seed, pool: 1 / 0 if seed == doomed else simulate(game, n, seed)
     )
     study = run_study(SPEC, tmp_path, workers=1)
     failed = study.replicates[study.replicates["status"] == "error"]
@@ -182,13 +183,11 @@ def test_the_theorem_runs_past_its_bound(tmp_path, games):
 
 
 def test_memory_does_not_grow_with_the_replicates(tmp_path, monkeypatch):
-    blank = dict.fromkeys(replicate.FIELDS) | {"exact": True}
+    blank = dict.fromkeys([*columns.FIELDS, "seconds", "extras", "estimate"]) | {"exact": True}
 
     def instant(batches, *_):
         for batch in batches:
-            yield [
-                blank | {"cell": replicate.identity(batch.sampling | fits[0]), "replicate": k} for k, fits in batch.work
-            ]
+            yield [blank | {"cell": identity(batch.sampling | fits[0]), "replicate": k} for k, fits in batch.work]
 
     monkeypatch.setattr(runner, "run_batches", instant)
     peaks = []
@@ -208,8 +207,8 @@ def test_foreign_damaged_and_newer_stores_are_refused(unbroken, tmp_path):
             run_study(SPEC, tmp_path, workers=1)
     path.write_bytes(whole)
     with closing(sqlite3.connect(path)) as db:
-        db.execute("PRAGMA user_version = 2")
-    with pytest.raises(InputError, match="format 2, from a newer lagrec"):
+        db.execute("PRAGMA user_version = 3")
+    with pytest.raises(InputError, match="format 3, from a newer lagrec"):
         load_study(tmp_path)
 
 

@@ -1,0 +1,113 @@
+"""Arrange a study's measures as a table of text: a row for each cell, and a column for each measure."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from recovery.arguments import check_choice, check_count
+from recovery.errors import InputError
+from reports.figures.curves import distances, settings_in, varying, with_whole_methods
+from reports.figures.measures import chosen_rows
+from reports.tables.cells import NO_VALUE, cell
+from simulations.studies.columns import measure_of
+from simulations.studies.lookup import as_text, describe
+from simulations.studies.scaling import split
+from simulations.studies.spec import VIOLATIONS
+
+SIGNIFICANT = 3  # digits of a measure's largest value, and decimals of a share
+MAX_DECIMALS = 8
+MAX_VIOLATION_COLUMNS = 2  # more share one column, which names those in force
+
+
+class Grid(NamedTuple):
+    """A table of text. The columns of numbers are right-aligned. ``groups`` are titles that span several of them."""
+
+    header: list[str]
+    rows: list[list[str]]
+    is_number: list[bool]
+    groups: list[str]
+
+    def frame(self) -> pd.DataFrame:
+        """Return the table with one line of headings."""
+        header = [f"{group}: {name}" if group else name for group, name in zip(self.groups, self.header, strict=True)]
+        return pd.DataFrame(self.rows, columns=header)
+
+
+def lay_out(table: pd.DataFrame, measure: str | Sequence[str] | None, across: str | None, digits: int | None) -> Grid:
+    """Arrange a table of measures, or take any other table as it stands."""
+    if digits is not None:
+        check_count("digits", digits, 0)
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"This takes a table, such as study.measures; got a {type(table).__name__}.")
+    if "measure" in table or measure is not None or across is not None:
+        return _of_measures(table, "exact" if measure is None else measure, across, digits)
+    plain = table if digits is None else table.round(digits)
+    rows = [[cell(value) for value in row] for row in plain.itertuples(index=False)]
+    is_number = [pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes]
+    return Grid([_heading(name) for name in table], rows, is_number, [""] * table.shape[1])
+
+
+def _of_measures(measures: pd.DataFrame, measure: str | Sequence[str], across: str | None, digits: int | None) -> Grid:
+    names, table = chosen_rows(measures, measure)
+    if across is not None:
+        check_choice("across", across, settings_in(table))
+    if across == "method":
+        table = with_whole_methods(table)
+    keys = [name for name in varying(table, settings_in(table)) if name != across]
+    violations = [name for name in keys if name in VIOLATIONS]
+    if len(violations) > MAX_VIOLATION_COLUMNS:
+        in_force = table[violations].where(distances(table)[violations] > 0)
+        table = table.assign(violation=[describe(sizes) or "none" for sizes in in_force.to_dict("records")])
+        keys = ["violation", *(name for name in keys if name not in violations)]
+    keys = keys or (["samples"] if across == "method" else ["method"])
+
+    levels = [""] * len(table) if across is None else [_written(across, value) for value in table[across]]
+    table = table.assign(level=levels)
+    columns = [(name, level) for name in names for level in dict.fromkeys(levels)]
+    decimals = {name: _decimals(table, name) if digits is None else digits for name in names}
+    rows = []
+    for setting, part in split(table, keys):
+        entries = {
+            (name, level): _entry(value, error, decimals[name])
+            for name, level, value, error in part[["measure", "level", "value", "std_error"]].itertuples(index=False)
+        }
+        rows.append([*map(_written, setting, setting.values()), *(entries.get(key, NO_VALUE) for key in columns)])
+
+    labels = [measure_of(name).label for name, _ in columns]
+    if across is None:
+        header, groups = labels, [""] * len(columns)
+    else:
+        header, groups = (
+            [level for _, level in columns],
+            [f"{label}, by {across.replace('_', ' ')}" for label in labels],
+        )
+    is_number = [False] * len(keys) + [True] * len(columns)
+    return Grid([*map(_heading, keys), *header], rows, is_number, [""] * len(keys) + groups)
+
+
+def _heading(name: object) -> str:
+    words = str(name).replace("_", " ")
+    return words[:1].upper() + words[1:]
+
+
+def _written(name: str, value: object) -> str:
+    return NO_VALUE if pd.isna(value) else as_text(name, value)
+
+
+def _decimals(table: pd.DataFrame, name: str) -> int:
+    sizes = table.loc[table["measure"] == name, "value"].abs()
+    largest = sizes[np.isfinite(sizes)].max()
+    if measure_of(name).most == 1 or not largest > 0:
+        return SIGNIFICANT
+    return min(max(SIGNIFICANT - 1 - math.floor(math.log10(largest)), 0), MAX_DECIMALS)
+
+
+def _entry(value: float, std_error: float, decimals: int) -> str:
+    """Return '0.950 (0.022)'."""
+    if not math.isfinite(value):
+        return cell(value)
+    text = f"{value:z,.{decimals}f}"
+    return text if math.isnan(std_error) else f"{text} ({std_error:,.{decimals}f})"

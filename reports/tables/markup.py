@@ -1,0 +1,95 @@
+"""Write a table as LaTeX or as Markdown, in which a user's names stay text."""
+
+import re
+from collections.abc import Sequence
+from itertools import groupby
+
+import pandas as pd
+
+from reports.tables.cells import NO_VALUE
+from reports.tables.layout import lay_out
+
+_LATEX = str.maketrans(
+    {character: f"\\{character}" for character in "&%$#_{}"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "[": "{[}",  # after a row's end, this and the star would be taken for its options
+        "*": "{*}",
+        NO_VALUE: "--",
+        "\u221e": r"$\infty$",
+    }
+)
+_MARKDOWN = re.compile(r"[\\`*_\[\]<>|$~&]")
+
+
+def latex_table(
+    table: pd.DataFrame,
+    measure: str | Sequence[str] | None = None,
+    across: str | None = None,
+    *,
+    digits: int | None = None,
+) -> str:
+    r"""Return a ``tabular`` that needs ``\usepackage{booktabs}``. An entry is a value and its Monte Carlo error.
+
+    Parameters
+    ----------
+    table : DataFrame
+        `Study.measures` or `Study.differences`, whole or filtered. Any other table is written as it stands.
+    measure : str or list of str, optional
+        The measures, each of which gets a column. By default "exact".
+    across : str, optional
+        A setting whose values get a column each. The other settings that vary make the rows.
+    digits : int, optional
+        The decimals.
+    """
+    grid = lay_out(table, measure, across, digits)
+    lines = [rf"\begin{{tabular}}{{{''.join('r' if number else 'l' for number in grid.is_number)}}}", r"\toprule"]
+    if any(grid.groups):
+        lines += _spanning_titles(grid.groups)
+    lines += [_latex_row(grid.header), r"\midrule", *map(_latex_row, grid.rows), r"\bottomrule", r"\end{tabular}"]
+    return "\n".join(lines) + "\n"
+
+
+def markdown_table(
+    table: pd.DataFrame,
+    measure: str | Sequence[str] | None = None,
+    across: str | None = None,
+    *,
+    digits: int | None = None,
+) -> str:
+    """Return a pipe table. The arguments are those of `latex_table`."""
+    grid = lay_out(table, measure, across, digits)
+    header, *rows = ([_MARKDOWN.sub(r"\\\g<0>", _one_line(text)) for text in row] for row in [grid.frame(), *grid.rows])
+    rule = ["---:" if number else "---" for number in grid.is_number]
+    return "".join(f"| {' | '.join(row)} |\n" for row in [header, rule, *rows])
+
+
+def _one_line(text: str) -> str:
+    return " ".join(text.split())
+
+
+def _latex(text: str) -> str:
+    return re.sub(r"^-(?=\d|\$)", "$-${}", _one_line(text).translate(_LATEX))
+
+
+def _latex_row(texts: list[str]) -> str:
+    return " & ".join(map(_latex, texts)) + r" \\"
+
+
+def _spanning_titles(groups: list[str]) -> list[str]:
+    """Return a row in which each title spans its columns, and the rules under those."""
+    titles = []
+    rules = []
+    first = 1
+    for title, columns in groupby(groups):
+        count = len(list(columns))
+        titles.append(rf"\multicolumn{{{count}}}{{c}}{{{_latex(title)}}}")
+        if title:
+            rules.append(rf"\cmidrule(lr){{{first}-{first + count - 1}}}")
+        first += count
+    return [" & ".join(titles) + r" \\", " ".join(rules)]

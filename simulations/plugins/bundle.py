@@ -1,0 +1,77 @@
+"""All of a study's code, and how it travels to workers that may have none of the user's files."""
+
+import pickle
+import sys
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import Any
+
+import cloudpickle
+
+from recovery.errors import InputError
+from simulations.plugins.fingerprints import Contents, Fingerprint
+from simulations.plugins.methods import Method, named_parameters
+
+METRIC_EXTRAS = ("sample", "fitted", "audit", "pairs")
+"""What a metric may also take by name. One that does cannot be computed from a kept estimate."""
+
+
+@dataclass
+class Plugins:
+    """The methods and the metrics by name, and any generator."""
+
+    methods: dict[str, Method] = field(default_factory=dict)
+    metrics: dict[str, Any] = field(default_factory=dict)
+    generator: Any = None
+
+    def extras_of(self, metric: str) -> list[str]:
+        """Return what a metric takes beside the true weights and the estimate."""
+        names = list(named_parameters(self.metrics[metric]))[2:]
+        return [name for name in names if name in METRIC_EXTRAS]
+
+    def fingerprints(self) -> dict[tuple[str, str], Fingerprint]:
+        """Return the fingerprint of each piece of the user's, by its kind and its name."""
+        return {key: contents.fingerprint for key, contents in self._contents.items()}
+
+    @cached_property
+    def _contents(self) -> dict[tuple[str, str], Contents]:
+        pieces = {("method", name): one.plugin for name, one in self.methods.items() if not one.is_built_in}
+        pieces |= {("metric", name): metric for name, metric in self.metrics.items()}
+        if self.generator is not None:
+            pieces["generator", "generator"] = self.generator
+        return {key: Contents(piece) for key, piece in pieces.items()}
+
+    @cached_property
+    def packed(self) -> bytes:
+        """The plug-ins as a pickle that holds the user's modules, or if that fails, one that imports them."""
+        names = {name for contents in self._contents.values() for name in contents.modules}
+        names -= {"__main__", *cloudpickle.list_registry_pickle_by_value()}
+        modules = [sys.modules[name] for name in names if name in sys.modules]
+        for by_value in (modules, []):
+            try:
+                return _dump(Plugins(self.methods, self.metrics, self.generator), by_value)
+            except Exception as error:
+                cause = error
+        raise InputError(
+            f"A plug-in cannot be sent to other processes ({cause}). Create such a thing inside the function that uses "
+            "it, or run with one worker."
+        )
+
+
+def _dump(plugins: Plugins, by_value: list[Any]) -> bytes:
+    for module in by_value:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return cloudpickle.dumps(plugins)
+    finally:
+        for module in by_value:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+@lru_cache(maxsize=1)
+def unpack(packed: bytes) -> Plugins:
+    """Return the plug-ins that a worker was sent."""
+    try:
+        return pickle.loads(packed)
+    except Exception as error:
+        raise InputError(f"A worker cannot load the study's plug-ins: {type(error).__name__}: {error}") from error

@@ -1,0 +1,112 @@
+"""What a method may return, and its one checked form."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from recovery.aliases import Array, Labels, Table
+from recovery.errors import InputError
+from recovery.inputs.labels import by_label, positions
+from recovery.models.base import GraphEstimator
+from recovery.storage import check_is_whole
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What a study's method returns if it has more to give than weights. Every part is players by players.
+
+    Attributes
+    ----------
+    weights : array or DataFrame
+        ``weights[i, j]`` is the influence of j on i, and zero is no edge. The diagonal is ignored.
+    lower, upper : array or DataFrame, optional
+        The ends of an interval for each weight, or NaN where there is none.
+    ranking : array or DataFrame, optional
+        Higher for a likelier edge. By default the edges are ranked by the size of their weights.
+    """
+
+    weights: Table
+    lower: Table = None
+    upper: Table = None
+    ranking: Table = None
+
+
+def as_estimate(result: Any, players: Labels) -> Estimate:
+    """Check a matrix, an `Estimate` or a fitted estimator. The parts come back as arrays, in the players' order."""
+    given = _parts(result)
+    weights = _matrix(given.weights, "weights", players)
+    if not np.isfinite(weights).all():
+        kind = "NaN" if np.isnan(weights).any() else "infinite values"
+        raise InputError(f"The method's weights hold {kind}. They must be finite, with zero for no edge.")
+    np.fill_diagonal(weights, 0.0)
+
+    if (given.lower is None) != (given.upper is None):
+        raise InputError("An Estimate needs both lower and upper, or neither.")
+    lower = upper = np.full(weights.shape, np.nan)
+    if given.lower is not None:
+        lower = _matrix(given.lower, "lower ends", players)
+        upper = _matrix(given.upper, "upper ends", players)
+        if (lower > upper).any():
+            raise InputError("Some of the method's intervals have their lower end above their upper end.")
+
+    ranking = np.abs(weights)
+    if given.ranking is not None:
+        ranking = _matrix(given.ranking, "ranking", players)
+        np.fill_diagonal(ranking, 0.0)
+        if np.isnan(ranking).any():
+            raise InputError("The method's ranking holds NaN.")
+    return Estimate(weights, lower, upper, ranking)
+
+
+def as_matrices(edges: pd.DataFrame, columns: list[str], players: Labels) -> list[Array]:
+    """Spread some columns of a table of edges over players-by-players matrices, with NaN for the other pairs."""
+    position = {player: k for k, player in enumerate(players)}
+    targets, sources = ([position[player] for player in edges[end]] for end in ("target", "source"))
+    matrices = np.full((len(columns), len(players), len(players)), np.nan)
+    for matrix, column in zip(matrices, columns, strict=True):
+        matrix[targets, sources] = edges[column]
+    return list(matrices)
+
+
+def _parts(result: Any) -> Estimate:
+    if isinstance(result, Estimate):
+        return result
+    if isinstance(result, GraphEstimator):
+        check_is_whole(result)
+        matrices = [result.weights_]
+        if "lower" in result.edges_:
+            matrices += as_matrices(result.edges_, ["lower", "upper"], result.players_)
+        if result.players_ == list(range(len(result.players_))):
+            return Estimate(*matrices)
+        return Estimate(*(pd.DataFrame(matrix, result.players_, result.players_) for matrix in matrices))
+    if hasattr(result, "fit"):
+        weights = getattr(result, "weights_", getattr(result, "coef_", None))
+        if weights is None:
+            raise InputError(f"The {type(result).__name__} has no weights_ or coef_. Was it fitted?")
+        return Estimate(weights, *(getattr(result, name, None) for name in ("lower_", "upper_", "ranking_")))
+    if result is None:
+        raise InputError("The method returned nothing. It must return a matrix of weights, or a fitted estimator.")
+    return Estimate(result)
+
+
+def _matrix(table: Any, name: str, players: Labels) -> Array:
+    """Return a copy of a square table as floats, matched by label if it has labels."""
+    try:
+        if np.iscomplexobj(table):
+            raise TypeError("they are complex")
+        matrix = np.array(table.toarray() if hasattr(table, "toarray") else table, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"The method's {name} must be a matrix of numbers; got a {type(table).__name__} ({error})."
+        ) from None
+    n = len(players)
+    if matrix.shape != (n, n):
+        raise InputError(f"The method's {name} must have the shape {(n, n)}, players by players; got {matrix.shape}.")
+    if isinstance(table, pd.DataFrame):
+        for axis, labels in enumerate(table.axes):
+            if by_label(labels.tolist(), players):
+                order = positions(labels, players, f"The players of the method's {name} and the sample")
+                matrix = matrix.take(order, axis)
+    return matrix

@@ -1,0 +1,153 @@
+"""One way to call any method: a built-in one, a function of the sample, or an estimator."""
+
+import copy
+import inspect
+import random
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from recovery.errors import InputError
+from recovery.models import registry
+from recovery.models.base import GraphEstimator
+from simulations.games.sampling import Sample, input_kind
+from simulations.plugins.baselines import BASELINES
+from simulations.plugins.fingerprints import LAGREC, changed_parameters
+
+MAX_LEGACY_SEED = 2**32  # scikit-learn and NumPy's global generator take no larger one
+
+
+def named_methods() -> dict[str, Any]:
+    """Return the methods that a study knows by name: the registered models of one graph, and the baselines."""
+    models = {name: model for name, model in registry.models().items() if issubclass(model, GraphEstimator)}
+    return dict(sorted((BASELINES | models).items()))
+
+
+def named_parameters(function: Any) -> dict[str, Any]:
+    """Return the parameters that a function or a class takes by name, with their defaults."""
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except ValueError:  # compiled, with no signature
+        return {}
+    return {one.name: one.default for one in parameters if one.kind in (one.POSITIONAL_OR_KEYWORD, one.KEYWORD_ONLY)}
+
+
+def check_call(subject: str, function: Any, *arguments: str, **keywords: Any) -> None:
+    """Refuse what could not be called with some arguments."""
+    if not callable(function):
+        raise InputError(f"{subject} must be a function; got a {type(function).__name__}.")
+    try:
+        inspect.signature(function).bind(*arguments, **keywords)
+    except TypeError as error:
+        raise InputError(f"{subject} cannot be called as f({', '.join([*arguments, *keywords])}): {error}.") from None
+    except ValueError:  # no signature to check
+        return
+
+
+@contextmanager
+def seeded_globally(seed: int) -> Iterator[None]:
+    """Seed NumPy's and Python's global generators for a while, so that code which uses them repeats too."""
+    states = np.random.get_state(), random.getstate()  # noqa: NPY002
+    np.random.seed(seed % MAX_LEGACY_SEED)  # noqa: NPY002
+    random.seed(seed)
+    try:
+        yield
+    finally:
+        np.random.set_state(states[0])  # noqa: NPY002
+        random.setstate(states[1])
+
+
+class Method:
+    """A function of the sample, or an estimator as a class or an instance.
+
+    Attributes
+    ----------
+    defaults : dict
+        Its parameters, with the values that they have if the study sets none.
+    adjustable : set
+        Those that the study may fill in by itself, since the user gave the instance or the partial no value for them.
+    """
+
+    def __init__(self, plugin: Any) -> None:
+        self.plugin = plugin
+        self.is_estimator = hasattr(plugin, "fit")
+        chosen: Mapping[str, Any] = {}
+        if self.is_estimator and not isinstance(plugin, type):
+            self.defaults = plugin.get_params() if hasattr(plugin, "get_params") else {}
+            chosen = changed_parameters(plugin) if self.defaults else {}
+        else:
+            self.defaults = named_parameters(plugin) if callable(plugin) else {}
+            if isinstance(plugin, partial):
+                chosen = plugin.keywords
+        self.adjustable = set(self.defaults) - set(chosen)
+
+    @property
+    def is_built_in(self) -> bool:
+        """Whether this is one of lagrec's own classes or baselines, as it comes."""
+        is_definition = inspect.isclass(self.plugin) or inspect.isfunction(self.plugin)
+        return is_definition and str(self.plugin.__module__).partition(".")[0] in LAGREC
+
+    def check(self, name: str, known: Mapping[str, Any], parameters: Mapping[str, Any]) -> None:
+        """Refuse a method that no call with such settings could reach."""
+        subject = f"The method {name!r}"
+        settings = self._settings(known, parameters)
+        if not self.is_estimator:
+            check_call(subject, self.plugin, "sample", **settings)
+        elif isinstance(self.plugin, type):
+            check_call(subject, self.plugin, **settings)
+        elif unknown := [parameter for parameter in parameters if parameter not in self.defaults]:
+            raise InputError(f"{subject} has no parameter {unknown[0]!r}.")
+
+    def run(self, sample: Sample, known: Mapping[str, Any], parameters: Mapping[str, Any]) -> Any:
+        """Fit a sample. ``known`` is what the study tells any method that has such a parameter, like its seed."""
+        settings = self._settings(known, parameters)
+        if self.is_built_in:
+            return self._call(sample, settings)
+        with seeded_globally(known["random_state"]):
+            return self._call(copy.deepcopy(sample), settings)
+
+    def _settings(self, known: Mapping[str, Any], parameters: Mapping[str, Any]) -> dict[str, Any]:
+        settings = {name: value for name, value in known.items() if name in self.adjustable}
+        kind = self.plugin if isinstance(self.plugin, type) else type(self.plugin)
+        if "random_state" in settings and not issubclass(kind, GraphEstimator):
+            settings["random_state"] %= MAX_LEGACY_SEED
+        return settings | dict(parameters)
+
+    def _call(self, sample: Sample, settings: dict[str, Any]) -> Any:
+        if not self.is_estimator:
+            return self.plugin(sample, **settings)
+        if isinstance(self.plugin, type):
+            estimator = self.plugin(**settings)
+        else:
+            estimator = clone(self.plugin, safe=False)
+            if settings:
+                estimator.set_params(**settings)
+
+        arguments = [inputs_for(estimator, sample), sample.actions]
+        options = {name: value for name, value in beside(estimator, sample).items() if value is not None}
+        options = {name: value for name, value in options.items() if name in named_parameters(estimator.fit)}
+        if isinstance(estimator, GraphEstimator):
+            arguments.append(sample.sample_weight)
+        elif sample.sample_weight is not None:
+            options["sample_weight"] = sample.sample_weight
+        estimator.fit(*arguments, **options)
+        return estimator
+
+
+def inputs_for(estimator: Any, sample: Sample) -> Any:
+    """Return the table that an estimator declares as its ``input_kind``, or else the one that the game is fitted to."""
+    kind = getattr(estimator, "input_kind", None) or input_kind(sample)
+    inputs = getattr(sample, kind)
+    if inputs is None:
+        raise InputError(f"{type(estimator).__name__} needs {kind}, and this sample has none.")
+    return inputs
+
+
+def beside(estimator: Any, sample: Sample) -> dict[str, Any]:
+    """Return the sample's groups, and any shared contexts that go with an estimator's signals."""
+    takes_signals = getattr(estimator, "input_kind", None) == "signals"
+    return {"groups": sample.groups, "contexts": sample.contexts if takes_signals else None}

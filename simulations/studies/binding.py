@@ -1,0 +1,115 @@
+"""Give each name in a study its code, and check that the code fits the settings before anything runs."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from recovery.arguments import check_choice
+from recovery.errors import InputError
+from recovery.wording import listed
+from simulations.plugins.bundle import Plugins
+from simulations.plugins.loading import Loader, is_reference
+from simulations.plugins.methods import Method, check_call, named_methods
+from simulations.studies.columns import RESULTS
+from simulations.studies.drawing import OBSERVED, told
+from simulations.studies.spec import Spec
+from simulations.studies.values import is_plain
+
+_TOLD = ("step_size", "n_steps", "update", "random_state")  # the study sets these, so their defaults mean nothing
+
+
+def by_name(kind: str, *tables: Any) -> dict[str, Any]:
+    """Merge tables of plug-ins by name. In a list, each plug-in goes by its own name."""
+    merged: dict[str, Any] = {}
+    for table in tables:
+        if table is None:
+            continue
+        if not isinstance(table, Mapping):
+            listing = table if isinstance(table, list | tuple) else [table]
+            table = {_own_name(plugin): plugin for plugin in listing}
+            if len(table) < len(listing):
+                raise InputError(f"two of the {kind} have one name. Give them as a table of names, such as {{'a': f}}.")
+        for name in table:
+            if not isinstance(name, str) or not name.strip():
+                raise InputError(f"the names of {kind} must be text; got {name!r}.")
+        merged |= table
+    return merged
+
+
+def _own_name(plugin: Any) -> str:
+    if isinstance(plugin, str):
+        return plugin.rpartition(":")[2]
+    return getattr(plugin, "__name__", type(plugin).__name__)
+
+
+def bind(spec: Spec, loader: Loader, methods: dict[str, Any], metrics: dict[str, Any], generator: Any) -> Plugins:
+    """Load a study's code, and complete its settings with the methods' parameters."""
+    for name, plugin in methods.items():
+        if named_methods().get(name, plugin) is not plugin and plugin != name:
+            raise InputError(f"{name!r} is a built-in method's name. Give yours another.")
+    plugins = Plugins(
+        methods={name: find_method(methods.get(name, name), loader) for name in spec.method},
+        metrics={name: loader.load(metric) for name, metric in metrics.items()},
+        generator=loader.load(generator),
+    )
+    _settle_parameters(spec, plugins.methods)
+    for name, method in plugins.methods.items():
+        _check_method(spec, name, method)
+    for name, metric in plugins.metrics.items():
+        if name in (*RESULTS, *spec.columns, *spec.method):
+            raise InputError(f"the study already uses the name {name!r}. Give the metric another.")
+        check_call(f"The metric {name!r}", metric, "true_weights", "estimate", **dict.fromkeys(plugins.extras_of(name)))
+    if plugins.generator is not None:
+        check_call("The generator", plugins.generator, "cell", "rng")
+    for name in spec.measures or ():
+        check_choice("each of measures", name, spec.measure_names)
+    return plugins
+
+
+def find_method(plugin: Any, loader: Loader) -> Method:
+    """Return the method for a built-in name, a reference to code, or the code itself."""
+    if isinstance(plugin, str) and not is_reference(plugin):
+        known = named_methods()
+        try:
+            check_choice("method", plugin, known)
+        except InputError as error:
+            raise InputError(f"{error} Name one of your own as 'file.py:function', or give it in methods.") from None
+        return Method(known[plugin])
+    return Method(loader.load(plugin))
+
+
+def _settle_parameters(spec: Spec, methods: dict[str, Method]) -> None:
+    """Give ``own_response`` to the methods that have one, and record the default of every parameter that is set."""
+    for name in spec.parameters:
+        if name not in methods:
+            raise InputError(
+                f"[parameters] has a table for {name!r}, but the methods are {listed(map(repr, methods))}."
+            )
+    if "penalty" in spec.model_fields_set and "lasso" not in methods:
+        raise InputError('only the lasso has a penalty here. Add "lasso" to method, or set one under [parameters].')
+    if "penalty" in spec.parameters.get("lasso", {}):
+        raise InputError("the lasso's penalty belongs above [game].")
+    parameters = dict(spec.parameters)
+    if spec.own_response:
+        takers = [name for name, method in methods.items() if "own_response" in method.adjustable]
+        if not takers:
+            raise InputError("none of the methods has an own_response to set.")
+        parameters |= {name: {"own_response": spec.own_response} | parameters.get(name, {}) for name in takers}
+    spec.parameters = parameters
+    spec.defaults = {
+        name: {
+            parameter: default
+            for parameter, default in methods[name].defaults.items()
+            if parameter in axes and parameter not in _TOLD and is_plain(default)
+        }
+        for name, axes in parameters.items()
+    }
+
+
+def _check_method(spec: Spec, name: str, method: Method) -> None:
+    axes = spec.parameters.get(name, {})
+    method.check(name, told(next(spec.games()), seed=0), {parameter: values[0] for parameter, values in axes.items()})
+    needs = getattr(method.plugin, "input_kind", None)
+    if needs is not None and needs not in OBSERVED[spec.model]:
+        raise InputError(
+            f"the method {name!r} needs {needs}, and a {spec.model} game gives {listed(OBSERVED[spec.model])}."
+        )

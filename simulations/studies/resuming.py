@@ -1,0 +1,151 @@
+"""Whether a folder's rows may be extended under new settings and code, and which rows those still lack."""
+
+import json
+import sqlite3
+from collections.abc import Collection
+from dataclasses import astuple
+from pathlib import Path
+from typing import Any
+
+from recovery.errors import InputError
+from recovery.wording import listed
+from simulations.plugins.bundle import Plugins
+from simulations.plugins.fingerprints import Fingerprint
+from simulations.studies import store
+from simulations.studies.columns import RAISED
+from simulations.studies.replicate import apply_metric, noting
+from simulations.studies.spec import Cell, Spec, identity
+
+_UNFITTED = ("error", "no bound")  # such a row has nothing to add to, and is never redrawn
+
+
+def adopt(db: sqlite3.Connection, spec: Spec, plugins: Plugins, redo: Collection[str], folder: Path) -> None:
+    """Record the settings and the fingerprints, and drop what is to be redone. If it refuses, nothing changes."""
+    old = store.stored_spec(db)
+    if old and (changes := _changes(old, spec)):
+        raise InputError(
+            f"{folder} holds another study: {changes[0]}. "
+            "A study can gain replicates and axis values, but keeps its seed and games. Choose another folder."
+        )
+    fingerprints = plugins.fingerprints()
+    with db:
+        db.execute("BEGIN")
+        store.upgrade(db)
+        for (kind, name), fingerprint in fingerprints.items():
+            if kind == "generator" or name not in redo:
+                check_unchanged(db, kind, name, fingerprint, folder)
+            db.execute("INSERT OR REPLACE INTO plugins VALUES (?, ?, ?, ?, ?)", [kind, name, *astuple(fingerprint)])
+        for name in redo:
+            if name in spec.method:
+                _drop_method(db, name)
+            else:
+                _drop_metric(db, name)
+        db.execute("DELETE FROM spec")
+        db.execute("INSERT INTO spec VALUES (?)", [spec.model_dump_json(exclude_unset=True)])
+
+
+def check_redo(spec: Spec, redo: Collection[str]) -> None:
+    """Refuse to redo what the study does not have."""
+    names = [*spec.method, *spec.metrics]
+    for name in redo:
+        if name not in names:
+            raise InputError(f"redo must be among the methods and metrics, {listed(map(repr, names))}; got {name!r}.")
+
+
+def check_unchanged(db: sqlite3.Connection, kind: str, name: str, now: Fingerprint, folder: Path) -> None:
+    """Refuse a plug-in that is not the one that made the stored rows."""
+    query = "SELECT python, bytecode, source FROM plugins WHERE kind = ? AND name = ?"
+    stored = db.execute(query, [kind, name]).fetchone()
+    if stored is None or Fingerprint(*stored).matches(now):
+        return
+    subject = "The generator" if kind == "generator" else f"The {kind} {name!r}"
+    change = f"has changed since it made the rows in {folder}"
+    if stored[0] != now.python:
+        change = f"made the rows in {folder} under Python {stored[0]}, and its text has changed or cannot be read"
+    if kind == "generator":
+        raise InputError(f"{subject} {change}. Every row depends on it: restore it, or choose another folder.")
+    raise InputError(
+        f"{subject} {change}. Ask for `redo` with its name to replace its results and keep the rest, or give it a new "
+        "name to compare the two."
+    )
+
+
+def finished(db: sqlite3.Connection, spec: Spec, cell: Cell, replicates: range) -> set[int]:
+    """Return those of some replicates for which a cell has all that the study asks."""
+    query = (
+        "SELECT replicate, status, extras, estimate IS NOT NULL FROM results "
+        "WHERE cell = ? AND replicate >= ? AND replicate < ?"
+    )
+    wanted = set(spec.extras)
+    return {
+        number
+        for number, status, extras, is_kept in db.execute(query, [identity(cell), replicates.start, replicates.stop])
+        if status in _UNFITTED or (wanted <= store.extras_in(extras).keys() and (is_kept or not spec.keep_estimates))
+    }
+
+
+def score_kept_estimates(db: sqlite3.Connection, spec: Spec, plugins: Plugins) -> None:
+    """Compute the metrics that stored rows lack, wherever a kept estimate is enough."""
+    metrics = {name: metric for name, metric in plugins.metrics.items() if not plugins.extras_of(name)}
+    if not metrics:
+        return
+    query = f"SELECT replicate, seed, extras, message {store.IN_CELL} AND estimate IS NOT NULL"
+    for cell in map(identity, spec.cells()):
+        with db:
+            for number, seed, text, message in db.execute(query, [cell, spec.replicates]).fetchall():
+                extras = store.extras_in(text)
+                if metrics.keys() <= extras.keys():
+                    continue
+                kept = db.execute("SELECT estimate FROM results WHERE cell = ? AND replicate = ?", [cell, number])
+                truth, weights = store.estimate_in(kept.fetchone()[0])
+                row = {"message": message}
+                for name in [name for name in metrics if name not in extras]:
+                    extras[name] = None
+                    with noting(row, f"The metric {name}"):
+                        extras[name] = apply_metric(metrics[name], truth, weights, seed)
+                store.set_extras(db, cell, number, extras, row["message"])
+
+
+def _drop_method(db: sqlite3.Connection, name: str) -> None:
+    """Delete a method's rows, those that the present axes hide included."""
+    cells = db.execute("SELECT DISTINCT cell FROM results").fetchall()
+    db.executemany("DELETE FROM results WHERE cell = ?", [key for key in cells if json.loads(key[0])["method"] == name])
+
+
+def _drop_metric(db: sqlite3.Connection, name: str) -> None:
+    """Delete a metric's values, and what the messages say of it."""
+    query = "SELECT cell, replicate, extras, message FROM results WHERE extras IS NOT NULL"
+    for cell, number, text, message in db.execute(query).fetchall():
+        extras = store.extras_in(text)
+        extras.pop(name, None)
+        lines = [line for line in (message or "").splitlines() if not line.startswith(f"The metric {name}{RAISED}")]
+        store.set_extras(db, cell, number, extras, "\n".join(lines) or None)
+
+
+def _changes(old: Spec, new: Spec) -> list[str]:
+    """Say in what ways new settings do more than extend the old."""
+    fixed = {
+        "seed": (old.seed, new.seed),
+        "model": (old.model, new.model),
+        "pool": (old.pool, new.pool),
+        "redraw": (old.game.redraw, new.game.redraw),
+    }
+    changes = [f"{name} was {was} and is now {now}" for name, (was, now) in fixed.items() if was != now]
+    if old.matrices != new.matrices:
+        changes.append("the game's weights or loadings differ")
+
+    old_games = list(old.games())
+    new_games = list(new.games())
+    for name in old_games[0] | new_games[0]:
+        was = _axis(old_games, name)
+        now = _axis(new_games, name)
+        if not was or not set(was) <= set(now):
+            changes.append(f"{name} was {was or 'not set'} and is now {now or 'not set'}")
+    if set(map(identity, old_games)) - set(map(identity, new_games)):
+        changes.append("some of its games are no longer among the axes")
+    return changes
+
+
+def _axis(games: list[Cell], name: str) -> list[Any]:
+    """Return the distinct values of one setting, in order."""
+    return list(dict.fromkeys(game[name] for game in games if name in game))
