@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -14,18 +14,11 @@ import pandas as pd
 from recovery.aliases import Array
 from recovery.errors import InputError
 from simulations.games.sampling import Sample
-from simulations.studies import lookup, scaling, store
-from simulations.studies.columns import FLAGS, RAISED
+from simulations.studies import lookup, scaling, store, tallies
+from simulations.studies.columns import FLAGS
 from simulations.studies.expected import best_possible, predictions
-from simulations.studies.spec import Cell, Spec, identity
-from simulations.studies.store import IN_CELL
+from simulations.studies.spec import Cell, Spec
 from simulations.studies.summaries import Summary, summarise
-
-GAMMA_BIN = 0.1
-MIN_GAMMA = -5  # a lower margin is binned with this one
-BIN_OFFSET = 100  # keeps the bins' numbers positive, where SQL's cast to an integer rounds down
-_MEANS = ("players_exact", "precision", "recall", "rms_error", "holds", "in_degree")
-_MEDIANS = ("penalty_used", "c_min", "c_max", "gamma", "gamma_signed", "sample_bound")
 
 
 class Study:
@@ -83,8 +76,8 @@ class Study:
         follow, and each has its standard error in a column that ends in ``_se``.
         """
         with store.opened(self.folder) as db:
-            rows = [self._spec.shown(cell) | self._summary(db, cell) for cell in self._spec.cells()]
-        table = scaling.with_rates(pd.DataFrame(rows).astype(dict.fromkeys((*_MEANS, *_MEDIANS), float)))
+            rows = [self._spec.shown(cell) | tallies.overview(db, self._spec, cell) for cell in self._spec.cells()]
+        table = scaling.with_rates(pd.DataFrame(rows).astype(dict.fromkeys((*tallies.MEANS, *tallies.MEDIANS), float)))
         table.insert(table.columns.get_loc("upper") + 1, "predicted", predictions(self._spec, table["penalty_used"]))
         more = {"best_possible": best_possible(self._spec)}
         for name in self._spec.measure_names:
@@ -128,27 +121,22 @@ class Study:
     @cached_property
     def verdicts(self) -> pd.DataFrame:
         """For each cell that was audited, the count of each verdict, and of the runs in which each check failed."""
-        counted = ["exact", "false_edges", "supported", "false_supported", "doubtful", "not_identified"]
-        rows = []
         with store.opened(self.folder) as db:
-            for cell in self._spec.cells() if self._spec.audit else ():
-                names = ["verdict", "exact", "fdr", "false_supported", "failed_checks"]
-                if audited := [row for row in store.read(db, self._spec, cell, names) if row["verdict"]]:
-                    rows.append(self._spec.shown(cell) | _tally(audited))
-        return pd.DataFrame(rows, columns=[*self.settings, "replicates", *counted, "failed_checks"])
+            cells = self._spec.cells() if self._spec.audit else ()
+            rows = [self._spec.shown(cell) | tallies.verdicts(db, self._spec, cell) for cell in cells]
+        audited = [row for row in rows if row["replicates"]]
+        return pd.DataFrame(audited, columns=[*self.settings, *tallies.VERDICTS, "failed_checks"])
 
     @cached_property
     def errors(self) -> pd.DataFrame:
         """What each method raised, or a metric or the audit after it: commonest first, with a ``seed`` to replay."""
         counts: Counter[tuple[str, str]] = Counter()
         seeds: dict[tuple[str, str], int] = {}
-        query = f"SELECT status, message, count(*), min(seed) {IN_CELL} AND message IS NOT NULL GROUP BY 1, 2"
         with store.opened(self.folder) as db:
             for cell in self._spec.cells():
-                for status, message, count, seed in db.execute(query, self._key(cell)):
-                    for line in [line for line in message.splitlines() if status == "error" or RAISED in line]:
-                        counts[cell["method"], line] += count
-                        seeds.setdefault((cell["method"], line), seed)
+                for message, count, seed in tallies.exceptions(db, self._spec, cell):
+                    counts[cell["method"], message] += count
+                    seeds.setdefault((cell["method"], message), seed)
         rows = [(*key, count, seeds[key]) for key, count in counts.most_common()]
         return pd.DataFrame(rows, columns=["method", "message", "replicates", "seed"])
 
@@ -173,7 +161,7 @@ class Study:
             for cell in self._spec.cells():
                 setting = {name: value for name, value in self._spec.shown(cell).items() if name in unpooled}
                 for margin in ("gamma", "gamma_signed"):
-                    rows += [setting | counts for counts in self._bins(db, cell, margin)]
+                    rows += [setting | counts for counts in tallies.bins(db, self._spec, cell, margin)]
         keys = ["margin", *unpooled, "centre"]
         table = pd.DataFrame(rows, columns=[*keys, "replicates", "exact"])
         pooled = table.groupby(keys, dropna=False, sort=False).sum()
@@ -219,61 +207,9 @@ class Study:
                 rows += [[*axes, *row.values()] for row in store.read(db, self._spec, cell, names)]
         return pd.DataFrame(rows, columns=[*self.settings, *names])
 
-    def _key(self, cell: Cell) -> list[Any]:
-        return [identity(cell), self._spec.replicates]
-
-    def _bins(self, db: sqlite3.Connection, cell: Cell, margin: str) -> Iterator[dict[str, Any]]:
-        """Yield a cell's replicates and exact recoveries in each bin of a margin."""
-        bin_number = f"CAST(max({margin}, {MIN_GAMMA}) / {GAMMA_BIN} + {BIN_OFFSET} AS INTEGER)"
-        query = f"SELECT {bin_number}, count(*), sum(exact) {IN_CELL} AND {margin} IS NOT NULL GROUP BY 1"
-        for number, trials, exact in db.execute(query, self._key(cell)):
-            centre = round((number - BIN_OFFSET + 0.5) * GAMMA_BIN, 6)
-            yield {"margin": margin, "centre": centre, "replicates": trials, "exact": exact}
-
-    def _summary(self, db: sqlite3.Connection, cell: Cell) -> dict[str, Any]:
-        """Return a cell's counts, means and medians."""
-        aggregates = {
-            "replicates": "count(*)",
-            "exact": "coalesce(sum(exact), 0)",
-            "failures": "coalesce(sum(status != 'ok'), 0)",
-            "errors": "coalesce(sum(status = 'error'), 0)",
-            "past_bound": f"coalesce(sum(sample_bound < {float(cell['samples'])}), 0)",
-            "exact_past_bound": f"coalesce(sum(exact AND sample_bound < {float(cell['samples'])}), 0)",
-            "sampling": "max(sampling)",
-        }
-        aggregates |= {name: f"avg({name})" for name in _MEANS}
-        values = db.execute(f"SELECT {', '.join(aggregates.values())} {IN_CELL}", self._key(cell)).fetchone()
-        row = dict(zip(aggregates, values, strict=True))
-        row |= {name: self._median(db, cell, name) for name in _MEDIANS}
-        if self._spec.model == "generator":
-            return row | {"n_players": self._median(db, cell, "n_players")}
-        return row | {"n_players": self._spec.n_players(cell)}
-
-    def _median(self, db: sqlite3.Connection, cell: Cell, name: str) -> float | None:
-        """Return the upper median of a column in a cell, or None if it has no values."""
-        query = (
-            f"SELECT {name} {IN_CELL} AND {name} IS NOT NULL ORDER BY 1 "
-            f"LIMIT 1 OFFSET (SELECT count({name}) / 2 {IN_CELL})"
-        )
-        middle = db.execute(query, [*self._key(cell), *self._key(cell)]).fetchone()
-        return middle[0] if middle else None
-
 
 def _as_rows(setting: Cell, summaries: dict[str, Summary]) -> list[list[Any]]:
     return [[*setting.values(), name, *summary] for name, summary in summaries.items() if summary.replicates]
-
-
-def _tally(audited: list[dict[str, Any]]) -> dict[str, Any]:
-    """Count the outcomes of a cell's audits. ``false_edges`` counts the runs with any, or with a wrong sign."""
-    verdicts = Counter(row["verdict"].replace(" ", "_") for row in audited)
-    checks = Counter(check for row in audited if row["failed_checks"] for check in row["failed_checks"].split(", "))
-    return {name: verdicts[name] for name in ("supported", "doubtful", "not_identified")} | {
-        "replicates": len(audited),
-        "exact": sum(row["exact"] for row in audited),
-        "false_edges": sum(row["fdr"] > 0 for row in audited),
-        "false_supported": sum(row["false_supported"] for row in audited),
-        "failed_checks": ", ".join(f"{check} {count}" for check, count in checks.most_common()) or "none",
-    }
 
 
 def load_study(folder: str | PathLike[str]) -> Study:
