@@ -103,3 +103,43 @@ def test_a_study_of_format_1_opens_whole_and_can_be_extended(tmp_path):
     assert (len(opened), len(extended)) == (12, 16)
     for rows in (opened, extended[extended["replicate"] < 3].reset_index()):
         pd.testing.assert_frame_equal(rows[stored.columns], stored, check_dtype=False)
+
+
+def test_format_1_is_read_as_it_is_and_converted_only_by_a_run_that_is_accepted(tmp_path):
+    folder = shutil.copytree(SAVED / "study", tmp_path / "study")
+    spec = {"seed": 1, "replicates": 3, "samples": [300, 1200], "method": ["subset", "lasso"]}
+    spec["game"] = {"players": 5, "degree": 2}
+    released = pd.read_csv(folder / "replicates.csv")
+    opened = simulations.load_study(folder)
+    assert len(opened.cells) == 4 and len(opened.differences())
+    with pytest.raises(recovery.InputError, match="seed was 1"):
+        simulations.run_study(spec | {"seed": 2}, folder)
+    assert (folder / "study.sqlite").read_bytes() == (SAVED / "study/study.sqlite").read_bytes()
+
+    seen = []
+    wider = spec | {"violations": {"missing": [0, 0.5]}, "own_response": ["fixed", "intercept"]}
+    simulations.run_study(wider, folder, workers=1, progress=lambda stage, done, total: seen.append(done))
+    assert (seen[0], seen[-1]) == (12, 48)
+    converted, fresh = (simulations.run_study(spec, out, workers=1).replicates for out in (folder, tmp_path / "fresh"))
+    assert list(converted)[: released.shape[1]] == list(released) and converted["bias"].isna().all()
+    kept = [*released.columns.drop(["message", "penalty_used"]), "fdr", "power", "hamming"]
+    pd.testing.assert_frame_equal(converted[kept], fresh[kept], rtol=1e-6)
+    pd.testing.assert_frame_equal(simulations.run_study(spec, folder, workers=1, redo=spec["method"]).replicates, fresh)
+
+
+def test_a_study_of_format_2_opens_whole_and_its_plugins_are_recognised(tmp_path):
+    folder = shutil.copytree(DATA / "format-2", tmp_path / "copy")
+    stored = pd.read_csv(folder / "study/replicates.csv")
+    study = simulations.load_study(folder / "study")
+    numbers = stored.select_dtypes("number").columns
+    np.testing.assert_allclose(study.replicates[numbers].astype(float), stored[numbers])
+    assert study.replicates["verdict"].dropna().tolist() == stored["verdict"].dropna().tolist() != []
+    errors = [np.abs(row.weights - row.true_weights).max() for row in study.estimates.itertuples()]
+    np.testing.assert_allclose(errors, stored["largest_error"])
+
+    seen = []
+    simulations.run_study(folder / "study.toml", folder / "study", progress=lambda *counts: seen.append(counts))
+    assert seen == [("Replicates", 16, 16)]
+    game, sample = study.draw(1, intercepts=0.5)
+    again = recovery.score_recovery(game.weights, recovery.SubsetRecovery().fit(sample.types, sample.actions))
+    assert again.rms_error == pytest.approx(stored["rms_error"][9])

@@ -14,7 +14,7 @@ import re
 import sys
 import sysconfig
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, is_dataclass
 from functools import cached_property, partial
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
@@ -29,6 +29,7 @@ LAGREC = ("recovery", "simulations", "reports")
 _LIBRARY_FOLDERS = (Path(sysconfig.get_path("stdlib")), *(Path(__file__).parents[2] / name for name in LAGREC))
 _LOADS = ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_DEREF")
 _CHANGING_METHODS = ("append", "extend", "insert", "add", "update", "setdefault", "pop", "remove", "clear")
+_OF_DATACLASSES = ("__init__", "__repr__", "__eq__", "__hash__", "__setattr__", "__delattr__", "__replace__")
 _ADDRESS = re.compile(r" at 0x", re.IGNORECASE)
 
 
@@ -142,6 +143,9 @@ class Contents:
             for name, member in sorted(vars(kind).items())
             if inspect.isfunction(member) or not (name.startswith("__") or name == "_abc_impl")
         }
+        if is_dataclass(kind):  # its fields stand for the methods that Python writes from them
+            members = {name: member for name, member in members.items() if name not in _OF_DATACLASSES}
+            members |= {field.name: (field.default, field.default_factory) for field in fields(kind)}
         return self._describe([kind.__bases__, members])
 
     def _is_users(self, module: str | None, path: str | None = None) -> bool:

@@ -9,7 +9,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -23,6 +23,7 @@ from simulations.studies.replicate import Batch, run_packed
 
 BATCHES_PER_THREAD = 2  # in flight at a time
 CONNECT_SECONDS = 10
+CLOSE_SECONDS = 3
 CHECK_EVERY = 0.5  # seconds
 RESUME = "Finished rows are safe, and running the study again resumes it."
 
@@ -89,16 +90,18 @@ class Cluster:
                 self._client = Client(self.address, timeout=CONNECT_SECONDS, set_as_default=False)
         except Exception as error:
             raise InputError(f"No Dask scheduler answers at {self.address} ({error}).") from None
-        with self._client:
+        try:
+            self._check_versions()
             # Without pure=False, Dask would name each task by hashing it, to no purpose.
             self._executor = self._client.get_executor(pure=False)
-            try:
-                self._check_versions()
-                yield
-            except RuntimeError as error:  # from a worker that took a batch before it could be checked
-                raise self._unfit("A worker", error) from None
-            except (KilledWorker, CancelledError, OSError) as error:
-                raise InputError(f"The cluster at {self.address} failed ({error}). {RESUME}") from None
+            yield
+        except RuntimeError as error:  # from a worker that took a batch before it could be checked
+            raise self._unfit("A worker", error) from None
+        except (KilledWorker, CancelledError, OSError) as error:
+            raise InputError(f"The cluster at {self.address} failed ({error}). {RESUME}") from None
+        finally:
+            with suppress(OSError):  # a scheduler that is gone, or of another version, may not answer
+                self._client.close(timeout=CLOSE_SECONDS)
 
     def submit(self, batch: Batch) -> Future[list[Row]]:
         """Start a batch. It travels as bytes, so the scheduler needs no lagrec."""

@@ -1,4 +1,4 @@
-"""A measure over a cell's replicates, with its Monte Carlo error (Morris, White and Crowther, 2019).
+"""A measure over a cell's replicates, with its Monte Carlo error.
 
     a mean of R values   standard error s / sqrt(R), and Student's interval, cut to the values that the measure can take
     a share p of R       standard error sqrt(p (1 - p) / R), and Wilson's interval

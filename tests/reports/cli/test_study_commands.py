@@ -5,7 +5,8 @@ import pytest
 
 from simulations.studies.reading import read_study
 
-EXAMPLES = sorted((Path(__file__).parents[3] / "examples").glob("*.toml"))
+ROOT = Path(__file__).parents[3]
+EXAMPLES = sorted([*ROOT.glob("examples/*.toml"), *ROOT.glob("benchmarks/studies/*.toml")])
 
 
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.name)
@@ -38,3 +39,35 @@ def test_plan(lagrec, games):
     run = lagrec("plan", "--game", games / "court")
     assert 2e5 < run.summary["n_samples"] < 4e5 and f"{run.summary['n_samples']:,} plays" in run.text
     assert "Never" in lagrec("plan", "--game", games / "shared-context").text
+
+
+def test_a_study_of_violations_says_where_each_method_breaks(lagrec):
+    Path("mine.py").write_text("def fit(sample):\n    raise ValueError('<b>no</b>')\n")
+    Path("s.toml").write_text(
+        'replicates = 12\nsamples = 3000\nmethod = ["subset", "correlation"]\nmeasures = ["exact", "skeleton_fdr"]\n'
+        '[methods]\n"=mine" = "mine.py:fit"\n[game]\nplayers = 4\ndegree = 1\nweight_min = 2\n'
+        "[violations]\ncrossed = false\nintercepts = 2\ncommon_cause = 3\nmissing = 0.1\n"
+    )
+    run = lagrec("study", "s.toml", "--workers", 1)
+    assert "Subset: 100% exact with no violation. Clearly worse from intercepts 2" in run.text
+    assert "missing 0.1" not in run.text and "=mine, in 48 fits" in run.text and "ValueError: <b>no</b>" in run.text
+    assert "<b>" not in (run.out / "report.html").read_text("utf-8")
+    assert {"violations.pdf", "violations-2.csv", "measures.tex", "measures.md", "differences.csv"} <= set(
+        run.summary["files"]
+    )
+    for name in ("replicates", "cells", "measures", "differences"):
+        assert "'=mine" in set(pd.read_csv(run.out / f"{name}.csv")["method"])
+
+    Path("mine.py").write_text("def fit(sample):\n    return sample.actions[:4] * 0 > 1\n")
+    assert "Ask for --redo with its name" in lagrec("study", "s.toml", status=2).text
+    assert "raised an error" not in lagrec("study", "s.toml", "--workers", 1, "--redo", "=mine").text
+
+
+def test_simulate_takes_violations(lagrec):
+    plain = lagrec("simulate", "--players", 4, "--samples", 500, out="plain").out
+    run = lagrec("simulate", "--players", 4, "--samples", 500, "--missing", 0.3, "--type-shift", -1)
+    assert run.summary["violations"] == {"type_shift": -1, "missing": 0.3} and "type shift -1, missing 0.3" in run.text
+    types, actions = (pd.read_csv(run.out / f"{name}.csv", index_col=0) for name in ("types", "actions"))
+    pd.testing.assert_frame_equal(types + 1, pd.read_csv(plain / "types.csv", index_col=0))
+    assert actions.isna().mean(axis=None) == pytest.approx(0.3, abs=0.04)
+    assert "--serial must be" in lagrec("simulate", "--players", 4, "--serial", 1, out="bad", status=2).text

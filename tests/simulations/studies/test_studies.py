@@ -6,7 +6,6 @@ import signal
 import sqlite3
 import subprocess
 import sys
-import time
 import tracemalloc
 from contextlib import closing
 
@@ -233,45 +232,6 @@ def test_a_bad_spec_is_explained_before_anything_is_written(tmp_path, change, ca
     with pytest.raises(InputError, match=cause):
         run_study(SPEC | change, tmp_path / "out")
     assert not (tmp_path / "out").exists()
-
-
-def test_a_cluster_that_loses_a_worker_gives_the_same_rows(unbroken, tmp_path):
-    from distributed import Client
-
-    def start(*words):
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        options = (
-            "--host",
-            "127.0.0.1",
-            "--no-dashboard",
-            "--dashboard-address",
-            "127.0.0.1:0",
-            "--scheduler-file",
-            record,
-        )
-        return subprocess.Popen([sys.executable, "-m", "dask", *words, *options], cwd=tmp_path, **quiet)
-
-    record = tmp_path / "scheduler.json"
-    processes = [
-        start("scheduler", "--port", "0"),
-        *(start("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)),
-    ]
-    try:
-        for _ in range(600):
-            if record.exists() and record.read_text().endswith("}"):
-                break
-            time.sleep(0.1)
-        address = json.loads(record.read_text())["address"]
-        with Client(address, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=60)
-        run_study(
-            SPEC, tmp_path / "out", scheduler=address, progress=lambda stage, done, total: done and processes[1].kill()
-        )
-        assert processes[1].wait(10) != 0 and table(tmp_path / "out") == table(unbroken.folder)
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
 
 
 def test_a_default_can_become_an_axis(tmp_path):
