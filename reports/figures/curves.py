@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from recovery.arguments import check_choice
+from recovery.errors import InputError
 from reports.figures.style import BLUE, GREEN, INK, ORANGE, PURPLE, SKY, VERMILION
 from simulations.games.violations import NONE
 from simulations.studies.columns import RESULTS
@@ -32,7 +33,8 @@ def settings_in(table: pd.DataFrame) -> list[str]:
 
 def varying(table: pd.DataFrame, names: Sequence[str]) -> list[str]:
     """Return those of some columns that the table has with more than one value."""
-    return [name for name in names if name in table and table[name].nunique() > 1]
+    is_difference = "baseline" in table  # whose own values have left the table, so that one value may stand for two
+    return [name for name in names if name in table and table[name].nunique(dropna=not is_difference) > 1]
 
 
 def curves(
@@ -42,6 +44,8 @@ def curves(
 
     By default the keys are all the settings but the one that a curve runs ``along``.
     """
+    if table.empty:
+        raise InputError("The table has no rows to draw.")
     if keys is None:
         keys = [name for name in settings_in(table) if name != along]
     if names := varying(table, keys):

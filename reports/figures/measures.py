@@ -24,7 +24,7 @@ from simulations.studies.spec import VIOLATIONS
 
 WIDTH = 8.6  # inches, like the next four
 MIN_PANEL_WIDTH = 1.6
-MIN_PANEL_HEIGHT = 1.45
+MIN_PANEL_HEIGHT = 1.7
 MAX_PANEL_HEIGHT = 2.6
 SLANTED_HEIGHT = 0.6  # more, for names on the x axis
 MAX_COLUMNS = 4
@@ -80,6 +80,9 @@ def plot_measure(
     check_choice("against", against, [name for name in settings if name not in split_by])
     if against == "method" and not split_by:
         table = with_whole_methods(table)
+    others = [name for name in varying(table, VIOLATIONS) if name not in (against, *split_by)]
+    if against in varying(table, VIOLATIONS) and others:  # where those come one at a time, they are not on this axis
+        table = table[table.groupby(others)[against].transform("nunique") > 1]
     if table[against].isna().all():
         raise InputError(f"No row that has this measure has a value of {against}.")
 
@@ -118,7 +121,14 @@ def chosen_rows(measures: pd.DataFrame, measure: str | Sequence[str]) -> tuple[l
 
 
 def _measures_in(table: Any) -> list[str]:
-    if not isinstance(table, pd.DataFrame) or not {"measure", "value", "lower", "upper"} <= set(table):
+    if not isinstance(table, pd.DataFrame) or not {
+        "measure",
+        "value",
+        "std_error",
+        "lower",
+        "upper",
+        "replicates",
+    } <= set(table):
         raise InputError("This takes the table study.measures, or one from study.differences().")
     if table.empty:
         raise InputError("The table of measures has no rows.")
@@ -145,7 +155,7 @@ def _draw(
     if is_difference:
         caption = f"Differences from {table['baseline'].iloc[0]}"
         (axes[0].set_title if len(axes) == 1 else figure.suptitle)(caption, fontsize=LABEL, **PLAIN)
-    Arrangement(axes, [key(label, **look_of(k)) for k, (label, _) in enumerate(listing) if label], ax is None)
+    Arrangement(axes, [key(label, **_look(k)) for k, (label, _) in enumerate(listing) if label], ax is None)
     return figure
 
 
@@ -169,6 +179,11 @@ def _grid(panels: list[_Panel], n_columns: int | None, ax: Axes | None, width: A
     return figure, [figure.add_subplot(n_rows, n_columns, number + 1) for number in range(len(panels))]
 
 
+def _look(k: int, **changes: Any) -> dict[str, Any]:
+    """Return a curve's look. Methods often agree exactly, so the first shows through the later ones' markers."""
+    return look_of(k, **changes) | ({"fillstyle": "none", "markersize": 5.5} if k else {})
+
+
 def _is_numeric(values: pd.Series) -> bool:
     return pd.api.types.infer_dtype(values) in ("integer", "floating", "mixed-integer-float")
 
@@ -177,11 +192,13 @@ def _draw_lines(ax: Axes, listing: list[pd.DataFrame], against: str, on_axis: pd
     values = np.unique(on_axis.astype(float))
     for k, rows in enumerate(listing):
         if len(rows) and rows[against].isna().all():
-            ax.axhline(rows["value"].iloc[0], **look_of(k, marker=""))
+            ax.axhline(rows["value"].iloc[0], **_look(k))
         elif len(rows):
             curve = rows.astype({against: float}).sort_values(against)
-            ax.plot(curve[against], curve["value"], **look_of(k))
+            ax.plot(curve[against], curve["value"], **_look(k))
             band(ax, curve[against], curve, k)
+    ax.update_datalim(np.c_[values, values], updatey=False)  # the whole axis, even with only level lines
+    ax.autoscale_view()
     if values[0] > 0 and (against == "samples" or values[-1] >= MIN_LOG_RATIO * values[0]):
         ax.set_xscale("log")
     elif len(values) <= MAX_TICKED_VALUES and np.diff(values).min(initial=np.inf) >= np.ptp(values) / MAX_TICKED_VALUES:
@@ -191,11 +208,11 @@ def _draw_lines(ax: Axes, listing: list[pd.DataFrame], against: str, on_axis: pd
 def _draw_points(ax: Axes, listing: list[pd.DataFrame], against: str, categories: list[Any]) -> None:
     for k, rows in enumerate(listing):
         if len(rows) and rows[against].isna().all():
-            ax.axhline(rows["value"].iloc[0], **look_of(k, marker=""))
+            ax.axhline(rows["value"].iloc[0], **_look(k))
         elif len(rows):
             x = rows[against].map(categories.index).astype(float) + DODGE * ((k + 0.5) / len(listing) - 0.5)
             bars = (rows[["lower", "upper"]].sub(rows["value"], axis=0)).abs().to_numpy().T
-            ax.errorbar(x, rows["value"], bars, **look_of(k, linestyle=""))
+            ax.errorbar(x, rows["value"], bars, **_look(k, linestyle=""))
     labels = short([as_text(against, category) for category in categories], 36)
     room = 0.7 * ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
     fits = len(labels) * LETTER * 1.4 * max(map(len, labels)) <= room

@@ -20,7 +20,8 @@ MAX_OPEN_ROWS = 24  # a longer table is folded
 
 ABOUT_ERRORS = (
     "Each entry is a mean over the replicates, with its Monte Carlo standard error. A fit that failed counts as not "
-    "exact, and is left out of the other measures. measures.csv has every measure, and the replicates behind each."
+    "exact, and is left out of the other measures: n gives the replicates where they are fewer. "
+    "measures.csv has every measure."
 )
 
 
@@ -30,22 +31,29 @@ def breaking_points(study: Study) -> list[str]:
     lines = []
     for label, rows in curves(table, [name for name in settings_in(table) if name not in VIOLATIONS]):
         prefix = "skeleton_" if rows["method"].iloc[0] in BASELINES else ""
-        rates, errors = (rows[rows["measure"] == prefix + name] for name in ("exact", "hamming"))
-        if errors.empty:
-            lines.append(f"{label[0].upper()}{label[1:]}: no fit succeeded.")
-            continue
-        nearest = [distances(part).sum(axis=1).idxmin() for part in (rates, errors)]
-        rate, error = rows.loc[nearest[0]], rows.loc[nearest[1]]
-        when = "at the mildest" if distances(rates).loc[nearest[0]].any() else "with no violation"
-        if rate["value"] >= MIN_RATE:
-            start = f"{rate['value']:.0%} exact{' skeletons' if prefix else ''}"
-            breaks = _first_falls(rates, rates["upper"] < rate["lower"])
-        else:
-            start = f"{error['value']:.1f} {'pairs wrong in the skeleton' if prefix else 'edges wrong'}"
-            breaks = _first_falls(errors, errors["lower"] > error["upper"])
-        ending = f"Clearly worse from {listed(breaks)}." if breaks else "No violation alone makes that clearly worse."
-        lines.append(f"{label[0].upper()}{label[1:]}: {start} {when}. {ending}")
+        lines.append(f"{label[0].upper()}{label[1:]}: {_breaking_point(rows, prefix)}")
     return lines
+
+
+def _breaking_point(rows: pd.DataFrame, prefix: str) -> str:
+    """Describe one estimator's measures under the violations, or with the prefix, its skeleton's."""
+    sizes = [name for name in VIOLATIONS if name in rows]
+    rates = rows[rows["measure"] == f"{prefix}exact"].reset_index(drop=True)
+    errors = rates[sizes].merge(rows[rows["measure"] == f"{prefix}hamming"], how="left")
+    has_failed = errors["replicates"].fillna(0) < rates["replicates"] / 2
+    start = distances(rates).sum(axis=1).idxmin()
+    when = "at the mildest" if distances(rates).loc[start].any() else "with no violation"
+    if has_failed[start]:
+        return f"most fits failed {when}."
+    if rates["value"][start] >= MIN_RATE:
+        result = f"{rates['value'][start]:.0%} exact{' skeletons' if prefix else ''}"
+        is_worse = rates["upper"] < rates["lower"][start]
+    else:
+        result = f"{errors['value'][start]:.1f} {'pairs wrong in the skeleton' if prefix else 'edges wrong'}"
+        is_worse = errors["lower"] > errors["upper"][start]
+    if breaks := _first_falls(rates, is_worse | has_failed):
+        return f"{result} {when}. Clearly worse from {listed(breaks)}."
+    return f"{result} {when}. No violation alone makes that clearly worse."
 
 
 def _first_falls(rows: pd.DataFrame, is_worse: pd.Series) -> list[str]:

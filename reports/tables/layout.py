@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -68,11 +68,12 @@ def _of_measures(measures: pd.DataFrame, measure: str | Sequence[str], across: s
     table = table.assign(level=levels)
     columns = [(name, level) for name in names for level in dict.fromkeys(levels)]
     decimals = {name: _decimals(table, name) if digits is None else digits for name in names}
+    most_replicates = measures["replicates"].max()
     rows = []
     for setting, part in split(table, keys):
         entries = {
-            (name, level): _entry(value, error, decimals[name])
-            for name, level, value, error in part[["measure", "level", "value", "std_error"]].itertuples(index=False)
+            (row["measure"], row["level"]): _entry(row, decimals[row["measure"]], most_replicates)
+            for row in part.to_dict("records")
         }
         rows.append([*map(_written, setting, setting.values()), *(entries.get(key, NO_VALUE) for key in columns)])
 
@@ -105,9 +106,10 @@ def _decimals(table: pd.DataFrame, name: str) -> int:
     return min(max(SIGNIFICANT - 1 - math.floor(math.log10(largest)), 0), MAX_DECIMALS)
 
 
-def _entry(value: float, std_error: float, decimals: int) -> str:
-    """Return '0.950 (0.022)'."""
-    if not math.isfinite(value):
-        return cell(value)
-    text = f"{value:z,.{decimals}f}"
-    return text if math.isnan(std_error) else f"{text} ({std_error:,.{decimals}f})"
+def _entry(row: dict[str, Any], decimals: int, most_replicates: int) -> str:
+    """Return '0.950 (0.022)', or '0.950 (0.022, n = 7)' if it rests on fewer replicates than others do."""
+    text = f"{row['value']:z,.{decimals}f}" if math.isfinite(row["value"]) else cell(row["value"])
+    notes = [] if math.isnan(row["std_error"]) else [f"{row['std_error']:,.{decimals}f}"]
+    if row["replicates"] < most_replicates:
+        notes.append(f"n = {row['replicates']:,}")
+    return f"{text} ({', '.join(notes)})" if notes else text

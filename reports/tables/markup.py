@@ -1,5 +1,6 @@
 """Write a table as LaTeX or as Markdown, in which a user's names stay text."""
 
+import html
 import re
 from collections.abc import Sequence
 from itertools import groupby
@@ -9,8 +10,15 @@ import pandas as pd
 from reports.tables.cells import NO_VALUE
 from reports.tables.layout import lay_out
 
+# pdfLaTeX has no Greek in text. These are the letters that have a command, unlike those that look Latin.
+_SMALL_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi "
+    "omega"
+)
+_CAPITAL_GREEK = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
 _LATEX = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}
+    | {html.unescape(f"&{name};"): f"$\\{name}$" for name in f"{_SMALL_GREEK} {_CAPITAL_GREEK} le ge ne".split()}
     | {
         "\\": r"\textbackslash{}",
         "~": r"\textasciitilde{}",
@@ -34,7 +42,9 @@ def latex_table(
     *,
     digits: int | None = None,
 ) -> str:
-    r"""Return a ``tabular`` that needs ``\usepackage{booktabs}``. An entry is a value and its Monte Carlo error.
+    r"""Return a ``tabular`` that needs ``\usepackage{booktabs}``.
+
+    An entry is a value and its Monte Carlo error, with its replicates as n if those are fewer than the others'.
 
     Parameters
     ----------
@@ -74,7 +84,7 @@ def _one_line(text: str) -> str:
 
 
 def _latex(text: str) -> str:
-    return re.sub(r"^-(?=\d|\$)", "$-${}", _one_line(text).translate(_LATEX))
+    return re.sub(r"^-(?=\d)", "$-$", _one_line(text).translate(_LATEX))
 
 
 def _latex_row(texts: list[str]) -> str:

@@ -2,6 +2,8 @@
 
 import pickle
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any
@@ -10,7 +12,8 @@ import cloudpickle
 
 from recovery.errors import InputError
 from simulations.plugins.fingerprints import Contents, Fingerprint
-from simulations.plugins.methods import Method, named_parameters
+from simulations.plugins.inspection import named_parameters
+from simulations.plugins.methods import Method, named_methods
 
 METRIC_EXTRAS = ("sample", "fitted", "audit", "pairs")
 """What a metric may also take by name. One that does cannot be computed from a kept estimate."""
@@ -33,9 +36,24 @@ class Plugins:
         """Return the fingerprint of each piece of the user's, by its kind and its name."""
         return {key: contents.fingerprint for key, contents in self._contents.items()}
 
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """Run the plug-ins in this block, so that what they change in themselves is not later taken for an edit."""
+        pieces = self._contents.values()
+        try:
+            yield
+        finally:
+            for contents in pieces:
+                contents.allow_for_run()
+
     @cached_property
     def _contents(self) -> dict[tuple[str, str], Contents]:
-        pieces = {("method", name): one.plugin for name, one in self.methods.items() if not one.is_built_in}
+        known = named_methods()
+        pieces = {
+            ("method", name): method.plugin
+            for name, method in self.methods.items()
+            if not (method.is_built_in and name in known)  # under a second name, it may come to mean another
+        }
         pieces |= {("metric", name): metric for name, metric in self.metrics.items()}
         if self.generator is not None:
             pieces["generator", "generator"] = self.generator

@@ -31,8 +31,10 @@ class Loader:
         return self
 
     def __exit__(self, *_: object) -> None:
-        for name in set(sys.modules) - self._earlier_modules:
-            if self._is_local(name):
+        new = set(sys.modules) - self._earlier_modules
+        local = {name for name in new if "." not in name and self._is_local(sys.modules[name])}
+        for name in new:
+            if name.partition(".")[0] in local:
                 del sys.modules[name]
         for folder in self._folders:
             sys.path.remove(folder)
@@ -49,10 +51,14 @@ class Loader:
         if is_file and not path.is_file():
             raise InputError(f"{plugin!r} needs the file {path}, and there is none.")
         self._make_importable(path.parent if is_file else self._base)
+        was_off = sys.dont_write_bytecode
+        sys.dont_write_bytecode = True  # cached bytecode can miss an edit that is made within a second
         try:
             module = self._run(path) if is_file else importlib.import_module(where)
         except (Exception, SystemExit) as error:
             raise InputError(f"{where} cannot be loaded: {type(error).__name__}: {error}") from error
+        finally:
+            sys.dont_write_bytecode = was_off
         if not hasattr(module, name):
             own = [key for key, value in vars(module).items() if getattr(value, "__module__", "") == module.__name__]
             raise InputError(f"{where} has no {name!r}. It defines {listed(own) or 'no function or class'}.")
@@ -65,7 +71,7 @@ class Loader:
             importlib.invalidate_caches()
 
     def _run(self, path: Path) -> ModuleType:
-        """Run a file once, from its text: cached bytecode can miss an edit that is made within a second."""
+        """Run a file once, as a module whose name no other has."""
         if path not in self._files:
             module = ModuleType(f"lagrec_plugin_{path.stem}")
             module.__file__ = str(path)
@@ -74,7 +80,7 @@ class Loader:
             self._files[path] = module
         return self._files[path]
 
-    def _is_local(self, name: str) -> bool:
-        """Tell whether a module is a file directly in one of the folders."""
-        file = getattr(sys.modules[name], "__file__", None)
-        return "." not in name and file is not None and str(Path(file).parent) in self._folders
+    def _is_local(self, module: ModuleType) -> bool:
+        """Tell whether a module or a package is directly in one of the folders."""
+        places = getattr(module, "__path__", None) or [getattr(module, "__file__", None) or ""]
+        return any(str(Path(place).parent) in self._folders for place in places)

@@ -16,9 +16,13 @@ from recovery.models import registry
 from recovery.models.base import GraphEstimator
 from simulations.games.sampling import Sample, input_kind
 from simulations.plugins.baselines import BASELINES
-from simulations.plugins.fingerprints import LAGREC, changed_parameters
+from simulations.plugins.inspection import changed_parameters, is_lagrecs, is_same, named_parameters
 
 MAX_LEGACY_SEED = 2**32  # scikit-learn and NumPy's global generator take no larger one
+
+# An optimiser may have parameters of these names too. Only with such a default is one taken to mean the game's.
+_UNSET = (inspect.Parameter.empty, None)
+_OPEN_DEFAULTS = {"step_size": (*_UNSET, 1), "n_steps": _UNSET, "update": _UNSET}
 
 
 def named_methods() -> dict[str, Any]:
@@ -27,19 +31,10 @@ def named_methods() -> dict[str, Any]:
     return dict(sorted((BASELINES | models).items()))
 
 
-def named_parameters(function: Any) -> dict[str, Any]:
-    """Return the parameters that a function or a class takes by name, with their defaults."""
-    try:
-        parameters = inspect.signature(function).parameters.values()
-    except ValueError:  # compiled, with no signature
-        return {}
-    return {one.name: one.default for one in parameters if one.kind in (one.POSITIONAL_OR_KEYWORD, one.KEYWORD_ONLY)}
-
-
 def check_call(subject: str, function: Any, *arguments: str, **keywords: Any) -> None:
     """Refuse what could not be called with some arguments."""
     if not callable(function):
-        raise InputError(f"{subject} must be a function; got a {type(function).__name__}.")
+        raise InputError(f"{subject} must be a function; got {function!r}.")
     try:
         inspect.signature(function).bind(*arguments, **keywords)
     except TypeError as error:
@@ -69,7 +64,7 @@ class Method:
     defaults : dict
         Its parameters, with the values that they have if the study sets none.
     adjustable : set
-        Those that the study may fill in by itself, since the user gave the instance or the partial no value for them.
+        Those that the study may fill in by itself, since the user has given them no value of their own.
     """
 
     def __init__(self, plugin: Any) -> None:
@@ -84,12 +79,17 @@ class Method:
             if isinstance(plugin, partial):
                 chosen = plugin.keywords
         self.adjustable = set(self.defaults) - set(chosen)
+        self._is_model = issubclass(plugin if isinstance(plugin, type) else type(plugin), GraphEstimator)
+        if not self._is_model:
+            for name, open_defaults in _OPEN_DEFAULTS.items():
+                if not any(is_same(self.defaults.get(name), default) for default in open_defaults):
+                    self.adjustable.discard(name)
 
     @property
     def is_built_in(self) -> bool:
         """Whether this is one of lagrec's own classes or baselines, as it comes."""
         is_definition = inspect.isclass(self.plugin) or inspect.isfunction(self.plugin)
-        return is_definition and str(self.plugin.__module__).partition(".")[0] in LAGREC
+        return is_definition and is_lagrecs(self.plugin.__module__)
 
     def check(self, name: str, known: Mapping[str, Any], parameters: Mapping[str, Any]) -> None:
         """Refuse a method that no call with such settings could reach."""
@@ -112,8 +112,7 @@ class Method:
 
     def _settings(self, known: Mapping[str, Any], parameters: Mapping[str, Any]) -> dict[str, Any]:
         settings = {name: value for name, value in known.items() if name in self.adjustable}
-        kind = self.plugin if isinstance(self.plugin, type) else type(self.plugin)
-        if "random_state" in settings and not issubclass(kind, GraphEstimator):
+        if "random_state" in settings and not self._is_model:
             settings["random_state"] %= MAX_LEGACY_SEED
         return settings | dict(parameters)
 

@@ -9,9 +9,9 @@ from recovery.wording import listed
 from simulations.plugins.bundle import Plugins
 from simulations.plugins.loading import Loader, is_reference
 from simulations.plugins.methods import Method, check_call, named_methods
-from simulations.studies.columns import RESULTS
+from simulations.studies.columns import MEASURES, RESULTS
 from simulations.studies.drawing import OBSERVED, told
-from simulations.studies.spec import Spec
+from simulations.studies.spec import VIOLATIONS, GameSpec, Spec
 from simulations.studies.values import is_plain
 
 _TOLD = ("step_size", "n_steps", "update", "random_state")  # the study sets these, so their defaults mean nothing
@@ -46,6 +46,15 @@ def bind(spec: Spec, loader: Loader, methods: dict[str, Any], metrics: dict[str,
     for name, plugin in methods.items():
         if named_methods().get(name, plugin) is not plugin and plugin != name:
             raise InputError(f"{name!r} is a built-in method's name. Give yours another.")
+    taken = {*RESULTS, *GameSpec.model_fields, *VIOLATIONS, *spec.sampling_columns, *spec.method}
+    for name in metrics:
+        if name in MEASURES:
+            raise InputError(
+                f"the study already uses the name {name!r}, for a built-in measure. List it in measures to report it, "
+                "or give your metric another name."
+            )
+        if name in taken or name in [f"{other}_se" for other in metrics]:
+            raise InputError(f"the study already uses the name {name!r}. Give the metric another.")
     plugins = Plugins(
         methods={name: find_method(methods.get(name, name), loader) for name in spec.method},
         metrics={name: loader.load(metric) for name, metric in metrics.items()},
@@ -55,8 +64,6 @@ def bind(spec: Spec, loader: Loader, methods: dict[str, Any], metrics: dict[str,
     for name, method in plugins.methods.items():
         _check_method(spec, name, method)
     for name, metric in plugins.metrics.items():
-        if name in (*RESULTS, *spec.columns, *spec.method):
-            raise InputError(f"the study already uses the name {name!r}. Give the metric another.")
         check_call(f"The metric {name!r}", metric, "true_weights", "estimate", **dict.fromkeys(plugins.extras_of(name)))
     if plugins.generator is not None:
         check_call("The generator", plugins.generator, "cell", "rng")
@@ -82,7 +89,8 @@ def _settle_parameters(spec: Spec, methods: dict[str, Method]) -> None:
     for name in spec.parameters:
         if name not in methods:
             raise InputError(
-                f"[parameters] has a table for {name!r}, but the methods are {listed(map(repr, methods))}."
+                f"[parameters] has a table for {name!r}, but the methods are {listed(map(repr, methods))}. "
+                'Quote a name that has a dot, as in [parameters."mine.py:fit"].'
             )
     if "penalty" in spec.model_fields_set and "lasso" not in methods:
         raise InputError('only the lasso has a penalty here. Add "lasso" to method, or set one under [parameters].')

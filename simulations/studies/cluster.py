@@ -3,12 +3,13 @@
 Dask reruns the batches of a worker that dies, and their seeds make the rerun the same.
 """
 
+import asyncio
 import hashlib
 import pickle
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Future
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import cache
 from importlib.metadata import version
@@ -86,12 +87,13 @@ class Cluster:
             raise InputError('A cluster needs Dask. In the lagrec checkout, run: pip install ".[cluster]"') from None
         self._packed = plugins.packed
         try:
-            with warnings.catch_warnings(action="ignore", category=VersionMismatchWarning):  # checked below
-                self._client = Client(self.address, timeout=CONNECT_SECONDS, set_as_default=False)
+            report = _scheduler_report(self.address)
         except Exception as error:
             raise InputError(f"No Dask scheduler answers at {self.address} ({error}).") from None
+        self._check_versions("The scheduler", report)
+        with warnings.catch_warnings(action="ignore", category=VersionMismatchWarning):  # the workers are checked later
+            self._client = Client(self.address, timeout=CONNECT_SECONDS, set_as_default=False)
         try:
-            self._check_versions()
             # Without pure=False, Dask would name each task by hashing it, to no purpose.
             self._executor = self._client.get_executor(pure=False)
             yield
@@ -100,7 +102,7 @@ class Cluster:
         except (KilledWorker, CancelledError, OSError) as error:
             raise InputError(f"The cluster at {self.address} failed ({error}). {RESUME}") from None
         finally:
-            with suppress(OSError):  # a scheduler that is gone, or of another version, may not answer
+            with suppress(OSError):  # a scheduler that is gone does not answer
                 self._client.close(timeout=CLOSE_SECONDS)
 
     def submit(self, batch: Batch) -> Future[list[Row]]:
@@ -112,7 +114,9 @@ class Cluster:
         if time.monotonic() >= self._next_check:
             threads = self._wait_for_workers()
             if new := threads.keys() - self._checked:
-                self._check_versions()
+                reports: Any = self._client.get_versions()
+                for address, report in reports["workers"].items():
+                    self._check_versions(f"The worker at {address}", report)
                 self._check_lagrec(sorted(new))
                 self._checked |= new
             self._n_threads = sum(threads.values())
@@ -135,16 +139,14 @@ class Cluster:
             self.progress("Waiting for the cluster to have workers", 0, 1)
             time.sleep(CHECK_EVERY)
 
-    def _check_versions(self) -> None:
+    def _check_versions(self, machine: str, report: Any) -> None:
         """Refuse another Dask or Python than this machine's. Dask only warns, and may then hang."""
-        found: Any = self._client.get_versions()
-        ours = _versions(found["client"])
-        machines = {"The scheduler": found["scheduler"]}
-        machines |= {f"The worker at {address}": report for address, report in found["workers"].items()}
-        for machine, report in machines.items():
-            for name, theirs in _versions(report).items():
-                if theirs != ours[name]:
-                    raise self._unfit(machine, f"has {name} {theirs}, and this machine has {ours[name]}")
+        from distributed.versions import get_versions
+
+        ours = _versions(get_versions())
+        for name, theirs in _versions(report).items():
+            if theirs != ours[name]:
+                raise self._unfit(machine, f"has {name} {theirs}, and this machine has {ours[name]}")
 
     def _check_lagrec(self, workers: list[str]) -> None:
         answers = self._client.run(_task(), build(), self._packed, None, workers=workers, on_error="return")
@@ -154,6 +156,19 @@ class Cluster:
 
     def _unfit(self, machine: str, cause: object) -> InputError:
         return InputError(f"{machine} {cause}. Install the same on every machine, and restart the cluster. {RESUME}")
+
+
+def _scheduler_report(address: str) -> Any:
+    """Ask a scheduler for its versions without a client, which cannot even start against a much older one."""
+    from distributed import Security, rpc
+
+    async def ask() -> Any:
+        security = Security().get_connection_args("client")
+        async with rpc(address, timeout=CONNECT_SECONDS, connection_args=security) as scheduler:
+            return await asyncio.wait_for(scheduler.versions(), 2 * CONNECT_SECONDS)
+
+    with ThreadPoolExecutor(1) as thread:  # a notebook's own thread has a running event loop
+        return thread.submit(asyncio.run, ask()).result()
 
 
 def _versions(report: Any) -> dict[str, str]:

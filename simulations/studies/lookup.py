@@ -13,7 +13,7 @@ from recovery.arguments import check_count
 from recovery.errors import InputError
 from recovery.wording import listed
 from simulations.games.sampling import Sample
-from simulations.plugins.fingerprints import Contents
+from simulations.plugins.bundle import Plugins
 from simulations.plugins.loading import Loader
 from simulations.studies import store
 from simulations.studies.drawing import draw, seed_of
@@ -64,16 +64,20 @@ def draw_again(
         if number >= spec.replicates:
             raise InputError(f"The replicates are numbered from 0 to {spec.replicates - 1}; got {number}.")
     wanted = {name: value for name, value in settings.items() if name not in spec.fit_columns}
+    for name in [name for name in spec.violations if wanted.get(name) == 0]:  # none, whatever its column shows for that
+        samplings = [sampling for sampling in samplings if name not in sampling.get("violations", {})]
+        del wanted[name]
     sampling = _only(samplings, spec.shown_sampling, wanted, spec.sampling_columns)
 
+    if spec.model == "generator" and generator is None:
+        raise InputError("A stored study never runs code by itself. Give draw the study's generator.")
     with Loader(Path()) as loader:
-        if spec.model == "generator":
-            if generator is None:
-                raise InputError("A stored study never runs code by itself. Give draw the study's generator.")
-            generator = loader.load(generator)
-            with store.opened(folder) as db:
-                check_unchanged(db, "generator", "generator", Contents(generator).fingerprint, folder)
-        drawn = draw(spec, sampling, int(number), generator)
+        plugins = Plugins(generator=loader.load(generator) if spec.model == "generator" else None)
+        with store.opened(folder) as db:
+            for (kind, name), fingerprint in plugins.fingerprints().items():
+                check_unchanged(db, kind, name, fingerprint, folder)
+        with plugins.running():
+            drawn = draw(spec, sampling, int(number), plugins.generator)
     return drawn.game, drawn.sample
 
 
@@ -88,7 +92,7 @@ def _only(cells: Iterable[Cell], show: Callable[[Cell], Cell], settings: dict[st
         if not left:
             raise InputError(f"{name} must be one of {', '.join(map(repr, values))}; got {wanted!r}.")
     if not left:
-        raise InputError("The study's axes no longer include that replicate.")
+        raise InputError("The study's axes do not include that replicate.")
     for name in names:
         values = dict.fromkeys(shown[name] for _, shown in left)
         if len(values) > 1:

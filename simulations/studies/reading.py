@@ -65,7 +65,8 @@ def read_study(
             raise InputError(f"{subject}: {_explain(error.errors()[0])}") from None
         except InputError as error:
             raise InputError(f"{subject}: {error}") from error.__cause__
-        yield settings, plugins
+        with plugins.running():
+            yield settings, plugins
 
 
 def _read_toml(path: str | PathLike[str]) -> dict[str, Any]:
@@ -75,17 +76,22 @@ def _read_toml(path: str | PathLike[str]) -> dict[str, Any]:
         return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " "))
     except (ValueError, RecursionError) as error:
         raise InputError(
-            f"{path} is not valid TOML: {error}. Text needs straight quotes, and numbers a decimal point."
+            f"{path} is not valid TOML: {error}. Text needs straight quotes, as does a table's name such as "
+            '[parameters."mine.py:fit"], and numbers need a decimal point.'
         ) from None
 
 
 def _settings(given: dict[str, Any], methods: list[str], metrics: list[str], has_generator: bool) -> Spec:
     """Put the keys where the stored settings have them, and check their values."""
+    game = given.get("game", {})
+    for name in [*methods, *metrics, *(game if has_generator and isinstance(game, Mapping) else ())]:
+        if name in _KEYS["above [game]"]:
+            raise InputError(f"the key {name!r} belongs above [game] and every other table.")
     if has_generator:
-        given["generator_axes"] = given.get("game", {})
+        given["generator_axes"] = game
         given["game"] = {}
-    elif isinstance(given.get("game"), Mapping):
-        _check_keys(given["game"], "under [game]")
+    elif isinstance(game, Mapping):
+        _check_keys(game, "under [game]")
     if isinstance(given.get("violations"), Mapping):
         _check_keys(given["violations"], "under [violations]")
         given["violations"] = dict(given["violations"])
@@ -176,6 +182,8 @@ def _explain(error: Any) -> str:
     key = [part for part in error["loc"] if isinstance(part, str)][-1].replace("generator_axes", "game")
     if error["type"] == "missing":
         return "a [game] table is required." if key == "game" else f"{key} is required."
+    if error["type"] == "too_short":
+        return f"{key} needs at least one value."
     if error["loc"][0] == "parameters" and error["type"] == "dict_type":
         return "[parameters] needs a table for each method, such as [parameters.ising] with gamma = [0, 0.5]."
     return f"{key} = {error['input']!r}: {error['msg'].removeprefix('Value error, ')}."

@@ -61,7 +61,9 @@ def _code(stored: Spec, spec: Given | None, methods: Any, metrics: Any, generato
     with Loader(Path()) as loader:
         own = {name: find_method(plugin, loader) for name, plugin in by_name("methods", methods).items()}
         scores = {name: loader.load(metric) for name, metric in by_name("metrics", metrics).items()}
-        yield _complete(stored, Plugins(built_in | own, scores, loader.load(generator)))
+        plugins = _complete(stored, Plugins(built_in | own, scores, loader.load(generator)))
+        with plugins.running():
+            yield plugins
 
 
 def _complete(stored: Spec, plugins: Plugins) -> Plugins:

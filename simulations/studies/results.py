@@ -49,7 +49,8 @@ class Study:
     def replicates(self) -> pd.DataFrame:
         """Every row, as in ``replicates.csv``."""
         table = self._rows(self._spec.row_columns)
-        return table.astype({name: "boolean" for name in FLAGS if name in table} | {"exact": bool})
+        blank = {name: float for name in self._spec.measure_names if name in table and table[name].isna().all()}
+        return table.astype(blank | {name: "boolean" for name in FLAGS if name in table} | {"exact": bool})
 
     @cached_property
     def timings(self) -> pd.DataFrame:

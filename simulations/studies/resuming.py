@@ -3,7 +3,7 @@
 import json
 import sqlite3
 from collections.abc import Collection
-from dataclasses import astuple
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -34,7 +34,7 @@ def adopt(db: sqlite3.Connection, spec: Spec, plugins: Plugins, redo: Collection
         for (kind, name), fingerprint in fingerprints.items():
             if kind == "generator" or name not in redo:
                 check_unchanged(db, kind, name, fingerprint, folder)
-            db.execute("INSERT OR REPLACE INTO plugins VALUES (?, ?, ?, ?, ?)", [kind, name, *astuple(fingerprint)])
+            db.execute("INSERT OR REPLACE INTO plugins VALUES (?, ?, ?)", [kind, name, json.dumps(asdict(fingerprint))])
         for name in redo:
             if name in spec.method:
                 _drop_method(db, name)
@@ -54,14 +54,21 @@ def check_redo(spec: Spec, redo: Collection[str]) -> None:
 
 def check_unchanged(db: sqlite3.Connection, kind: str, name: str, now: Fingerprint, folder: Path) -> None:
     """Refuse a plug-in that is not the one that made the stored rows."""
-    query = "SELECT python, bytecode, source FROM plugins WHERE kind = ? AND name = ?"
-    stored = db.execute(query, [kind, name]).fetchone()
-    if stored is None or Fingerprint(*stored).matches(now):
+    stored = db.execute("SELECT fingerprint FROM plugins WHERE kind = ? AND name = ?", [kind, name]).fetchone()
+    if stored is None:
+        return
+    try:
+        then = Fingerprint(**json.loads(stored[0]))
+    except (TypeError, ValueError):
+        raise sqlite3.DatabaseError("a fingerprint cannot be read") from None
+    if then.matches(now):
         return
     subject = "The generator" if kind == "generator" else f"The {kind} {name!r}"
     change = f"has changed since it made the rows in {folder}"
-    if stored[0] != now.python:
-        change = f"made the rows in {folder} under Python {stored[0]}, and its text has changed or cannot be read"
+    if then.python != now.python:
+        change = f"made the rows in {folder} under Python {then.python}, and its text has changed or cannot be read"
+    elif parts := then.differences(now):
+        change += f" (see {listed(parts)})"
     if kind == "generator":
         raise InputError(f"{subject} {change}. Every row depends on it: restore it, or choose another folder.")
     raise InputError(
@@ -139,7 +146,7 @@ def _changes(old: Spec, new: Spec) -> list[str]:
     for name in old_games[0] | new_games[0]:
         was = _axis(old_games, name)
         now = _axis(new_games, name)
-        if not was or not set(was) <= set(now):
+        if not was or not set(map(repr, was)) <= set(map(repr, now)):
             changes.append(f"{name} was {was or 'not set'} and is now {now or 'not set'}")
     if set(map(identity, old_games)) - set(map(identity, new_games)):
         changes.append("some of its games are no longer among the axes")

@@ -26,7 +26,7 @@ VERSION = 2
 IN_CELL = "FROM results WHERE cell = ? AND replicate < ?"
 
 _COLUMNS = ("cell", "replicate", *FIELDS, "seconds", "extras", "estimate")
-_PLUGINS = "CREATE TABLE plugins (kind, name, python, bytecode, source, PRIMARY KEY (kind, name))"
+_PLUGINS = "CREATE TABLE plugins (kind, name, fingerprint, PRIMARY KEY (kind, name))"
 
 # The columns that format 1 lacks, and what each is in terms of its own.
 _SINCE_FORMAT_1 = dict.fromkeys(_COLUMNS[2 + len(FIRST_FIELDS) :], "NULL") | {

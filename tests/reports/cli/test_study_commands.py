@@ -71,3 +71,21 @@ def test_simulate_takes_violations(lagrec):
     pd.testing.assert_frame_equal(types + 1, pd.read_csv(plain / "types.csv", index_col=0))
     assert actions.isna().mean(axis=None) == pytest.approx(0.3, abs=0.04)
     assert "--serial must be" in lagrec("simulate", "--players", 4, "--serial", 1, out="bad", status=2).text
+
+
+def test_a_method_that_fails_under_a_violation_is_said_to_break_there(lagrec):
+    Path("mine.py").write_text(
+        "import numpy as np\n"
+        "def fit(sample):\n    return np.corrcoef(sample.actions.T)\n"
+        "def endless(truth, estimate):\n    return np.inf\n"
+    )
+    study = (
+        'replicates = 3\nsamples = [50, 99]\nmethod = "mine.py:fit"\nmetrics = "mine.py:endless"\n[game]\nplayers = 3\n'
+    )
+    Path("s.toml").write_text(study)
+    assert (lagrec("study", "s.toml", "--workers", 1).out / "measures.png").exists()
+    Path("s.toml").write_text(study + "[violations]\nmissing = [0, 0.2]\n")
+    assert (
+        "edges wrong with no violation. Clearly worse from missing 0.2"
+        in lagrec("study", "s.toml", "--workers", 1).text
+    )

@@ -125,3 +125,8 @@ def test_a_table_read_back_from_a_file_has_the_same_curves(study):
 def test_a_bad_request_is_explained(study, options, cause):
     with pytest.raises(InputError, match=cause):
         plot_measure(study.measures, **options)
+
+
+def test_violations_that_come_one_at_a_time_stay_off_each_others_axis(study):
+    alone = study.measures.query("samples == 500 and intercepts * missing == 0")
+    assert [len(line.get_xdata()) for line in plot_measure(alone, "power", "missing").axes[0].lines] == [2] * 4

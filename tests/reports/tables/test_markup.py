@@ -16,14 +16,14 @@ MEASURES = pd.DataFrame(
         [2000, "lasso", 0.5, "exact", 0.5, np.nan],
     ],
     columns=["samples", "method", "penalty", "measure", "value", "std_error"],
-).assign(lower=0.0, upper=1.0)
+).assign(lower=0.0, upper=1.0, replicates=[100, 80, 100, 100])
 
 
 def test_markdown():
     assert markdown_table(MEASURES, ["exact", "bias"]).splitlines() == [
         "| Samples | Method | Exact recovery | Bias |",
         "| --- | --- | ---: | ---: |",
-        "| 1,000 | lasso | 0.250 (0.043) | -0.123 (0.010) |",
+        "| 1,000 | lasso | 0.250 (0.043) | -0.123 (0.010, n = 80) |",
         r"| 1,000 | \[a\]\_b \& 5% {#} \$x^2\$ \\ \~ \<\|\> \* | 1.000 (0.000) | " + "\u2013 |",
         "| 2,000 | lasso | 0.500 | \u2013 |",
     ]
@@ -51,9 +51,10 @@ def test_any_other_table_is_written_as_it_stands():
 @pytest.mark.skipif(not shutil.which("pdflatex") or not shutil.which("pdftotext"), reason="needs LaTeX and Poppler")
 def test_latex_compiles_and_names_stay_text(tmp_path):
     tables = latex_table(MEASURES.query("samples == 1000"), ["exact", "bias"]) + latex_table(MEASURES, across="method")
+    tables += latex_table(MEASURES.replace("lasso", "\u03bb \u2264 \u03a9"))
     (tmp_path / "t.tex").write_text(
         rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{tables}\end{{document}}"
     )
     subprocess.run(["pdflatex", "-halt-on-error", "t.tex"], cwd=tmp_path, check=True, capture_output=True)
     text = subprocess.run(["pdftotext", "t.pdf", "-"], cwd=tmp_path, check=True, capture_output=True, text=True).stdout
-    assert "& 5% {#} $x" in text and "0.123 (0.010)" in text
+    assert "& 5% {#} $x" in text and "0.123 (0.010, n = 80)" in text

@@ -104,7 +104,8 @@ def test_coverage_is_that_of_the_public_intervals(study):
 
 def test_no_violation_keeps_the_plain_studys_rows_and_theory(study, tmp_path):
     plain = run_study({"replicates": 12, "samples": 707, "game": GAME}, tmp_path, workers=1).replicates
-    pd.testing.assert_frame_equal(one_cell(study.replicates)[plain.columns[5:]], plain[plain.columns[5:]])
+    plain = plain.dropna(axis=1, how="all")
+    pd.testing.assert_frame_equal(one_cell(study.replicates)[plain.columns], plain)
     assert (study.cells["best_possible"].isna() == (study.cells["intercepts"] > 0)).all()
 
 

@@ -126,13 +126,15 @@ def test_what_the_study_tells_a_method_and_what_it_leaves_alone(run):
         return np.full((4, 4), step_size)
 
     methods = {"class": Echo, "default": Echo(), "chosen": Echo(3.0), "f": echo, "partial": partial(echo, step_size=4)}
+    methods["an optimiser's"] = lambda sample, step_size=0.01: echo(sample, step_size)
     study = run(
         {"game": SPEC["game"] | {"step_size": 0.5}, "violations": {"fitted_step_size": [0, 2]}},
         methods=methods,
         metrics={"told": lambda truth, estimate: estimate[0, 1]},
     )
-    assert study.cells["told"].tolist() == [0.5, 0.5, 3, 0.5, 4, 2, 2, 3, 2, 4]
-    assert study.cells["fitted_step_size"].tolist() == [0.5] * 5 + [2] * 5
+    assert study.cells["told"].tolist() == pytest.approx([0.5, 0.5, 3, 0.5, 4, 0.01, 2, 2, 3, 2, 4, 0.01])
+    assert study.cells["fitted_step_size"].tolist() == [0.5] * 6 + [2] * 6
+    assert study.draw(fitted_step_size=0)[0].step_size == 0.5
 
 
 def test_built_in_parameters_are_axes_and_a_default_keeps_its_rows(run):
@@ -201,6 +203,13 @@ def test_an_edit_is_refused_until_that_method_alone_is_redone(run):
     assert len(calls) == 8 and (rows_of(study, "mine")["rms_error"] > first["rms_error"].max()).all()
     with pytest.raises(InputError, match="redo must be among"):
         run(methods=version(2), redo="mien")
+
+
+def test_a_second_name_cannot_come_to_mean_another_method(run):
+    run(methods={"mine": "subset"})
+    for other in ("correlation", LassoRecovery, empty):
+        with pytest.raises(InputError, match="The method 'mine' has changed"):
+            run(methods={"mine": other})
 
 
 def test_a_stored_study_runs_no_code(study_file, monkeypatch):
@@ -303,7 +312,7 @@ def test_the_other_games_are_recovered_and_hide_their_types(run, game, parameter
         ({"method": "no_such_module:fit"}, {}, "cannot be loaded: ModuleNotFoundError"),
         ({"method": "signals"}, {}, "needs signals, and a one-shot game gives types and contexts"),
         ({}, {"methods": {"subset": empty}}, "built-in method's name"),
-        ({}, {"methods": {"mine": 3}}, "must be a function; got a"),
+        ({}, {"methods": {"mine": 3}}, "must be a function; got 3"),
         ({}, {"methods": {"mine": lambda types, actions: 0}}, r"cannot be called as f\(sample\)"),
         ({}, {"metrics": {"power": lambda truth, estimate: 0}}, "already uses the name 'power'"),
         ({}, {"metrics": {"mine": lambda estimate: 0}}, "cannot be called"),
@@ -317,6 +326,11 @@ def test_the_other_games_are_recovered_and_hide_their_types(run, game, parameter
         ({"violations": {"serial": 0.5}}, {"generator": chain}, "only the generator can do"),
         ({"intercepts": 1}, {}, r"belongs under \[violations\]"),
         ({"game": {"players": 4, "steps": 2}}, {}, "model = 'k-step'"),
+        ({}, {"metrics": {"degree": min}}, "already uses the name 'degree'"),
+        ({}, {"metrics": {"a": min, "a_se": min}}, "already uses the name 'a_se'"),
+        ({"metrics": ["fdr"]}, {}, "List it in measures"),
+        ({"metrics": {"generator": "mine.py:draw"}}, {}, "'generator' belongs above"),
+        ({"game": {"replicates": 3}}, {"generator": chain}, "'replicates' belongs above"),
         ({"measures": "supported"}, {}, "each of measures must be one of"),
     ],
 )
