@@ -68,7 +68,8 @@ def plot_measure(
     width : float, optional
         In inches. One column of a journal is about 3.3.
     """
-    names, table = chosen_rows(measures, measure)
+    names = measure_names(measures, measure)
+    table = measures.reset_index(drop=True)
     settings = settings_in(table)
     split_by = [str(name) for name in as_names(facets)]
     for name in split_by:
@@ -84,16 +85,17 @@ def plot_measure(
     if against in varying(table, VIOLATIONS) and others:  # where those come one at a time, they are not on this axis
         table = table[table.groupby(others)[against].transform("nunique") > 1]
     if table[against].isna().all():
-        raise InputError(f"No row that has this measure has a value of {against}.")
+        raise InputError(f"No row has a value of {against}.")
 
     levels = {"measure": names} if len(names) > 1 else {}
+    chosen = table[table["measure"].isin(names)]
     levels |= {name: table[name].dropna().unique().tolist() or [None] for name in split_by}
     if len(levels) > 2:
         raise InputError("The panels have rows and columns only: give two facets, or several measures and one facet.")
     panels = []
     for values in product(*levels.values()):
         setting = dict(zip(levels, values, strict=True))
-        rows = table
+        rows = chosen
         for name, value in setting.items():
             rows = rows[(rows[name] == value) | rows[name].isna()]  # a method without the setting is in every panel
         panels.append(_Panel(rows, setting.pop("measure", names[0]), against, describe(setting)))
@@ -104,20 +106,23 @@ def plot_measure(
 def plot_violations(measures: pd.DataFrame, measure: str = "exact", *, width: float | None = None) -> Figure:
     """Draw a panel for each violation in `Study.measures`, with the other violations at their mildest."""
     check_choice("measure", measure, _measures_in(measures))
-    _, table = chosen_rows(measures, measure)
-    panels = [_Panel(mildest(table, but=name), measure, name) for name in varying(table, VIOLATIONS)]
+    table = measures.reset_index(drop=True)
+    panels = []
+    for name in varying(table, VIOLATIONS):
+        rows = mildest(table, but=name)
+        panels.append(_Panel(rows[rows["measure"] == measure], measure, name))
     if not panels:
         raise InputError("No violation varies in this table. Give the study's [violations] a list of sizes.")
     return _draw(table, panels, [name for name in settings_in(table) if name not in VIOLATIONS], None, None, width)
 
 
-def chosen_rows(measures: pd.DataFrame, measure: str | Sequence[str]) -> tuple[list[str], pd.DataFrame]:
-    """Return the names of one or more measures, and their rows."""
+def measure_names(measures: pd.DataFrame, measure: str | Sequence[str]) -> list[str]:
+    """Return the names of one or more measures, which the table must have."""
     available = _measures_in(measures)
     names = [str(name) for name in as_names(measure)]
     for name in names or [""]:
         check_choice("measure", name, available)
-    return names, measures[measures["measure"].isin(names)].reset_index(drop=True)
+    return names
 
 
 def _measures_in(table: Any) -> list[str]:
@@ -138,7 +143,7 @@ def _measures_in(table: Any) -> list[str]:
 def _draw(
     table: pd.DataFrame, panels: list[_Panel], keys: list[str], n_columns: int | None, ax: Axes | None, width: Any
 ) -> Figure:
-    """Draw some panels of a table, in which each setting of the keys is a curve with one look throughout."""
+    """Draw some panels of a table, in which each setting of the keys is a curve, with one look in every figure."""
     listing = list(curves(table, keys))
     is_difference = "baseline" in table
     figure, axes = _grid(panels, n_columns, ax, width)
@@ -155,7 +160,9 @@ def _draw(
     if is_difference:
         caption = f"Differences from {table['baseline'].iloc[0]}"
         (axes[0].set_title if len(axes) == 1 else figure.suptitle)(caption, fontsize=LABEL, **PLAIN)
-    Arrangement(axes, [key(label, **_look(k)) for k, (label, _) in enumerate(listing) if label], ax is None)
+    drawn = pd.concat([panel.rows for panel in panels]).index
+    legend = [key(label, **_look(k)) for k, (label, rows) in enumerate(listing) if rows.index.isin(drawn).any()]
+    Arrangement(axes, legend, ax is None)
     return figure
 
 
@@ -243,7 +250,7 @@ def _share_y_axes(axes: list[Axes], panels: list[_Panel]) -> None:
         alike = [ax for ax, panel in zip(axes, panels, strict=True) if panel.measure == name]
         if len(alike) == 1:
             continue
-        limits = np.array([ax.get_ylim() for ax in alike if ax.has_data()])
+        limits = np.array([ax.get_ylim() for ax in alike if ax.has_data()] or [(0, 1)])
         for ax in alike:
             ax.set_ylim(limits.min(), limits.max())
             place = ax.get_subplotspec()

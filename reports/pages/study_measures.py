@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from recovery.wording import listed
+from recovery.wording import counted, listed
 from reports.figures import plot_measure, plot_violations
 from reports.figures.curves import curves, distances, mildest, settings_in, varying
 from reports.pages.report import Report, Section
@@ -92,16 +92,16 @@ def _n_curves(table: pd.DataFrame, along: list[str]) -> int:
 
 
 def _add_violations(report: Report, table: pd.DataFrame, names: list[str]) -> None:
-    if _n_curves(table, list(VIOLATIONS)) > MAX_CURVES:
+    if not varying(table, VIOLATIONS) or _n_curves(table, list(VIOLATIONS)) > MAX_CURVES:
         return
     about = (
-        f"At {describe({'samples': table['samples'].max()}).removeprefix('samples ')} plays, with 95% Monte Carlo "
+        f"At {counted(table['samples'].max(), 'play')}, with 95% Monte Carlo "
         "bands. Each panel varies one violation, and holds the others at their mildest."
     )
     for number, name in enumerate(names, 1):
         rows = table[table["measure"] == name]
-        if varying(rows, VIOLATIONS):
-            section = Section(f"{measure_of(name).label} under each violation", [about], plot_violations(rows, name))
+        if len(rows):
+            section = Section(f"{measure_of(name).label} under each violation", [about], plot_violations(table, name))
             report.add_figure("violations" if number == 1 else f"violations-{number}", section, rows)
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from recovery.arguments import check_choice, check_count
 from recovery.errors import InputError
 from reports.figures.curves import distances, settings_in, varying, with_whole_methods
-from reports.figures.measures import chosen_rows
+from reports.figures.measures import measure_names
 from reports.tables.cells import NO_VALUE, cell
 from simulations.studies.columns import measure_of
 from simulations.studies.lookup import as_text, describe
@@ -51,7 +51,8 @@ def lay_out(table: pd.DataFrame, measure: str | Sequence[str] | None, across: st
 
 
 def _of_measures(measures: pd.DataFrame, measure: str | Sequence[str], across: str | None, digits: int | None) -> Grid:
-    names, table = chosen_rows(measures, measure)
+    names = measure_names(measures, measure)
+    table = measures[measures["measure"].isin(names)].reset_index(drop=True)
     if across is not None:
         check_choice("across", across, settings_in(table))
     if across == "method":

@@ -130,3 +130,11 @@ def test_a_bad_request_is_explained(study, options, cause):
 def test_violations_that_come_one_at_a_time_stay_off_each_others_axis(study):
     alone = study.measures.query("samples == 500 and intercepts * missing == 0")
     assert [len(line.get_xdata()) for line in plot_measure(alone, "power", "missing").axes[0].lines] == [2] * 4
+
+
+def test_a_method_keeps_its_colour_when_another_lacks_the_measure(study):
+    table = clean(study.measures)
+    whole = plot_measure(table, "power").axes[0]
+    part = plot_measure(table.query("not (measure == 'power' and method == 'subset')"), "power").axes[0]
+    assert [line.get_color() for line in part.lines] == [line.get_color() for line in whole.lines[1:]]
+    assert "subset" not in [text.get_text() for text in part.get_legend().get_texts()]
