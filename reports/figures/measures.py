@@ -1,44 +1,20 @@
 """Any of a study's measures against any of its axes, in one panel or in several."""
 
-import math
-import textwrap
 from collections.abc import Sequence
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from recovery.arguments import check_choice, check_number
+from recovery.arguments import check_choice
 from recovery.errors import InputError
 from recovery.inputs.labels import as_names
-from reports.figures.axes import PLAYS, rule
-from reports.figures.curves import band, curves, look_of, mildest, settings_in, varying, with_whole_methods
-from reports.figures.style import GREY, PLAIN, new_figure, short
-from reports.figures.widths import LABEL, LETTER, Arrangement, key, sized_canvas
-from simulations.studies.columns import FLAGS, measure_of
-from simulations.studies.lookup import as_text, describe
+from reports.figures.curves import mildest, settings_in, varying, with_whole_methods
+from reports.figures.panels import Panel, draw_panels
+from simulations.studies.lookup import describe
 from simulations.studies.spec import VIOLATIONS
-
-WIDTH = 8.6  # inches, like the next four
-MIN_PANEL_WIDTH = 1.6
-MIN_PANEL_HEIGHT = 1.7
-MAX_PANEL_HEIGHT = 2.6
-SLANTED_HEIGHT = 0.6  # more, for names on the x axis
-MAX_COLUMNS = 4
-MAX_PANELS = 64
-MIN_LOG_RATIO = 20  # a positive axis whose ends are this far apart is logarithmic
-MAX_TICKED_VALUES = 5  # with no more, a linear axis has a tick at each
-DODGE = 0.6  # of the gap between two categories, over which their curves' points are spread
-
-
-class _Panel(NamedTuple):
-    rows: pd.DataFrame
-    measure: str
-    against: str
-    title: str = ""
 
 
 def plot_measure(
@@ -98,9 +74,11 @@ def plot_measure(
         rows = chosen
         for name, value in setting.items():
             rows = rows[(rows[name] == value) | rows[name].isna()]  # a method without the setting is in every panel
-        panels.append(_Panel(rows, setting.pop("measure", names[0]), against, describe(setting)))
+        panels.append(Panel(rows, setting.pop("measure", names[0]), against, describe(setting)))
     n_columns = len(list(levels.values())[1]) if len(levels) == 2 else None
-    return _draw(table, panels, [name for name in settings if name not in (against, *split_by)], n_columns, ax, width)
+    return draw_panels(
+        table, panels, [name for name in settings if name not in (against, *split_by)], n_columns, ax, width
+    )
 
 
 def plot_violations(measures: pd.DataFrame, measure: str = "exact", *, width: float | None = None) -> Figure:
@@ -110,10 +88,12 @@ def plot_violations(measures: pd.DataFrame, measure: str = "exact", *, width: fl
     panels = []
     for name in varying(table, VIOLATIONS):
         rows = mildest(table, but=name)
-        panels.append(_Panel(rows[rows["measure"] == measure], measure, name))
+        panels.append(Panel(rows[rows["measure"] == measure], measure, name))
     if not panels:
         raise InputError("No violation varies in this table. Give the study's [violations] a list of sizes.")
-    return _draw(table, panels, [name for name in settings_in(table) if name not in VIOLATIONS], None, None, width)
+    return draw_panels(
+        table, panels, [name for name in settings_in(table) if name not in VIOLATIONS], None, None, width
+    )
 
 
 def measure_names(measures: pd.DataFrame, measure: str | Sequence[str]) -> list[str]:
@@ -138,122 +118,3 @@ def _measures_in(table: Any) -> list[str]:
     if table.empty:
         raise InputError("The table of measures has no rows.")
     return table["measure"].unique().tolist()
-
-
-def _draw(
-    table: pd.DataFrame, panels: list[_Panel], keys: list[str], n_columns: int | None, ax: Axes | None, width: Any
-) -> Figure:
-    """Draw some panels of a table, in which each setting of the keys is a curve, with one look in every figure."""
-    listing = list(curves(table, keys))
-    is_difference = "baseline" in table
-    figure, axes = _grid(panels, n_columns, ax, width)
-    for panel_ax, panel in zip(axes, panels, strict=True):
-        on_axis = table[panel.against].dropna()
-        in_panel = [rows[rows.index.isin(panel.rows.index)] for _, rows in listing]
-        if _is_numeric(on_axis):
-            _draw_lines(panel_ax, in_panel, panel.against, on_axis)
-        else:
-            _draw_points(panel_ax, in_panel, panel.against, on_axis.unique().tolist())
-        _label(panel_ax, panel, is_difference)
-        rule(panel_ax)
-    _share_y_axes(axes, panels)
-    if is_difference:
-        caption = f"Differences from {table['baseline'].iloc[0]}"
-        (axes[0].set_title if len(axes) == 1 else figure.suptitle)(caption, fontsize=LABEL, **PLAIN)
-    drawn = pd.concat([panel.rows for panel in panels]).index
-    legend = [key(label, **_look(k)) for k, (label, rows) in enumerate(listing) if rows.index.isin(drawn).any()]
-    Arrangement(axes, legend, ax is None)
-    return figure
-
-
-def _grid(panels: list[_Panel], n_columns: int | None, ax: Axes | None, width: Any) -> tuple[Figure, list[Axes]]:
-    has_names = not _is_numeric(panels[0].rows[panels[0].against].dropna())
-    if len(panels) == 1:
-        figure, ax = sized_canvas(ax, width, (WIDTH, 4.2))
-        return figure, [ax]
-    if ax is not None:
-        raise InputError(f"An ax holds one panel, and this figure has {len(panels)}. Give a width instead.")
-    if len(panels) > MAX_PANELS:
-        raise InputError(f"That is {len(panels):,} panels, and the limit is {MAX_PANELS}. Filter the table first.")
-    width = WIDTH if width is None else width
-    check_number("width", width)
-    if n_columns is None:
-        most = min(max(int(width / MIN_PANEL_WIDTH), 1), MAX_COLUMNS)
-        n_columns = math.ceil(len(panels) / math.ceil(len(panels) / most))  # as few as need no more rows
-    n_rows = math.ceil(len(panels) / n_columns)
-    height = min(max(0.9 * width / n_columns, MIN_PANEL_HEIGHT), MAX_PANEL_HEIGHT)
-    figure = new_figure(width, n_rows * (height + has_names * SLANTED_HEIGHT))
-    return figure, [figure.add_subplot(n_rows, n_columns, number + 1) for number in range(len(panels))]
-
-
-def _look(k: int, **changes: Any) -> dict[str, Any]:
-    """Return a curve's look. Methods often agree exactly, so the first shows through the later ones' markers."""
-    return look_of(k, **changes) | ({"fillstyle": "none", "markersize": 5.5} if k else {})
-
-
-def _is_numeric(values: pd.Series) -> bool:
-    return pd.api.types.infer_dtype(values) in ("integer", "floating", "mixed-integer-float")
-
-
-def _draw_lines(ax: Axes, listing: list[pd.DataFrame], against: str, on_axis: pd.Series) -> None:
-    values = np.unique(on_axis.astype(float))
-    for k, rows in enumerate(listing):
-        if len(rows) and rows[against].isna().all():
-            ax.axhline(rows["value"].iloc[0], **_look(k))
-        elif len(rows):
-            curve = rows.astype({against: float}).sort_values(against)
-            ax.plot(curve[against], curve["value"], **_look(k))
-            band(ax, curve[against], curve, k)
-    ax.update_datalim(np.c_[values, values], updatey=False)  # the whole axis, even with only level lines
-    ax.autoscale_view()
-    if values[0] > 0 and (against == "samples" or values[-1] >= MIN_LOG_RATIO * values[0]):
-        ax.set_xscale("log")
-    elif len(values) <= MAX_TICKED_VALUES and np.diff(values).min(initial=np.inf) >= np.ptp(values) / MAX_TICKED_VALUES:
-        ax.set_xticks(values, [f"{value:,.3g}" if value < 100 else as_text(against, value) for value in values])
-
-
-def _draw_points(ax: Axes, listing: list[pd.DataFrame], against: str, categories: list[Any]) -> None:
-    for k, rows in enumerate(listing):
-        if len(rows) and rows[against].isna().all():
-            ax.axhline(rows["value"].iloc[0], **_look(k))
-        elif len(rows):
-            x = rows[against].map(categories.index).astype(float) + DODGE * ((k + 0.5) / len(listing) - 0.5)
-            bars = (rows[["lower", "upper"]].sub(rows["value"], axis=0)).abs().to_numpy().T
-            ax.errorbar(x, rows["value"], bars, **_look(k, linestyle=""))
-    labels = short([as_text(against, category) for category in categories], 36)
-    room = 0.7 * ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
-    fits = len(labels) * LETTER * 1.4 * max(map(len, labels)) <= room
-    slant: dict[str, Any] = {} if fits else {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
-    ax.set_xticks(range(len(labels)), labels, **slant, **PLAIN)
-    ax.set_xlim(-0.5, len(labels) - 0.5)
-
-
-def _label(ax: Axes, panel: _Panel, is_difference: bool) -> None:
-    label = measure_of(panel.measure).label
-    if is_difference:
-        ax.axhline(0, color=GREY, linewidth=0.8)
-    elif panel.measure in FLAGS:
-        ax.set_ylim(-0.03, 1.03)
-    elif panel.measure == "seconds":
-        ax.set_yscale("log")
-    against = panel.against.replace("_", " ")
-    ax.set_xlabel(PLAYS if panel.against == "samples" else against[0].upper() + against[1:], **PLAIN)
-    ax.set_ylabel(label, **PLAIN)
-    if panel.title:
-        room = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
-        ax.set_title(textwrap.fill(panel.title, max(int(room / LETTER), 16)), fontsize=LABEL, **PLAIN)
-
-
-def _share_y_axes(axes: list[Axes], panels: list[_Panel]) -> None:
-    """Give the panels of one measure one scale, and label it only where a row begins or the measure changes."""
-    for name in {panel.measure for panel in panels}:
-        alike = [ax for ax, panel in zip(axes, panels, strict=True) if panel.measure == name]
-        if len(alike) == 1:
-            continue
-        limits = np.array([ax.get_ylim() for ax in alike if ax.has_data()] or [(0, 1)])
-        for ax in alike:
-            ax.set_ylim(limits.min(), limits.max())
-            place = ax.get_subplotspec()
-            if place is not None and not place.is_first_col():
-                ax.set_ylabel("")
-                ax.tick_params(which="both", labelleft=False)
