@@ -23,9 +23,8 @@ from simulations.identification.analysis import Identification, identify
 from simulations.identification.second_game import SecondGame
 from simulations.plugins.estimates import Estimate
 from simulations.studies.planning import Plan, compare_plans, plan_samples
-from simulations.studies.replaying import replay
 from simulations.studies.results import Study, load_study
-from simulations.studies.runner import run_study
+from simulations.studies.runner import replay, run_study
 
 __all__ = [
     "Equilibria",

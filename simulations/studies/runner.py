@@ -1,4 +1,4 @@
-"""Run, resume and extend a study."""
+"""Run, resume and extend a study, or replay one of its replicates."""
 
 import csv
 import sqlite3
@@ -9,18 +9,22 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from recovery.aliases import Progress, silent
 from recovery.arguments import check_count, check_number
 from recovery.errors import InputError
 from recovery.files.writing import guard, replacing
 from recovery.inputs.labels import as_names
+from recovery.numerics.threads import one_blas_thread
 from simulations.studies import resuming, store
 from simulations.studies.cluster import Cluster
 from simulations.studies.drawing import check_games
 from simulations.studies.reading import Given, read_study
-from simulations.studies.replicate import Batch
+from simulations.studies.replaying import code_for
+from simulations.studies.replicate import Batch, Replicate
 from simulations.studies.results import Study
-from simulations.studies.spec import Cell, Spec
+from simulations.studies.spec import FIT_KEYS, Cell, Spec
 from simulations.studies.workers import run_batches
 
 QUICK_METHODS = {"subset", "lasso"}  # any other may be slow, so its replicates are handed out and stored one by one
@@ -138,3 +142,31 @@ def _export(db: sqlite3.Connection, spec: Spec, path: Path) -> None:
             axes = spec.shown(cell).values()
             for row in store.read(db, spec, cell, spec.row_columns):
                 writer.writerow(map(guard, [*axes, *row.values()]))
+
+
+def replay(
+    folder: str | PathLike[str],
+    seed: int,
+    *,
+    spec: Given | None = None,
+    methods: Mapping[str, Any] | None = None,
+    metrics: Mapping[str, Callable[..., float] | str] | None = None,
+    generator: Callable[..., Any] | str | None = None,
+) -> pd.DataFrame:
+    """Run the replicate with this ``seed`` in ``replicates.csv`` alone, here, and return its rows.
+
+    Nothing is stored. Whatever the replicate raised is raised again, with its traceback. A stored study never runs
+    code by itself, so give yours as to `run_study`: the ``spec`` that names it, or ``methods``, ``metrics`` and
+    ``generator``. It may have been edited since.
+    """
+    stored = store.spec_in(Path(folder))
+    cells = store.with_seed(Path(folder), seed)
+    rows = []
+    with code_for(stored, spec, methods, metrics, generator) as plugins, one_blas_thread():
+        for cell, number in cells:
+            if cell["method"] in plugins.methods:  # and not a plug-in that the study has since dropped
+                fit = {name: value for name, value in cell.items() if name in FIT_KEYS}
+                sampling = {name: value for name, value in cell.items() if name not in FIT_KEYS}
+                row = Replicate(stored, sampling, number, plugins, catch=False).row(fit)
+                rows.append(stored.shown(cell) | row | row["extras"])
+    return pd.DataFrame(rows, columns=[*stored.columns, *stored.row_columns])
