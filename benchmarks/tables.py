@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from statsmodels.stats.proportion import proportion_confint
+
+from simulations.studies.scaling import wilson
 
 
 def replicate(name: str, times: int, run: Callable[[np.random.Generator], dict[str, Any]]) -> pd.DataFrame:
@@ -24,7 +25,7 @@ def replicate(name: str, times: int, run: Callable[[np.random.Generator], dict[s
 
 def rate(successes: float, trials: float) -> str:
     """Write a share with its 95% Wilson interval."""
-    low, high = proportion_confint(successes, trials, method="wilson")
+    low, high = wilson(successes, trials)
     return f"{100 * successes / trials:.1f}% ({100 * low:.1f}-{100 * high:.1f})"
 
 

@@ -16,3 +16,8 @@ def counted(number: float, noun: str) -> str:
     """Write a count with its noun: '1 play', '4,000 plays', '3.6e21 plays'."""
     digits = f"{number:,.0f}" if number < 1e9 else f"{number:.3g}".replace("e+0", "e").replace("e+", "e")
     return f"{digits} {noun}{'' if number == 1 else 's'}"
+
+
+def capitalised(text: str) -> str:
+    """Begin text with a capital. Unlike ``str.capitalize``, this leaves the rest as it is."""
+    return text[:1].upper() + text[1:]

@@ -1,7 +1,7 @@
 """A study's table as curves: which rows belong together, what each curve is called, and how it looks."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import takewhile
 from typing import Any
 
@@ -38,16 +38,16 @@ def varying(table: pd.DataFrame, names: Sequence[str]) -> list[str]:
 
 
 def curves(
-    table: pd.DataFrame, keys: Sequence[str] | None = None, along: str | None = "samples"
+    table: pd.DataFrame, keys: Sequence[str] | None = None, along: Collection[str | None] = ("samples",)
 ) -> Iterator[tuple[str, pd.DataFrame]]:
     """Yield the rows for each setting of the keys that vary, with a label that names only those.
 
-    By default the keys are all the settings but the one that a curve runs ``along``.
+    By default the keys are all the settings but those that a curve runs ``along``.
     """
     if table.empty:
         raise InputError("The table has no rows to draw.")
     if keys is None:
-        keys = [name for name in settings_in(table) if name != along]
+        keys = [name for name in settings_in(table) if name not in along]
     if names := varying(table, keys):
         for setting, rows in split(table, names):
             yield describe(setting), rows

@@ -15,6 +15,7 @@ from reports.figures.curves import mildest, settings_in, varying, with_whole_met
 from reports.figures.panels import Panel, draw_panels
 from simulations.studies.lookup import describe
 from simulations.studies.spec import VIOLATIONS
+from simulations.studies.summaries import Summary
 
 
 def plot_measure(
@@ -76,9 +77,7 @@ def plot_measure(
             rows = rows[(rows[name] == value) | rows[name].isna()]  # a method without the setting is in every panel
         panels.append(Panel(rows, setting.pop("measure", names[0]), against, describe(setting)))
     n_columns = len(list(levels.values())[1]) if len(levels) == 2 else None
-    return draw_panels(
-        table, panels, [name for name in settings if name not in (against, *split_by)], n_columns, ax, width
-    )
+    return draw_panels(table, panels, [against, *split_by], n_columns, ax, width)
 
 
 def plot_violations(measures: pd.DataFrame, measure: str = "exact", *, width: float | None = None) -> Figure:
@@ -91,9 +90,7 @@ def plot_violations(measures: pd.DataFrame, measure: str = "exact", *, width: fl
         panels.append(Panel(rows[rows["measure"] == measure], measure, name))
     if not panels:
         raise InputError("No violation varies in this table. Give the study's [violations] a list of sizes.")
-    return draw_panels(
-        table, panels, [name for name in settings_in(table) if name not in VIOLATIONS], None, None, width
-    )
+    return draw_panels(table, panels, VIOLATIONS, None, None, width)
 
 
 def measure_names(measures: pd.DataFrame, measure: str | Sequence[str]) -> list[str]:
@@ -106,14 +103,7 @@ def measure_names(measures: pd.DataFrame, measure: str | Sequence[str]) -> list[
 
 
 def _measures_in(table: Any) -> list[str]:
-    if not isinstance(table, pd.DataFrame) or not {
-        "measure",
-        "value",
-        "std_error",
-        "lower",
-        "upper",
-        "replicates",
-    } <= set(table):
+    if not isinstance(table, pd.DataFrame) or not {"measure", *Summary._fields} <= set(table):
         raise InputError("This takes the table study.measures, or one from study.differences().")
     if table.empty:
         raise InputError("The table of measures has no rows.")

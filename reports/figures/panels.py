@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,8 +10,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from recovery.aliases import Array
 from recovery.arguments import check_number
 from recovery.errors import InputError
+from recovery.wording import capitalised
 from reports.figures.axes import PLAYS, rule
 from reports.figures.curves import band, curves, look_of
 from reports.figures.style import GREY, PLAIN, new_figure, short
@@ -40,19 +43,22 @@ class Panel(NamedTuple):
 
 
 def draw_panels(
-    table: pd.DataFrame, panels: list[Panel], keys: list[str], n_columns: int | None, ax: Axes | None, width: Any
+    table: pd.DataFrame, panels: list[Panel], along: Collection[str], n_columns: int | None, ax: Axes | None, width: Any
 ) -> Figure:
-    """Draw some panels of a table, in which each setting of the keys is a curve, with one look in every figure."""
-    listing = list(curves(table, keys))
+    """Draw some panels of a table, with a curve for each value of the settings that they do not run ``along``."""
+    listing = list(curves(table, along=along))
     is_difference = "baseline" in table
     figure, axes = _grid(panels, n_columns, ax, width)
     for panel_ax, panel in zip(axes, panels, strict=True):
         on_axis = table[panel.against].dropna()
-        in_panel = [rows[rows.index.isin(panel.rows.index)] for _, rows in listing]
+        for k, (_, curve) in enumerate(listing):
+            rows = curve[curve.index.isin(panel.rows.index)]
+            if len(rows):
+                _draw_curve(panel_ax, rows, panel.against, on_axis, k, len(listing))
         if _is_numeric(on_axis):
-            _draw_lines(panel_ax, in_panel, panel.against, on_axis)
+            _tick_numbers(panel_ax, panel.against, np.unique(on_axis.astype(float)))
         else:
-            _draw_points(panel_ax, in_panel, panel.against, on_axis.unique().tolist())
+            _tick_names(panel_ax, panel.against, on_axis.unique().tolist())
         _label(panel_ax, panel, is_difference)
         rule(panel_ax)
     _share_y_axes(axes, panels)
@@ -90,19 +96,30 @@ def _look(k: int, **changes: Any) -> dict[str, Any]:
     return look_of(k, **changes) | ({"fillstyle": "none", "markersize": 5.5} if k else {})
 
 
+def _inches(ax: Axes) -> float:
+    """Return the width of some axes, before the layout has made room for their labels."""
+    return ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+
+
 def _is_numeric(values: pd.Series) -> bool:
     return pd.api.types.infer_dtype(values) in ("integer", "floating", "mixed-integer-float")
 
 
-def _draw_lines(ax: Axes, listing: list[pd.DataFrame], against: str, on_axis: pd.Series) -> None:
-    values = np.unique(on_axis.astype(float))
-    for k, rows in enumerate(listing):
-        if len(rows) and rows[against].isna().all():
-            ax.axhline(rows["value"].iloc[0], **_look(k))
-        elif len(rows):
-            curve = rows.astype({against: float}).sort_values(against)
-            ax.plot(curve[against], curve["value"], **_look(k))
-            band(ax, curve[against], curve, k)
+def _draw_curve(ax: Axes, rows: pd.DataFrame, against: str, on_axis: pd.Series, k: int, n_curves: int) -> None:
+    """Draw the k-th curve: level if it lacks the setting, a line along numbers, or points at names."""
+    if rows[against].isna().all():
+        ax.axhline(rows["value"].iloc[0], **_look(k))
+    elif _is_numeric(on_axis):
+        curve = rows.astype({against: float}).sort_values(against)
+        ax.plot(curve[against], curve["value"], **_look(k))
+        band(ax, curve[against], curve, k)
+    else:
+        x = rows[against].map(on_axis.unique().tolist().index).astype(float) + DODGE * ((k + 0.5) / n_curves - 0.5)
+        bars = (rows[["lower", "upper"]].sub(rows["value"], axis=0)).abs().to_numpy().T
+        ax.errorbar(x, rows["value"], bars, **_look(k, linestyle=""))
+
+
+def _tick_numbers(ax: Axes, against: str, values: Array) -> None:
     ax.update_datalim(np.c_[values, values], updatey=False)  # the whole axis, even with only level lines
     ax.autoscale_view()
     if values[0] > 0 and (against == "samples" or values[-1] >= MIN_LOG_RATIO * values[0]):
@@ -111,16 +128,9 @@ def _draw_lines(ax: Axes, listing: list[pd.DataFrame], against: str, on_axis: pd
         ax.set_xticks(values, [f"{value:,.3g}" if value < 100 else as_text(against, value) for value in values])
 
 
-def _draw_points(ax: Axes, listing: list[pd.DataFrame], against: str, categories: list[Any]) -> None:
-    for k, rows in enumerate(listing):
-        if len(rows) and rows[against].isna().all():
-            ax.axhline(rows["value"].iloc[0], **_look(k))
-        elif len(rows):
-            x = rows[against].map(categories.index).astype(float) + DODGE * ((k + 0.5) / len(listing) - 0.5)
-            bars = (rows[["lower", "upper"]].sub(rows["value"], axis=0)).abs().to_numpy().T
-            ax.errorbar(x, rows["value"], bars, **_look(k, linestyle=""))
+def _tick_names(ax: Axes, against: str, categories: list[Any]) -> None:
     labels = short([as_text(against, category) for category in categories], 36)
-    room = 0.7 * ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+    room = 0.7 * _inches(ax)
     fits = len(labels) * LETTER * 1.4 * max(map(len, labels)) <= room
     slant: dict[str, Any] = {} if fits else {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
     ax.set_xticks(range(len(labels)), labels, **slant, **PLAIN)
@@ -135,12 +145,10 @@ def _label(ax: Axes, panel: Panel, is_difference: bool) -> None:
         ax.set_ylim(-0.03, 1.03)
     elif panel.measure == "seconds":
         ax.set_yscale("log")
-    against = panel.against.replace("_", " ")
-    ax.set_xlabel(PLAYS if panel.against == "samples" else against[0].upper() + against[1:], **PLAIN)
+    ax.set_xlabel(PLAYS if panel.against == "samples" else capitalised(panel.against.replace("_", " ")), **PLAIN)
     ax.set_ylabel(label, **PLAIN)
     if panel.title:
-        room = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
-        ax.set_title(textwrap.fill(panel.title, max(int(room / LETTER), 16)), fontsize=LABEL, **PLAIN)
+        ax.set_title(textwrap.fill(panel.title, max(int(_inches(ax) / LETTER), 16)), fontsize=LABEL, **PLAIN)
 
 
 def _share_y_axes(axes: list[Axes], panels: list[Panel]) -> None:

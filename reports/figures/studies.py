@@ -14,7 +14,7 @@ from recovery.aliases import Array
 from recovery.arguments import check_choice
 from recovery.errors import InputError
 from reports.figures.axes import PLAYS, finish, one_digit
-from reports.figures.curves import band, curves, look_of, mildest, rescaled, settings_in
+from reports.figures.curves import band, curves, look_of, mildest, rescaled
 from reports.figures.style import GREY, INK, MAX_IN_FULL, PLAIN
 from reports.figures.widths import LABEL, NARROW, SMALL, Arrangement, key, sized_canvas, width_of
 from simulations.studies.spec import GameSpec
@@ -140,7 +140,7 @@ def plot_gamma(
     figure, ax = sized_canvas(ax, width, SIZE)
     ax.axvline(0, color=GREY, linestyle="--", linewidth=1)
     keys = []
-    for k, (label, curve) in enumerate(curves(bins, along=None)):
+    for k, (label, curve) in enumerate(curves(bins, along=())):
         curve = curve.sort_values("centre")
         keys += ax.plot(curve["centre"], curve["rate"], label=label, **look_of(k))
         band(ax, curve["centre"], curve, k)
@@ -157,7 +157,7 @@ def plot_thresholds(
     found = thresholds[thresholds["samples"].notna()]
     if found.empty:
         raise InputError("No curve crosses 50% or 90% within the study's sample sizes.")
-    listing = list(curves(found, [name for name in settings_in(found) if name not in (against, "samples")]))
+    listing = list(curves(found, along=(against, "samples")))
     is_ours = ax is None
     figure, ax = sized_canvas(ax, width, SIZE)
     if against:

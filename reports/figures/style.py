@@ -9,6 +9,7 @@ import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
 
 # Okabe and Ito's palette
 BLUE = "#0072B2"
@@ -64,10 +65,17 @@ def _save(figure: Figure, fname: Any, **options: Any) -> None:
 def legend_below(ax: Axes, keys: list[Any], **options: Any) -> None:
     """Put a legend under the axes, with users' names as plain text."""
     placing: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "frameon": False} | options
-    legend = ax.legend(keys, ["-"] * len(keys), fontsize=9, title_fontsize=9, columnspacing=1.2, **placing)
+    labels = short([key.get_label() for key in keys])
+    legend = plain_legend(ax, keys, labels, fontsize=9, title_fontsize=9, columnspacing=1.2, **placing)
     legend.get_title().set(multialignment="center", **PLAIN)
-    for text, label in zip(legend.get_texts(), short([key.get_label() for key in keys]), strict=True):
+
+
+def plain_legend(owner: Axes | Figure, keys: list[Any], labels: list[str], **options: Any) -> Legend:
+    """Add a legend whose labels are plain text, whatever they hold."""
+    legend = owner.legend(keys, ["-"] * len(keys), **options)
+    for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, **PLAIN)  # set late, since matplotlib would hide a name that starts with an underscore
+    return legend
 
 
 def legend_above(ax: Axes, n_columns: int) -> None:

@@ -17,7 +17,7 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import ScaledTranslation
 
 from recovery.arguments import check_number
-from reports.figures.style import PLAIN, canvas
+from reports.figures.style import canvas, plain_legend
 
 # Lengths are in inches, and type sizes in points.
 NARROW = 5.0  # under this, a legend goes below the axes and the type is smaller
@@ -101,14 +101,14 @@ class Arrangement:
 
     def _place_legend(self, width: float, is_alone: bool) -> None:
         ax = self.panels[0]
-        labels = [" ".join(key.get_label().split()) for key in self.keys]
+        labels = [key.get_label() for key in self.keys]
         if not self._is_small:
-            labels = [key.get_label() for key in self.keys]
             columns = 1 + len(labels) // LEGEND_ROWS
             options: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "fontsize": 8}
         else:
             room = width - LEFT_MARGIN if is_alone else width
-            labels = [textwrap.fill(label, max(int((room - KEY_WIDTH) / LETTER), 10)) for label in labels]
+            letters = max(int((room - KEY_WIDTH) / LETTER), 10)
+            labels = [textwrap.fill(" ".join(label.split()), letters) for label in labels]
             columns, n_rows = _fill_rows(labels, room)
             self._below = ROW_HEIGHT * n_rows
             options = {"fontsize": SMALL, "columnspacing": 1.0, "handletextpad": 0.5, "borderaxespad": 0}
@@ -120,10 +120,7 @@ class Arrangement:
         if self._legend in self.figure.legends:
             self.figure.legends.remove(self._legend)
         owner = ax if is_alone else self.figure
-        legend = owner.legend(self.keys, ["-"] * len(labels), ncols=columns, frameon=False, **options)
-        for text, label in zip(legend.get_texts(), labels, strict=True):
-            text.set(text=label, **PLAIN)  # set late, since matplotlib would hide a name that starts with an underscore
-        self._legend = legend
+        self._legend = plain_legend(owner, self.keys, labels, ncols=columns, frameon=False, **options)
 
 
 def key(label: str, **look: Any) -> Line2D:

@@ -5,7 +5,7 @@ from itertools import islice
 
 import pandas as pd
 
-from recovery.wording import counted
+from recovery.wording import capitalised, counted
 from reports.figures import plot_gamma, plot_phase, plot_recovery, plot_thresholds
 from reports.figures.curves import curves, mildest, rescaled, varying
 from reports.pages.plan import about_the_floor
@@ -101,7 +101,7 @@ def _describe_curve(label: str, curve: pd.DataFrame, crossings: pd.DataFrame) ->
         parts.append(f"{crossing.level:.0%} at about {cell(two_digits)}")
     last = curve.iloc[-1]
     parts.append(f"{last['rate']:.0%} exact at {counted(last['samples'], 'play')}")
-    return f"{label[0].upper()}{label[1:]}: {', '.join(parts)}."
+    return f"{capitalised(label)}: {', '.join(parts)}."
 
 
 def _troubles(study: Study) -> list[str]:

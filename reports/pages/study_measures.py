@@ -1,8 +1,10 @@
 """The part of a study's report that compares its methods: violations, measures, differences and verdicts."""
 
+from collections.abc import Collection
+
 import pandas as pd
 
-from recovery.wording import counted, listed
+from recovery.wording import capitalised, counted, listed
 from reports.figures import plot_measure, plot_violations
 from reports.figures.curves import curves, distances, mildest, settings_in, varying
 from reports.pages.report import Report, Section
@@ -29,9 +31,9 @@ def breaking_points(study: Study) -> list[str]:
     """Say of each estimator, at the most plays, which violations clearly make it worse."""
     table = study.measures[study.measures["samples"] == study.measures["samples"].max()]
     lines = []
-    for label, rows in curves(table, [name for name in settings_in(table) if name not in VIOLATIONS]):
+    for label, rows in curves(table, along=VIOLATIONS):
         prefix = "skeleton_" if rows["method"].iloc[0] in BASELINES else ""
-        lines.append(f"{label[0].upper()}{label[1:]}: {_breaking_point(rows, prefix)}")
+        lines.append(f"{capitalised(label)}: {_breaking_point(rows, prefix)}")
     return lines
 
 
@@ -87,12 +89,12 @@ def add_measures(report: Report, study: Study) -> None:
         _add_verdicts(report, study)
 
 
-def _n_curves(table: pd.DataFrame, along: list[str]) -> int:
-    return len(list(curves(table, [name for name in settings_in(table) if name not in along])))
+def _n_curves(table: pd.DataFrame, along: Collection[str]) -> int:
+    return len(list(curves(table, along=along)))
 
 
 def _add_violations(report: Report, table: pd.DataFrame, names: list[str]) -> None:
-    if not varying(table, VIOLATIONS) or _n_curves(table, list(VIOLATIONS)) > MAX_CURVES:
+    if not varying(table, VIOLATIONS) or _n_curves(table, VIOLATIONS) > MAX_CURVES:
         return
     about = (
         f"At {counted(table['samples'].max(), 'play')}, with 95% Monte Carlo "

@@ -9,6 +9,7 @@ import pandas as pd
 
 from recovery.arguments import check_choice, check_count
 from recovery.errors import InputError
+from recovery.wording import capitalised
 from reports.figures.curves import distances, settings_in, varying, with_whole_methods
 from reports.figures.measures import measure_names
 from reports.tables.cells import NO_VALUE, cell
@@ -91,8 +92,7 @@ def _of_measures(measures: pd.DataFrame, measure: str | Sequence[str], across: s
 
 
 def _heading(name: object) -> str:
-    words = str(name).replace("_", " ")
-    return words[:1].upper() + words[1:]
+    return capitalised(str(name).replace("_", " "))
 
 
 def _written(name: str, value: object) -> str:

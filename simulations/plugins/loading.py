@@ -71,7 +71,7 @@ class Loader:
             importlib.invalidate_caches()
 
     def _run(self, path: Path) -> ModuleType:
-        """Run a file once, as a module whose name no other has."""
+        """Run a file once, as a module whose name no library has."""
         if path not in self._files:
             module = ModuleType(f"lagrec_plugin_{path.stem}")
             module.__file__ = str(path)

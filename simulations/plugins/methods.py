@@ -129,7 +129,7 @@ class Method:
         arguments = [inputs_for(estimator, sample), sample.actions]
         options = {name: value for name, value in beside(estimator, sample).items() if value is not None}
         options = {name: value for name, value in options.items() if name in named_parameters(estimator.fit)}
-        if isinstance(estimator, GraphEstimator):
+        if self._is_model:
             arguments.append(sample.sample_weight)
         elif sample.sample_weight is not None:
             options["sample_weight"] = sample.sample_weight

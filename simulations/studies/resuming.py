@@ -2,7 +2,7 @@
 
 import json
 import sqlite3
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -77,18 +77,16 @@ def check_unchanged(db: sqlite3.Connection, kind: str, name: str, now: Fingerpri
     )
 
 
-def finished(db: sqlite3.Connection, spec: Spec, cell: Cell, replicates: range) -> set[int]:
-    """Return those of some replicates for which a cell has all that the study asks."""
+def finished(db: sqlite3.Connection, spec: Spec, cell: Cell, replicates: range) -> Iterator[int]:
+    """Yield those of some replicates for which a cell has all that the study asks."""
     query = (
         "SELECT replicate, status, extras, estimate IS NOT NULL FROM results "
         "WHERE cell = ? AND replicate >= ? AND replicate < ?"
     )
     wanted = set(spec.extras)
-    return {
-        number
-        for number, status, extras, is_kept in db.execute(query, [identity(cell), replicates.start, replicates.stop])
-        if status in _UNFITTED or (wanted <= store.extras_in(extras).keys() and (is_kept or not spec.keep_estimates))
-    }
+    for number, status, extras, is_kept in db.execute(query, [identity(cell), replicates.start, replicates.stop]):
+        if status in _UNFITTED or (wanted <= store.extras_in(extras).keys() and (is_kept or not spec.keep_estimates)):
+            yield number
 
 
 def score_kept_estimates(db: sqlite3.Connection, spec: Spec, plugins: Plugins) -> None:

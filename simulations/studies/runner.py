@@ -105,7 +105,7 @@ def run_study(
 
 def _count(db: sqlite3.Connection, spec: Spec) -> tuple[int, int]:
     """Return the rows that are finished, and all that there will be."""
-    had = [len(resuming.finished(db, spec, cell, range(spec.replicates))) for cell in spec.cells()]
+    had = [sum(1 for _ in resuming.finished(db, spec, cell, range(spec.replicates))) for cell in spec.cells()]
     return sum(had), len(had) * spec.replicates
 
 
@@ -115,7 +115,7 @@ def _missing(db: sqlite3.Connection, spec: Spec) -> Iterator[Batch]:
         size = _batch_size(spec, sampling)
         for start in range(0, spec.replicates, size):
             numbers = range(start, min(start + size, spec.replicates))
-            finished = [resuming.finished(db, spec, sampling | fit, numbers) for fit in spec.fits]
+            finished = [set(resuming.finished(db, spec, sampling | fit, numbers)) for fit in spec.fits]
             work = []
             for number in numbers:
                 lacking = [fit for fit, done in zip(spec.fits, finished, strict=True) if number not in done]
