@@ -60,6 +60,37 @@ def type_features(contexts: Array) -> Array:
     return np.vstack([Standardiser.learn(contexts, ones).apply(contexts).T, ones])
 
 
+class LoadingInformation:
+    """The information on the loadings, summed over strips of plays, when each type is linear in some features.
+
+    The block for the types j and k is the sum over plays of ``t[j, k] * features features'``, where t is the play's
+    information on the types themselves. Only upper triangles are computed, and only for the pairs that ``linked``
+    marks, which are listed in ``pairs``.
+    """
+
+    def __init__(self, linked: Array, n_features: int) -> None:
+        self.pairs = np.nonzero(np.triu(linked))
+        self._shape = len(linked), n_features
+        self._feature_pairs = np.triu_indices(n_features)
+        self._triangles = np.zeros((len(self.pairs[0]), len(self._feature_pairs[0])))
+
+    def add(self, of_types: Array, features: Array) -> None:
+        """Add t, as ``pairs`` by plays, for some features by plays."""
+        f, g = self._feature_pairs
+        self._triangles += of_types @ (features[f] * features[g]).T
+
+    def matrix(self) -> Array:
+        """Return the sum, with each type's loadings together."""
+        n_types, n_features = self._shape
+        f, g = self._feature_pairs
+        information = np.zeros((n_types, n_features, n_types, n_features))
+        block = np.empty((n_features, n_features))
+        for j, k, triangle in zip(*self.pairs, self._triangles, strict=True):
+            block[f, g] = block[g, f] = triangle
+            information[j, :, k] = information[k, :, j] = block
+        return information.reshape(n_types * n_features, n_types * n_features)
+
+
 def add_target(total: Array, unknowns: Array, derivatives: Array, variances: Array) -> None:
     """Add what one binary action says: the outer products of its log odds' derivatives, weighted by its variances."""
     weighted = derivatives * np.sqrt(variances)

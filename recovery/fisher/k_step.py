@@ -15,12 +15,13 @@ be the derivative of the last scores in s[t], which is the identity at the end. 
 import numpy as np
 
 from recovery.aliases import Array, Progress, silent
-from recovery.fisher.information import Information, all_pairs
+from recovery.fisher.information import Information, LoadingInformation, all_pairs
 from recovery.games import k_step
 from recovery.games.payoffs import tangent_basis
 from recovery.numerics.matrices import square_root
 
-ENTRIES_AT_ONCE = 2_000_000  # of D
+ENTRIES_AT_ONCE = 10_000_000  # of D
+ENTRIES_IN_CACHE = 200_000
 
 
 def action_covariances(strategies: Array, basis: Array) -> Array:
@@ -31,50 +32,77 @@ def action_covariances(strategies: Array, basis: Array) -> Array:
 
 
 def joint_information(
-    weights: Array, types: Array, shares: Array, rule: k_step.Rule, features: Array, progress: Progress = silent
+    weights: Array,
+    types: Array,
+    shares: Array,
+    rule: k_step.Rule,
+    features: Array,
+    progress: Progress = silent,
+    pairs: Array | None = None,
 ) -> Information:
     """Return the information on the weights, and on the loadings of each type on some features.
 
     ``types`` is rows by players by actions, and ``shares`` is as in `OneShotModel`. ``features`` has a row for each
-    feature, and none if the types are known.
+    feature, and none if the types are known. ``pairs`` marks the weights that are unknown, by default all.
     """
     n_rows, n, n_actions = types.shape
-    size = n * (n - 1 + (n_actions - 1) * len(features))
-    total = np.zeros((size, size))
-    strip = max(ENTRIES_AT_ONCE // (size * n * (n_actions - 1)), 8)
-    for start in range(0, n_rows, strip):
-        progress("Summing the information", start, n_rows)
-        rows = slice(start, start + strip)
-        in_weights, in_types = _weighted_derivatives(weights, types[rows], shares[rows], rule)
-        in_loadings = in_types[..., None] * features.T[rows, None, None, :]
-        derivatives = np.concatenate([in_weights, in_loadings.reshape(*in_weights.shape[:2], -1)], axis=-1)
-        derivatives = derivatives.reshape(-1, size)
-        total += derivatives.T @ derivatives
-    return Information(total, *all_pairs(n))
-
-
-def _weighted_derivatives(weights: Array, types: Array, shares: Array, rule: k_step.Rule) -> tuple[Array, Array]:
-    """Return ``sqrt(share * V) D`` for the weights and for the types, each as rows by last scores by unknowns."""
-    n_rows, n, n_actions = types.shape
+    targets, sources = all_pairs(n) if pairs is None else np.nonzero(pairs)
     basis = tangent_basis(n_actions)
-    path = np.exp(list(k_step.unroll(weights, types, *rule)))  # steps by rows by players by actions
-    covariances = action_covariances(path, basis)
-    roots = square_root(covariances[-1] * shares[..., None, None])
-
-    # S has the axes rows, players, last scores, directions.
     n_scores = n * (n_actions - 1)
-    sensitivity = np.einsum("ik,midc->mikcd", np.eye(n), roots).reshape(n_rows, n, n_scores, -1)
-    mixing = rule.step_size * weights + k_step.UPDATES[rule.update] * np.eye(n)
-    in_weights = np.zeros((n_rows, n * n_scores, n))
-    summed = np.zeros(sensitivity.shape)
-    for t in reversed(range(rule.n_steps)):
-        in_weights += sensitivity.reshape(n_rows, n * n_scores, -1) @ (path[t] @ basis).swapaxes(1, 2)
-        summed += sensitivity
-        sensitivity = (mixing.T @ sensitivity.reshape(n_rows, n, -1)).reshape(summed.shape) @ covariances[t]
+    of_weights = np.zeros((len(targets), len(targets)))
+    cross = np.zeros((len(features), n_scores * len(targets)))
+    of_loadings = LoadingInformation(np.ones((n_scores, n_scores), dtype=bool), len(features))
 
-    by_edge = in_weights.reshape(n_rows, n, n_scores, n).swapaxes(1, 2)
-    in_types = (sensitivity - rule.step_size * summed).swapaxes(1, 2).reshape(n_rows, n_scores, n_scores)
-    return rule.step_size * by_edge[:, :, *all_pairs(n)], in_types
+    # A wide strip keeps the sums over plays efficient. It is differentiated in narrow ones, which stay in cache.
+    wide = max(ENTRIES_AT_ONCE // (n_scores * (n_scores + len(targets)) + len(features) ** 2), 1)
+    narrow = max(ENTRIES_IN_CACHE // (n_scores * max(n * n, n_scores * rule.n_steps)), 1)
+    for start in range(0, n_rows, wide):
+        progress("Summing the information", start, n_rows)
+        rows = np.arange(start, min(start + wide, n_rows))
+        in_weights = np.empty((len(rows), n_scores, len(targets)))
+        in_types = np.empty((len(rows), n_scores, n_scores))
+        for part in (slice(first, first + narrow) for first in range(0, len(rows), narrow)):
+            path = np.exp(list(k_step.unroll(weights, types[rows[part]], *rule)))
+            roots = square_root(action_covariances(path[-1], basis) * shares[rows[part], :, None, None])
+            last = np.einsum("ik,midc->mikcd", np.eye(n), roots).reshape(len(roots), n, n_scores, -1)
+            by_edge, by_type = pull_back(weights, path, last, rule)
+            in_weights[part] = by_edge[:, :, targets, sources]
+            in_types[part] = by_type.reshape(len(roots), n_scores, n_scores)
+
+        stacked = in_weights.reshape(len(rows) * n_scores, -1)
+        of_weights += stacked.T @ stacked
+        if len(features):
+            transposed = in_types.swapaxes(1, 2)
+            cross += features[:, rows] @ (transposed @ in_weights).reshape(len(rows), -1)
+            j, k = of_loadings.pairs
+            of_loadings.add((transposed @ in_types)[:, j, k].T, features[:, rows])
+
+    n_loadings = n_scores * len(features)
+    cross = cross.reshape(len(features), n_scores, len(targets)).swapaxes(0, 1).reshape(n_loadings, len(targets))
+    return Information(np.block([[of_weights, cross.T], [cross, of_loadings.matrix()]]), targets, sources)
+
+
+def pull_back(weights: Array, path: Array, last: Array, rule: k_step.Rule) -> tuple[Array, Array]:
+    """Differentiate some linear functions of the last scores, in the weights and in the types.
+
+    ``path`` holds the strategies, steps by rows by players by actions. ``last`` holds the functions' coefficients, rows
+    by players by functions by directions. The results are rows by functions, and then by targets by sources, or by
+    players by directions.
+    """
+    n_rows, n, n_functions, _ = last.shape
+    basis = tangent_basis(path.shape[-1])
+    covariances = action_covariances(path[:-1], basis)
+    mixing = rule.step_size * weights + k_step.UPDATES[rule.update] * np.eye(n)
+    sensitivities = [last]  # S, from the last step back
+    for at_step in covariances[::-1]:
+        sensitivities.append((mixing.T @ sensitivities[-1].reshape(n_rows, n, -1)).reshape(last.shape) @ at_step)
+    first = sensitivities.pop()
+
+    later = np.concatenate(sensitivities, axis=-1).reshape(n_rows, n * n_functions, -1)
+    strategies = np.concatenate(rule.step_size * path[-2::-1] @ basis, axis=-1)
+    in_weights = (later @ strategies.swapaxes(1, 2)).reshape(n_rows, n, n_functions, n)
+    in_types = first - rule.step_size * sum(sensitivities)
+    return in_weights.swapaxes(1, 2), in_types.swapaxes(1, 2)
 
 
 def count_unknowns(n_players: int, n_actions: int, n_features: int) -> int:

@@ -125,7 +125,7 @@ class GraphEstimator(Estimator):
         The rules that the fit obeyed, for the audit to test. A parameter of this name overrides it.
     """
 
-    has_intervals: ClassVar[bool] = False
+    has_intervals: bool = False
     level: float = 0.95
     constraints: Any = None
     _is_replica = False
@@ -216,9 +216,13 @@ class GraphEstimator(Estimator):
         self._note_troubles(plays)
         return self
 
+    def _trouble_messages(self) -> dict[Status, str]:
+        """Return the warning for each status, with a place for the players' names."""
+        return self._troubles
+
     def _note_troubles(self, plays: Plays) -> None:
         self.notes_ = []
-        for kind, message in self._troubles.items():
+        for kind, message in self._trouble_messages().items():
             names = [plays.players[i] for i in np.flatnonzero(self.status_ == kind)]
             if names:
                 category = ConvergenceWarning if kind == Status.NOT_CONVERGED else RecoveryWarning

@@ -73,6 +73,14 @@ class Clusters:
         return held_out
 
 
+def error_of_mean(values: Array, counts: Array, clusters: Clusters | None) -> float:
+    """Return the standard error of the mean of some values, one for each row of plays."""
+    shares = counts / counts.sum()
+    if clusters is not None:
+        return float(np.linalg.norm(clusters.centred_scores((shares * values)[:, None])))
+    return float(np.sqrt(shares @ (values - shares @ values) ** 2 / counts.sum()))
+
+
 def clustered_errors(information: Array, scores: Array, scale: float = 0.0) -> Array:
     """Return the sandwich's standard errors: infinite for a parameter that is not determined, as in `covariance`."""
     inverse, independent = covariance(information, scale)

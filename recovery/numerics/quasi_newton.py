@@ -1,9 +1,10 @@
 """Minimise a smooth function of two matrices, with an L1 penalty on the second:
 
-    f(C, W) + penalty * sum |W|
+    f(C, W) + penalty(W)
 
-C holds the coefficients of each player's type, and W the weights. The method is L-BFGS-B (Byrd, Lu, Nocedal and Zhu,
-1995), after two changes of variables that leave the minimum where it is.
+C holds the coefficients of each player's type, and W the weights, each of which has a pair of penalties
+(`recovery.numerics.optimality`). The method is L-BFGS-B (Byrd, Lu, Nocedal and Zhu, 1995), after two changes of
+variables that leave the minimum where it is.
 
 1. ``W = unit * (P - N)``, with P and N at least zero. The penalty is then linear, and a weight whose two parts rest on
    their bounds is exactly zero. ``unit`` gives f about the same curvature in P and N as in C.
@@ -43,62 +44,56 @@ def rough_tol(n_plays: float) -> float:
 
 
 class _Variables:
-    """The optimiser's one vector, which holds B, then P, then N. Only the ``free`` weights have parts."""
+    """The optimiser's one vector, which holds B, then P, then N. A weight has a part for each sign that it may take."""
 
-    def __init__(self, shape: tuple[int, ...], free: Array, unit: float, compensation: Compensation) -> None:
+    def __init__(self, shape: tuple[int, ...], penalties: Array, unit: float, compensation: Compensation) -> None:
         self.shape = shape
-        self.free = free
         self.unit = unit
         self.gain, self.projection = compensation
         self.n_coefficients = int(np.prod(shape))
+        by_sign = np.moveaxis(penalties, -1, 0)
+        self.has_part = np.isfinite(by_sign)
+        self.penalties = unit * by_sign[self.has_part]
 
     def pack(self, coefficients: Array, weights: Array) -> Array:
         """Return the vector for C and W."""
         base = coefficients - self.gain * weights @ self.projection
-        positive = weights[self.free].clip(0) / self.unit
-        negative = (-weights[self.free]).clip(0) / self.unit
-        return np.r_[base.ravel(), positive, negative]
+        return np.r_[base.ravel(), np.stack([weights, -weights])[self.has_part].clip(0) / self.unit]
 
     def unpack(self, x: Array) -> tuple[Array, Array]:
         """Return C and W."""
         base = x[: self.n_coefficients].reshape(self.shape)
-        positive, negative = x[self.n_coefficients :].reshape(2, -1)
-        weights = np.zeros(self.free.shape)
-        weights[self.free] = self.unit * (positive - negative)
+        parts = np.zeros(self.has_part.shape)
+        parts[self.has_part] = x[self.n_coefficients :]
+        weights = self.unit * (parts[0] - parts[1])
         return base + self.gain * weights @ self.projection, weights
 
-    def objective(self, x: Array, gradients: Gradients, penalty: float) -> tuple[float, Array]:
+    def objective(self, x: Array, gradients: Gradients) -> tuple[float, Array]:
         """Return the penalised objective, and its gradient in the vector by the chain rule."""
         value, coefficient_gradient, weight_gradient = gradients(*self.unpack(x))
-        weight_gradient = (weight_gradient + self.gain * coefficient_gradient @ self.projection.T)[self.free]
-        gradient = np.concatenate(
-            [
-                coefficient_gradient.ravel(),
-                self.unit * (penalty + weight_gradient),
-                self.unit * (penalty - weight_gradient),
-            ]
-        )
-        return value + penalty * self.unit * x[self.n_coefficients :].sum(), gradient
+        weight_gradient = self.unit * (weight_gradient + self.gain * coefficient_gradient @ self.projection.T)
+        in_parts = self.penalties + np.stack([weight_gradient, -weight_gradient])[self.has_part]
+        gradient = np.concatenate([coefficient_gradient.ravel(), in_parts])
+        return value + float(self.penalties @ x[self.n_coefficients :]), gradient
 
 
 def minimise(
     gradients: Gradients,
     start: tuple[Array, Array],
     *,
-    free: Array,
-    penalty: float,
+    penalties: Array,
     unit: float,
     compensation: Compensation,
     tol: float,
     max_iter: int,
-    should_stop: Callable[[float], bool] = lambda objective: False,
+    should_stop: Callable[[float], bool],
 ) -> tuple[Array, Array, int]:
     """Return C (a row for each player) and W at a local minimum, and the steps taken.
 
-    Weights outside the mask ``free`` are zero. The descent ends when no entry of the projected gradient is over
-    ``tol``, after ``max_iter`` steps, or when ``should_stop``, which sees the objective after each step, says so.
+    The descent ends when no entry of the projected gradient is over ``tol``, after ``max_iter`` steps, or when
+    ``should_stop``, which sees the objective after each step, says so.
     """
-    variables = _Variables(start[0].shape, free, unit, compensation)
+    variables = _Variables(start[0].shape, penalties, unit, compensation)
     x = variables.pack(*start)
     lower = np.where(np.arange(len(x)) < variables.n_coefficients, -np.inf, 0)
     steps = 0
@@ -115,7 +110,7 @@ def minimise(
         result = minimize(
             variables.objective,
             x,
-            args=(gradients, penalty),
+            args=(gradients,),
             jac=True,
             method="L-BFGS-B",
             bounds=Bounds(lower, np.inf),

@@ -6,7 +6,7 @@ import pandas as pd
 from recovery import ContextEncoder, KStepGame, RollCalls
 from recovery.aliases import Progress
 from recovery.files.player_tables import CONSTANT
-from recovery.models.k_step.solver import PLATEAU_STEPS
+from recovery.models.joint.solver import PLATEAU_STEPS
 from recovery.wording import counted, listed
 from reports.pages import trust
 from reports.pages.fit import fit_report, loadings_table

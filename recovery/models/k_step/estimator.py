@@ -11,27 +11,43 @@ from recovery.aliases import Array, Progress, Seed, Table, silent
 from recovery.arguments import check_choice, check_count, check_number, generator
 from recovery.encoding.encoder import ContextEncoder
 from recovery.errors import InputError
+from recovery.fisher.information import MAX_UNKNOWNS
+from recovery.fisher.k_step import count_unknowns
 from recovery.games.k_step import Rule
-from recovery.inputs.choices import Choices, as_choices
+from recovery.inputs.choices import as_choices
+from recovery.inputs.constraints import as_constraints, penalty_multiples
 from recovery.inputs.groups import as_groups
 from recovery.inputs.limits import check_rule, check_step_parameters
 from recovery.inputs.plays import Plays, labelled_rows, require_variety
+from recovery.models.joint.estimator import JointEstimator
+from recovery.models.joint.information import full_model
+from recovery.models.joint.optima import Optima, fit_from, with_separation
+from recovery.models.joint.profile import check_profile_size
+from recovery.models.joint.solver import Stopping
+from recovery.models.joint.starts import improved, reversals_and_swaps
 from recovery.models.k_step import information, rmsprop, tuning
 from recovery.models.k_step.predictions import FittedSteps
 from recovery.models.k_step.problem import StepsProblem
-from recovery.models.k_step.solver import Stopping, solve, with_separation
 from recovery.models.k_step.tuning import Setting
 from recovery.numerics.full_model import FullModel
 from recovery.numerics.quasi_newton import rough_tol
 from recovery.numerics.solution import Solution
+from recovery.numerics.status import Status
 from recovery.numerics.threads import count_threads, one_blas_thread
 
+_NOT_CONVERGED = {
+    "plateau": "Not converged for {}: the objective stopped falling where its gradient is not yet zero, so single "
+    "weights may still drift. Raise `ridge`, or take fewer steps.",
+    "epochs": "Not converged for {}: the paper's recipe did not end near a minimum. Raise `epochs`, or use "
+    "`optimizer='lbfgs'`.",
+}
 
-class KStepGame(FittedSteps):
+
+class KStepGame(JointEstimator, FittedSteps):
     """Fit the weights and loadings of a game in which players adjust to each other for some steps, then act.
 
     It minimises the cross-entropy, summed over players and averaged over plays, plus the two penalties. The problem
-    is not convex, so the result is a local minimum.
+    is not convex, so the result is the best of the local minima that some starts lead to.
 
     Parameters
     ----------
@@ -41,12 +57,14 @@ class KStepGame(FittedSteps):
         "cv" chooses among 0.1, 0.3 and 1.
     update : "gradient" or "best-response"
     penalty : float or "cv"
-        The L1 penalty on the weights, which gives exact zeros.
+        The L1 penalty on the weights, which gives exact zeros. With "subset" it shapes only the start.
     ridge : float or "cv"
-        Half this times the squared weights and standardised loadings is added to the loss.
+        Half this times the squared weights and standardised loadings is added to the loss. A refit of chosen edges
+        has it on the loadings alone. For both, "cv" is as in `ContextRecovery`.
     optimizer : "lbfgs" or "rmsprop"
         "rmsprop" is the paper's recipe: ``n_runs`` runs of ``epochs`` epochs in batches of 200, averaged. It neither
-        standardises, tests convergence nor tunes: there "cv" means the paper's penalty, 0.0005, and no ridge.
+        standardises nor tunes: there "cv" means the paper's penalty, 0.0005, and no ridge. It has converged if it ends
+        within sampling noise of a minimum.
     epochs, n_runs : int
     encoder : ContextEncoder, optional
         How to read the contexts. Each fold learns its own scaling, categories and words from its training rows.
@@ -55,11 +73,16 @@ class KStepGame(FittedSteps):
     start : "linear" or "random"
         For "lbfgs": least-squares loadings and no edges, or a random point around that.
     tol, ftol, max_iter
-        "lbfgs" has converged when no KKT violation is over ``tol``, in variables scaled to a curvature near one, or
-        when 100 steps lower the objective by less than the share ``ftol`` of it.
+        "lbfgs" has converged when no KKT violation is over ``tol``, in variables scaled to a curvature near one. It
+        gives up after ``max_iter`` steps, or when 1,000 lower the objective by less than the share ``ftol`` of it.
     n_jobs : int, optional
-        Threads for the folds. The result does not depend on it.
+        Threads for the folds and the starts. The result does not depend on it.
     random_state : int, Generator or None
+    method : "lasso" or "subset"
+        "subset" goes on from the lasso to search for the edges with the best extended BIC, and refits them. Use it for
+        a graph: a penalty that predicts well lets small false edges in.
+    constraints, level, n_starts
+        As in `ContextRecovery`. The paper's recipe takes no constraints, and its runs are its starts.
 
     Attributes
     ----------
@@ -69,6 +92,7 @@ class KStepGame(FittedSteps):
         Types are linear in ``encoder_.transform(contexts)``, and sum to zero over the actions.
     players_, actions_, features_ : lists
     edges_ : DataFrame
+        With "subset", it has intervals.
     encoder_ : ContextEncoder
     n_steps_, step_size_, penalty_, ridge_
     cv_results_ : DataFrame
@@ -76,11 +100,14 @@ class KStepGame(FittedSteps):
     stop_reason_ : "gradient", "plateau", "max_iter" or "epochs"
     effects_, monotone_, status_, converged_, kkt_residual_, degenerate_folds_, n_iter_, unidentified_, notes_
         As in `ContextRecovery`.
+    optima_, shared_
+        As there, but not for the paper's recipe.
     """
 
     method_name = "k-step"
     label = "The k-step game"
     input_kind = "contexts"
+    method: str = "lasso"  # for a pickle from before it was a parameter
 
     def __init__(
         self,
@@ -101,6 +128,10 @@ class KStepGame(FittedSteps):
         max_iter: int = 5000,
         n_jobs: int | None = None,
         random_state: Seed = 0,
+        method: str = "lasso",
+        constraints: Any = None,
+        level: float = 0.95,
+        n_starts: int = 3,
     ) -> None:
         self.n_steps = n_steps
         self.step_size = step_size
@@ -118,6 +149,10 @@ class KStepGame(FittedSteps):
         self.max_iter = max_iter
         self.n_jobs = n_jobs
         self.random_state = random_state
+        self.method = method
+        self.constraints = constraints
+        self.level = level
+        self.n_starts = n_starts
 
     def describe(self) -> str:
         """Return what a page calls this fit, such as "The 5-step game"."""
@@ -141,29 +176,32 @@ class KStepGame(FittedSteps):
         rng = generator(self.random_state)
         data = as_choices(contexts, actions, sample_weight, self.actions)
         numbers = as_groups(groups, labelled_rows(contexts, actions), data.counts)
+        rules = as_constraints(self.constraints, data.players)
+        multiples = penalty_multiples(rules, None, data.players)
+        n_actions = len(data.labels)
         with one_blas_thread():
             encoder = clone(self.encoder or ContextEncoder()).fit(data.contexts, None, data.counts)
             features = encoder.encode(data.contexts)
             names = encoder.get_feature_names_out().tolist()
             plays = Plays(features, data.actions, data.counts, data.players, names, numbers)
             require_variety(plays)
-            check_step_parameters(len(data.players), len(data.labels), len(plays.features))
+            check_step_parameters(len(data.players), n_actions, len(names))
+            if self.method == "subset":
+                check_profile_size(len(data.players) * (n_actions - 1) * (len(names) + 1))
             best, tried, degenerate = tuning.choose(
                 lambda counts: encoder.relearned(data.contexts, counts).encode(data.contexts),
                 data.actions,
                 data.counts,
                 plays.groups,
-                len(data.labels),
+                n_actions,
                 self._candidate_rules(),
                 self._given_penalties(),
+                multiples,
                 rng,
                 threads,
                 progress,
             )
-            solution = self._optimise(features, data, best, rng, progress)
-        if best.ridge == 0:
-            rows = data.counts > 0
-            solution = with_separation(solution, features[rows], data.actions[rows], best.rule)
+            solution, optima = self._optimise(plays, n_actions, best, multiples, rng, threads, progress)
 
         self.encoder_ = encoder
         self.actions_ = data.labels
@@ -185,18 +223,18 @@ class KStepGame(FittedSteps):
         self.n_features_in_ = encoder.n_features_in_
         self.notes_ = encoder.notes_ + self.notes_
         self._note_undetermined(lambda: information.undetermined_weights(plays, solution, best.rule))
+        if optima is not None:
+            self._record_optima(optima)
+        self._note_required(rules)
         self._note_folds(degenerate)
         return self
 
     def check_settings(self) -> None:
         """Refuse a bad setting without any data. `fit` does this first."""
         check_choice("optimizer", self.optimizer, ["lbfgs", "rmsprop"])
-        check_choice("start", self.start, ["linear", "random"])
-        for name in ("penalty", "ridge"):
-            check_number(name, getattr(self, name), zero=True, words=["cv"])
-        for name in ("epochs", "n_runs", "max_iter"):
+        self._check_joint_settings()
+        for name in ("epochs", "n_runs"):
             check_count(name, getattr(self, name), 1)
-        check_number("tol", self.tol)
         check_number("ftol", self.ftol, zero=True)
         if not isinstance(self.encoder, ContextEncoder | None):
             raise InputError(f"encoder must be a ContextEncoder or None; got {type(self.encoder).__name__}.")
@@ -204,6 +242,8 @@ class KStepGame(FittedSteps):
         check_rule(*rules[0])
         if len(rules) > 1 and self.optimizer == "rmsprop":
             raise InputError("The paper's recipe tunes nothing. Give the steps and the step size as numbers.")
+        if self.optimizer == "rmsprop" and (self.method == "subset" or self.constraints is not None):
+            raise InputError("The paper's recipe is a lasso with no constraints. Use `optimizer='lbfgs'`.")
 
     def _candidate_rules(self) -> list[Rule]:
         steps: Any = tuning.STEPS if self.n_steps == "cv" else [self.n_steps]
@@ -212,42 +252,77 @@ class KStepGame(FittedSteps):
 
     def _given_penalties(self) -> tuple[float | None, float | None]:
         """Return the penalty and the ridge, with None for one that is left to cross-validation."""
-        penalty = None if self.penalty == "cv" else float(self.penalty)
-        ridge = None if self.ridge == "cv" else float(self.ridge)
+        penalty, ridge = super()._given_penalties()
         if self.optimizer == "rmsprop":
             return rmsprop.PAPER_PENALTY if penalty is None else penalty, ridge or 0.0
         return penalty, ridge
 
     def _optimise(
-        self, features: Array, data: Choices, best: Setting, rng: np.random.Generator, progress: Progress
-    ) -> Solution:
-        n_actions = len(data.labels)
+        self,
+        plays: Plays,
+        n_actions: int,
+        best: Setting,
+        multiples: Array,
+        rng: np.random.Generator,
+        threads: int,
+        progress: Progress,
+    ) -> tuple[Solution, Optima | None]:
+        problem = StepsProblem(
+            plays.inputs, plays.actions, plays.counts, n_actions, best.rule, best.ridge, plays.groups
+        )
+        optima = None
         if self.optimizer == "rmsprop":
-            return rmsprop.train(
-                features, data.actions, data.counts, n_actions, best, self.epochs, self.n_runs, rng, progress
-            )
-        problem = StepsProblem(features, data.actions, data.counts, n_actions, best.rule, best.ridge)
-        start = problem.first_guess(rng if self.start == "random" else None)
-        return solve(problem, best.penalty, Stopping(self.tol, self.ftol, self.max_iter), start, progress)
+            solution = rmsprop.train(plays, n_actions, best, self.epochs, self.n_runs, rng, progress)
+        else:
+            stop = Stopping(self.tol, self.max_iter, self.ftol)
+            starts = self._starts(problem, rng)
+            starts[0] = improved(problem, starts[0], best.penalty, multiples, reversals_and_swaps, progress)
+            optima = fit_from(problem, starts, self.method, best.penalty, multiples, stop, threads, progress)
+            solution = optima.best
+        return with_separation(problem, solution) if best.ridge == 0 else solution, optima
+
+    def _trouble_messages(self) -> dict[Status, str]:
+        messages = super()._trouble_messages()
+        if self.stop_reason_ in _NOT_CONVERGED:
+            return messages | {Status.NOT_CONVERGED: _NOT_CONVERGED[self.stop_reason_]}
+        return messages
+
+    @property
+    def has_intervals(self) -> bool:  # type: ignore[override]
+        """Whether the game has at most 5,000 weights and loadings, so that `infer_edges` can take them together."""
+        if not hasattr(self, "loadings_"):
+            return True
+        n_players, n_actions, n_features = self.loadings_.shape
+        return count_unknowns(n_players, n_actions, n_features + 1) <= MAX_UNKNOWNS
 
     def full_model(self, plays: Plays, progress: Progress = silent) -> FullModel:
-        """Return the information on each weight at this fit, one target at a time. It is too kind for intervals."""
-        problem = StepsProblem(plays.inputs, plays.actions, plays.counts, len(self.actions_), self._rule, self.ridge_)
-        coefficients = problem.to_coefficients(self.loadings_, self.intercept_)
-        return information.full_model(problem, coefficients, self.weights_, progress)
+        """Refit all the weights and loadings together, and remove the bias of their priors.
+
+        A game too large for that gets the information at this fit, one target at a time.
+        """
+        problem = StepsProblem(
+            plays.inputs, plays.actions, plays.counts, len(self.actions_), self._rule, self.ridge_, plays.groups
+        )
+        fit = Solution(self.weights_, self.status_, loadings=self.loadings_, intercept=self.intercept_)
+        if self.has_intervals:
+            return full_model(problem, fit, progress)
+        return information.full_model(problem, problem.point(fit), progress)
 
     def replica(self, seed: int, restart: bool = False) -> Self:
         """Return an unfitted copy that keeps the chosen settings, and stops as a fold's fit does."""
-        return clone(self).set_params(
-            n_steps=self.n_steps_,
-            step_size=self.step_size_,
-            penalty=self.penalty_,
-            ridge=self.ridge_,
-            encoder=None,
-            actions=range(len(self.actions_)),
-            start="random" if restart else self.start,
-            tol=max(self.tol, rough_tol(self.n_plays_)),
-            ftol=max(self.ftol, tuning.ROUGH_FTOL),
-            max_iter=min(self.max_iter, tuning.ROUGH_MAX_ITER),
-            random_state=seed,
+        return (
+            super()
+            .replica(seed)
+            .set_params(
+                n_steps=self.n_steps_,
+                step_size=self.step_size_,
+                penalty=self.penalty_,
+                ridge=self.ridge_,
+                encoder=None,
+                actions=range(len(self.actions_)),
+                start="random" if restart else self.start,
+                tol=max(self.tol, rough_tol(self.n_plays_)),
+                max_iter=min(self.max_iter, tuning.ROUGH_MAX_ITER),
+                n_starts=1,
+            )
         )

@@ -1,4 +1,4 @@
-"""What the plays say about a k-step game's weights, one target at a time.
+"""What the plays say about the weights of a k-step game too large to take all together: one target at a time.
 
 Write target i's scores after t steps as s[t], in a basis of the directions that sum to zero. Their strategy
 ``softmax(s[t])`` has the derivative ``V[t] = diag(strategy) - strategy strategy'``, which is also the covariance of the
@@ -23,6 +23,7 @@ from recovery.fisher.undetermined import in_joint_fit
 from recovery.games import k_step
 from recovery.inputs.limits import MAX_PARAMETERS
 from recovery.inputs.plays import Plays
+from recovery.models.joint.problem import Point
 from recovery.models.k_step.problem import StepsProblem
 from recovery.numerics.full_model import ALIKE_LEVEL, ALIKE_LOADINGS, FullModel
 from recovery.numerics.intervals import covariance
@@ -34,8 +35,9 @@ STRIP = 2048  # plays at a time
 MIN_PRIOR = 1e-6  # information added to every parameter, so that a fit with no ridge still has an inverse
 
 
-def full_model(problem: StepsProblem, coefficients: Array, weights: Array, progress: Progress) -> FullModel:
+def full_model(problem: StepsProblem, point: Point, progress: Progress) -> FullModel:
     """Return each weight's error and inflation, and the pairs whose strategies the plays do not tell apart."""
+    coefficients, weights = point
     n = len(weights)
     by_target = information(problem, coefficients, weights, progress)
     std_error, inflation = np.full((2, n, n), np.nan)
@@ -74,11 +76,10 @@ def information(problem: StepsProblem, coefficients: Array, weights: Array, prog
             f"{n:,} players with {size:,} parameters each are too many to audit. Use fewer players or features."
         )
     total = np.zeros((n, size, size))
-    loadings, intercept = problem.to_loadings(coefficients)
+    types = problem.types(coefficients)
     for start in range(0, len(problem.counts), STRIP):
         plays = slice(start, start + STRIP)
-        types = k_step.types_at(loadings, intercept, problem.contexts[plays])
-        path = np.exp(list(k_step.unroll(weights, types, *problem.rule)))  # steps by plays by players by actions
+        path = np.exp(list(k_step.unroll(weights, types[plays], *problem.rule)))  # steps, plays, players, actions
         sources = (path[:-1] @ problem.basis).swapaxes(-1, -2)  # steps by plays by directions by players
         features = problem.whitening.features[:, plays].T
         for i in range(n):
@@ -108,10 +109,10 @@ def _score_derivatives(covariances: Array, sources: Array, features: Array, rule
 def _alike(problem: StepsProblem, coefficients: Array, weights: Array, by_target: Array) -> Array:
     """Mark the pairs whose loadings are close, and whose parameters a Wald test does not tell apart."""
     n = len(weights)
-    prior = problem.counts.sum() * np.r_[np.full(n, problem.ridge), problem.ridges] + MIN_PRIOR
+    prior = problem.counts.sum() * np.r_[np.full(n, problem.lasso_ridge), problem.ridges] + MIN_PRIOR
     covariances = np.linalg.inv(by_target + np.diag(prior))
     parameters = np.c_[weights, coefficients]
-    slopes = coefficients.reshape(problem.shape)[..., :-1].reshape(n, -1)  # the last feature is the constant
+    slopes = coefficients[:, problem.slopes]
 
     alike = np.zeros((n, n), dtype=bool)
     for j, k in np.argwhere(np.triu(close(slopes @ slopes.T, ALIKE_LOADINGS) & problem.free)):

@@ -6,6 +6,9 @@ For each parameter, with g its gradient on a batch and PyTorch's default constan
 
 The penalty's subgradient never leaves a weight at zero: it makes it jitter about zero, and ranking that jitter would
 invent edges. So a weight that changed sign in a run's last 20 updates (or last quarter) counts as zero.
+
+With a constant learning rate the runs never settle, and their mean need be no minimum. It counts as converged if no KKT
+violation there is over ``3 / sqrt(M)``. In variables scaled to a curvature near one, that is three standard errors.
 """
 
 import math
@@ -13,23 +16,26 @@ import math
 import numpy as np
 
 from recovery.aliases import Array, Progress
-from recovery.models.k_step.problem import loss_and_gradients, screen
+from recovery.inputs.plays import Plays
+from recovery.models.k_step.problem import WEIGHT_UNIT, loss_and_gradients, screen
 from recovery.models.k_step.tuning import Setting
 from recovery.numerics.matrices import by_player
+from recovery.numerics.optimality import penalty_pairs, worst_violations
 from recovery.numerics.solution import Solution
+from recovery.numerics.status import Status
+from recovery.numerics.whitening import TYPICAL_CURVATURE
 
 BATCH = 200
 LEARNING_RATE = 0.01
 MEMORY = 0.99
 EPSILON = 1e-8
 JITTER_UPDATES = 20
+CLEAR_ERRORS = 3.0
 PAPER_PENALTY = 0.1 / BATCH  # its 0.1 goes with a loss that is summed over a batch
 
 
 def train(
-    contexts: Array,
-    actions: Array,
-    counts: Array,
+    plays: Plays,
     n_actions: int,
     setting: Setting,
     epochs: int,
@@ -39,6 +45,7 @@ def train(
 ) -> Solution:
     """Return the mean of the runs' parameters. The contexts are used as they are, with a constant added."""
     rule, penalty, ridge = setting
+    contexts, actions, counts = plays.inputs, plays.actions, plays.counts
     _, status, free = screen(actions, counts, n_actions)
     rows = np.flatnonzero(counts)
     features = by_player(np.c_[contexts, np.ones(len(contexts))])
@@ -57,7 +64,15 @@ def train(
             gaps, weights, features.take(batch, 1), taken.take(batch, 1), shares, rule
         )
         in_loadings = np.concatenate([in_gaps, -in_gaps.sum(axis=1, keepdims=True)], axis=1)
-        return in_loadings + ridges * loadings, (in_weights + ridge * weights + penalty * np.sign(weights)) * free
+        return in_loadings + ridges * loadings, in_weights + ridge * weights
+
+    def violations(loadings: Array, weights: Array) -> Array:
+        in_loadings, in_weights = gradients(loadings, weights, rows)
+        unit = WEIGHT_UNIT / rule.step_size
+        curvatures = TYPICAL_CURVATURE * rule.step_size**2 * features**2 @ counts / counts.sum() + ridges
+        scaled = np.abs(in_loadings) / np.sqrt(np.maximum(curvatures, 1e-300))
+        penalties = penalty_pairs(unit * penalty, free)
+        return np.maximum(worst_violations(weights, unit * in_weights, penalties), scaled.max(axis=(1, 2)))
 
     def run(number: int) -> tuple[Array, Array]:
         loadings = rng.uniform(-1, 1, (n, n_actions, n_features)) / np.sqrt(n_features)
@@ -72,7 +87,7 @@ def train(
                 signs = np.sign(weights)
                 loading_gradient, weight_gradient = gradients(loadings, weights, batch)
                 _update(loadings, loading_squares, loading_gradient)
-                _update(weights, weight_squares, weight_gradient)
+                _update(weights, weight_squares, (weight_gradient + penalty * signs) * free)
                 done += 1
                 if penalty > 0 and done > watch_from:
                     jitters |= np.sign(weights) != signs
@@ -80,12 +95,17 @@ def train(
 
     runs = [run(number) for number in range(n_runs)]
     mean_loadings = np.mean([loadings for loadings, _ in runs], axis=0)
+    mean_weights = np.mean([weights for _, weights in runs], axis=0)
+    kkt_residual = violations(mean_loadings, mean_weights)
+    is_fitted = status == Status.CONVERGED
+    if kkt_residual[is_fitted].max(initial=0.0) > CLEAR_ERRORS / np.sqrt(counts.sum()):
+        status[is_fitted] = Status.NOT_CONVERGED
     return Solution(
-        np.mean([weights for _, weights in runs], axis=0),
+        mean_weights,
         status,
         loadings=mean_loadings[..., :-1],
         intercept=mean_loadings[..., -1],
-        kkt_residual=np.full(n, np.nan),
+        kkt_residual=kkt_residual,
         n_iter=n_updates,
         stop_reason="epochs",
     )

@@ -1,6 +1,6 @@
 """Choose a k-step game's penalties, and if asked its steps and step size, by cross-validation.
 
-The penalties are searched over the grid of whole numbers (a, b), starting from (0, 0):
+The penalties are searched over the grid of whole numbers (a, b), by `recovery.numerics.grid_descent`:
 
     penalty = 0.08 * sqrt(step_size * log n / M) * 2 ** a        ridge = 20 * step_size / M * 3 ** b
 """
@@ -14,11 +14,12 @@ from joblib import Parallel, delayed
 from recovery.aliases import Array, Progress
 from recovery.games import k_step
 from recovery.games.k_step import Rule, types_at
+from recovery.models.joint.solver import Stopping, lasso
+from recovery.models.joint.starts import improved
 from recovery.models.k_step.problem import StepsProblem, screen
-from recovery.models.k_step.solver import Stopping, solve
 from recovery.numerics.criteria import noise_penalty
 from recovery.numerics.folds import few_folds
-from recovery.numerics.grid_descent import Point, descend_grid
+from recovery.numerics.grid_descent import HeldOut, Point, descend_grid
 from recovery.numerics.quasi_newton import rough_tol
 from recovery.numerics.status import is_degenerate
 
@@ -27,7 +28,6 @@ STEPS = (1, 3, 5)
 STEP_SIZES = (0.1, 0.3, 1.0)
 
 # A fold's fit stops early, since the held-out loss settles long before the weights do.
-ROUGH_FTOL = 3e-3
 ROUGH_MAX_ITER = 300
 
 
@@ -47,6 +47,7 @@ def choose(
     n_actions: int,
     rules: list[Rule],
     given: tuple[float | None, float | None],
+    multiples: Array,
     rng: np.random.Generator,
     threads: int,
     progress: Progress,
@@ -54,7 +55,8 @@ def choose(
     """Return the best setting, the held-out loss of all that were tried, and each player's degenerate folds.
 
     ``encode`` returns every play's features, from an encoding learned on the counts that it is given. ``given`` is
-    the penalty and the ridge, or None for one to choose. The rule is chosen first, at the grid's origin.
+    the penalty and the ridge, or None for one to choose, and ``multiples`` holds the constraints. The rule is chosen
+    first, at the grid's origin.
     """
     n = actions.shape[1]
     plays = counts.sum()
@@ -70,33 +72,31 @@ def choose(
     if len(rules) == 1 and None not in given:
         return setting(rules[0]), {}, np.zeros(n, dtype=int)
     folds = [(mask, encode(counts * ~mask)) for mask in few_folds(counts, rng, groups)]
-    held_out = max(sum((counts[mask] @ ~np.isnan(actions[mask])).sum() for mask, _ in folds), 1e-300)
-    losses: dict[Setting, float] = {}
+    held_out = HeldOut([mask for mask, _ in folds], actions, counts, groups)
+    stop = Stopping(rough_tol(plays), ROUGH_MAX_ITER)
+    losses: dict[Setting, Array] = {}
 
-    def fold_loss(mask: Array, features: Array, candidate: Setting) -> float:
+    def fold_losses(mask: Array, features: Array, candidate: Setting) -> Array:
         # Each starts afresh, as the final fit will. A start from a neighbour that overfitted would stay overfitted.
         problem = StepsProblem(features, actions, counts * ~mask, n_actions, candidate.rule, candidate.ridge)
-        stop = Stopping(rough_tol(plays), ROUGH_FTOL, ROUGH_MAX_ITER)
-        fit = solve(problem, candidate.penalty, stop, problem.first_guess())
+        start = improved(problem, problem.first_guess(), candidate.penalty, multiples, None)
+        fit = problem.solution(lasso(problem, start, candidate.penalty, stop, multiples).point)
         logs = k_step.final(fit.weights, types_at(fit.loadings, fit.intercept, features[mask]), *candidate.rule)
-        return (counts[mask] @ k_step.cross_entropy(logs, actions[mask])).sum()
+        return k_step.cross_entropy(logs, actions[mask]).sum(axis=1)
 
-    def loss_at(candidate: Setting) -> float:
+    def losses_at(candidate: Setting) -> Array:
         if candidate not in losses:
-            totals = Parallel(threads, backend="threading")(delayed(fold_loss)(*fold, candidate) for fold in folds)
-            losses[candidate] = float(sum(totals) / held_out)
+            by_fold = Parallel(threads, backend="threading")(delayed(fold_losses)(*fold, candidate) for fold in folds)
+            losses[candidate] = np.concatenate(by_fold)
         return losses[candidate]
 
     for done, rule in enumerate(rules):
         progress("Choosing the steps" if len(rules) > 1 else "Choosing penalties", done, len(rules))
-        loss_at(setting(rule))
-    rule = min(losses, key=losses.__getitem__).rule
-    point = descend_grid(
-        lambda point, _: loss_at(setting(rule, point)),
-        (given_penalty is None, given_ridge is None),
-        1 / held_out,  # one nat in all: more than these rough fits' jitter
-        progress,
-    )
+        losses_at(setting(rule))
+    rule = min(losses, key=lambda candidate: held_out.mean(losses[candidate])).rule
+    open_axes = given_penalty is None, given_ridge is None
+    point = descend_grid(lambda point, _: losses_at(setting(rule, point)), held_out, open_axes, progress)
+    tried = {candidate: held_out.mean(by_play) for candidate, by_play in losses.items()}
     status = screen(actions, counts, n_actions)[1]
     degenerate = [is_degenerate(screen(actions, counts * ~mask, n_actions)[1], status) for mask, _ in folds]
-    return setting(rule, point), losses, np.sum(degenerate, axis=0)
+    return setting(rule, point), tried, np.sum(degenerate, axis=0)

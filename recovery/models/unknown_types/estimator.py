@@ -1,36 +1,41 @@
 """Recovery when the types are unknown, and only the contexts were observed."""
 
+from functools import partial
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
-from sklearn.base import clone
 
 from recovery.aliases import Array, Progress, Seed, Table, silent
-from recovery.arguments import check_choice, check_count, check_number, check_share, generator
-from recovery.games.one_shot import MONOTONE_FROM, OWN_RESPONSES
+from recovery.arguments import check_choice, generator
+from recovery.games.one_shot import OWN_RESPONSES
+from recovery.inputs.constraints import as_constraints, penalty_multiples
 from recovery.inputs.limits import check_step_size
 from recovery.inputs.plays import Plays, as_plays, require_variety
+from recovery.models.joint.estimator import JointEstimator
+from recovery.models.joint.information import full_model
+from recovery.models.joint.optima import fit_from
+from recovery.models.joint.profile import check_profile_size
+from recovery.models.joint.solver import Stopping
+from recovery.models.joint.starts import improved
 from recovery.models.one_shot import OneShotEstimator
-from recovery.models.unknown_types import information, selection, tuning
-from recovery.models.unknown_types.problem import JointProblem
-from recovery.models.unknown_types.profile import check_profile_size
+from recovery.models.unknown_types import information, tuning
+from recovery.models.unknown_types.assignment import assignments
+from recovery.models.unknown_types.problem import ContextProblem
 from recovery.models.unknown_types.response_tests import RICHER, compare_forms
-from recovery.models.unknown_types.solver import random_start, solve
 from recovery.numerics.full_model import FullModel
 from recovery.numerics.quasi_newton import rough_tol
 from recovery.numerics.response_test import ResponseTest
 from recovery.numerics.solution import Solution
-from recovery.numerics.threads import one_blas_thread
+from recovery.numerics.threads import count_threads, one_blas_thread
 
-REPLICA_MAX_ITER = 200  # for each descent. Where the model holds, a quarter of it is used
+REPLICA_MAX_ITER = 400  # for each descent. Where the model holds, an eighth of it is used
 
 
-class ContextRecovery(OneShotEstimator):
+class ContextRecovery(JointEstimator, OneShotEstimator):
     """Recover the graph together with each player's type, a linear function of the context.
 
-    Contexts are standardised and a constant is added. The problem is not convex, so the result is a local
-    minimum.
+    Contexts are standardised and a constant is added. The problem is not convex, so the result is the best of the
+    local minima that some starts lead to.
 
     Parameters
     ----------
@@ -40,19 +45,24 @@ class ContextRecovery(OneShotEstimator):
     penalty : float or "cv"
         The L1 penalty on the weights, one for all players. With "subset" it shapes only the start.
     ridge : float or "cv"
-        Half this times the squared standardised loadings is added to the loss.
+        Half this times the squared standardised loadings is added to the loss. "cv" chooses on held-out plays, and
+        takes the largest penalty whose loss is within one standard error of the best.
     start : "linear" or "random"
-        Where the optimiser begins: at least-squares loadings and no edges, or at a random point around that.
+        The first start: at least-squares loadings and no edges, or at a random point around that.
     level : float
         The confidence level of the intervals.
     tol : float
         The largest gradient accepted, in variables scaled to a curvature near one.
     max_iter : int
     random_state : int, Generator or None
-        Draws the folds and a random start.
+        Draws the folds and the random starts.
     own_response : "fixed", "intercept", "free" or "auto"
         As in `LassoRecovery`, but "auto" tries "intercept" before "free", whose errors are far larger.
         Under "free" the plays determine the signs of the effects, and only a convention those of the weights.
+    constraints : DataFrame, optional
+        As in `SubsetRecovery`.
+    n_starts : int
+        The starts to fit from. All after the first are random.
 
     Attributes
     ----------
@@ -65,6 +75,12 @@ class ContextRecovery(OneShotEstimator):
         Each penalty and ridge tried, with its held-out loss.
     edges_ : DataFrame
         With "subset", as in `SubsetRecovery`. The standard errors allow for the estimated types and the ridge's bias.
+        ``shared`` is as in ``shared_``.
+    optima_ : DataFrame
+        The distinct graphs found, best first: how many ``starts`` led to each, its ``edges``, those ``in_common`` with
+        the best, its ``criterion``, the ``gap`` to the best and its ``std_error``, and whether it is about ``as_good``.
+    shared_ : (n_players, n_players) array of bool
+        The edges that every graph which is about as good has too, with the same sign.
     own_response_, own_response_p_value_, own_terms_
         As in `LassoRecovery`.
     unidentified_ : (n_players, n_players) array of bool
@@ -91,6 +107,8 @@ class ContextRecovery(OneShotEstimator):
         max_iter: int = 10_000,
         random_state: Seed = 0,
         own_response: str = "fixed",
+        constraints: Any = None,
+        n_starts: int = 3,
     ) -> None:
         self.step_size = step_size
         self.method = method
@@ -102,6 +120,8 @@ class ContextRecovery(OneShotEstimator):
         self.max_iter = max_iter
         self.random_state = random_state
         self.own_response = own_response
+        self.constraints = constraints
+        self.n_starts = n_starts
 
     def describe(self) -> str:
         """Return what a page calls this fit: the method that chose its edges."""
@@ -120,28 +140,33 @@ class ContextRecovery(OneShotEstimator):
         self._check_settings()
         plays = as_plays(contexts, actions, sample_weight, input_kind=self.input_kind, groups=groups)
         require_variety(plays)
+        rules = as_constraints(self.constraints, plays.players)
+        multiples = penalty_multiples(rules, None, plays.players)
         if self.method == "subset":
-            check_profile_size(len(plays.players), len(plays.features) + 1)
+            check_profile_size(len(plays.players) * (len(plays.features) + 1))
         rng = generator(self.random_state)
-        penalty = None if self.penalty == "cv" else float(self.penalty)
-        ridge = None if self.ridge == "cv" else float(self.ridge)
+        threads = count_threads(None)
+        stop = Stopping(self.tol, self.max_iter)
         with one_blas_thread():
-            choice = tuning.choose(
-                plays.inputs, plays.actions, plays.counts, plays.groups, self.step_size, penalty, ridge, rng, progress
-            )
+            choice = tuning.choose(plays, self.step_size, self._given_penalties(), multiples, rng, progress)
             form = "fixed" if self.own_response == "auto" else self.own_response
+            problem = self._problem(plays, choice.ridge, form)
             tests: list[ResponseTest] = []
             while True:
-                progress("Fitting", 0, 1)
-                problem = self._problem(plays, choice.ridge, form)
-                solution = self._solve(problem, choice.penalty, rng, progress)
+                starts = self._starts(problem, rng)
+                starts[0] = improved(
+                    problem, starts[0], choice.penalty, multiples, partial(assignments, problem), progress
+                )
+                optima = fit_from(problem, starts, self.method, choice.penalty, multiples, stop, threads, progress)
                 if self.own_response != "auto" or form not in RICHER:
                     break
-                tests.append(compare_forms(problem, solution))
+                problem = self._problem(plays, choice.ridge, RICHER[form])
+                tests.append(compare_forms(problem, optima.best, form))
                 if not tests[-1].rejected:
                     break
-                form = RICHER[form]
+                form = problem.form
 
+        solution = optima.best
         self.penalty_ = choice.penalty
         self.ridge_ = choice.ridge
         self.degenerate_folds_ = choice.degenerate_folds
@@ -153,33 +178,18 @@ class ContextRecovery(OneShotEstimator):
         self._record_own_response(form, solution.own_terms, tests[0] if tests else None)
         self.record(plays, solution)
         self._note_undetermined(lambda: information.undetermined_weights(plays, solution, self.step_size, form))
-        if self.step_size < MONOTONE_FROM:
-            self._warn(
-                "With a step size under 0.25, a player's response rises and falls with their type, and the fit usually "
-                "ends in a poor local minimum. Compare several fits with start='random'."
-            )
+        self._record_optima(optima)
+        self._note_required(rules)
         self._note_folds(choice.degenerate_folds)
         return self
 
-    def _solve(self, problem: JointProblem, penalty: float, rng: np.random.Generator, progress: Progress) -> Solution:
-        start = random_start(problem, rng) if self.start == "random" else None
-        if self.method == "lasso":
-            return solve(problem, penalty, self.tol, self.max_iter, start)
-        return selection.select(problem, penalty, start, self.tol, self.max_iter, progress)
-
     def _check_settings(self) -> None:
         check_step_size(self.step_size)
-        check_number("tol", self.tol)
-        check_count("max_iter", self.max_iter, 1)
-        check_choice("method", self.method, ["subset", "lasso"])
         check_choice("own_response", self.own_response, OWN_RESPONSES)
-        check_choice("start", self.start, ["linear", "random"])
-        check_share("level", self.level)
-        check_number("penalty", self.penalty, zero=True, words=["cv"])
-        check_number("ridge", self.ridge, zero=True, words=["cv"])
+        self._check_joint_settings()
 
-    def _problem(self, plays: Plays, ridge: float, form: str) -> JointProblem:
-        return JointProblem(plays.inputs, plays.actions, plays.counts, self.step_size, ridge, plays.groups, form)
+    def _problem(self, plays: Plays, ridge: float, form: str) -> ContextProblem:
+        return ContextProblem(plays.inputs, plays.actions, plays.counts, self.step_size, ridge, plays.groups, form)
 
     def _solution(self) -> Solution:
         return Solution(
@@ -188,24 +198,28 @@ class ContextRecovery(OneShotEstimator):
 
     def full_model(self, plays: Plays, progress: Progress = silent) -> FullModel:
         """Refit all the weights and loadings together, and remove the bias of their priors."""
-        return information.full_model(self._problem(plays, self.ridge_, self._form), self._solution(), progress)
+        return full_model(self._problem(plays, self.ridge_, self._form), self._solution(), progress)
 
     def response_test(self, plays: Plays, progress: Progress = silent) -> ResponseTest | None:
         """Test this fit's form of the own response against the next richer one. "free" has none."""
         if self._form not in RICHER:
             return None
-        return compare_forms(self._problem(plays, self.ridge_, self._form), self._solution())
+        return compare_forms(self._problem(plays, self.ridge_, RICHER[self._form]), self._solution(), self._form)
 
     def replica(self, seed: int, restart: bool = False) -> Self:
         """Return an unfitted copy that keeps the chosen penalties, and stops once well inside sampling noise."""
-        return clone(self).set_params(
-            penalty=self.penalty_,
-            ridge=self.ridge_,
-            start="random" if restart else self.start,
-            tol=max(self.tol, rough_tol(self.n_plays_)),
-            max_iter=min(self.max_iter, REPLICA_MAX_ITER),
-            random_state=seed,
-            own_response=self._form,
+        return (
+            super()
+            .replica(seed)
+            .set_params(
+                penalty=self.penalty_,
+                ridge=self.ridge_,
+                start="random" if restart else self.start,
+                tol=max(self.tol, rough_tol(self.n_plays_)),
+                max_iter=min(self.max_iter, REPLICA_MAX_ITER),
+                n_starts=1,
+                own_response=self._form,
+            )
         )
 
     def _types(self, inputs: Array) -> Array:

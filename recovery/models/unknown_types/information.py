@@ -1,81 +1,85 @@
-"""Standard errors and the full model, with the types estimated.
+"""The Fisher information of the one-shot game about its loadings, own terms and weights together.
 
-Both start from a fit with priors, and use the profiled information I and gradient g of the bare likelihood there.
+It is ``p (1 - p)`` times the outer product of the derivatives of the log odds, summed over players and averaged over
+plays. With ``mixing`` and each player's b as in `problem`, those derivatives are
 
-    variance = inverse(I) / M        bias from the priors = inverse(I) g
+    d eta[i] / d w[i, j] = step_size * phi[j]
+    d eta[i] / d c[j]    = (mixing[i, j] * phi[j] (1 - phi[j]) - b[i] * [i == j]) * features
 
-To subtract that bias is one Newton step on the likelihood: Le Cam's one-step estimator. With groups, the
-variance is the clustered one (`recovery.numerics.clusters`).
+An own term enters only its player's log odds, as a weight does.
 """
 
-import numpy as np
-from scipy.special import chdtri
+from collections.abc import Iterable
+from typing import NamedTuple
 
-from recovery.aliases import Array, Progress
-from recovery.fisher.information import Information, type_features
+import numpy as np
+
+from recovery.aliases import Array
+from recovery.fisher.information import Information, LoadingInformation, type_features
 from recovery.fisher.one_shot import OneShotModel, count_unknowns
 from recovery.fisher.undetermined import in_joint_fit
 from recovery.inputs.plays import Plays
-from recovery.models.unknown_types.problem import JointProblem, estimated_types
-from recovery.models.unknown_types.profile import Profile, check_profile_size, group_scores, profile
-from recovery.models.unknown_types.solver import solve
-from recovery.numerics.clusters import clustered_errors
-from recovery.numerics.full_model import ALIKE_LEVEL, ALIKE_LOADINGS, FullModel
-from recovery.numerics.intervals import covariance
-from recovery.numerics.matrices import close
-from recovery.numerics.quasi_newton import rough_tol
 from recovery.numerics.solution import Solution
-from recovery.numerics.status import UNFITTED, Status
+from recovery.numerics.status import UNFITTED
 
-MAX_ITER = 1500
+STRIP = 1024  # plays at a time
 
 
-def selected_errors(problem: JointProblem, fit: Solution) -> Array:
-    """Return the selected weights' root mean square errors, allowing for the estimated loadings.
+class Types(NamedTuple):
+    """What the derivatives in the coefficients are made of. The first two have a column for each play."""
 
-    A ridge that predicts well can still bias the weights by a good part of a standard error, so that is counted in.
+    features: Array
+    first_strategies: Array
+    mixing: Array
+    b: Array
+
+
+def joint(
+    types: Types, type_places: Array, designs: Iterable[tuple[Array, Array]], curvature: Array, size: int
+) -> Array:
+    """Return the whole matrix. ``curvature`` is ``p (1 - p)`` times each play's share, players by plays.
+
+    ``designs`` has, for each target, the places of the unknowns that enter only their log odds, and the derivatives.
     """
-    _, weights = problem.parameters(fit)
-    support = weights != 0
-    errors = np.full(support.shape, np.nan)
-    if support.any():
-        model = profile(problem, fit, support, with_priors=False)
-        inverse, one_play_error = covariance(model.information, model.unprofiled.max())
-        errors[support] = np.hypot(_errors(problem, fit, support, model, one_play_error), inverse @ model.gradient)
-    errors[fit.status[problem.players] == Status.SEPARATION] = np.nan
-    return problem.for_everyone(errors, np.nan)
+    information = np.zeros((size, size))
+    information[np.ix_(type_places.ravel(), type_places.ravel())] = _of_coefficients(types, curvature)
+    first_derivative = types.first_strategies * (1 - types.first_strategies)
+    for i, (places, design) in enumerate(designs):
+        weighted = design * curvature[i]
+        information[np.ix_(places, places)] = weighted @ design.T
+        for j in np.union1d(np.flatnonzero(types.mixing[i]), i):  # i and i's sources, whose types move i's log odds
+            in_type = types.mixing[i, j] * first_derivative[j] - types.b[i] * (i == j)
+            cross = types.features @ (weighted * in_type).T
+            information[np.ix_(type_places[j], places)] = cross
+            information[np.ix_(places, type_places[j])] = cross.T
+    return information
 
 
-def full_model(problem: JointProblem, start: Solution, progress: Progress) -> FullModel:
-    """Refit all weights and loadings under their weak priors, and remove the priors' bias.
+def _of_coefficients(types: Types, curvature: Array) -> Array:
+    """Return the block of the types' coefficients.
 
-    The likelihood itself may have no maximum, and on real votes it usually has none.
+    With ``s = phi (1 - phi)`` and ``v = p (1 - p)``, one play's information on the types j and k is
+
+        t[j, k] = s[j] s[k] * (sum over i of mixing[i, j] mixing[i, k] v[i])
+                  - b[k] mixing[k, j] s[j] v[k] - b[j] mixing[j, k] s[k] v[j] + b[j] ** 2 * v[j] * [j == k]
+
+    It is zero unless the two enter some one player's log odds together.
     """
-    n = len(problem.players)
-    check_profile_size(n, len(problem.features), n * (n - 1))
-    pairs = ~np.eye(n, dtype=bool)
-    alike = np.zeros((n, n), dtype=bool)
-    weights, std_error, inflation = np.full((3, n, n), np.nan)
-    if n > 1:
-        progress("Fitting the full model", 0, 1)
-        fit = solve(problem, 0.0, rough_tol(problem.n_plays) / 10, MAX_ITER, start, problem.for_everyone(pairs, False))
-        slopes = problem.of_types(problem.parameters(start)[0])[:, :-1]  # the last coefficient is the constant's
-        alike = _equal_loadings(problem, fit, pairs) & close(slopes @ slopes.T, ALIKE_LOADINGS)
-        model = profile(problem, fit, pairs, with_priors=False)
-        inverse, one_play_error = covariance(model.information, model.unprofiled.max())
-        weights[pairs] = model.weights - inverse @ model.gradient
-        std_error[pairs] = _errors(problem, fit, pairs, model, one_play_error)
-        inflation[pairs] = one_play_error**2 * np.maximum(model.unprofiled, 1e-300)
-    separated = start.status[problem.players] == Status.SEPARATION
-    weights[separated] = std_error[separated] = inflation[separated] = np.nan
-    return FullModel(
-        weights=problem.for_everyone(weights, np.nan),
-        std_error=problem.for_everyone(std_error, np.nan),
-        inflation=problem.for_everyone(inflation, np.nan),
-        alike=problem.for_everyone(alike, False),
-        step_size=problem.step_size,
-        degrees_of_freedom=problem.degrees_of_freedom,
-    )
+    features, first, mixing, b = types
+    direct = b[:, None] * mixing
+    enters = (mixing != 0) | np.eye(len(mixing), dtype=bool)
+    total = LoadingInformation(enters.T @ enters, len(features))
+    j, k = total.pairs
+    mixing_products = (mixing[:, j] * mixing[:, k]).T
+    for start in range(0, first.shape[1], STRIP):
+        plays = slice(start, start + STRIP)
+        s = first[:, plays] * (1 - first[:, plays])
+        v = curvature[:, plays]
+        t = s[j] * s[k] * (mixing_products @ v)
+        t -= direct[k, j, None] * s[j] * v[k] + direct[j, k, None] * s[k] * v[j]
+        t[j == k] += b[:, None] ** 2 * v
+        total.add(t, features[:, plays])
+    return total.matrix()
 
 
 def undetermined_weights(plays: Plays, fit: Solution, step_size: float, form: str) -> Array:
@@ -84,31 +88,9 @@ def undetermined_weights(plays: Plays, fit: Solution, step_size: float, form: st
     weights = fit.weights[np.ix_(fitted, fitted)]
 
     def information_on(rows: Array) -> Information:
-        types = estimated_types(fit, plays.inputs[rows])[:, fitted]
+        types = plays.inputs[rows] @ fit.loadings[fitted].T + fit.intercept[fitted]
         seen = ~np.isnan(plays.actions[rows][:, fitted])
         model = OneShotModel(weights, types, seen, step_size, form, fit.own_terms[fitted])
         return model.with_types_unknown(type_features(plays.inputs[rows]))
 
     return in_joint_fit(information_on, plays.counts, count_unknowns(len(weights), form, len(plays.features)), fitted)
-
-
-def _errors(problem: JointProblem, fit: Solution, pairs: Array, model: Profile, one_play_error: Array) -> Array:
-    """Return the standard errors from all the plays, clustered if they have groups."""
-    if problem.clusters is None:
-        return one_play_error / np.sqrt(problem.n_plays)
-    return clustered_errors(model.information, group_scores(problem, fit, pairs, model), model.unprofiled.max())
-
-
-def _equal_loadings(problem: JointProblem, fit: Solution, pairs: Array) -> Array:
-    """Mark the pairs for which a Wald test does not reject equal loadings, with every weight left free."""
-    coefficients = problem.of_types(problem.parameters(fit)[0])
-    n, n_features = coefficients.shape
-    one_play = profile(problem, fit, pairs, with_priors=True).coefficient_covariance()
-    blocks = one_play[: coefficients.size, : coefficients.size].reshape(n, n_features, n, n_features) / problem.n_plays
-    equal = np.zeros((n, n), dtype=bool)
-    for j, k in zip(*np.triu_indices(n, 1), strict=True):
-        difference = coefficients[j] - coefficients[k]
-        variance = blocks[j, :, j] + blocks[k, :, k] - blocks[j, :, k] - blocks[k, :, j]
-        statistic = difference @ np.linalg.solve(variance, difference)
-        equal[j, k] = equal[k, j] = statistic < chdtri(n_features, ALIKE_LEVEL)
-    return equal

@@ -1,15 +1,15 @@
 """Test a form of the own response against the next richer one, with the types estimated.
 
 "fixed" is tested against "intercept", and "intercept" against "free". Each player's added terms get a score test at the
-simpler fit, with the loadings, the selected weights and the simpler form's terms all profiled out (`profile`).
+simpler fit, with the loadings, the selected weights and the simpler form's terms all profiled out.
 """
 
 import numpy as np
 from scipy.special import chdtrc
 
 from recovery.games.one_shot import OWN_TERMS
-from recovery.models.unknown_types.problem import JointProblem
-from recovery.models.unknown_types.profile import group_scores, profile
+from recovery.models.joint.profile import group_scores, profile
+from recovery.models.unknown_types.problem import ContextProblem
 from recovery.numerics.intervals import covariance
 from recovery.numerics.matrices import regress_out
 from recovery.numerics.response_test import ResponseTest, clustered_statistic
@@ -18,24 +18,26 @@ from recovery.numerics.solution import Solution
 RICHER = {"fixed": "intercept", "intercept": "free"}
 
 
-def compare_forms(problem: JointProblem, fit: Solution) -> ResponseTest:
-    """Test the problem's form, on a fit's edges. To profile them out also undoes a lasso's shrinkage."""
-    richer = RICHER[problem.form]
+def compare_forms(problem: ContextProblem, fit: Solution, form: str) -> ResponseTest:
+    """Test a fit's form against the problem's, on its edges. To profile them out also undoes a lasso's shrinkage."""
     p_values = np.full(len(problem.status), np.nan)
     degrees = np.zeros(len(problem.status))
     if not problem.players.size:
-        return ResponseTest(problem.form, richer, p_values, degrees)
+        return ResponseTest(form, problem.form, p_values, degrees)
 
-    pairs = problem.parameters(fit)[1] != 0
-    model = profile(problem, fit, pairs, with_priors=False, n_terms=OWN_TERMS[richer])
-    slopes, information = regress_out(model.information, model.is_weight)
-    efficient = np.eye(len(model.gradient))[:, ~model.is_weight]  # from all the scores to the added terms' own
-    efficient[model.is_weight] = -slopes
+    point = problem.point(fit)
+    is_added = np.arange(len(problem.ridges)) >= problem.n_type_coefficients + OWN_TERMS[form]
+    model = profile(problem, point, point.weights != 0, with_priors=False, tested=is_added)
+    owners = np.arange(len(problem.players)).repeat(is_added.sum())
+    is_weight = np.arange(len(model.values)) >= len(owners)
+    slopes, information = regress_out(model.information, is_weight)
+    efficient = np.eye(len(model.gradient))[:, ~is_weight]  # from all the scores to the added terms' own
+    efficient[is_weight] = -slopes
     gradient = model.gradient @ efficient
-    by_group = None if problem.clusters is None else group_scores(problem, fit, pairs, model) @ efficient
+    by_group = None if problem.clusters is None else group_scores(problem, model) @ efficient
     information /= problem.n_plays  # it is then the variance of the gradient
     for k, i in enumerate(problem.players):
-        own = model.targets[~model.is_weight] == k
+        own = owners == k
         block = information[np.ix_(own, own)]
         degrees[i] = np.linalg.matrix_rank(block, rtol=1e-10)
         if by_group is None:
@@ -43,4 +45,4 @@ def compare_forms(problem: JointProblem, fit: Solution) -> ResponseTest:
         else:
             statistic = clustered_statistic(gradient[own], block, by_group[:, own])
         p_values[i] = chdtrc(degrees[i], statistic) if degrees[i] else np.nan
-    return ResponseTest(problem.form, richer, p_values, degrees)
+    return ResponseTest(form, problem.form, p_values, degrees)

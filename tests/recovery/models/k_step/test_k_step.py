@@ -48,7 +48,7 @@ def random_problem(seed, n_actions, rule, n_plays=30):
     rng = np.random.default_rng(seed)
     actions = np.where(rng.random((n_plays, 3)) < 0.2, np.nan, rng.integers(n_actions, size=(n_plays, 3)))
     problem = StepsProblem(rng.normal(size=(n_plays, 2)), actions, rng.uniform(1, 3, n_plays), n_actions, rule, 0.03)
-    return problem, *problem.first_guess(rng)
+    return problem, *problem.random_guess(rng)
 
 
 @given(st.integers(0, 99), st.integers(2, 4), st.integers(1, 4), st.sampled_from(UPDATES))
@@ -56,9 +56,9 @@ def test_the_reverse_pass_agrees_with_finite_differences(seed, n_actions, n_step
     problem, coefficients, weights = random_problem(seed, n_actions, Rule(n_steps, 0.7, update))
 
     def value(x):
-        return problem.gradients(x[9:].reshape(3, -1), x[:9].reshape(3, 3))[0]
+        return problem.gradients(x[9:].reshape(3, -1), x[:9].reshape(3, 3), 0.03)[0]
 
-    _, in_loadings, in_weights = problem.gradients(coefficients, weights)
+    _, in_loadings, in_weights = problem.gradients(coefficients, weights, 0.03)
     x = np.r_[weights.ravel(), coefficients.ravel()]
     central = (approx_fprime(x, value, 1e-6) + approx_fprime(x, value, -1e-6)) / 2
     np.testing.assert_allclose(np.r_[in_weights.ravel(), in_loadings.ravel()], central, atol=1e-6)
@@ -263,7 +263,7 @@ def test_a_lone_targets_information_is_the_fisher_information():
     weights[1:, 0] = 0  # player 0 influences nobody, so the others' strategies really are fixed
 
     def logs(x):
-        types = k_step.types_at(*problem.to_loadings(np.r_[[x[3:]], coefficients[1:]]), problem.contexts)
+        types = problem.types(np.r_[[x[3:]], coefficients[1:]])
         return k_step.final(np.r_[[x[:3]], weights[1:]], types, *rule)[:, 0].ravel()
 
     x = np.r_[weights[0], coefficients[0]]
@@ -279,7 +279,7 @@ def test_the_audit_supports_a_true_game_and_doubts_a_hidden_cause():
     for name, contexts in {"all": plays.contexts, "hidden": plays.contexts[:, :3]}.items():
         fit = KStepGame(2, 1.0, penalty=0.005, ridge=0.001).fit(contexts, plays.actions)
         found[name] = audit(fit, contexts, plays.actions, n_resamples=8)
-    assert found["all"].verdict == "supported" and found["all"].pairs is None
+    assert found["all"].verdict == "supported" and len(found["all"].pairs) == 12
     assert found["hidden"].verdict == "doubtful" and not found["hidden"].checks["passed"]["independence"]
 
 

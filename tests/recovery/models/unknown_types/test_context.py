@@ -5,14 +5,13 @@ from numpy.testing import assert_allclose
 from recovery import (
     ContextRecovery,
     InputError,
-    RecoveryWarning,
     infer_edges,
     read_table,
     read_votes,
     score_recovery,
 )
 from recovery.games import one_shot
-from recovery.models.unknown_types.problem import JointProblem
+from recovery.models.unknown_types.problem import ContextProblem
 from simulations import random_game, simulate
 from tests import plain
 
@@ -24,11 +23,6 @@ def test_finds_the_weights_and_loadings(step_size):
     fit = ContextRecovery(step_size, "lasso").fit(sample.contexts, sample.actions)
     assert_allclose(fit.weights_, game.weights, atol=0.5 / step_size)
     assert np.sqrt(np.mean((fit.predict_types(sample.contexts) - sample.types) ** 2)) < 0.3 / step_size
-
-
-def test_a_step_size_with_many_local_minima_is_flagged(small):
-    with pytest.warns(RecoveryWarning, match="local minimum"):
-        ContextRecovery(0.1, "lasso", 0.01, 0.01).fit(small.contexts, small.actions)
 
 
 def test_is_a_stationary_point_of_the_stated_objective(small):
@@ -66,7 +60,7 @@ def test_predicts_held_out_un_votes(real_data):
 def test_the_joint_gradients_match_finite_differences(small):
     rng = np.random.default_rng(0)
     small.actions[::7, 2] = np.nan
-    problem = JointProblem(small.contexts, small.actions, rng.uniform(0.5, 2, 1500), 0.7, 0.05)
+    problem = ContextProblem(small.contexts, small.actions, rng.uniform(0.5, 2, 1500), 0.7, 0.05)
     coefficients, weights = 0.3 * rng.normal(size=(5, 6)), rng.normal(size=(5, 5))
     _, in_loadings, in_weights = problem.gradients(coefficients, weights)
     numeric = plain.differences(

@@ -10,8 +10,9 @@ from scipy.stats import chi2
 
 from recovery import ContextRecovery, as_plays, audit, load, score_recovery
 from recovery.games import one_shot
-from recovery.models.unknown_types.problem import JointProblem
-from recovery.models.unknown_types.profile import group_scores, profile
+from recovery.models.joint.problem import Point
+from recovery.models.joint.profile import group_scores, profile
+from recovery.models.unknown_types.problem import ContextProblem
 from simulations import random_game, simulate
 from tests import plain
 
@@ -28,21 +29,21 @@ def shifted():
 @pytest.mark.parametrize("form", ["intercept", "free"])
 def test_the_gradients_match_finite_differences(small, form):
     rng = np.random.default_rng(0)
-    problem = JointProblem(small.contexts, small.actions, rng.uniform(0.5, 2, 1500), 0.7, 0.05, form=form)
+    problem = ContextProblem(small.contexts, small.actions, rng.uniform(0.5, 2, 1500), 0.7, 0.05, form=form)
     coefficients, weights = 0.3 * rng.normal(size=(5, len(problem.ridges))), rng.normal(size=(5, 5))
     numeric = plain.differences(lambda x: problem.gradients(x.reshape(5, -1), weights)[0], coefficients.ravel())
     assert_allclose(problem.gradients(coefficients, weights)[1].ravel(), numeric, atol=1e-7)
-    assert_allclose(problem.parameters(problem.solution(coefficients, weights))[0], coefficients, atol=1e-10)
+    assert_allclose(problem.point(problem.solution(Point(coefficients, weights)))[0], coefficients, atol=1e-10)
 
 
 @pytest.mark.parametrize(("form", "n_terms"), [("fixed", 0), ("intercept", 1), ("free", 3)])
 def test_the_profile_and_its_group_scores_match_numerical_derivatives(small, form, n_terms):
     rng = np.random.default_rng(0)
     groups = np.arange(1500) % 30
-    problem = JointProblem(small.contexts, small.actions, np.ones(1500), 0.7, 0.05, groups, form)
+    problem = ContextProblem(small.contexts, small.actions, np.ones(1500), 0.7, 0.05, groups, form)
     pairs = small.weights != 0
     terms = one_shot.paper_response(5, 0.7) + 0.3 * rng.normal(size=(5, 3)) * (np.arange(3) < n_terms)
-    fit = problem.solution(np.zeros((5, 6 + n_terms)), small.weights)
+    fit = problem.solution(Point(np.zeros((5, 6 + n_terms)), small.weights))
     fit = replace(fit, loadings=rng.normal(size=(5, 5)), intercept=rng.normal(size=5), own_terms=terms)
 
     def logits(x):
@@ -55,11 +56,11 @@ def test_the_profile_and_its_group_scores_match_numerical_derivatives(small, for
     slopes = plain.differences(logits, x)
     inverse = np.linalg.inv(slopes * one_shot.variances(logits(x)) @ slopes.T / 1500)
     scores = (slopes * (expit(logits(x)) - small.actions.ravel())).reshape(len(x), 50, 30, 5).sum(axis=(1, 3)) / 1500
-    model = profile(problem, fit, pairs, with_priors=False)
+    model = profile(problem, problem.point(fit), pairs, with_priors=False)
     assert_allclose(np.linalg.inv(model.information), inverse[:10, :10], rtol=1e-3, atol=1e-3)
     steps = (inverse @ scores)[:10]
     assert_allclose(np.linalg.solve(model.information, model.gradient), steps.sum(axis=1), rtol=1e-3)
-    by_group = np.linalg.solve(model.information, group_scores(problem, fit, pairs, model).T)
+    by_group = np.linalg.solve(model.information, group_scores(problem, model).T)
     assert_allclose((by_group**2).sum(axis=1), 30 * steps.var(axis=1, ddof=1), rtol=1e-3)
 
 

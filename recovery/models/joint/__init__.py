@@ -1,0 +1,1 @@
+"""What the models share that estimate the types' loadings together with the weights."""

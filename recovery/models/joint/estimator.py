@@ -1,0 +1,66 @@
+"""What the estimators share that fit loadings and weights together."""
+
+from typing import Any
+
+import numpy as np
+
+from recovery.arguments import check_choice, check_count, check_number, check_share
+from recovery.inputs.constraints import Constraints, named_edges
+from recovery.models.base import GraphEstimator
+from recovery.models.joint.optima import Optima
+from recovery.models.joint.problem import JointProblem, Point
+from recovery.numerics.status import UNFITTED
+from recovery.wording import counted
+
+
+class JointEstimator(GraphEstimator):
+    """The settings, starts and notes that `ContextRecovery` and `KStepGame` have in common."""
+
+    method: str
+    penalty: Any
+    ridge: Any
+    start: str
+    tol: float
+    max_iter: int
+    n_starts: int = 1  # for a pickle from before it was a parameter
+
+    def _check_joint_settings(self) -> None:
+        check_choice("method", self.method, ["subset", "lasso"])
+        check_choice("start", self.start, ["linear", "random"])
+        check_number("penalty", self.penalty, zero=True, words=["cv"])
+        check_number("ridge", self.ridge, zero=True, words=["cv"])
+        check_share("level", self.level)
+        check_number("tol", self.tol)
+        check_count("max_iter", self.max_iter, 1)
+        check_count("n_starts", self.n_starts, 1)
+
+    def _given_penalties(self) -> tuple[float | None, float | None]:
+        """Return the penalty and the ridge, with None for one that is left to cross-validation."""
+        return None if self.penalty == "cv" else float(self.penalty), None if self.ridge == "cv" else float(self.ridge)
+
+    def _starts(self, problem: JointProblem, rng: np.random.Generator) -> list[Point]:
+        first = problem.random_guess(rng) if self.start == "random" else problem.first_guess()
+        return [first, *(problem.random_guess(rng) for _ in range(self.n_starts - 1))]
+
+    def _record_optima(self, optima: Optima) -> None:
+        """Store what the starts found, and warn if they disagree. This comes after `record`."""
+        self.optima_ = optima.table
+        self.shared_ = optima.shared
+        position = {player: k for k, player in enumerate(self.players_)}
+        ends = [[position[player] for player in self.edges_[end]] for end in ("target", "source")]
+        self.edges_["shared"] = optima.shared[ends[0], ends[1]]
+        n_good = int(optima.table["as_good"].sum())
+        if n_good > 1:
+            self._warn(
+                f"{n_good} different graphs, from {self.n_starts} starts, fit about equally well. They share "
+                f"{optima.shared.sum():,} of the best one's {counted(len(self.edges_), 'edge')}, which the column "
+                "'shared' marks. Do not rely on the others. Raise `n_starts` for a stricter test."
+            )
+
+    def _note_required(self, rules: Constraints) -> None:
+        """Say why each required edge that has no weight has none."""
+        lost = rules.required & (self.weights_ == 0)
+        has_no_source = np.isin(self.status_, UNFITTED)
+        self._note_lost_edges(lost & ~has_no_source)
+        if edges := named_edges(lost & has_no_source, self.players_):
+            self._warn(f"The constraints require {edges}, but the source's type cannot be estimated: there is no edge.")
