@@ -6,28 +6,17 @@ The part ``assembly`` reads the UN votes and GloVe vectors from the folder that 
 import os
 import time
 import tracemalloc
+import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from sklearn.linear_model import LogisticRegression
 
-from benchmarks.scenarios import SEEN, transfer_world
-from benchmarks.tables import header, rate, replicate, row, run_parts
+from benchmarks.scenarios import SEEN, likeness, transfer_world
+from benchmarks.tables import header, replicate, row, run_parts
 from recovery import KStepGame, TransferableGame, read_table, read_votes
-from simulations import play_rounds, random_game, random_step_game, simulate
-
-
-def steps() -> None:
-    def run(rng: np.random.Generator) -> dict[str, Any]:
-        game = random_step_game(6, 2, n_actions=3, n_features=10, n_steps=3, step_size=1.0, random_state=rng)
-        plays = simulate(game, 20_000, rng)
-        fit = KStepGame(3, 1.0, n_jobs=1).fit(plays.contexts, plays.actions)
-        return {"error": np.abs(fit.weights_ - game.weights).max()}
-
-    errors = replicate("k-step recovery", 20, run)["error"]
-    header("Games with every weight within 0.3", "Median of the largest error", "Largest")
-    row(rate((errors < 0.3).sum(), len(errors)), f"{errors.median():.2f}", f"{errors.max():.2f}")
+from simulations import find_equilibria, play_rounds, random_game
 
 
 def assembly() -> None:
@@ -35,15 +24,25 @@ def assembly() -> None:
     votes = read_votes(folder / "votes.csv").table.fillna("abstain")
     contexts = read_table(folder / "context.csv")
     test = np.arange(len(votes)) % 4 == 3
-    header("Model", "Held-out log loss")
+    header("Model", "Held-out log loss", "Edges", "Shared", "Stopped by", "Seconds")
     games = {
         "steps and step size chosen": KStepGame("cv", "cv"),
         "the defaults": KStepGame(),
+        "subset search": KStepGame(method="subset"),
         "the paper's recipe": KStepGame(optimizer="rmsprop"),
     }
     for name, game in games.items():
-        game.fit(contexts[~test], votes[~test])
-        row(f"{name}: {game.n_steps_} steps of {game.step_size_:g}", f"{-game.score(contexts[test], votes[test]):.3f}")
+        start = time.perf_counter()
+        with warnings.catch_warnings(action="ignore"):
+            game.fit(contexts[~test], votes[~test])
+        row(
+            f"{name}: {game.n_steps_} steps of {game.step_size_:g}",
+            f"{-game.score(contexts[test], votes[test]):.3f}",
+            len(game.edges_),
+            game.shared_.sum() if hasattr(game, "shared_") else "",
+            game.stop_reason_,
+            f"{time.perf_counter() - start:.0f}",
+        )
     losses = []
     for _, taken in votes.items():
         model = LogisticRegression(max_iter=2000).fit(contexts[~test], taken[~test])
@@ -53,20 +52,60 @@ def assembly() -> None:
 
 
 def transfer() -> None:
-    header("Training plays", "Games with 80% of the gap closed", "Median closed", "Least", "Median with no interaction")
-    for n_plays in (4000, 16_000):
+    header(
+        "Influences",
+        "Training plays",
+        "Gap closed: median",
+        "least",
+        "with no interaction",
+        "Likeness: median",
+        "least",
+        "games over 0.8",
+    )
+    for strength, n_plays in ((1, 4000), (3, 4000), (3, 16_000)):
 
-        def run(rng: np.random.Generator, n_plays: int = n_plays) -> dict[str, Any]:
-            features, (contexts, actions, _), (new_contexts, new_actions, best) = transfer_world(rng, n_plays)
+        def run(rng: np.random.Generator, strength: float = strength, n_plays: int = n_plays) -> dict[str, Any]:
+            world = transfer_world(rng, n_plays, strength)
+            contexts, actions, _ = world.train
+            new_contexts, new_actions, best = world.test
+            games = {"game": TransferableGame(), "alone": TransferableGame(influence_network=None)}
             closed = {}
-            for name, game in {"game": TransferableGame(), "alone": TransferableGame(influence_network=None)}.items():
-                game.fit(contexts, actions[:, :SEEN], features[:SEEN])
-                closed[name] = (np.log(3) + game.score(new_contexts, new_actions, features)) / (np.log(3) - best)
-            return closed
+            for name, game in games.items():
+                game.fit(contexts, actions[:, :SEEN], world.features[:SEEN])
+                closed[name] = (np.log(3) + game.score(new_contexts, new_actions, world.features)) / (np.log(3) - best)
+            return closed | {"likeness": likeness(games["game"], world)}
 
         found = replicate(f"transfer, {n_plays}", 10, run)
         shares = found["game"].median(), found["game"].min(), found["alone"].median()
-        row(f"{n_plays:,}", f"{(found['game'] >= 0.8).sum()} of {len(found)}", *(f"{share:.0%}" for share in shares))
+        alike = found["likeness"]
+        row(
+            f"times {strength}",
+            f"{n_plays:,}",
+            *(f"{share:.0%}" for share in shares),
+            f"{alike.median():.2f}",
+            f"{alike.min():.2f}",
+            f"{(alike > 0.8).sum()} of {len(found)}",
+        )
+
+
+def equilibria() -> None:
+    header(
+        "Weights", "Games with regret under 1e-8", "Largest regret", "Median starts failed", "Seconds: median", "most"
+    )
+    for name, shape in {"standard normal": np.asarray, "±1": np.sign}.items():
+
+        def run(rng: np.random.Generator, shape: Any = shape) -> dict[str, Any]:
+            weights = shape(rng.normal(size=(100, 100))) * (1 - np.eye(100))
+            start = time.perf_counter()
+            search = find_equilibria(weights, rng.normal(size=(100, 3)))
+            seconds = time.perf_counter() - start
+            regret = max((found.regret for found in search.found), default=np.inf)
+            return {"regret": regret, "failed": search.n_failed, "seconds": seconds}
+
+        found = replicate(f"equilibria, {name}", 20, run)
+        solved = f"{(found['regret'] < 1e-8).sum()} of {len(found)}"
+        seconds = (f"{found['seconds'].agg(how):.0f}" for how in ("median", "max"))
+        row(name, solved, f"{found['regret'].max():.0e}", f"{found['failed'].median():g} of 20", *seconds)
 
 
 def rounds() -> None:
@@ -87,4 +126,4 @@ def rounds() -> None:
 
 
 if __name__ == "__main__":
-    run_parts({part.__name__: part for part in (steps, assembly, transfer, rounds)})
+    run_parts({part.__name__: part for part in (assembly, transfer, equilibria, rounds)})

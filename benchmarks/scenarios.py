@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from recovery import TransferableGame
 from recovery.aliases import Array
 from recovery.games import k_step, one_shot
 from simulations import Game, Sample, random_game, random_step_game, read_game, simulate
@@ -77,30 +78,52 @@ EVERYONE = 260
 SEATS = 6
 
 
-def transfer_world(
-    rng: np.random.Generator, n_plays: int
-) -> tuple[Array, tuple[Array, Array, float], tuple[Array, Array, float]]:
-    """Draw a transferable game with bilinear influences, and casts of two to six.
+class World(NamedTuple):
+    """A transferable game: the players' features, plays among the first 200 players, and 1,500 among the other 60.
 
-    Return the players' features, then plays among the first 200 players and 1,500 among the other 60. Plays are
-    contexts, actions and the true model's log loss.
+    Plays are contexts, actions and the true model's log loss. ``influence`` gives the true weights in one context,
+    among some players.
     """
+
+    features: Array
+    train: tuple[Array, Array, float]
+    test: tuple[Array, Array, float]
+    influence: Callable[[Array, Array], Array]
+
+
+def transfer_world(rng: np.random.Generator, n_plays: int, strength: float = 1.0) -> World:
+    """Draw a game with bilinear influences, and casts of two to six. ``strength`` multiplies the influences."""
     of_context, of_player, form, gamma = (
         size * rng.normal(size=shape) for shape, size in (((4, 4), 0.5), ((3, 4), 0.5), ((4, 4), 0.5), ((4, 3), 1))
     )
     features = rng.normal(size=(EVERYONE, 3))
+
+    def latent_types(context: Array, cast: Array) -> Array:
+        return np.tanh(context @ of_context + features[cast] @ of_player)
+
+    def influence(context: Array, cast: Array) -> Array:
+        latent = latent_types(context, cast)
+        return strength * latent @ form @ latent.T * (1 - np.eye(len(cast)))
 
     def draw(count: int, players: Array) -> tuple[Array, Array, float]:
         contexts = rng.normal(size=(count, 4))
         logs = np.full((count, EVERYONE, 3), np.nan)
         for play, context in enumerate(contexts):
             cast = rng.choice(players, rng.integers(2, SEATS + 1), replace=False)
-            latent = np.tanh(context @ of_context + features[cast] @ of_player)
-            logs[play, cast] = k_step.final(
-                latent @ form @ latent.T * (1 - np.eye(len(cast))), latent @ gamma, 2, 1.0, "gradient"
-            )
+            types = latent_types(context, cast) @ gamma
+            logs[play, cast] = k_step.final(influence(context, cast), types, 2, 1.0, "gradient")
         drawn = (rng.random((count, EVERYONE, 1)) > np.exp(logs).cumsum(axis=-1)).sum(axis=-1)
         actions = np.where(np.isnan(logs[..., 0]), np.nan, drawn)
         return contexts, actions, k_step.mean_loss(logs, actions)
 
-    return features, draw(n_plays, np.arange(SEEN)), draw(1500, np.arange(SEEN, EVERYONE))
+    return World(features, draw(n_plays, np.arange(SEEN)), draw(1500, np.arange(SEEN, EVERYONE)), influence)
+
+
+def likeness(game: TransferableGame, world: World) -> float:
+    """Return the correlation of a fit's influences with the true ones, among unseen players in unseen contexts."""
+    contexts = world.test[0][:100]
+    casts = np.arange(SEEN, EVERYONE).reshape(-1, SEATS)
+    fitted = np.array([game.influence(contexts, world.features[cast]) for cast in casts])
+    true = np.array([[world.influence(context, cast) for context in contexts] for cast in casts])
+    others = ~np.eye(SEATS, dtype=bool)
+    return float(np.corrcoef(fitted[..., others].ravel(), true[..., others].ravel())[0, 1])

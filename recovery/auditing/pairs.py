@@ -10,6 +10,7 @@ from recovery.aliases import Progress, Table, silent
 from recovery.arguments import check_share
 from recovery.auditing.preparation import aligned_plays
 from recovery.errors import InputError
+from recovery.fisher.information import MAX_UNKNOWNS
 from recovery.inputs.plays import Plays
 from recovery.models.base import GraphEstimator
 from recovery.models.edges import edge_list
@@ -40,7 +41,7 @@ def infer_edges(
 
     Parameters
     ----------
-    fitted : a fitted LassoRecovery, SubsetRecovery, ContextRecovery or SignalRecovery
+    fitted : a fitted LassoRecovery, SubsetRecovery, ContextRecovery, SignalRecovery or KStepGame
     inputs, actions, sample_weight, contexts
         What it was fitted to.
     level : float
@@ -62,7 +63,8 @@ def infer_edges(
     check_share("fdr", fdr)
     if not (isinstance(fitted, GraphEstimator) and fitted.has_intervals):
         raise InputError(
-            f"infer_edges needs a fitted one-shot estimator or SignalRecovery; got {type(fitted).__name__}."
+            "infer_edges needs a fitted one-shot estimator, a SignalRecovery, or a KStepGame with at most "
+            f"{MAX_UNKNOWNS:,} weights and loadings; got {type(fitted).__name__}."
         )
     plays = aligned_plays(fitted, inputs, actions, sample_weight, groups, contexts)
     return pair_table(fitted, plays, fitted.full_model(plays, progress), level, fdr)

@@ -2,6 +2,9 @@
 
 They are each player's frequencies, a logistic regression for each player, extra trees (Geurts, Ernst and Wehenkel,
 2006), and logistic regression on a Nystroem approximation to a Gaussian kernel (Williams and Seeger, 2001).
+
+A rival that overfits would let a poor game pass. So with few plays for its features, a regression chooses its ridge by
+approximate leave-one-out (Rad and Maleki, 2020), and the forest is calibrated on predictions that were left out too.
 """
 
 from collections.abc import Callable
@@ -21,6 +24,8 @@ from recovery.numerics.standardising import Standardiser
 
 N_TREES = 100
 N_LANDMARKS = 120
+AMPLE_EVENTS = 5  # of the rarer action, for each feature: with as many, the ridge hardly matters and is 1
+RIDGES = 4.0 ** np.arange(5, -2, -1)  # on the summed loss, strongest first
 FREQUENCIES = "frequencies"
 LOGISTIC = "logistic regression"
 TREES = "extra trees"
@@ -59,11 +64,9 @@ def _log_odds(train: Plays, inputs: Array, own_type_only: bool, seed: int) -> di
     def regressions(features: Callable[[int], Array]) -> Array:
         log_odds = np.tile(rates, (len(scaled), 1))
         for i, taken in enumerate(train.actions.T):
-            seen = ~np.isnan(taken)
-            if 0 < np.nansum(taken) < seen.sum():
-                model = LogisticRegression(solver="newton-cholesky", tol=1e-3)
-                model.fit(features(i)[known][seen], taken[seen])
-                log_odds[:, i] = model.decision_function(features(i))
+            seen = np.flatnonzero(~np.isnan(taken))
+            if 0 < np.nansum(taken) < len(seen):
+                log_odds[:, i] = _regression(features(i), seen, taken[seen])
         return log_odds
 
     linear = regressions(lambda i: scaled[:, [i]] if own_type_only else scaled)
@@ -78,6 +81,29 @@ def _log_odds(train: Plays, inputs: Array, own_type_only: bool, seed: int) -> di
         TREES: _trees(scaled, linear, train.actions, seed),
         KERNEL: regressions(lambda i: smooth)[new],
     }
+
+
+def _regression(features: Array, rows: Array, taken: Array) -> Array:
+    """Fit to some rows, and return every row's log odds. If the ridge was tuned, those rows' are leave-one-out."""
+    model = LogisticRegression(solver="newton-cholesky", tol=1e-3, warm_start=True)
+    training = features[rows]
+    if min(taken.sum(), len(taken) - taken.sum()) >= AMPLE_EVENTS * features.shape[1]:
+        return model.fit(training, taken).decision_function(features)
+
+    design = np.c_[training, np.ones(len(rows))]
+    least = np.inf
+    for ridge in RIDGES:
+        log_odds = model.set_params(C=1 / ridge).fit(training, taken).decision_function(features)
+        variances = one_shot.variances(log_odds[rows])
+        hessian = design.T * variances @ design + np.diag(np.r_[np.full(features.shape[1], ridge), 0.0])
+        leverages = (design * np.linalg.solve(hessian, design.T).T).sum(axis=1)
+        log_odds[rows] += (expit(log_odds[rows]) - taken) * leverages / (1 - leverages * variances)
+        loss = one_shot.cross_entropy(log_odds[rows], taken).sum()
+        if loss >= least:
+            break
+        best = log_odds
+        least = loss
+    return best
 
 
 def _trees(inputs: Array, linear: Array, actions: Array, seed: int) -> Array:

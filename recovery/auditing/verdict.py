@@ -77,7 +77,7 @@ class Audit:
     degenerate_resamples : Series
         For each player, the resamples with too little of one of their actions, or with separation.
     pairs : DataFrame or None
-        What `infer_edges` returns. A k-step game has no such intervals.
+        What `infer_edges` returns. A k-step game with over 5,000 weights and loadings has none.
     players : DataFrame
         Each player's ``status``, number of ``sources``, their mean ``stability``, and ``own_response_p_value``. Edges
         into a player are ``supported`` only if the verdict is, and the player was fitted.

@@ -1,10 +1,11 @@
 """Choose a penalty and a ridge on held-out plays, by compass search on a grid of two whole numbers.
 
-Each point is a pair of exponents. Two points are compared play by play, which gives their difference a standard error.
+Each point is a pair of exponents, and the origin is what the noise of the plays calls for. Two points are compared play
+by play, which gives their difference a standard error. The search moves only for a gain of more than one such error, so
+it does not chase noise.
 
-1. Move to a neighbour if its loss is lower by more than one standard error, until none is.
-2. Raise the penalty for as long as the loss stays within one standard error of where step 1 ended. This is the
-   one-standard-error rule of Breiman and others (1984).
+It does not go on to the largest penalty within one standard error, as Breiman and others (1984) would. In simulated
+games that shrank the lasso's weights by up to a third.
 """
 
 from collections.abc import Callable
@@ -34,16 +35,17 @@ class HeldOut:
         """Return the loss for each action, from each play's."""
         return float(self.counts @ losses / self.n_actions)
 
-    def compare(self, losses: Array, others: Array) -> tuple[float, float]:
-        """Return by how much some losses exceed others, in all, and the standard error of that."""
-        differences = losses - others
-        return self.counts @ differences, self.counts.sum() * error_of_mean(differences, self.counts, self.clusters)
+    def is_clearly_lower(self, losses: Array, others: Array) -> bool:
+        """Tell whether some losses are lower than others, by more than one standard error and more than jitter."""
+        gains = others - losses
+        std_error = self.counts.sum() * error_of_mean(gains, self.counts, self.clusters)
+        return bool(self.counts @ gains > max(std_error, JITTER))
 
 
 def descend_grid(
     losses_at: Callable[[Point, Point], Array], held_out: HeldOut, open_axes: tuple[bool, bool], progress: Progress
 ) -> Point:
-    """Move from (0, 0) along the open axes, of which the first is the penalty's.
+    """Move from (0, 0) along the open axes, until no neighbour is clearly better.
 
     ``losses_at`` is given a point, and the best one so far from which to start its fits. It returns each play's loss.
     """
@@ -52,34 +54,24 @@ def descend_grid(
         moves += [(1, 0), (-1, 0)]
     if open_axes[1]:
         moves += [(0, 1), (0, -1)]
-    losses: dict[Point, Array] = {}
-
-    def evaluate(point: Point, origin: Point) -> Array:
-        if point not in losses:
-            progress("Choosing penalties", min(len(losses), MAX_CANDIDATES - 1), MAX_CANDIDATES)
-            losses[point] = losses_at(point, origin)
-        return losses[point]
 
     best = (0, 0)
-    evaluate(best, best)
-    while len(losses) < MAX_CANDIDATES and (untried := [move for move in moves if _moved(best, move) not in losses]):
+    progress("Choosing penalties", 0, MAX_CANDIDATES)
+    losses = {best: losses_at(best, best)}
+    while len(losses) < MAX_CANDIDATES:
+        progress("Choosing penalties", len(losses), MAX_CANDIDATES)
+        untried = [move for move in moves if _moved(best, move) not in losses]
+        if not untried:
+            break
         move = untried[0]
-        excess, std_error = held_out.compare(evaluate(_moved(best, move), best), losses[best])
-        if excess < -max(std_error, JITTER):
-            best = _moved(best, move)
+        point = _moved(best, move)
+        losses[point] = losses_at(point, best)
+        if held_out.is_clearly_lower(losses[point], losses[best]):
+            best = point
             moves.remove(move)
             moves.insert(0, move)  # a direction that helped is tried first
-
-    chosen = best
-    while open_axes[0] and chosen[0] < best[0] + MAX_CANDIDATES:
-        higher = _moved(chosen, (1, 0))
-        excess, std_error = held_out.compare(evaluate(higher, chosen), losses[best])
-        has_changed = held_out.compare(losses[higher], losses[chosen])[1] > JITTER  # not so once the graph is empty
-        if excess > std_error or not has_changed:
-            break
-        chosen = higher
     progress("Choosing penalties", MAX_CANDIDATES, MAX_CANDIDATES)
-    return chosen
+    return best
 
 
 def _moved(point: Point, move: Point) -> Point:

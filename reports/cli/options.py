@@ -44,6 +44,13 @@ Distribution = Annotated[
     str, Option(metavar="NAME", help="Of the contexts or signals: normal, uniform, laplace or binary.")
 ]
 Truth = Annotated[Path | None, Option(metavar="FILE", help="The true weights, to score the result against.")]
+Constraints = Annotated[
+    Path | None,
+    Option(
+        metavar="FILE",
+        help="Columns source, target and rule: forbidden, required, or the weight's sign, positive or negative.",
+    ),
+]
 Groups = Annotated[
     Path | None,
     Option(metavar="FILE", help="Each play's id and group, such as a cohort or a day. Plays in one may be dependent."),

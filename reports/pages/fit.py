@@ -88,10 +88,14 @@ def fit_report(
         )
         report.tone = "warning"
 
+    if fitted.constraints is not None:
+        report.notes.append(_describe_constraints(fitted))
+
     edges = fitted.edges_
     stability = None
     if audit is not None:
-        edges = edges.drop(columns="effect").assign(stability=audit.edges["stability"], effect=edges["effect"])
+        edges = edges.copy()
+        edges.insert(edges.columns.get_loc("effect"), "stability", audit.edges["stability"])
         players["stability"] = audit.players["stability"]
         stability = audit.stability
     if strongest is None and len(edges) > max(MAX_EDGES_PER_PLAYER * len(players), MAX_EDGES):
@@ -109,6 +113,8 @@ def fit_report(
     if truth is not None or not leads_with_effects(fitted):
         report.sections.append(Section("The weights", about_matrix, plot_weights(fitted, truth=truth)))
     report.sections += [_edges_section(fitted, edges), _players_section(players, folded=fitted.converged_.all())]
+    if hasattr(fitted, "optima_"):
+        _add_optima(report, fitted)
     report.files = {
         "weights.csv": weights_table(fitted.weights_, fitted.players_),
         "edges.csv": edges,
@@ -133,6 +139,35 @@ def _describe_fit(fitted: Any) -> str:
         return f"{method} found {finding}."
     unreliable = np.array(fitted.players_)[~fitted.converged_]
     return f"{method} found {finding}. There is no reliable estimate for {listed(unreliable)}."
+
+
+def _describe_constraints(fitted: Any) -> str:
+    counts = fitted.constraints.drop_duplicates()["rule"].value_counts()
+    text = f"The fit had these constraints on edges: {listed(f'{count:,} {rule}' for rule, count in counts.items())}."
+    if {"positive", "negative"} & set(counts.index) and fitted.input_kind != "signals":
+        text += " A sign there is that of the weight, and not of the effect."
+    return f"{text} The intervals in pairs.csv ignore them."
+
+
+def _add_optima(report: Report, fitted: Any) -> None:
+    """Say whether the starts of a fit that is not convex agree."""
+    optima = fitted.optima_
+    report.summary["optima"] = optima
+    if len(optima) == 1:
+        if fitted.n_starts > 1:
+            report.notes.append(f"All {fitted.n_starts} starts led to this graph.")
+        return
+    if optima["as_good"].sum() > 1:
+        report.answer.append(
+            f"Other starts led to graphs that fit about as well, which share only {fitted.shared_.sum():,} of these "
+            f"{counted(len(fitted.edges_), 'edge')}. The column 'shared' of edges.csv marks them."
+        )
+        report.tone = "warning"
+    about = (
+        "The fit has several local minima, and the first row is the one reported. 'in common' counts the edges shared "
+        "with it. Another is as good if the gap in the criterion is within three standard errors."
+    )
+    report.sections.append(Section("The graphs from other starts", [about], table=optima, folded=True))
 
 
 def _describe_errors(scores: Scores) -> str:

@@ -6,15 +6,16 @@ import pandas as pd
 from recovery import ContextEncoder, KStepGame, RollCalls
 from recovery.aliases import Progress
 from recovery.files.player_tables import CONSTANT
-from recovery.models.joint.solver import PLATEAU_STEPS
 from recovery.wording import counted, listed
 from reports.pages import trust
 from reports.pages.fit import fit_report, loadings_table
 from reports.pages.predictions import long_table
 from reports.pages.report import Report, Section
 from reports.pages.signals import WITHOUT_SIGNALS
+from reports.pages.signs import about_weights
 from reports.tables.cells import cell
 
+FDR = 0.05
 _SETTINGS = {"n_steps": "steps", "step_size": "step size", "penalty": "penalty", "ridge": "ridge"}  # and their names
 
 
@@ -32,25 +33,36 @@ def steps_report(
     contexts = data.contexts
     actions = data.actions
     found, skipped = trust.try_audit(
-        game, contexts, actions, progress, audited, random_state=seed, groups=data.groups, order=data.order
+        game, contexts, actions, progress, audited, fdr=FDR, random_state=seed, groups=data.groups, order=data.order
     )
     report = fit_report(game, truth, found, blocs=data.blocs, strongest=strongest)
     report.title = "Fitted k-step game"
     loss = -game.score(contexts, actions)
     report.answer += [*skipped, f"Its log loss is {loss:.3f} for each action that it was fitted to."]
+    if found is not None and found.pairs is not None:
+        trust.add_pairs(report, found.pairs, FDR, about_weights(game))
     if found is not None:
         trust.add_audit(report, found)
     chosen = {name: getattr(game, f"{name}_") for name in _SETTINGS}
     tuned = [name for name in _SETTINGS if getattr(game, name) == "cv" and len(game.cv_results_)]
     report.notes += [describe_encoding(game.encoder_), f"{_describe_settings(chosen, tuned)} {_describe_stop(game)}"]
 
-    if "penalty" in tuned and game.edges_.empty and game.converged_.any():
+    if game.method == "subset":
+        report.notes.append("Subset search chose the edges by the extended BIC. The penalty shaped only its start.")
+        if game.edges_.empty and game.converged_.any():
+            report.answer.append(
+                "No edge has enough evidence. A small --penalty, or the paper's recipe (--optimizer rmsprop), would "
+                "draw edges all the same."
+            )
+    elif "penalty" in tuned and game.edges_.empty and game.converged_.any():
         report.answer.append(
             "No edge improved the prediction of held-out plays. "
             "A smaller --penalty, or the paper's recipe (--optimizer rmsprop), would draw edges all the same."
         )
     elif "penalty" in tuned and len(game.edges_):
-        report.notes.append("A penalty chosen for prediction lets small false edges in. A larger --penalty thins them.")
+        report.notes.append(
+            "A penalty chosen for prediction lets small false edges in. For a graph, use --method subset."
+        )
 
     report.notes.append(WITHOUT_SIGNALS)
 
@@ -104,9 +116,8 @@ def _describe_stop(game: KStepGame) -> str:
     return {
         "gradient": f"The optimiser met its gradient test {after}.",
         "plateau": (
-            f"The optimiser stopped {after}, when {PLATEAU_STEPS} more gained under {100 * game.ftol:g}%. "
-            "The gradient was not yet small, so single weights may still drift."
+            f"The optimiser gave up {after}, since the objective had stopped falling before the gradient was small."
         ),
         "max_iter": f"The optimiser gave up {after}. Raise --max-iter.",
-        "epochs": f"The paper's recipe ran {game.n_runs} times for {game.epochs} epochs, and tests no convergence.",
+        "epochs": f"The paper's recipe ran {game.n_runs} times for {game.epochs} epochs.",
     }[game.stop_reason_]

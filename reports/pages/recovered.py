@@ -18,7 +18,6 @@ from recovery import (
 from recovery.aliases import Progress
 from recovery.files.player_tables import CONSTANT
 from recovery.inputs.labels import player_index
-from recovery.wording import listed
 from reports.figures import plot_weights
 from reports.pages import theory, trust
 from reports.pages.fit import fit_report
@@ -69,8 +68,6 @@ def recovery_report(
     if hasattr(fitted, "own_response_"):
         add_own_response(report, fitted)
     report.answer += skipped
-    if fitted.constraints is not None:
-        report.notes.append(_describe_constraints(fitted))
     shared = {} if data.contexts is None else {"contexts": data.contexts}
     report.summary["log_loss"] = -fitted.score(inputs, actions, **shared)
     if pairs is not None:
@@ -113,14 +110,6 @@ def _is_the_papers_lasso(fitted: Any) -> bool:
 
 def _has_the_papers_response(fitted: Any) -> bool:
     return getattr(fitted, "own_response_", "fixed") == "fixed"
-
-
-def _describe_constraints(fitted: Any) -> str:
-    counts = fitted.constraints.drop_duplicates()["rule"].value_counts()
-    text = f"The fit had these constraints on edges: {listed(f'{count:,} {rule}' for rule, count in counts.items())}."
-    if {"positive", "negative"} & set(counts.index) and fitted.input_kind != "signals":
-        text += " A sign there is that of the weight, and not of the effect."
-    return f"{text} The intervals in pairs.csv ignore them."
 
 
 def _add_loadings(report: Report, fitted: ContextRecovery) -> None:

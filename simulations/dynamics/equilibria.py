@@ -9,13 +9,14 @@ The search:
 
 1. Solve ``response(q) - q = 0`` from any guesses, by the hybrid Newton method of Powell (1970).
 2. At temperature zero, try the profile that leaves everyone indifferent, and in a small game every pure profile.
-3. Solve from each start. If that fails, solve from the end of Lemke's path, and then by cooling.
+3. Solve from each start. If that fails, solve from the end of Lemke's path, and then from the logit equilibrium's.
 4. Keep each distinct candidate that is a fixed point with no regret.
 """
 
 import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,9 @@ from recovery.aliases import Array, Progress, Seed, Table, silent
 from recovery.arguments import check_count, check_number, generator
 from recovery.errors import InputError, RecoveryWarning
 from recovery.games.payoffs import project, respond, tangent_basis
+from recovery.numerics.threads import one_blas_thread
 from simulations.dynamics.lemke import follow_path
+from simulations.dynamics.logit_path import trace
 from simulations.dynamics.stage import ROUNDING, Stage, as_stage
 
 TIE = 1e-9  # a probability, or a share of a player's payoff scale, that counts as zero
@@ -37,8 +40,8 @@ KINDS = ("smoothed", "completely mixed", "strict", "pure", "partly mixed")
 
 ROOT_TOLERANCE = 1e-14  # relative, between the root finder's iterates
 MAX_ROOT_EVALUATIONS = 100
-WARMEST = 0.2  # of the largest payoff scale: the temperature at which cooling starts
-COOLING_STEPS = 12
+MAX_PATH_STEPS = 5_000  # along one logit path
+MEAN_PATH_STEPS = 400  # for each start. The paths share these, so that a large game's search ends
 
 
 @dataclass(frozen=True)
@@ -97,6 +100,7 @@ def classify(stage: Stage, strategies: Array, temperature: float) -> tuple[str, 
     return kind, is_tied
 
 
+@one_blas_thread()
 def find_equilibria(
     weights: Any,
     types: Table,
@@ -110,9 +114,9 @@ def find_equilibria(
     """Search for Nash equilibria, or for smoothed ones at a temperature above zero. Warn if there is none to show.
 
     A completely mixed equilibrium is solved for directly, and pure profiles are all tried if there are at most 65,536.
-    Each start then leads to a root of the equilibrium conditions, by Newton's method or else Lemke's, or fails. A
-    candidate counts only if its regret is under a billionth of each player's payoff scale. ``near`` are profiles at
-    which to look first, such as the ends of runs.
+    Each start then leads to a root of the equilibrium conditions, by Newton's method, Lemke's or the logit path, or
+    fails. A candidate counts only if its regret is under a billionth of each player's payoff scale. ``near`` are
+    profiles at which to look first, such as the ends of runs.
     """
     check_number("temperature", temperature, zero=True)
     check_count("n_starts", n_starts, 1)
@@ -141,13 +145,14 @@ def find_equilibria(
             all_pure = len(found) < MAX_EQUILIBRIA
 
     n_failed = 0
+    allowance = iter(range(max(MEAN_PATH_STEPS * n_starts, MAX_PATH_STEPS)))
     for done in range(n_starts):
         progress("Finding equilibria", done, n_starts)
         if done == 0:
             start = np.full((n, n_actions), 1 / n_actions)
         else:
             start = rng.dirichlet(np.ones(n_actions), n)
-        if not any(keep(candidate) for candidate in _candidates(stage, start, temperature)):
+        if not any(keep(candidate) for candidate in _candidates(stage, start, temperature, allowance)):
             n_failed += 1
 
     if not found:
@@ -155,7 +160,7 @@ def find_equilibria(
             f"No equilibrium was found from {n_starts} starts, though every game has one. "
             "Try more starts, or a higher temperature."
         )
-        warnings.warn(message, RecoveryWarning, stacklevel=2)
+        warnings.warn(message, RecoveryWarning, stacklevel=3)
     equilibria = [_describe(stage, strategies, temperature, types) for strategies in found]
     equilibria.sort(key=lambda equilibrium: KINDS.index(equilibrium.kind))
     return Equilibria(found=equilibria, n_starts=n_starts, n_failed=n_failed, all_pure=all_pure)
@@ -197,15 +202,14 @@ def _indifference(stage: Stage) -> Array:
     return project(coordinates @ basis.T)
 
 
-def _candidates(stage: Stage, start: Array, temperature: float) -> Iterator[Array]:
-    """Yield the roots found from the start, from the end of Lemke's path, and by cooling from a high temperature."""
+def _candidates(stage: Stage, start: Array, temperature: float, allowance: Iterator[int]) -> Iterator[Array]:
+    """Yield the roots of step 3. Each step along the logit path uses up one item of ``allowance``."""
     yield _root(stage, start, temperature)
-    yield _root(stage, follow_path(stage, start), temperature)
-    if temperature:
-        warmest = max(WARMEST * stage.scales.max(), temperature)
-        for warmer in np.geomspace(warmest, temperature, COOLING_STEPS):
-            start = _root(stage, start, warmer)
-        yield start
+    if (end := follow_path(stage, start)) is not None:
+        yield _root(stage, end, temperature)
+    for _, near in zip(islice(allowance, MAX_PATH_STEPS), trace(stage, start, temperature), strict=False):
+        if near is not None:
+            yield _root(stage, near, temperature)
 
 
 def _equations(flat: Array, stage: Stage, temperature: float) -> tuple[Array, Array]:

@@ -45,8 +45,9 @@ def integrate(
 
     Parameters
     ----------
-    start : (n_players, n_actions) array or DataFrame, optional
-        The first frequencies. By default each run draws its own, uniformly. The filter starts at rest.
+    start : (n_players, n_actions) array or DataFrame, or "types", optional
+        The first frequencies. "types" is the paper's start, ``softmax(types)``. By default each run draws its own,
+        uniformly. The filter starts at rest.
     duration : float
     n_runs, n_records : int
     tol : float

@@ -10,22 +10,27 @@ The covering vector d comes from a belief about everyone's play. The artificial 
 1. Start with the slacks in the basis, and bring t in at the least value that leaves none of them negative.
 2. Bring in the complement of the variable that has just left. The minimum ratio test says which leaves next.
 3. Repeat step 2 until t leaves.
+
+Ties in the ratio test are broken lexicographically (Cottle, Pang and Stone, 1992), so a degenerate game cannot make the
+path cycle. But in a dense game its length grows exponentially with the players, so a large game gets only a short try.
 """
 
 import numpy as np
+from scipy.linalg.blas import dger
 
 from recovery.aliases import Array
 from simulations.dynamics.stage import Stage
 
 PIVOTS = 25  # for each variable, before a path is given up
+MAX_WORK = 100_000_000  # the same, in pivots times the square of the number of variables
 MIN_PIVOT = 1e-11  # a smaller entry of the tableau counts as zero
-PERTURBATION = 1e-9  # of the right-hand side, unequally, so that no two rows tie in the ratio test
+TIE = 1e-10  # between two ratios
 MAX_EXCESS = 3  # an action that costs this many payoff scales over the cheapest is never used, whatever it costs
 BASE_COST = 2  # scaled weights are at most 1 in size, so this makes every cost positive
 
 
-def follow_path(stage: Stage, start: Array) -> Array:
-    """Return the Nash equilibrium at the end of the path from a belief about everyone's play, or else ``start``."""
+def follow_path(stage: Stage, start: Array) -> Array | None:
+    """Return the Nash equilibrium at the end of the path from a belief about everyone's play, if it is reached."""
     n, n_actions = start.shape
     scales = stage.scales[:, None]
     sums = np.kron(np.eye(n), np.ones(n_actions))  # adds up each player's strategy
@@ -38,7 +43,7 @@ def follow_path(stage: Stage, start: Array) -> Array:
         covering=np.r_[costs @ start.ravel(), np.ones(n)],
     )
     if solution is None:
-        return start
+        return None
     return solution[: start.size].reshape(start.shape)
 
 
@@ -46,14 +51,14 @@ def _lemke(matrix: Array, offset: Array, covering: Array) -> Array | None:
     """Return u, given M, b and d. Return None if the path ends in a ray, or is too long."""
     size = len(offset)
     tableau = np.c_[np.eye(size), -matrix, -covering, offset]  # the columns are w, u, t and the right-hand side
-    tableau[:, -1] += PERTURBATION * np.sqrt(np.arange(size) + 2)
+    tableau = np.asfortranarray(tableau)  # so that BLAS updates it in place
     artificial = 2 * size
     basis = np.arange(size)
-    row = int(np.argmin(tableau[:, -1] / covering))
+    row = _least_ratio(tableau, np.arange(size), covering)
     entering = artificial
-    for _ in range(PIVOTS * size):
+    for _ in range(min(PIVOTS * size, MAX_WORK // size**2)):
         pivot_row = tableau[row] / tableau[row, entering]
-        tableau -= np.outer(tableau[:, entering], pivot_row)
+        tableau = dger(-1.0, tableau[:, entering].copy(), pivot_row, a=tableau, overwrite_a=True)
         tableau[row] = pivot_row
         leaving = basis[row]
         basis[row] = entering
@@ -66,5 +71,15 @@ def _lemke(matrix: Array, offset: Array, covering: Array) -> Array | None:
         blocking = np.flatnonzero(tableau[:, entering] > MIN_PIVOT)
         if not blocking.size:
             return None
-        row = int(blocking[np.argmin(tableau[blocking, -1] / tableau[blocking, entering])])
+        row = _least_ratio(tableau, blocking, tableau[:, entering])
     return None
+
+
+def _least_ratio(tableau: Array, rows: Array, divisors: Array) -> int:
+    """Return the one of some rows with the least ratio: of the right-hand side, and then of the basis's inverse."""
+    for column in range(-1, len(tableau)):
+        ratios = tableau[rows, column] / divisors[rows]
+        rows = rows[ratios <= ratios.min() + TIE]
+        if len(rows) == 1:
+            break
+    return int(rows[0])

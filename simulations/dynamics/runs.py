@@ -11,14 +11,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import softmax
 
 from recovery.aliases import Array, Labels, Seed, Table
-from recovery.arguments import check_count, generator
+from recovery.arguments import check_choice, check_count, generator
 from recovery.inputs.limits import check_values
 from simulations.dynamics.equilibria import exactly
 from simulations.dynamics.protocol import Protocol
 from simulations.dynamics.stage import Stage
 
+FROM_TYPES = "types"  # the paper's start, the softmax of each player's type
 SMALLEST_LOOP = 0.05  # in probability. Anything smaller may be noise, or the last of a spiral
 LONG_AGO = 0.4  # of the time. Over so long a slow spiral shows itself
 SETTLED_FROM = 0.9  # of the time. Convergence is judged on what follows
@@ -75,7 +77,12 @@ def starts(stage: Stage, start: Table, n_runs: int, n_records: int, random_state
     check_count("n_runs", n_runs, 1)
     check_count("n_records", n_records, 20)
     check_values((n_runs, n_records, 4, stage.types.size), "Use fewer runs or records.")
-    given = None if start is None else stage.profile(start, "start")
+    given = None
+    if isinstance(start, str):
+        check_choice("start", start, [FROM_TYPES])
+        given = softmax(stage.types, axis=1)
+    elif start is not None:
+        given = stage.profile(start, "start")
     n, n_actions = stage.types.shape
     generators = generator(random_state).spawn(n_runs)
     if given is not None:

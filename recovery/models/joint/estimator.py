@@ -54,7 +54,7 @@ class JointEstimator(GraphEstimator):
             self._warn(
                 f"{n_good} different graphs, from {self.n_starts} starts, fit about equally well. They share "
                 f"{optima.shared.sum():,} of the best one's {counted(len(self.edges_), 'edge')}, which the column "
-                "'shared' marks. Do not rely on the others. Raise `n_starts` for a stricter test."
+                "'shared' marks. Do not rely on the others."
             )
 
     def _note_required(self, rules: Constraints) -> None:

@@ -7,6 +7,8 @@ mean difference between the two fits' losses, play by play, as in Vuong's (1989)
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import cycle
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,6 +23,9 @@ from recovery.numerics.clusters import error_of_mean
 from recovery.numerics.solution import Solution
 from recovery.numerics.status import UNFITTED, Status
 
+# Subset search's starts take these in turn. A graph that is too sparse can be a trap: the types have bent to make up for
+# its missing edges, which then seem to gain nothing.
+PENALTY_SHARES = (1, 1 / 4, 1 / 16)
 SEARCH_MAX_ITER = 600  # enough to rank graphs; only the chosen one is fitted in full
 CLEAR_ERRORS = 3.0
 SAME = 0.05  # in log odds: weights that differ by less are not what tells two fits apart
@@ -48,28 +53,26 @@ def fit_from(
     """Fit by "lasso" or "subset". ``multiples`` are those of `recovery.inputs.constraints.penalty_multiples`."""
     multiples = problem.among_players(multiples)
 
-    def from_each(stage: str, descend: Callable[[Point], Minimum], points: list[Point]) -> list[Minimum]:
-        progress(stage, 0, len(points))
+    def from_each(stage: str, descend: Callable[..., Minimum], cases: list[tuple[Any, ...]]) -> list[Minimum]:
+        jobs = (delayed(descend)(*case) for case in cases)
         found = []
-        for minimum in Parallel(threads, backend="threading", return_as="generator")(map(delayed(descend), points)):
+        progress(stage, 0, len(cases))
+        for minimum in Parallel(threads, backend="threading", return_as="generator")(jobs):
             found.append(minimum)
-            progress(stage, len(found), len(points))
+            progress(stage, len(found), len(cases))
         return found
 
-    rough = stop.rough(problem.n_plays, SEARCH_MAX_ITER)
-    lasso_stop = stop if method == "lasso" else rough
-    lassos = from_each("Fitting", lambda start: lasso(problem, start, penalty, lasso_stop, multiples), starts)
     if method == "lasso":
-        best, table, shared = _compare(problem, lassos)
+        found = from_each("Fitting", lasso, [(problem, start, penalty, stop, multiples) for start in starts])
+        best, table, shared = _compare(problem, found)
         return Optima(as_solution(problem, best, stop.tol), table, shared)
 
-    # Starts that have already met would be searched alike, so each is searched as the first that it met.
-    points = [minimum.point for minimum in lassos]
-    met = [int(np.argmin([_differences(problem, point, other).any() for other in points])) for point in points]
-    distinct = sorted(set(met))
-    search = Search(problem, multiples, points[0], rough)
-    found = from_each("Searching for edges", search.best_from, [points[k] for k in distinct])
-    best, table, shared = _compare(problem, [found[distinct.index(k)] for k in met])
+    rough = stop.rough(problem.n_plays, SEARCH_MAX_ITER)
+    cases = [(problem, start, share * penalty, rough, multiples) for start, share in zip(starts, cycle(PENALTY_SHARES))]
+    lassos = from_each("Fitting", lasso, cases)
+    search = Search(problem, multiples, lassos[0].point, rough)
+    found = from_each("Searching for edges", search.best_from, [(minimum.point,) for minimum in lassos])
+    best, table, shared = _compare(problem, found)
 
     progress("Refitting", 0, 1)
     final = refit(problem, best.point, best.point.weights != 0, stop, multiples)
@@ -87,13 +90,10 @@ def with_separation(problem: JointProblem, fit: Solution) -> Solution:
     return replace(fit, status=np.where(np.isin(fit.status, UNFITTED), fit.status, status))
 
 
-def _differences(problem: JointProblem, one: Point, other: Point) -> Array:
-    """Mark the weights in which two points differ by more than an optimiser's slack."""
-    return problem.step_size * np.abs(one.weights - other.weights) > SAME
-
-
 def _same_graph(problem: JointProblem, one: Point, other: Point) -> bool:
-    return not (_differences(problem, one, other) & (np.sign(one.weights) != np.sign(other.weights))).any()
+    """Tell whether two points have the same signs, but for weights within an optimiser's slack of each other."""
+    differs = problem.step_size * np.abs(one.weights - other.weights) > SAME
+    return not (differs & (np.sign(one.weights) != np.sign(other.weights))).any()
 
 
 def _compare(problem: JointProblem, found: list[Minimum]) -> tuple[Minimum, pd.DataFrame, Array]:

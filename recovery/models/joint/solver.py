@@ -184,7 +184,7 @@ def _descend(objective: _Objective, start: Point, stop: Stopping) -> Minimum:
             at = trial
             path = objective.momentum(at.point)
         elif at.violation <= SETTLED or len(history) >= max(stop.max_iter / 2, MIN_MOMENTUM_STEPS):
-            at = objective.quasi_newton(at.point, stop.tol, steps_left, after_step, compensated=False)
+            at = objective.quasi_newton(at.point, stop.tol / 2, steps_left, after_step, compensated=False)
             break
         else:
             for point, value, violation in islice(path, min(n_momentum_steps, steps_left)):  # noqa: B007

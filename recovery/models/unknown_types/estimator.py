@@ -46,7 +46,7 @@ class ContextRecovery(JointEstimator, OneShotEstimator):
         The L1 penalty on the weights, one for all players. With "subset" it shapes only the start.
     ridge : float or "cv"
         Half this times the squared standardised loadings is added to the loss. "cv" chooses on held-out plays, and
-        takes the largest penalty whose loss is within one standard error of the best.
+        leaves its first guess only for gains of more than one standard error.
     start : "linear" or "random"
         The first start: at least-squares loadings and no edges, or at a random point around that.
     level : float

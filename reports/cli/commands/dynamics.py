@@ -33,7 +33,12 @@ def dynamics(
         float | None, Option(metavar="X", help="For fictitious play. [default: 0.1, or a model's 1 / step size]")
     ] = None,
     start: Annotated[
-        Path | None, Option(metavar="FILE", help="The first strategies, laid out as --types. [default: random]")
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="The first strategies, laid out as --types, or the word types for the paper's softmax of them. "
+            "[default: random]",
+        ),
     ] = None,
     runs: Annotated[int, Option(min=1, metavar="K", help="Runs of the ODE, and as many with sampled actions.")] = 5,
     duration: Annotated[float, Option(metavar="X", help="The ODE's length of time.")] = 100.0,
@@ -63,12 +68,15 @@ def dynamics(
     from reports.cli.saved_models import model_file
     from reports.pages.dynamics import dynamics_report
     from simulations.dynamics.protocol import ProtocolOptions, as_protocol
+    from simulations.dynamics.runs import FROM_TYPES
 
     require_one(example=example, weights=weights, model=model)
     if not weights:
         refuse("without --weights", types=types)
     if not model:
         refuse("without --model", context=context, play=play)
+
+    start_file = None if start == Path(FROM_TYPES) and not start.is_file() else start
 
     def work(progress: "Progress") -> "Report":
         progress("Reading", 0, 1)
@@ -86,7 +94,7 @@ def dynamics(
             temperature=usual if temperature is None and rule == "fictitious" else temperature,
         )
         as_protocol(**protocol)
-        first = stage_files.read_start(start, game[1]) if start else None
+        first = stage_files.read_start(start_file, game[1]) if start_file else start and FROM_TYPES
         played = simulations.play_rounds(
             *game,
             **protocol,
@@ -117,4 +125,4 @@ def dynamics(
         report.notes[:0] = notes
         return report
 
-    publish("dynamics", out, work, [weights, types, start, context, model and model_file(model)])
+    publish("dynamics", out, work, [weights, types, start_file, context, model and model_file(model)])

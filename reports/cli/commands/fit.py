@@ -1,9 +1,10 @@
 """``lagrec fit``"""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
+from typer import Context, Option
 
 from reports.cli import options
 from reports.cli.roll_call_options import RollCallOptions, with_roll_call_options
@@ -15,16 +16,29 @@ if TYPE_CHECKING:
 
 @with_roll_call_options
 def fit(
+    invocation: Context,
     votes: options.VotesFile,
     context: options.Context = None,
     steps: Annotated[str, Option(metavar="K", help="The game's steps, or cv to choose on held-out plays.")] = "5",
     step_size: Annotated[str, Option(metavar="X", help="The game's step size, the paper's alpha, or cv.")] = "0.1",
     update: options.Update = "gradient",
+    method: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="subset, which chooses the edges and gives intervals, or lasso. "
+            "[default: subset, but with --penalty or --optimizer lasso]",
+        ),
+    ] = None,
     penalty: Annotated[str, Option(metavar="X", help="The L1 penalty on the weights: a number or cv.")] = "cv",
     ridge: Annotated[str, Option(metavar="X", help="The ridge on weights and loadings: a number or cv.")] = "cv",
     optimizer: Annotated[str, Option(metavar="NAME", help="lbfgs, or rmsprop for the paper's recipe.")] = "lbfgs",
     epochs: Annotated[int | None, Option(metavar="K", help="With rmsprop. [default: 100]")] = None,
     max_iter: options.MaxIter = None,
+    starts: Annotated[
+        int | None, Option(min=1, metavar="K", help="The starts to fit from, and to compare. [default: 3]")
+    ] = None,
+    constraints: options.Constraints = None,
     audit: options.Audited = True,
     truth: options.Truth = None,
     blocs: Annotated[
@@ -48,17 +62,20 @@ def fit(
       lagrec fit SCDB_2023_01_justiceCentered_Citation.csv.zip --court 1607
       lagrec fit un_votes.rda --countries USA,FRA,CHN,RUS --years 1992-2017 --blank abstain
     """
-    from recovery import KStepGame
+    from recovery import KStepGame, read_constraints
     from recovery.files.matching import read_truth
     from recovery.models.base import with_settings
+    from recovery.models.joint.profile import TooLargeError
     from reports.cli.arguments import number_or_word, refuse
     from reports.cli.output import publish
     from reports.pages.k_step import steps_report
 
     if optimizer == "rmsprop":
-        refuse("with --optimizer rmsprop", max_iter=max_iter)
+        refuse("with --optimizer rmsprop", max_iter=max_iter, starts=starts, constraints=constraints)
     else:
         refuse("without --optimizer rmsprop", epochs=epochs)
+    sources = [invocation.get_parameter_source(name) for name in ("penalty", "optimizer")]
+    implies_lasso = any(source is not None and source.name == "COMMANDLINE" for source in sources)
     game = KStepGame(
         n_steps=int(steps) if steps.isdecimal() else steps.lower(),
         step_size=number_or_word(step_size),
@@ -67,17 +84,30 @@ def fit(
         ridge=number_or_word(ridge),
         optimizer=optimizer,
         random_state=seed,
+        method=method or ("lasso" if implies_lasso else "subset"),
     )
-    with_settings(game, epochs=epochs, max_iter=max_iter)
+    with_settings(game, epochs=epochs, max_iter=max_iter, n_starts=starts)
     game.check_settings()
 
     def work(progress: "Progress") -> "Report":
         progress("Reading", 0, 1)
         data = reading.read(votes, context, blocs=blocs, groups=groups)
         true = read_truth(truth, data.actions.columns, votes) if truth else None
-        game.set_params(encoder=data.encoder).fit(data.contexts, data.actions, progress=progress, groups=data.groups)
+        game.set_params(encoder=data.encoder)
+        if constraints:
+            game.set_params(constraints=read_constraints(constraints, data.actions.columns))
+        notes = list(data.notes)
+        fit_to_data = partial(game.fit, data.contexts, data.actions, progress=progress, groups=data.groups)
+        try:
+            fit_to_data()
+        except TooLargeError:
+            if method:
+                raise
+            notes.append("This game is too large for subset search, so the lasso chose the edges.")
+            game.set_params(method="lasso")
+            fit_to_data()
         report = steps_report(game, data, true, strongest, progress, audited=audit, seed=seed)
-        report.notes[:0] = data.notes
+        report.notes[:0] = notes
         return report
 
-    publish("fit", out, work, [votes, context, truth, blocs, groups, reading.glove])
+    publish("fit", out, work, [votes, context, truth, blocs, constraints, groups, reading.glove])

@@ -62,14 +62,7 @@ def recover(
             "leaves fixed only if a test rejects it. [default: auto, but with --context fixed]",
         ),
     ] = None,
-    constraints: Annotated[
-        Path | None,
-        Option(
-            metavar="FILE",
-            help="With --types or --signals, columns source, target and rule: forbidden, required, or the weight's "
-            "sign, positive or negative.",
-        ),
-    ] = None,
+    constraints: options.Constraints = None,
     groups: options.Groups = None,
     truth: options.Truth = None,
     audit: options.Audited = True,

@@ -93,6 +93,7 @@ def test_folds_keep_groups_whole():
 @pytest.mark.parametrize(
     "estimator", [LassoRecovery(penalty="cv"), ContextRecovery(method="lasso"), KStepGame(1, 1.0)], ids=repr
 )
+@pytest.mark.filterwarnings("ignore:.*different graphs")
 def test_cross_validation_by_group_is_not_fooled_by_copies(estimator):
     sample = simulate(random_game(5, 0, random_state=0), 200, 0)
     rows = np.repeat(np.arange(200), 10)

@@ -74,9 +74,50 @@ def test_a_simulated_k_step_game_comes_back(lagrec):
     run = lagrec(
         "simulate", "--players", 4, "--degree", 1, "--steps", 2, "--weight-min", 2, "--samples", 3000, out="plays"
     )
-    fit = lagrec(*run.text.partition("Next: lagrec ")[2].splitlines()[0].split(), "--no-audit")
+    fit = lagrec(*run.text.partition("Next: lagrec ")[2].splitlines()[0].split())
+    edges = pd.read_csv(fit.out / "edges.csv")
+    assert fit.summary["scores"]["exact"] and fit.summary["audit"]["verdict"] == "supported"
+    assert list(edges)[-3:] == ["stability", "effect", "shared"] and (edges["lower"] < edges["upper"]).all()
+    assert len(pd.read_csv(fit.out / "pairs.csv")) == 12 and "All 3 starts led to this graph" in fit.text
     assert "holds a k-step game" in lagrec("check", "--game", "plays", out="check", status=2).text
     assert fit.summary["scores"]["max_error"] < 0.5 and fit.summary["actions"] == ["0", "1", "2"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "method"),
+    [
+        ([], "subset"),
+        (["--penalty", "cv"], "lasso"),
+        (["--optimizer", "lbfgs"], "lasso"),
+        (["--penalty", 0.01, "--method", "subset"], "subset"),
+    ],
+)
+def test_a_penalty_or_an_optimizer_implies_the_lasso(lagrec, chamber, flags, method):
+    run = lagrec("fit", *chamber, "--steps", 1, "--step-size", 1, "--ridge", 0.1, "--no-audit", *flags)
+    assert run.summary["parameters"]["method"] == method
+
+
+def test_a_game_too_large_for_subset_search_gets_the_lasso_unless_told(lagrec, chamber, monkeypatch):
+    monkeypatch.setattr("recovery.models.joint.profile.MAX_PARAMETERS", 10)
+    words = ["fit", *chamber, "--steps", 1, "--step-size", 1, "--ridge", 0.1, "--no-audit"]
+    run = lagrec(*words)
+    assert run.summary["parameters"]["method"] == "lasso" and "too large for subset search" in run.text
+    assert "Use fewer players" in " ".join(lagrec(*words, "--method", "subset", status=2).text.split())
+
+
+def test_a_fit_obeys_a_file_of_constraints(lagrec, chamber, tmp_path):
+    (tmp_path / "known.csv").write_text("source,target,rule\nNA,007,required\n")
+    run = lagrec("fit", *chamber, "--steps", 1, "--step-size", 1, "--constraints", "known.csv", "--no-audit")
+    edges = pd.read_csv(run.out / "edges.csv", dtype=str, keep_default_na=False)
+    assert ["NA", "007"] in edges[["source", "target"]].to_numpy().tolist() and "1 required" in run.text
+
+
+def test_the_dynamics_can_start_where_the_paper_does(lagrec, tmp_path):
+    (tmp_path / "w.csv").write_text("target,A,B\nA,0,1\nB,1,0\n")
+    (tmp_path / "z.csv").write_text("player,left,right\nA,0,1\nB,2,0\n")
+    run = lagrec("dynamics", "--weights", "w.csv", "--types", "z.csv", "--start", "types", "--rounds", 100)
+    first = pd.read_csv(run.out / "strategies.csv").query("time == 0 and action == 'left'")
+    np.testing.assert_allclose(first["probability"], 1 / (1 + np.exp([1, -2])), atol=1e-6)
 
 
 def test_recoding_and_filters_are_reported(lagrec, chamber):

@@ -105,8 +105,8 @@ def test_a_bad_file_is_refused_by_name(lagrec, option, content, message):
 
 
 def test_options_that_do_not_apply_are_refused(lagrec):
-    refused = lagrec("recover", "a.csv", "--context", "c.csv", "--constraints", "k.csv", status=2)
-    assert "--constraints cannot be used with --context" in refused.text
+    refused = lagrec("recover", "a.csv", "--context", "c.csv", "--solver", "newton", status=2)
+    assert "--solver cannot be used with --context" in refused.text
     assert "--own-response must be one of" in lagrec(*RECOVER, "--own-response", "loose", status=2).text
 
 

@@ -225,8 +225,50 @@ def test_lemkes_path_ends_at_an_equilibrium(drawn):
     assert np.allclose(end.sum(axis=1), 1) and (values.max(axis=1) - (end * values).sum(axis=1)).max() < 1e-6
 
 
+def worst_gain(weights, types, strategies):
+    values = weights @ strategies - types
+    return (values.max(axis=1) - (strategies * values).sum(axis=1)).max()
+
+
+def dense_game(n, seed):
+    rng = np.random.default_rng(seed)
+    return rng.normal(size=(n, n)) * (1 - np.eye(n)), rng.normal(size=(n, 3))
+
+
+@given(st.integers(0, 10**6), st.integers(2, 8))
+def test_ties_do_not_stop_lemkes_path(seed, n):
+    rng = np.random.default_rng(seed)
+    weights, types = rng.integers(-1, 2, (n, n)) * (1.0 - np.eye(n)), rng.integers(2, size=(n, 3)) * 1.0
+    end = search.follow_path(as_stage(weights, types), np.full((n, 3), 1 / 3))
+    assert np.allclose(end.sum(axis=1), 1) and worst_gain(weights, types, end) < 1e-12
+
+
+@pytest.mark.parametrize("temperature", [5000.0, 1.0, 0.01])
+def test_the_logit_path_ends_at_the_logit_equilibrium(temperature):
+    weights, types = dense_game(20, 0)
+    *_, end = search.trace(as_stage(weights, types), np.random.default_rng(0).dirichlet(np.ones(3), 20), temperature)
+    np.testing.assert_allclose(end, softmax((weights @ end - types) / temperature, axis=1), atol=0.01)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_dense_game_of_a_hundred_players_has_an_equilibrium_found(seed):
+    weights, types = dense_game(100, seed)
+    (found,) = find_equilibria(weights, types, n_starts=1).found
+    assert worst_gain(weights, types, found.strategies) < 1e-8 and found.strategies.min() >= 0
+    np.testing.assert_allclose(found.strategies.sum(axis=1), 1)
+
+
+@pytest.mark.parametrize("run", [integrate, play_rounds])
+def test_the_papers_start_is_the_softmax_of_the_types(run):
+    weights, types = dense_game(3, 0)
+    first = run(weights, types, start="types", n_runs=2).frequencies[:, 0]
+    np.testing.assert_allclose(first, [np.exp(types) / np.exp(types).sum(axis=1, keepdims=True)] * 2)
+    with pytest.raises(InputError, match="start must be"):
+        run(weights, types, start="paper")
+
+
 def test_a_failed_search_says_so(monkeypatch):
-    monkeypatch.setattr(search, "_root", lambda stage, start, temperature: start)
+    monkeypatch.setattr(search, "_root", lambda stage, start, temperature: np.eye(3))
     with pytest.warns(RecoveryWarning, match="No equilibrium was found from 3 starts"):
         found = find_equilibria(*game_around(0, 3, 3, "fictitious")[:2], 0.4, n_starts=3)
     assert (found.found, found.n_failed) == ([], 3)

@@ -212,6 +212,14 @@ def test_the_papers_recipe_finds_the_edges_and_no_jitter(votes, fitted):
     assert recipe.set_params(penalty=5.0).fit(*votes).edges_.empty
 
 
+def test_the_papers_recipe_has_converged_only_near_a_minimum(votes):
+    with pytest.warns(ConvergenceWarning, match="recipe did not end near a minimum"):
+        brief = KStepGame(2, 1.0, optimizer="rmsprop", epochs=1).fit(*votes)
+    long = KStepGame(2, 1.0, optimizer="rmsprop", epochs=100).fit(*votes)
+    assert set(brief.status_) == {"not converged"} and long.converged_.all()
+    assert brief.kkt_residual_.max() > 3 / np.sqrt(1500) > long.kkt_residual_.max()
+
+
 def test_sampling_equilibrium_and_similarity(votes, fitted):
     one = votes[0].iloc[[0] * 4000].reset_index(drop=True)
     shares = fitted.sample(one, 0).apply(pd.Series.value_counts, normalize=True).reindex(fitted.actions_).fillna(0)

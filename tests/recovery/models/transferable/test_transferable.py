@@ -13,7 +13,7 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 
-from benchmarks.scenarios import SEATS, SEEN, transfer_world
+from benchmarks.scenarios import SEATS, SEEN, likeness, transfer_world
 from recovery import InputError, Network, RecoveryWarning, TransferableGame, load
 from recovery.inputs.player_features import features_of
 from tests import plain
@@ -21,7 +21,7 @@ from tests import plain
 
 @pytest.fixture(scope="module")
 def world():
-    features, train, test = transfer_world(np.random.default_rng(0), 4000)
+    features, train, test, _ = transfer_world(np.random.default_rng(0), 4000)
     table = pd.DataFrame(features * [1e9, 1, 1e-6] + [5e9, 0, 0], columns=["income", "age", "share"])
     table.loc[::25, "age"] = np.nan
     game = TransferableGame().fit(train[0], train[1][:, :SEEN], table[:SEEN])
@@ -31,6 +31,21 @@ def world():
 def test_unseen_players_in_unseen_contexts(world):
     game, table, _, (contexts, actions, best) = world
     assert (np.log(3) + game.score(contexts, actions, table)) / (np.log(3) - best) >= 0.8 and game.converged_
+
+
+def test_where_influence_matters_it_is_used_and_recovered():
+    """The fit is not convex, and misses the influences in some games. So it is judged on three."""
+    gains, likenesses = [], []
+    for seed in range(3):
+        strong = transfer_world(np.random.default_rng(seed), 4000, strength=3.0)
+        contexts, actions, _ = strong.train
+        game, alone = (
+            model.fit(contexts, actions[:, :SEEN], strong.features[:SEEN])
+            for model in (TransferableGame(), TransferableGame(influence_network=None))
+        )
+        gains.append(game.score(*strong.test[:2], strong.features) - alone.score(*strong.test[:2], strong.features))
+        likenesses.append(likeness(game, strong))
+    assert min(gains) > 0.03 and np.median(likenesses) > 0.8
 
 
 @given(st.permutations(range(SEATS)))

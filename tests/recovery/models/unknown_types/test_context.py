@@ -25,6 +25,7 @@ def test_finds_the_weights_and_loadings(step_size):
     assert np.sqrt(np.mean((fit.predict_types(sample.contexts) - sample.types) ** 2)) < 0.3 / step_size
 
 
+@pytest.mark.filterwarnings("ignore:.*different graphs")
 def test_is_a_stationary_point_of_the_stated_objective(small):
     small.actions[::9, 1] = np.nan
     fit = ContextRecovery(1, "lasso", 0.002, 0.01).fit(small.contexts, small.actions)
@@ -53,7 +54,7 @@ def test_units_and_constant_columns_of_the_contexts_do_not_matter(small):
 def test_predicts_held_out_un_votes(real_data):
     actions = read_votes(real_data / "unga/votes.csv").binary("yes", "no,abstain")
     contexts, held = read_table(real_data / "unga/context.csv"), np.arange(len(actions)) % 4 == 3
-    fit = ContextRecovery(method="lasso").fit(contexts[~held], actions[~held])
+    fit = ContextRecovery(method="lasso", n_starts=1).fit(contexts[~held], actions[~held])
     assert -fit.score(contexts[held], actions[held]) <= 0.32
 
 
