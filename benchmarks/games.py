@@ -62,7 +62,7 @@ def transfer() -> None:
         "least",
         "games over 0.8",
     )
-    for strength, n_plays in ((1, 4000), (3, 4000), (3, 16_000)):
+    for strength, n_plays in ((1, 4000), (3, 4000)):
 
         def run(rng: np.random.Generator, strength: float = strength, n_plays: int = n_plays) -> dict[str, Any]:
             world = transfer_world(rng, n_plays, strength)

@@ -23,9 +23,9 @@ from recovery.numerics.clusters import error_of_mean
 from recovery.numerics.solution import Solution
 from recovery.numerics.status import UNFITTED, Status
 
-# Subset search's starts take these in turn. A graph that is too sparse can be a trap: the types have bent to make up for
-# its missing edges, which then seem to gain nothing.
-PENALTY_SHARES = (1, 1 / 4, 1 / 16)
+# Subset search's starts take these in turn. A lasso that is too sparse can be a trap, as the whole penalty often is
+# when all weights are positive: the types bend to make up for the missing edges, which then seem to gain nothing.
+PENALTY_SHARES = (1 / 4, 1, 1 / 16)
 SEARCH_MAX_ITER = 600  # enough to rank graphs; only the chosen one is fitted in full
 CLEAR_ERRORS = 3.0
 SAME = 0.05  # in log odds: weights that differ by less are not what tells two fits apart

@@ -16,10 +16,10 @@ NAMES = list("abcd")
 def world(request):
     """An estimator, its data, and the true edges and absent pairs, each as (source, target)."""
     if request.param == "one-shot":
-        game = random_game(4, 1, weight_min=3, signs="positive", n_features=5, random_state=0)
+        game = random_game(4, 1, weight_min=3, n_features=5, random_state=0)
         estimator = ContextRecovery
     else:
-        game = random_step_game(4, 1, weight_min=2, signs="positive", n_features=4, n_steps=2, random_state=0)
+        game = random_step_game(4, 1, weight_min=2, n_features=4, n_steps=2, random_state=0)
         estimator = partial(KStepGame, 2, 1.0)
     plays = simulate(game, 5000, 0)
     edges, absent = (
@@ -38,24 +38,30 @@ def weight(fit, pair):
     return fit.weights_[NAMES.index(pair[1]), NAMES.index(pair[0])]
 
 
+def sign_rule(value):
+    return "positive" if value > 0 else "negative"
+
+
 @pytest.mark.parametrize("method", ["lasso", "subset"])
 def test_each_rule_is_obeyed(world, method):
     estimator, data, edges, absent = world
     free = estimator(method=method).fit(*data)
     unused = min(absent, key=lambda pair: abs(weight(free, pair)))
-    given = rules((edges[0], "forbidden"), (edges[1], "negative"), (edges[2], "positive"), (unused, "required"))
+    wrong, right = sign_rule(-weight(free, edges[1])), sign_rule(weight(free, edges[2]))
+    given = rules((edges[0], "forbidden"), (edges[1], wrong), (edges[2], right), (unused, "required"))
     fit = estimator(method=method, constraints=given).fit(*data)
-    assert all(weight(free, pair) > 0 for pair in edges) and fit.converged_.all()
-    assert weight(fit, edges[0]) == 0 and weight(fit, edges[1]) <= 0 < weight(fit, edges[2])
-    assert weight(fit, unused) != 0
+    assert all(weight(free, pair) != 0 for pair in edges) and fit.converged_.all()
+    assert weight(fit, edges[0]) == 0 and weight(fit, unused) != 0
+    assert weight(fit, edges[1]) * weight(free, edges[1]) <= 0 < weight(fit, edges[2]) * weight(free, edges[2])
 
 
 def test_true_rules_change_nothing_and_the_audit_catches_a_false_one(world, tmp_path):
     estimator, data, edges, absent = world
-    true = rules((absent[0], "forbidden"), (edges[0], "required"), (edges[1], "positive"))
+    free = estimator(method="subset").fit(*data)
+    true = rules((absent[0], "forbidden"), (edges[0], "required"), (edges[1], sign_rule(weight(free, edges[1]))))
     estimator(method="subset", constraints=true).fit(*data).save(tmp_path / "model")
     kept = load(tmp_path / "model")
-    np.testing.assert_allclose(kept.weights_, estimator(method="subset").fit(*data).weights_, atol=0.01)
+    np.testing.assert_allclose(kept.weights_, free.weights_, atol=0.01)
     pd.testing.assert_frame_equal(kept.constraints, true)
 
     wrong = estimator(method="subset", constraints=rules((edges[0], "forbidden"))).fit(*data)
@@ -66,10 +72,9 @@ def test_true_rules_change_nothing_and_the_audit_catches_a_false_one(world, tmp_
 
 def test_a_required_edge_that_cannot_be_is_explained(world):
     estimator, (contexts, actions), edges, _ = world
+    wrong = sign_rule(-weight(estimator().fit(contexts, actions), edges[0]))
     with pytest.warns(RecoveryWarning, match="favour the other sign"):
-        estimator(method="subset", constraints=rules((edges[0], "required"), (edges[0], "negative"))).fit(
-            contexts, actions
-        )
+        estimator(method="subset", constraints=rules((edges[0], "required"), (edges[0], wrong))).fit(contexts, actions)
     with pytest.warns(RecoveryWarning, match="Always the same"), pytest.warns(RecoveryWarning, match="source's type"):
         estimator(constraints=rules((("loyal", "a"), "required"))).fit(contexts, actions.assign(loyal=1))
 

@@ -77,13 +77,12 @@ def test_a_true_game_has_one_graph_from_every_start():
     assert fit.optima_["starts"].tolist() == [3] and fit.edges_["shared"].tolist() == [True] * 4
 
 
-def test_later_starts_escape_a_graph_that_is_too_sparse():
+def test_subset_search_is_not_trapped_by_a_lasso_that_is_too_sparse():
     game = random_game(4, 1, weight_min=3, signs="positive", n_features=5, random_state=0)
     plays = simulate(game, 5000, 0)
-    one, three = (
-        ContextRecovery(penalty=0.002, ridge=5e-4, n_starts=k).fit(plays.contexts, plays.actions) for k in (1, 3)
-    )
-    assert one.edges_.empty and ((three.weights_ > 0) == (game.weights > 0)).all()
+    for penalty, n_starts, n_edges in ((4e-4, 1, 4), (4e-3, 1, 0), (4e-3, 3, 4)):
+        fit = ContextRecovery(penalty=penalty, ridge=5e-4, n_starts=n_starts).fit(plays.contexts, plays.actions)
+        assert len(fit.edges_) == (fit.weights_ * game.weights > 0).sum() == n_edges
 
 
 def test_a_plateau_is_not_convergence(curved):

@@ -31,7 +31,7 @@ def test_the_graph_is_exact_where_the_lassos_is_not(world):
 
 def test_it_finds_the_best_of_all_graphs_by_the_stated_criterion():
     """Three players have 64 graphs. The edges are of mixed sizes, so that some are marginal."""
-    game = random_step_game(3, 2, n_features=3, n_steps=2, weight_min=0.1, weight_max=1.5, random_state=0)
+    game = random_step_game(3, 2, n_features=5, n_steps=2, weight_min=0.1, weight_max=3, random_state=0)
     plays = simulate(game, 1500, 0)
     fit = KStepGame(2, 1.0, ridge=0.002, penalty=0.002, method="subset").fit(plays.contexts, plays.actions)
     charge = (np.log(1500) + 2 * np.log(2)) / (2 * 1500)
