@@ -26,7 +26,6 @@ def assembly() -> None:
     test = np.arange(len(votes)) % 4 == 3
     header("Model", "Held-out log loss", "Edges", "Shared", "Stopped by", "Seconds")
     games = {
-        "steps and step size chosen": KStepGame("cv", "cv"),
         "the defaults": KStepGame(),
         "subset search": KStepGame(method="subset"),
         "the paper's recipe": KStepGame(optimizer="rmsprop"),
@@ -54,7 +53,6 @@ def assembly() -> None:
 def transfer() -> None:
     header(
         "Influences",
-        "Training plays",
         "Gap closed: median",
         "least",
         "with no interaction",
@@ -62,10 +60,10 @@ def transfer() -> None:
         "least",
         "games over 0.8",
     )
-    for strength, n_plays in ((1, 4000), (3, 4000)):
+    for influences in ("by features", "bilinear", "bilinear, tripled"):
 
-        def run(rng: np.random.Generator, strength: float = strength, n_plays: int = n_plays) -> dict[str, Any]:
-            world = transfer_world(rng, n_plays, strength)
+        def run(rng: np.random.Generator, influences: str = influences) -> dict[str, Any]:
+            world = transfer_world(rng, 4000, influences)
             contexts, actions, _ = world.train
             new_contexts, new_actions, best = world.test
             games = {"game": TransferableGame(), "alone": TransferableGame(influence_network=None)}
@@ -75,12 +73,11 @@ def transfer() -> None:
                 closed[name] = (np.log(3) + game.score(new_contexts, new_actions, world.features)) / (np.log(3) - best)
             return closed | {"likeness": likeness(games["game"], world)}
 
-        found = replicate(f"transfer, {n_plays}", 10, run)
+        found = replicate("transfer, 4000", 10, run)
         shares = found["game"].median(), found["game"].min(), found["alone"].median()
         alike = found["likeness"]
         row(
-            f"times {strength}",
-            f"{n_plays:,}",
+            influences,
             *(f"{share:.0%}" for share in shares),
             f"{alike.median():.2f}",
             f"{alike.min():.2f}",

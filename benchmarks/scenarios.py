@@ -91,8 +91,12 @@ class World(NamedTuple):
     influence: Callable[[Array, Array], Array]
 
 
-def transfer_world(rng: np.random.Generator, n_plays: int, strength: float = 1.0) -> World:
-    """Draw a game with bilinear influences, and casts of two to six. ``strength`` multiplies the influences."""
+def transfer_world(rng: np.random.Generator, n_plays: int, influences: str = "bilinear") -> World:
+    """Draw a game with casts of two to six.
+
+    Its ``influences`` are "bilinear" in the latent types, and so change with the context, or "bilinear, tripled". Or
+    they are "by features": the first makes a player a leader or the reverse, and the second makes parties.
+    """
     of_context, of_player, form, gamma = (
         size * rng.normal(size=shape) for shape, size in (((4, 4), 0.5), ((3, 4), 0.5), ((4, 4), 0.5), ((4, 3), 1))
     )
@@ -102,8 +106,12 @@ def transfer_world(rng: np.random.Generator, n_plays: int, strength: float = 1.0
         return np.tanh(context @ of_context + features[cast] @ of_player)
 
     def influence(context: Array, cast: Array) -> Array:
+        others = 1 - np.eye(len(cast))
+        if influences == "by features":
+            leadership, party, _ = np.tanh(features[cast]).T
+            return 3 * (leadership + np.outer(party, party)) * others
         latent = latent_types(context, cast)
-        return strength * latent @ form @ latent.T * (1 - np.eye(len(cast)))
+        return {"bilinear": 1, "bilinear, tripled": 3}[influences] * latent @ form @ latent.T * others
 
     def draw(count: int, players: Array) -> tuple[Array, Array, float]:
         contexts = rng.normal(size=(count, 4))

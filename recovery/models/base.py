@@ -34,7 +34,8 @@ from recovery.wording import counted, listed
 TROUBLES = {
     Status.NOT_CONVERGED: "Not converged for {}: these weights are not an answer. Allow more iterations.",
     Status.SEPARATION: "Perfect separation for {}: some weights predict the actions without error, so no "
-    "finite unpenalised estimate exists. Use the lasso with fixed penalties above zero, or more plays.",
+    "finite unpenalised estimate exists. Use the lasso with a fixed penalty, and any ridge, above zero, or "
+    "more plays.",
     Status.RARE_ACTION: f"Too few of one action from {{}}: with under {MIN_EVENTS}, who influences them cannot be "
     "estimated.",
     Status.UNANIMOUS: "Every play is unanimous, so there are no edges: nothing tells the players apart, or shows who "

@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 
 from recovery import Audit, Scores, score_recovery
+from recovery.inputs.constraints import as_constraints
 from recovery.inputs.labels import player_index
+from recovery.models.joint.estimator import describe_rivals
 from recovery.wording import counted, listed
 from reports.figures import plot_effects, plot_graph, plot_weights
 from reports.figures.signs import leads_with_effects
@@ -142,11 +144,11 @@ def _describe_fit(fitted: Any) -> str:
 
 
 def _describe_constraints(fitted: Any) -> str:
-    counts = fitted.constraints.drop_duplicates()["rule"].value_counts()
+    counts = as_constraints(fitted.constraints, fitted.players_).by_position()["rule"].value_counts()
     text = f"The fit had these constraints on edges: {listed(f'{count:,} {rule}' for rule, count in counts.items())}."
     if {"positive", "negative"} & set(counts.index) and fitted.input_kind != "signals":
         text += " A sign there is that of the weight, and not of the effect."
-    return f"{text} The intervals in pairs.csv ignore them."
+    return text
 
 
 def _add_optima(report: Report, fitted: Any) -> None:
@@ -157,11 +159,9 @@ def _add_optima(report: Report, fitted: Any) -> None:
         if fitted.n_starts > 1:
             report.notes.append(f"All {fitted.n_starts} starts led to this graph.")
         return
-    if optima["as_good"].sum() > 1:
-        report.answer.append(
-            f"Other starts led to graphs that fit about as well, which share only {fitted.shared_.sum():,} of these "
-            f"{counted(len(fitted.edges_), 'edge')}. The column 'shared' of edges.csv marks them."
-        )
+    if rivals := describe_rivals(fitted):
+        report.notes.remove(rivals)
+        report.answer.append(rivals)
         report.tone = "warning"
     about = (
         "The fit has several local minima, and the first row is the one reported. 'in common' counts the edges shared "

@@ -78,7 +78,8 @@ def add_audit(report: Report, found: Audit) -> None:
     report.answer[0] += " " + meanings[found.verdict]
     if found.verdict != "supported":
         report.answer[1:1] = found.reasons
-    report.tone = "plain" if found.verdict == "supported" else "warning"
+    if found.verdict != "supported":
+        report.tone = "warning"
     about = f"The audit asks {listed((questions[name] for name in found.checks.index), len(questions))}. {limit}"
     about_losses = "Log loss for each action on a held-out quarter of the plays. A negative gap is a win over the game."
     checks = found.checks[["passed", "finding"]].reset_index()  # the advice is in the answer, just above
@@ -96,8 +97,8 @@ def add_pairs(report: Report, pairs: pd.DataFrame, fdr: float, about_signs: str)
     found = pairs[pairs["discovery"]]
     text = [
         "These 95% intervals come from a fit with every weight free, "
-        "so they do not depend on which edges were selected, and they hold for weak and absent edges too. "
-        "They still assume that the model is right.",
+        "so they do not depend on which edges were selected or on any constraints, "
+        "and they hold for weak and absent edges too. They still assume that the model is right.",
         f"At a false discovery rate of {100 * fdr:g}%, "
         f"{len(found):,} of {counted(len(pairs), 'ordered pair')} differ from zero, "
         f"and {found['selected'].sum():,} of those are in the graph. See pairs.csv for all.",

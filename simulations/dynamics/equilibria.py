@@ -41,7 +41,7 @@ KINDS = ("smoothed", "completely mixed", "strict", "pure", "partly mixed")
 ROOT_TOLERANCE = 1e-14  # relative, between the root finder's iterates
 MAX_ROOT_EVALUATIONS = 100
 MAX_PATH_STEPS = 5_000  # along one logit path
-MEAN_PATH_STEPS = 400  # for each start. The paths share these, so that a large game's search ends
+MEAN_PATH_STEPS = 300  # for each start. The paths share these, so that a large game's search ends
 
 
 @dataclass(frozen=True)
@@ -158,7 +158,7 @@ def find_equilibria(
     if not found:
         message = (
             f"No equilibrium was found from {n_starts} starts, though every game has one. "
-            "Try more starts, or a higher temperature."
+            "Try more starts. At a temperature under about 1e-5 of the payoffs, rounding error hides it: use zero."
         )
         warnings.warn(message, RecoveryWarning, stacklevel=3)
     equilibria = [_describe(stage, strategies, temperature, types) for strategies in found]
@@ -169,7 +169,7 @@ def find_equilibria(
 def _describe(stage: Stage, strategies: Array, temperature: float, types: Table) -> Equilibrium:
     """Classify an equilibrium, and label it like ``types``. It is regular with no tie and a nonsingular Jacobian."""
     kind, is_tied = classify(stage, strategies, temperature)
-    _, jacobian = _equations(strategies.ravel(), stage, temperature)
+    jacobian = _jacobian(strategies.ravel(), stage, temperature)
     is_regular = not is_tied and np.linalg.svd(jacobian, compute_uv=False)[-1] > TIE
     return Equilibrium(
         strategies=stage.like(strategies, types),
@@ -212,24 +212,29 @@ def _candidates(stage: Stage, start: Array, temperature: float, allowance: Itera
             yield _root(stage, near, temperature)
 
 
-def _equations(flat: Array, stage: Stage, temperature: float) -> tuple[Array, Array]:
-    """Return ``response(q) - q``, and its Jacobian."""
+def _residual(flat: Array, stage: Stage, temperature: float) -> Array:
+    """Return ``response(q) - q``."""
+    return _response(stage, flat.reshape(stage.types.shape), temperature).ravel() - flat
+
+
+def _jacobian(flat: Array, stage: Stage, temperature: float) -> Array:
+    """Return the Jacobian of `_residual`."""
     response = _response(stage, flat.reshape(stage.types.shape), temperature)
     identity = np.eye(flat.size)
     if temperature:
         argument_jacobian = np.kron(stage.weights, np.eye(response.shape[1]))
     else:
         argument_jacobian = identity + np.kron(stage.weights / stage.scales[:, None], np.eye(response.shape[1]))
-    return response.ravel() - flat, response_jacobian(response, temperature) @ argument_jacobian - identity
+    return response_jacobian(response, temperature) @ argument_jacobian - identity
 
 
 def _root(stage: Stage, start: Array, temperature: float) -> Array:
     """Return the response to wherever the root finder stops: always strategies, but not always an equilibrium."""
     result = root(
-        _equations,
+        _residual,
         start.ravel(),
         args=(stage, temperature),
-        jac=True,
+        jac=_jacobian,
         tol=ROOT_TOLERANCE,
         options={"maxfev": MAX_ROOT_EVALUATIONS},
     )

@@ -12,7 +12,8 @@ The covering vector d comes from a belief about everyone's play. The artificial 
 3. Repeat step 2 until t leaves.
 
 Ties in the ratio test are broken lexicographically (Cottle, Pang and Stone, 1992), so a degenerate game cannot make the
-path cycle. But in a dense game its length grows exponentially with the players, so a large game gets only a short try.
+path cycle. But in a dense game its length grows exponentially with the players, so a large game gets
+a short try, or none.
 """
 
 import numpy as np
@@ -32,6 +33,10 @@ BASE_COST = 2  # scaled weights are at most 1 in size, so this makes every cost 
 def follow_path(stage: Stage, start: Array) -> Array | None:
     """Return the Nash equilibrium at the end of the path from a belief about everyone's play, if it is reached."""
     n, n_actions = start.shape
+    size = start.size + n
+    max_pivots = min(PIVOTS * size, MAX_WORK // size**2)
+    if max_pivots < 2 * size:
+        return None
     scales = stage.scales[:, None]
     sums = np.kron(np.eye(n), np.ones(n_actions))  # adds up each player's strategy
     excess = ((stage.types - stage.types.min(axis=1, keepdims=True)) / scales).clip(max=MAX_EXCESS)
@@ -41,13 +46,14 @@ def follow_path(stage: Stage, start: Array) -> Array | None:
         matrix=np.block([[costs, -sums.T], [sums, np.zeros((n, n))]]),
         offset=np.r_[np.zeros(start.size), -np.ones(n)],
         covering=np.r_[costs @ start.ravel(), np.ones(n)],
+        max_pivots=max_pivots,
     )
     if solution is None:
         return None
     return solution[: start.size].reshape(start.shape)
 
 
-def _lemke(matrix: Array, offset: Array, covering: Array) -> Array | None:
+def _lemke(matrix: Array, offset: Array, covering: Array, max_pivots: int) -> Array | None:
     """Return u, given M, b and d. Return None if the path ends in a ray, or is too long."""
     size = len(offset)
     tableau = np.c_[np.eye(size), -matrix, -covering, offset]  # the columns are w, u, t and the right-hand side
@@ -56,7 +62,7 @@ def _lemke(matrix: Array, offset: Array, covering: Array) -> Array | None:
     basis = np.arange(size)
     row = _least_ratio(tableau, np.arange(size), covering)
     entering = artificial
-    for _ in range(min(PIVOTS * size, MAX_WORK // size**2)):
+    for _ in range(max_pivots):
         pivot_row = tableau[row] / tableau[row, entering]
         tableau = dger(-1.0, tableau[:, entering].copy(), pivot_row, a=tableau, overwrite_a=True)
         tableau[row] = pivot_row

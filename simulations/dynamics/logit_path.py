@@ -57,10 +57,10 @@ class _Homotopy:
         if temperature:
             scales = np.full_like(scales, scales.max())
         self.basis = tangent_basis(start.shape[1])
-        self.weights = stage.weights / scales[:, None]
+        self.weights = np.asfortranarray(stage.weights / scales[:, None])
         self.types = stage.types @ self.basis / scales[:, None]
         self.log_prior = PRIOR_POWER * np.log(start.clip(1e-9)) @ self.basis
-        self.end = np.log(scales[0] / temperature if temperature else LAST_PRECISION)
+        self.end = np.log(scales[0] / max(temperature, scales[0] / LAST_PRECISION))
 
     def first_point(self) -> Array:
         """Return a point next to the path, where the precision is near zero."""
@@ -81,12 +81,14 @@ class _Homotopy:
     def jacobian(self, y: Array, last_row: Array) -> Array:
         """Return the residual's Jacobian, made square by one more row."""
         size = len(y) - 1
+        n_directions = self.types.shape[1]
         covariances = np.exp(y[-1]) * action_covariances(self.strategies(y), self.basis)
-        in_values = (self.weights[:, None, :, None] * covariances.swapaxes(0, 1)).reshape(size, size)
-        matrix = np.empty((size + 1, size + 1), order="F")
-        matrix[:size, :size] = in_values
-        matrix[:size, size] = in_values @ self._scores_per_precision(y).ravel()
-        matrix[range(size), range(size)] -= 1
+        matrix = np.empty((size + 1, size + 1), order="F")  # as LAPACK has it
+        for c, d in np.ndindex(n_directions, n_directions):
+            matrix[c:size:n_directions, d:size:n_directions] = self.weights * covariances[:, c, d]
+        matrix[:size, size] = matrix[:size, :size] @ self._scores_per_precision(y).ravel()
+        diagonal = np.arange(size)
+        matrix[diagonal, diagonal] -= 1
         matrix[size] = last_row
         return matrix
 

@@ -196,7 +196,7 @@ def _held_out_losses(design: Design, test: Array, seed: int) -> dict[str, float]
     data = as_choices(design.contexts, actions, None, None)
 
     def trained(game: KStepGame) -> KStepGame:
-        game.set_params(encoder=design.encoder, actions=data.labels, n_jobs=1, random_state=seed)
+        game.set_params(encoder=design.encoder, actions=data.labels, n_jobs=1, n_starts=1, random_state=seed)
         return game.fit(design.contexts[~test], actions[~test])
 
     recipe = trained(clone(RECIPE))

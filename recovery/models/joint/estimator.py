@@ -49,13 +49,14 @@ class JointEstimator(GraphEstimator):
         position = {player: k for k, player in enumerate(self.players_)}
         ends = [[position[player] for player in self.edges_[end]] for end in ("target", "source")]
         self.edges_["shared"] = optima.shared[ends[0], ends[1]]
-        n_good = int(optima.table["as_good"].sum())
-        if n_good > 1:
-            self._warn(
-                f"{n_good} different graphs, from {self.n_starts} starts, fit about equally well. They share "
-                f"{optima.shared.sum():,} of the best one's {counted(len(self.edges_), 'edge')}, which the column "
-                "'shared' marks. Do not rely on the others."
-            )
+        if rivals := describe_rivals(self):
+            self._warn(rivals)
+
+    def _forget_optima(self) -> None:
+        """Drop an earlier fit's, after one that compares no starts."""
+        for name in ("optima_", "shared_"):
+            if hasattr(self, name):
+                delattr(self, name)
 
     def _note_required(self, rules: Constraints) -> None:
         """Say why each required edge that has no weight has none."""
@@ -64,3 +65,17 @@ class JointEstimator(GraphEstimator):
         self._note_lost_edges(lost & ~has_no_source)
         if edges := named_edges(lost & has_no_source, self.players_):
             self._warn(f"The constraints require {edges}, but the source's type cannot be estimated: there is no edge.")
+
+
+def describe_rivals(fitted: JointEstimator) -> str:
+    """Say how the graphs differ that are about as good as a fit's own, or return nothing if there are none."""
+    n_good = fitted.optima_["as_good"].sum()
+    if n_good == 1:
+        return ""
+    found = f"{n_good} different graphs, from {fitted.optima_['starts'].sum()} starts, fit about equally well."
+    if fitted.edges_["shared"].all():
+        return f"{found} The others have edges that this one lacks, so an absent edge is in doubt."
+    return (
+        f"{found} They share {fitted.shared_.sum():,} of this one's {counted(len(fitted.edges_), 'edge')}, which the "
+        "column 'shared' marks. Do not rely on the rest."
+    )

@@ -28,7 +28,7 @@ from recovery.numerics.status import UNFITTED, Status
 PENALTY_SHARES = (1 / 4, 1, 1 / 16)
 SEARCH_MAX_ITER = 600  # enough to rank graphs; only the chosen one is fitted in full
 CLEAR_ERRORS = 3.0
-SAME = 0.05  # in log odds: weights that differ by less are not what tells two fits apart
+SAME = 0.005  # in log odds: weights that differ by less are not what tells two fits apart
 
 
 @dataclass(frozen=True)

@@ -223,7 +223,9 @@ class KStepGame(JointEstimator, FittedSteps):
         self.n_features_in_ = encoder.n_features_in_
         self.notes_ = encoder.notes_ + self.notes_
         self._note_undetermined(lambda: information.undetermined_weights(plays, solution, best.rule))
-        if optima is not None:
+        if optima is None:
+            self._forget_optima()
+        else:
             self._record_optima(optima)
         self._note_required(rules)
         self._note_folds(degenerate)

@@ -27,7 +27,7 @@ def fit(
         Option(
             metavar="NAME",
             help="subset, which chooses the edges and gives intervals, or lasso. "
-            "[default: subset, but with --penalty or --optimizer lasso]",
+            "[default: lasso if --penalty or --optimizer is given, and otherwise subset]",
         ),
     ] = None,
     penalty: Annotated[str, Option(metavar="X", help="The L1 penalty on the weights: a number or cv.")] = "cv",

@@ -1,5 +1,7 @@
 """Fits with estimated types: that they repeat, admit to rival minima, and find the good one at small step sizes."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from recovery import ContextRecovery, KStepGame, RecoveryWarning, load, read_table, read_votes
 from recovery.games.k_step import Rule
+from recovery.models.joint.estimator import describe_rivals
 from recovery.models.joint.solver import Stopping, lasso
 from recovery.models.k_step.problem import StepsProblem
 from recovery.models.unknown_types.problem import ContextProblem
@@ -69,6 +72,20 @@ def test_rival_graphs_are_reported_with_the_edges_that_they_share(curved, tmp_pa
     assert both.optima_["std_error"][1] == pytest.approx(np.std(losses[0] - losses[1]) / np.sqrt(600))
     both.save(tmp_path / "model")
     pd.testing.assert_frame_equal(load(tmp_path / "model").optima_, both.optima_)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+def test_the_papers_recipe_keeps_no_optima_of_an_earlier_fit(small):
+    fit = KStepGame(1, 1.0, penalty=0.01, ridge=0.01, n_starts=1).fit(small.contexts, small.actions)
+    assert len(fit.optima_) == 1
+    fit.set_params(optimizer="rmsprop", epochs=1).fit(small.contexts, small.actions)
+    assert not hasattr(fit, "optima_") and not hasattr(fit, "shared_")
+
+
+def test_a_rival_with_more_edges_is_not_said_to_lack_any():
+    optima = pd.DataFrame({"starts": [2, 1], "as_good": True})
+    fit = SimpleNamespace(optima_=optima, edges_=pd.DataFrame({"shared": [True]}), shared_=np.eye(2)[0])
+    assert describe_rivals(fit).endswith("so an absent edge is in doubt.")
 
 
 def test_a_true_game_has_one_graph_from_every_start():

@@ -34,18 +34,16 @@ def test_unseen_players_in_unseen_contexts(world):
 
 
 def test_where_influence_matters_it_is_used_and_recovered():
-    """The fit is not convex, and misses the influences in some games. So it is judged on three."""
-    gains, likenesses = [], []
-    for seed in range(3):
-        strong = transfer_world(np.random.default_rng(seed), 4000, strength=3.0)
-        contexts, actions, _ = strong.train
-        game, alone = (
-            model.fit(contexts, actions[:, :SEEN], strong.features[:SEEN])
-            for model in (TransferableGame(), TransferableGame(influence_network=None))
-        )
-        gains.append(game.score(*strong.test[:2], strong.features) - alone.score(*strong.test[:2], strong.features))
-        likenesses.append(likeness(game, strong))
-    assert min(gains) > 0.03 and np.median(likenesses) > 0.8
+    parties = transfer_world(np.random.default_rng(0), 4000, "by features")
+    contexts, actions, _ = parties.train
+    game, alone = (
+        model.fit(contexts, actions[:, :SEEN], parties.features[:SEEN])
+        for model in (TransferableGame(), TransferableGame(influence_network=None))
+    )
+    *new_plays, best = parties.test
+    loss, loss_alone = (-model.score(*new_plays, parties.features) for model in (game, alone))
+    assert loss_alone > best + 0.05 and loss - best < (loss_alone - best) / 2
+    assert likeness(game, parties) > 0.8
 
 
 @given(st.permutations(range(SEATS)))
