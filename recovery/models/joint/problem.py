@@ -118,11 +118,11 @@ class JointProblem(ABC):
 
     @property
     def refit_ridge(self) -> float:
-        """A weak normal prior on each weight, in a fit with no L1 penalty.
+        """The ridge on each weight in a fit with no L1 penalty: the lasso's, or at least a weak normal prior.
 
         Without it there may be no minimum: ever smaller loadings and ever larger weights escape the ridge.
         """
-        return (self.step_size / PRIOR_SPREAD) ** 2 / self.n_plays
+        return max(self.lasso_ridge, (self.step_size / PRIOR_SPREAD) ** 2 / self.n_plays)
 
     def gradients(self, coefficients: Array, weights: Array, weight_ridge: float = 0.0) -> tuple[float, Array, Array]:
         """Return the smooth objective, and its gradients in C and in W."""

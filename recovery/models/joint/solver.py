@@ -25,7 +25,7 @@ from recovery.numerics.optimality import worst_violations
 from recovery.numerics.solution import Solution
 from recovery.numerics.status import Status
 
-SHORT_RUN = 30  # steps of L-BFGS, which multiply a rounding error by about a hundred at worst
+SHORT_RUN = 30  # steps of L-BFGS, which on real votes multiply a rounding error by about a hundred
 GOOD_CUT = 20
 SETTLED = 3e-4  # a KKT violation
 FIRST_MOMENTUM_STEPS = 50
@@ -77,7 +77,7 @@ def lasso(
 def refit(
     problem: JointProblem, start: Point, support: Array, stop: Stopping, multiples: Array | None = None
 ) -> Minimum:
-    """Descend in the weights that ``support`` marks, with only their weak prior, and any signs that are barred."""
+    """Descend in the weights that ``support`` marks, with only their ridge, and any signs that are barred."""
     multiples = np.ones(2) if multiples is None else multiples
     penalties = np.where(np.isinf(multiples) | ~support[..., None], np.inf, 0.0)
     return _descend(_Objective(problem, penalties, problem.refit_ridge), start, stop)

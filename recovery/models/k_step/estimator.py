@@ -59,8 +59,8 @@ class KStepGame(JointEstimator, FittedSteps):
     penalty : float or "cv"
         The L1 penalty on the weights, which gives exact zeros. With "subset" it shapes only the start.
     ridge : float or "cv"
-        Half this times the squared weights and standardised loadings is added to the loss. A refit of chosen edges
-        has it on the loadings alone. For both, "cv" is as in `ContextRecovery`.
+        Half this times the squared weights and standardised loadings is added to the loss. For this and the penalty,
+        "cv" is as in `ContextRecovery`.
     optimizer : "lbfgs" or "rmsprop"
         "rmsprop" is the paper's recipe: ``n_runs`` runs of ``epochs`` epochs in batches of 200, averaged. It neither
         standardises nor tunes: there "cv" means the paper's penalty, 0.0005, and no ridge. It has converged if it ends
@@ -312,19 +312,16 @@ class KStepGame(JointEstimator, FittedSteps):
 
     def replica(self, seed: int, restart: bool = False) -> Self:
         """Return an unfitted copy that keeps the chosen settings, and stops as a fold's fit does."""
-        return (
-            super()
-            .replica(seed)
-            .set_params(
-                n_steps=self.n_steps_,
-                step_size=self.step_size_,
-                penalty=self.penalty_,
-                ridge=self.ridge_,
-                encoder=None,
-                actions=range(len(self.actions_)),
-                start="random" if restart else self.start,
-                tol=max(self.tol, rough_tol(self.n_plays_)),
-                max_iter=min(self.max_iter, tuning.ROUGH_MAX_ITER),
-                n_starts=1,
-            )
+        copy = super().replica(seed)
+        return copy.set_params(
+            n_steps=self.n_steps_,
+            step_size=self.step_size_,
+            penalty=self.penalty_,
+            ridge=self.ridge_,
+            encoder=None,
+            actions=range(len(self.actions_)),
+            start="random" if restart else self.start,
+            tol=max(self.tol, rough_tol(self.n_plays_)),
+            max_iter=min(self.max_iter, tuning.ROUGH_MAX_ITER),
+            n_starts=1,
         )

@@ -4,7 +4,7 @@
     + ridge / 2 * (sum of squared weights + sum of squared loadings of the standardised contexts)
 
 The intercepts have a hundredth of that ridge. The weights need theirs: without it, ever larger weights would amplify
-ever smaller types, and the loadings would escape the ridge. A refit of chosen edges has a weak prior on them instead.
+ever smaller types, and the loadings would escape the ridge.
 """
 
 from collections.abc import Iterator

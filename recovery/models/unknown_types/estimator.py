@@ -208,18 +208,15 @@ class ContextRecovery(JointEstimator, OneShotEstimator):
 
     def replica(self, seed: int, restart: bool = False) -> Self:
         """Return an unfitted copy that keeps the chosen penalties, and stops once well inside sampling noise."""
-        return (
-            super()
-            .replica(seed)
-            .set_params(
-                penalty=self.penalty_,
-                ridge=self.ridge_,
-                start="random" if restart else self.start,
-                tol=max(self.tol, rough_tol(self.n_plays_)),
-                max_iter=min(self.max_iter, REPLICA_MAX_ITER),
-                n_starts=1,
-                own_response=self._form,
-            )
+        copy = super().replica(seed)
+        return copy.set_params(
+            penalty=self.penalty_,
+            ridge=self.ridge_,
+            start="random" if restart else self.start,
+            tol=max(self.tol, rough_tol(self.n_plays_)),
+            max_iter=min(self.max_iter, REPLICA_MAX_ITER),
+            n_starts=1,
+            own_response=self._form,
         )
 
     def _types(self, inputs: Array) -> Array:

@@ -50,7 +50,7 @@ def test_it_finds_the_best_of_all_graphs_by_the_stated_criterion():
 
     loadings = fit.loadings_ * plays.contexts.std(axis=0)
     levels = fit.intercept_ + fit.loadings_ @ plays.contexts.mean(axis=0)
-    priors = 0.002 * ((loadings**2).sum() + 0.01 * (levels**2).sum()) + (fit.weights_**2).sum() / (2.5**2 * 1500)
+    priors = 0.002 * ((loadings**2).sum() + 0.01 * (levels**2).sum() + (fit.weights_**2).sum())
     stated = -3 * fit.score(plays.contexts, plays.actions) + priors / 2 + charge * sum(best)
     assert fit.optima_["criterion"][0] == pytest.approx(stated, abs=1e-4)
 
