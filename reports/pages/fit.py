@@ -156,8 +156,8 @@ def _add_optima(report: Report, fitted: Any) -> None:
     optima = fitted.optima_
     report.summary["optima"] = optima
     if len(optima) == 1:
-        if fitted.n_starts > 1:
-            report.notes.append(f"All {fitted.n_starts} starts led to this graph.")
+        if optima["starts"][0] > 1:
+            report.notes.append(f"All {optima['starts'][0]} starts led to this graph.")
         return
     if rivals := describe_rivals(fitted):
         report.notes.remove(rivals)

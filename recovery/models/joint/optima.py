@@ -17,7 +17,7 @@ from joblib import Parallel, delayed
 from recovery.aliases import Array, Progress
 from recovery.models.joint.information import selected_errors
 from recovery.models.joint.problem import JointProblem, Point
-from recovery.models.joint.selection import Search
+from recovery.models.joint.selection import MAX_CANDIDATES, Search
 from recovery.models.joint.solver import Minimum, Stopping, as_solution, lasso, refit
 from recovery.numerics.clusters import error_of_mean
 from recovery.numerics.solution import Solution
@@ -70,6 +70,9 @@ def fit_from(
     rough = stop.rough(problem.n_plays, SEARCH_MAX_ITER)
     cases = [(problem, start, share * penalty, rough, multiples) for start, share in zip(starts, cycle(PENALTY_SHARES))]
     lassos = from_each("Fitting", lasso, cases)
+    # In a large game a light penalty can leave more edges than a search can weigh.
+    lassos = [found for found in lassos if np.count_nonzero(found.point.weights) <= MAX_CANDIDATES]
+    lassos = lassos or [lasso(problem, starts[0], penalty, rough, multiples)]
     search = Search(problem, multiples, lassos[0].point, rough)
     found = from_each("Searching for edges", search.best_from, [(minimum.point,) for minimum in lassos])
     best, table, shared = _compare(problem, found)

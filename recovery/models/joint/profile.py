@@ -82,6 +82,7 @@ def profile(
     """
     coefficients, weights = point
     n, width = coefficients.shape
+    check_profile_size(coefficients.size, pairs.sum())
     _, coefficient_gradient, weight_gradient = problem.loss_gradients(coefficients, weights)
     values = np.r_[coefficients.ravel(), weights[pairs]]
     gradient = np.r_[coefficient_gradient.ravel(), weight_gradient[pairs]]

@@ -55,6 +55,8 @@ class Search:
             point = found.point
             charge = self.costs[(point.weights != 0) & ~self.required].sum()
             refits[support.tobytes()] = replace(found, objective=found.objective + charge)
+            if not found.n_iter:  # nothing has moved, so the next proposal would be the same
+                break
         return min(refits.values(), key=lambda found: found.objective)
 
     def _edge_costs(self, point: Point) -> Array:

@@ -102,6 +102,16 @@ def test_subset_search_is_not_trapped_by_a_lasso_that_is_too_sparse():
         assert len(fit.edges_) == (fit.weights_ * game.weights > 0).sum() == n_edges
 
 
+@pytest.mark.filterwarnings(f"ignore:.*{RIVALS}")
+@pytest.mark.parametrize("most", [5, 1])
+def test_starts_too_dense_to_search_are_dropped(monkeypatch, most):
+    game = random_game(4, 1, weight_min=2, n_features=5, random_state=0)
+    plays = simulate(game, 10_000, 0)
+    monkeypatch.setattr("recovery.models.joint.optima.MAX_CANDIDATES", most)
+    fit = ContextRecovery(penalty=5e-4, ridge=5e-4).fit(plays.contexts, plays.actions)
+    assert fit.optima_["starts"].tolist() == [1] and (np.sign(fit.weights_) == np.sign(game.weights)).all()
+
+
 def test_a_plateau_is_not_convergence(curved):
     with pytest.warns(ConvergenceWarning, match="stopped falling"):
         fit = KStepGame(3, 1.0, penalty=1e-4, ridge=1e-4, ftol=0.9, n_starts=1).fit(*curved)
