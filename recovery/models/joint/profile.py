@@ -22,10 +22,6 @@ from recovery.models.joint.problem import JointProblem, Point
 JITTER = 1e-12  # of the largest diagonal entry, added so that a singular matrix still has a Cholesky factor
 
 
-class TooLargeError(InputError):
-    """The game has too many unknowns to take together."""
-
-
 @dataclass(frozen=True)
 class Profile:
     """The profiled quadratic model of the loss for one play.
@@ -66,7 +62,7 @@ def check_profile_size(n_coefficients: int, n_weights: int = 0) -> None:
     """Refuse an information matrix that would not fit in memory."""
     size = max(n_coefficients, n_weights)
     if size > MAX_PARAMETERS:
-        raise TooLargeError(
+        raise InputError(
             f"With estimated types, subset selection, intervals and the audit handle up to {MAX_PARAMETERS:,} loadings "
             f"and as many weights; this needs {size:,}. Use fewer players or features, or the lasso with no audit."
         )

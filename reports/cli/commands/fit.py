@@ -1,6 +1,5 @@
 """``lagrec fit``"""
 
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,6 +9,7 @@ from reports.cli import options
 from reports.cli.roll_call_options import RollCallOptions, with_roll_call_options
 
 if TYPE_CHECKING:
+    from recovery import RollCalls
     from recovery.aliases import Progress
     from reports.pages.report import Report
 
@@ -27,7 +27,7 @@ def fit(
         Option(
             metavar="NAME",
             help="subset, which chooses the edges and gives intervals, or lasso. "
-            "[default: lasso if --penalty or --optimizer is given, and otherwise subset]",
+            "[default: subset, but lasso if --penalty or --optimizer is given, or beyond 5,000 weights and loadings]",
         ),
     ] = None,
     penalty: Annotated[str, Option(metavar="X", help="The L1 penalty on the weights: a number or cv.")] = "cv",
@@ -65,7 +65,6 @@ def fit(
     from recovery import KStepGame, read_constraints
     from recovery.files.matching import read_truth
     from recovery.models.base import with_settings
-    from recovery.models.joint.profile import TooLargeError
     from reports.cli.arguments import number_or_word, refuse
     from reports.cli.output import publish
     from reports.pages.k_step import steps_report
@@ -97,17 +96,23 @@ def fit(
         if constraints:
             game.set_params(constraints=read_constraints(constraints, data.actions.columns))
         notes = list(data.notes)
-        fit_to_data = partial(game.fit, data.contexts, data.actions, progress=progress, groups=data.groups)
-        try:
-            fit_to_data()
-        except TooLargeError:
-            if method:
-                raise
-            notes.append("This game is too large for subset search, so the lasso chose the edges.")
+        if not method and game.method == "subset" and _is_large(data):
             game.set_params(method="lasso")
-            fit_to_data()
+            notes.append("In a game this large subset search is slow, so the lasso chose the edges. See --method.")
+        game.fit(data.contexts, data.actions, progress=progress, groups=data.groups)
         report = steps_report(game, data, true, strongest, progress, audited=audit, seed=seed)
         report.notes[:0] = notes
         return report
 
     publish("fit", out, work, [votes, context, truth, blocs, constraints, groups, reading.glove])
+
+
+def _is_large(data: "RollCalls") -> bool:
+    """Tell whether the game has more unknowns than the audit takes together."""
+    from sklearn.base import clone
+
+    from recovery.fisher.information import MAX_UNKNOWNS
+    from recovery.fisher.k_step import count_unknowns
+
+    n_features = len(clone(data.encoder).fit(data.contexts).get_feature_names_out())
+    return count_unknowns(data.actions.shape[1], data.actions.stack().nunique(), n_features + 1) > MAX_UNKNOWNS

@@ -97,12 +97,12 @@ def test_a_penalty_or_an_optimizer_implies_the_lasso(lagrec, chamber, flags, met
     assert run.summary["parameters"]["method"] == method
 
 
-def test_a_game_too_large_for_subset_search_gets_the_lasso_unless_told(lagrec, chamber, monkeypatch):
-    monkeypatch.setattr("recovery.models.joint.profile.MAX_PARAMETERS", 10)
+def test_a_large_game_gets_the_lasso_unless_told(lagrec, chamber, monkeypatch):
+    monkeypatch.setattr("recovery.fisher.information.MAX_UNKNOWNS", 50)
     words = ["fit", *chamber, "--steps", 1, "--step-size", 1, "--ridge", 0.1, "--no-audit"]
     run = lagrec(*words)
-    assert run.summary["parameters"]["method"] == "lasso" and "too large for subset search" in run.text
-    assert "Use fewer players" in " ".join(lagrec(*words, "--method", "subset", status=2).text.split())
+    assert run.summary["parameters"]["method"] == "lasso" and "subset search is slow" in run.text
+    assert lagrec(*words, "--method", "subset").summary["parameters"]["method"] == "subset"
 
 
 def test_a_fit_obeys_a_file_of_constraints(lagrec, chamber, tmp_path):
