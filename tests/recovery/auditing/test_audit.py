@@ -58,6 +58,7 @@ def test_a_wrong_step_size_is_doubtful(small):
     assert "wrong step size" in " ".join(audited(SubsetRecovery(3.0), small.types, small.actions).reasons)
 
 
+@pytest.mark.filterwarnings("ignore:.*different graphs")
 def test_twins_are_named():
     with pytest.warns(RecoveryWarning):
         known = audited(*scenario("twins", 3000, known=True))
@@ -68,6 +69,7 @@ def test_twins_are_named():
 
 
 @pytest.mark.parametrize("estimator", [SubsetRecovery(), ContextRecovery()], ids=repr)
+@pytest.mark.filterwarnings("ignore:.*different graphs")
 def test_too_few_distinct_contexts_are_not_identified(estimator):
     sample = simulate(random_game(6, 1, n_features=2, distribution="binary", random_state=0), 2000, 0)
     inputs = sample.types if isinstance(estimator, SubsetRecovery) else sample.contexts

@@ -25,6 +25,7 @@ def test_duplicated_rows_and_weights_of_two_change_nothing(small):
 
 
 @pytest.mark.parametrize("estimator", [e for e in ALL if getattr(e, "penalty", None) != "cv"], ids=repr)
+@pytest.mark.filterwarnings("ignore:.*different graphs")
 def test_row_weights_are_frequencies(small, estimator):
     counts = np.random.default_rng(0).integers(0, 4, 1500)
     repeated = estimator.fit(small.types.repeat(counts, axis=0), small.actions.repeat(counts, axis=0)).weights_

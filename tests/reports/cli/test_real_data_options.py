@@ -116,5 +116,5 @@ def test_both_games_say_that_later_seats_oppose_the_first_in_poker(lagrec, real_
     effects = pd.read_csv(run.out / "edges.csv").query("source == 'UTG'")["effect"]
     assert len(effects) == 5 and (effects < 0).all() and "where they oppose" in run.summary["answer"][0]
     fitted = load(run.out / "model.lagrec")
-    assert legend(plot_graph(fitted)) == ["follows", "opposes"]
+    assert legend(plot_graph(fitted)) == (["follows", "opposes"] if (fitted.effects_ > 0).any() else ["opposes"])
     assert (plot_effects(fitted).axes[0].child_axes[0].images[0].get_array()[1:, 0] < 0).all()

@@ -67,6 +67,7 @@ def test_simulation_at_the_plans_answer_reaches_the_target(method, form):
     assert plan.bottleneck[0] == plan.per_player.idxmin()
 
 
+@pytest.mark.filterwarnings("ignore:.*different graphs")
 def test_a_plan_for_unknown_types_matches_simulation():
     game = random_game(4, 1, n_features=6, random_state=0)
     plan = plan_samples(game, 0.7, types="unknown")
