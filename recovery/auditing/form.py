@@ -13,7 +13,7 @@ from recovery.aliases import Array
 from recovery.auditing.finding import Finding
 from recovery.auditing.rivals import FREQUENCIES, LOGISTIC
 from recovery.games import k_step
-from recovery.numerics.clusters import Clusters
+from recovery.numerics.clusters import Clusters, error_of_mean
 
 CLEAR_ERRORS = 3.0  # standard errors by which a rival must win
 CLEAR_LOSS = 0.001  # and the loss for each action, so that a huge sample does not flag a trifle
@@ -31,8 +31,9 @@ def check(
     table = pd.DataFrame({"log_loss": losses.mean(), "gap": gaps.mean(), "std_error": gaps.sem()}).rename_axis("model")
     clear_errors = CLEAR_ERRORS
     if groups is not None:
-        clusters = Clusters(groups, np.ones(len(groups)))
-        table["std_error"] = np.linalg.norm(clusters.centred_scores(gaps.to_numpy()), axis=0) / len(groups)
+        counts = np.ones(len(groups))
+        clusters = Clusters(groups, counts)
+        table["std_error"] = [error_of_mean(gap, counts, clusters) for gap in gaps.to_numpy().T]
         clear_errors = stdtrit(clusters.degrees_of_freedom, ndtr(CLEAR_ERRORS))
     winners = table[table["gap"] < -np.maximum(clear_errors * table["std_error"], CLEAR_LOSS)]
     rival = (winners if len(winners) else table.drop(GAME))["log_loss"].idxmin()

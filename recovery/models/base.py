@@ -130,7 +130,6 @@ class GraphEstimator(Estimator):
     level: float = 0.95
     constraints: Any = None
     _is_replica = False
-    _troubles: ClassVar[dict[Status, str]] = TROUBLES
     essential_attributes: ClassVar[tuple[str, ...]] = ("weights_", "players_", "features_", "edges_", "status_")
 
     @abstractmethod
@@ -219,7 +218,7 @@ class GraphEstimator(Estimator):
 
     def _trouble_messages(self) -> dict[Status, str]:
         """Return the warning for each status, with a place for the players' names."""
-        return self._troubles
+        return TROUBLES
 
     def _note_troubles(self, plays: Plays) -> None:
         self.notes_ = []

@@ -20,6 +20,7 @@ from typing import TypeAlias
 import numpy as np
 
 from recovery.aliases import Array
+from recovery.numerics.optimality import worst_violations
 
 MAX_MOMENTUM = 0.95  # at 0.98, a change of 1e-12 in real votes grew to 1e-3 within 500 steps
 FRICTION = 20  # later the cap is 1 - FRICTION / k, since by then the valleys are long and flat
@@ -104,6 +105,4 @@ def iterates(gradient_at: Gradient, x: Array, penalties: Array, blocks: Array) -
             since_restart = 0
         else:
             steps = steps / 2  # even the plain step went uphill
-        rising = np.where(x < 0, gradient - below, gradient + above)  # the slopes to the right of x, and to the left
-        falling = np.where(x > 0, gradient + above, gradient - below)
-        yield x, objective, float(np.maximum(-rising, falling).max(initial=0.0))
+        yield x, objective, float(worst_violations(x[None], gradient[None], penalties[None])[0])

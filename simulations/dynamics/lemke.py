@@ -12,8 +12,8 @@ The covering vector d comes from a belief about everyone's play. The artificial 
 3. Repeat step 2 until t leaves.
 
 Ties in the ratio test are broken lexicographically (Cottle, Pang and Stone, 1992), so a degenerate game cannot make the
-path cycle. But in a dense game its length grows exponentially with the players, so a large game gets
-a short try, or none.
+path cycle. But in a dense game its length grows exponentially with the players, so a large game gets a short
+try, or none.
 """
 
 import numpy as np

@@ -91,7 +91,7 @@ def _not_told_apart(problem: JointProblem, point: Point, suspects: Array) -> Arr
     root = profile(problem, point, pairs, with_priors=True).covariance_root() / np.sqrt(problem.n_plays)
     values = np.r_[point.coefficients.ravel(), point.weights[pairs]]
     of_types = np.arange(point.coefficients.size).reshape(len(pairs), -1)[:, : problem.n_type_coefficients]
-    of_weights = point.coefficients.size - 1 + pairs.cumsum().reshape(pairs.shape)
+    of_weights = problem.weight_places(pairs)
     for j, k in np.argwhere(np.triu(suspects)):
         sources = pairs[j] & pairs[k] & problem.passes_on_influence
         one, other = np.c_[of_types, of_weights[:, sources]][[j, k]]

@@ -108,6 +108,10 @@ class JointProblem(ABC):
     def point(self, fit: Solution) -> Point:
         """Undo `solution`."""
 
+    def weight_places(self, pairs: Array) -> Array:
+        """Return the place in the vector of unknowns of each weight that ``pairs`` marks."""
+        return len(pairs) * len(self.ridges) - 1 + pairs.cumsum().reshape(pairs.shape)
+
     def random_guess(self, rng: np.random.Generator) -> Point:
         """Return the first guess with noise as large as itself, and random weights."""
         guess = self.first_guess().coefficients

@@ -30,7 +30,6 @@ from recovery.models.k_step.predictions import FittedSteps
 from recovery.models.k_step.problem import StepsProblem
 from recovery.models.k_step.tuning import Setting
 from recovery.numerics.full_model import FullModel
-from recovery.numerics.quasi_newton import rough_tol
 from recovery.numerics.solution import Solution
 from recovery.numerics.status import Status
 from recovery.numerics.threads import count_threads, one_blas_thread
@@ -312,6 +311,7 @@ class KStepGame(JointEstimator, FittedSteps):
 
     def replica(self, seed: int, restart: bool = False) -> Self:
         """Return an unfitted copy that keeps the chosen settings, and stops as a fold's fit does."""
+        stop = Stopping(self.tol, self.max_iter).rough(self.n_plays_, tuning.ROUGH_MAX_ITER)
         copy = super().replica(seed)
         return copy.set_params(
             n_steps=self.n_steps_,
@@ -321,7 +321,7 @@ class KStepGame(JointEstimator, FittedSteps):
             encoder=None,
             actions=range(len(self.actions_)),
             start="random" if restart else self.start,
-            tol=max(self.tol, rough_tol(self.n_plays_)),
-            max_iter=min(self.max_iter, tuning.ROUGH_MAX_ITER),
+            tol=stop.tol,
+            max_iter=stop.max_iter,
             n_starts=1,
         )

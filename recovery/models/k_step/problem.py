@@ -173,7 +173,7 @@ class StepsProblem(JointProblem):
             in_types[plays] = by_type[:, 0]
         for i, places in enumerate(np.arange(point.coefficients.size).reshape(n, -1)):
             yield places, (in_types[:, i, :, None] * self.whitening.features.T[:, None]).reshape(n_plays, -1)
-        yield point.coefficients.size + np.arange(pairs.sum()), in_weights
+        yield self.weight_places(pairs)[pairs], in_weights
 
     def compensation(self, point: Point) -> Compensation:
         """Regress the strategies that the last step responds to. A payoff is influence less type: the gain is one."""

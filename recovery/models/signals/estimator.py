@@ -1,7 +1,7 @@
 """The estimator for players who have private signals."""
 
 from dataclasses import replace
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 from scipy.special import expit
@@ -16,7 +16,7 @@ from recovery.games import signals as game
 from recovery.inputs.constraints import as_constraints, named_edges, penalty_multiples
 from recovery.inputs.plays import Plays
 from recovery.inputs.signals import SignalTables, as_signal_plays
-from recovery.models.base import TROUBLES, with_settings
+from recovery.models.base import with_settings
 from recovery.models.signals import information
 from recovery.models.signals.diagnostics import DiagnosedSignals
 from recovery.models.signals.first_stage import fit_first_stage
@@ -29,6 +29,13 @@ from recovery.numerics.solution import Solution
 from recovery.numerics.status import Status
 from recovery.numerics.threads import count_threads, one_blas_thread
 from recovery.wording import listed
+
+_TROUBLES = {
+    Status.NOT_CONVERGED: "The beliefs did not come to rest for {}: these weights are not an answer. Raise "
+    "`max_iter`, or use `beliefs='first'`.",
+    Status.SEPARATION: "Perfect separation for {}: some weights predict the actions without error, so their sizes "
+    "are arbitrary, and they have no intervals.",
+}
 
 
 class SignalRecovery(DiagnosedSignals):
@@ -87,12 +94,6 @@ class SignalRecovery(DiagnosedSignals):
     method_name = "signals"
     label = "Subset search on private signals"
     input_kind = "signals"
-    _troubles: ClassVar[dict[Status, str]] = TROUBLES | {
-        Status.NOT_CONVERGED: "The beliefs did not come to rest for {}: these weights are not an answer. Raise "
-        "`max_iter`, or use `beliefs='first'`.",
-        Status.SEPARATION: "Perfect separation for {}: some weights predict the actions without error, so their sizes "
-        "are arbitrary, and they have no intervals.",
-    }
 
     def __init__(
         self,
@@ -112,6 +113,9 @@ class SignalRecovery(DiagnosedSignals):
         self.level = level
         self.max_iter = max_iter
         self.n_jobs = n_jobs
+
+    def _trouble_messages(self) -> dict[Status, str]:
+        return super()._trouble_messages() | _TROUBLES
 
     def fit(
         self,

@@ -23,7 +23,6 @@ from recovery.models.unknown_types.assignment import assignments
 from recovery.models.unknown_types.problem import ContextProblem
 from recovery.models.unknown_types.response_tests import RICHER, compare_forms
 from recovery.numerics.full_model import FullModel
-from recovery.numerics.quasi_newton import rough_tol
 from recovery.numerics.response_test import ResponseTest
 from recovery.numerics.solution import Solution
 from recovery.numerics.threads import count_threads, one_blas_thread
@@ -208,13 +207,14 @@ class ContextRecovery(JointEstimator, OneShotEstimator):
 
     def replica(self, seed: int, restart: bool = False) -> Self:
         """Return an unfitted copy that keeps the chosen penalties, and stops once well inside sampling noise."""
+        stop = Stopping(self.tol, self.max_iter).rough(self.n_plays_, REPLICA_MAX_ITER)
         copy = super().replica(seed)
         return copy.set_params(
             penalty=self.penalty_,
             ridge=self.ridge_,
             start="random" if restart else self.start,
-            tol=max(self.tol, rough_tol(self.n_plays_)),
-            max_iter=min(self.max_iter, REPLICA_MAX_ITER),
+            tol=stop.tol,
+            max_iter=stop.max_iter,
             n_starts=1,
             own_response=self._form,
         )

@@ -160,7 +160,7 @@ class ContextProblem(JointProblem):
         """Yield the places of each target's own terms and weights, and the derivatives in those of their log odds."""
         own = self.own_design(at)
         width = len(self.ridges)
-        of_weights = len(pairs) * width - 1 + pairs.cumsum().reshape(pairs.shape)
+        of_weights = self.weight_places(pairs)
         for i, sources in enumerate(pairs):
             places = np.r_[i * width + np.arange(len(self.features), width), of_weights[i, sources]]
             yield places, np.vstack([*(rows[i] for rows in own), self.step_size * at.first_strategies[sources]])

@@ -110,11 +110,15 @@ def test_options_that_do_not_apply_are_refused(lagrec):
     assert "--own-response must be one of" in lagrec(*RECOVER, "--own-response", "loose", status=2).text
 
 
-@pytest.mark.parametrize("command", ["recover", "fit"])
-def test_both_games_say_that_later_seats_oppose_the_first_in_poker(lagrec, real_data, command):
-    run = lagrec(command, real_data / "poker/actions.csv", "--context", real_data / "poker/strength.csv", "--no-audit")
+@pytest.mark.parametrize(
+    ("command", "kinds"),
+    [("recover", ["follows", "opposes"]), ("fit --method lasso", ["follows", "opposes"]), ("fit", ["opposes"])],
+)
+def test_both_games_say_that_later_seats_oppose_the_first_in_poker(lagrec, real_data, command, kinds):
+    poker = real_data / "poker"
+    run = lagrec(*command.split(), poker / "actions.csv", "--context", poker / "strength.csv", "--no-audit")
     effects = pd.read_csv(run.out / "edges.csv").query("source == 'UTG'")["effect"]
     assert len(effects) == 5 and (effects < 0).all() and "where they oppose" in run.summary["answer"][0]
     fitted = load(run.out / "model.lagrec")
-    assert legend(plot_graph(fitted)) == (["follows", "opposes"] if (fitted.effects_ > 0).any() else ["opposes"])
+    assert legend(plot_graph(fitted)) == kinds
     assert (plot_effects(fitted).axes[0].child_axes[0].images[0].get_array()[1:, 0] < 0).all()
