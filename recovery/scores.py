@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from recovery.aliases import Array
+from recovery.display import Summarised
 from recovery.inputs.labels import player_index
 from recovery.inputs.weights import as_weights, weights_for
 
 
-@dataclass(frozen=True)
-class Scores:
+@dataclass(frozen=True, repr=False)
+class Scores(Summarised):
     """A comparison of signed graphs. An edge is correct only if its sign is.
 
     Attributes
@@ -37,6 +38,8 @@ class Scores:
     rms_error: float
     max_error: float
     per_player: pd.DataFrame
+
+    _shown_tables = ("per_player",)
 
 
 def score_recovery(true_weights: Any, weights: Any) -> Scores:

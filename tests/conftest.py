@@ -71,3 +71,14 @@ def lagrec(tmp_path, monkeypatch):
         return SimpleNamespace(text=result.output, summary=summary, out=tmp_path / out)
 
     return run
+
+
+@pytest.fixture
+def file(tmp_path):
+    """Write text or bytes to a file, and return its path."""
+
+    def write(content, name="table.csv"):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / name
+
+    return write

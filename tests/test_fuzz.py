@@ -1,5 +1,6 @@
 """Whatever happens to a file, the outcome is a result or an InputError."""
 
+import gzip
 import json
 import shutil
 import signal
@@ -24,10 +25,11 @@ from recovery import (
     read_votes,
     read_weights,
 )
-from recovery.encoding.text import read_glove
+from recovery.encoding.glove import read_glove
 from simulations import load_study
 
 DATA = Path(__file__).parent / "data"
+pytestmark = pytest.mark.filterwarnings("ignore::recovery.RecoveryWarning")  # a reader's notes
 ORD = "".join(f"110{number}24 0OHIO    20001NAME       1696\n" for number in (14101, 14102, 99910))
 SAMPLES = {
     "wide": (read_votes, "id,A,B\n1,yes,no\n2,no,\n3,yes,yes\n"),
@@ -121,11 +123,22 @@ def binaries(tmp_path_factory):
     calls = pd.DataFrame({"rcid": [1.0], "date": [0.0]}, pd.RangeIndex(1, 2)).assign(short=1.0, descr=2.0)
     rdata.write_rda(folder / "un_roll_calls.rda", {"calls": calls}, compression=None)
     shutil.copy(DATA / "votes.xls", folder)
+    (folder / "rollcall.rds").write_bytes(gzip.decompress((DATA / "r/rollcall.rds").read_bytes()))
     return folder
 
 
 @pytest.mark.parametrize(
-    "name", ["votes.zip", "votes.gz", "votes.xlsx", "votes.xls", "votes.parquet", "votes.dta", "un_roll_calls.rda"]
+    "name",
+    [
+        "votes.zip",
+        "votes.gz",
+        "votes.xlsx",
+        "votes.xls",
+        "votes.parquet",
+        "votes.dta",
+        "un_roll_calls.rda",
+        "rollcall.rds",
+    ],
 )
 @settings(max_examples=40)
 @given(changes=edits, cut=st.booleans())

@@ -11,6 +11,7 @@ from recovery.arguments import check_share
 from recovery.auditing.preparation import aligned_plays
 from recovery.errors import InputError
 from recovery.fisher.information import MAX_UNKNOWNS
+from recovery.inputs.fitted import bare_estimator
 from recovery.inputs.plays import Plays
 from recovery.models.base import GraphEstimator
 from recovery.models.edges import edge_list
@@ -61,6 +62,7 @@ def infer_edges(
     """
     check_share("level", level)
     check_share("fdr", fdr)
+    fitted = bare_estimator(fitted)
     if not (isinstance(fitted, GraphEstimator) and fitted.has_intervals):
         raise InputError(
             "infer_edges needs a fitted one-shot estimator, a SignalRecovery, or a KStepGame with at most "

@@ -25,8 +25,10 @@ from recovery.auditing.pairs import pair_table
 from recovery.auditing.preparation import aligned_plays, check_log_strategies, reading_orders, single_plays
 from recovery.auditing.refits import fit_again, hold_out_quarter
 from recovery.auditing.rivals import private_rivals, rivals
+from recovery.display import Summarised
 from recovery.errors import InputError, RecoveryWarning
 from recovery.inputs.constraints import as_constraints, named_edges
+from recovery.inputs.fitted import bare_estimator
 from recovery.inputs.groups import as_order
 from recovery.inputs.labels import player_index
 from recovery.inputs.plays import Plays, labelled_rows, rows_of
@@ -49,8 +51,8 @@ _NO_ANSWER = {
 }
 
 
-@dataclass(frozen=True)
-class Audit:
+@dataclass(frozen=True, repr=False)
+class Audit(Summarised):
     """Whether a fitted graph can be believed.
 
     "supported" means that the model passed these checks. It is not evidence that anyone causes anyone's actions.
@@ -94,6 +96,8 @@ class Audit:
     degenerate_resamples: pd.Series
     pairs: pd.DataFrame | None
     players: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    _shown_tables = ("checks", "edges")
 
 
 def audit(
@@ -139,6 +143,7 @@ def audit(
     check_count("n_resamples", n_resamples, 2)
     n_jobs = count_threads(n_jobs)
     check_share("fdr", fdr)
+    fitted = bare_estimator(fitted)
     if not isinstance(fitted, GraphEstimator):
         raise InputError(f"audit needs a fitted lagrec estimator with one graph; got {type(fitted).__name__}.")
     given = aligned_plays(fitted, types_or_contexts, actions, sample_weight, groups, contexts)

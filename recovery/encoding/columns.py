@@ -8,6 +8,8 @@ import pandas as pd
 
 from recovery.aliases import Array
 from recovery.errors import InputError
+from recovery.files.column import Column
+from recovery.files.dates import holds_compact_dates
 from recovery.files.numerals import is_mostly_numbers, is_plain_number, parse_number
 from recovery.files.spelling import MISSING, TEXT_WORDS, mean_words, normal_label
 from recovery.inputs.limits import MAX_VALUE
@@ -19,7 +21,10 @@ _DATE = re.compile(r"(\d{4}|\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d?)([ T]\d\d?:\d\d.*
 
 def as_labels(column: pd.Series) -> list[str]:
     """Return each cell in its normal spelling, or blank where it is missing. 7, 7.0 and 007 are one label."""
-    codes, distinct = pd.factorize(column)
+    try:
+        codes, distinct = pd.factorize(column)
+    except TypeError as error:
+        raise InputError(f"Each cell of the column {column.name!r} must be one value ({error}).") from None
     labels = [re.sub(r"^0+(?=\d+$)", "", normal_label(value)) for value in distinct]
     return np.array([*("" if label in MISSING else label for label in labels), ""], dtype=object)[codes].tolist()
 
@@ -30,10 +35,14 @@ def kind_of(column: pd.Series) -> str:
         return "date"
     if isinstance(column.dtype, pd.CategoricalDtype):
         return "category"
-    if pd.api.types.is_numeric_dtype(column.infer_objects()) or pd.api.types.is_timedelta64_dtype(column):
+    if pd.api.types.is_timedelta64_dtype(column):
+        return "number"
+    if holds_compact_dates(column):
+        return "date"
+    if pd.api.types.is_numeric_dtype(column.infer_objects()):
         return "number"
     labels = [label for label in as_labels(column) if label]
-    if is_mostly_numbers(labels, is_plain_number):
+    if is_mostly_numbers(Column.of(labels), is_plain_number):
         return "number"
     if 2 * sum(bool(_DATE.fullmatch(label.upper())) for label in labels) > len(labels):
         return "date"
@@ -69,7 +78,8 @@ def as_numbers(column: pd.Series, name: Hashable) -> Array:
 def _date_parts(column: pd.Series) -> tuple[pd.Series, Array]:
     """Return the labels, and the three numbers of each date in the order written."""
     labels = pd.Series(as_labels(column), dtype=object)
-    return labels, labels.str.upper().str.extract(f"^{_DATE.pattern}$")[[0, 2, 3]].astype(float).to_numpy(copy=True)
+    written = labels.str.upper().str.replace(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", regex=True)
+    return labels, written.str.extract(f"^{_DATE.pattern}$")[[0, 2, 3]].astype(float).to_numpy(copy=True)
 
 
 def is_day_first(column: pd.Series, name: Hashable) -> bool | None:

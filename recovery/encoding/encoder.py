@@ -1,8 +1,7 @@
 """Contexts from numeric, date, categorical and text columns."""
 
-import warnings
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from copy import copy
 from os import PathLike
 from pathlib import Path
@@ -11,10 +10,12 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from recovery.aliases import Array, Table
 from recovery.arguments import check_count
+from recovery.conventions import takes_x_and_y
 from recovery.encoding.columns import (
     MAX_CATEGORIES,
     as_labels,
@@ -25,9 +26,11 @@ from recovery.encoding.columns import (
     looks_quantitative,
 )
 from recovery.encoding.text import encode_text, fit_text
-from recovery.errors import InputError, RecoveryWarning
+from recovery.errors import InputError, warn
+from recovery.files.tallies import tallies_among
 from recovery.inputs.arrays import as_counts, as_frame
-from recovery.inputs.labels import as_names, is_named
+from recovery.inputs.frames import column_labels
+from recovery.inputs.labels import as_names, is_named, text_names
 from recovery.inputs.limits import check_features
 from recovery.sources.outcomes import outcomes_among
 from recovery.storage import Stored
@@ -40,7 +43,8 @@ class ContextEncoder(Stored, TransformerMixin, BaseEstimator):
     Numbers stay as they are and dates become years. A missing one is replaced by the mean, and flagged if any was
     missing in training. Each of a column's 100 commonest categories gets an indicator, and any other category is none
     of them. Unknown words are passed over, and a text with no known word gets the mean. Columns that are outcomes in
-    the known sources of votes are left out, with a warning.
+    the known sources of votes, or tallies of the actions, are left out, with a warning. A whole number such as 20201230
+    is a date.
 
     Parameters
     ----------
@@ -76,11 +80,13 @@ class ContextEncoder(Stored, TransformerMixin, BaseEstimator):
         self.n_components = n_components
         self.glove = glove
 
+    @takes_x_and_y
     def fit(self, contexts: Table, actions: Table = None, sample_weight: Any = None) -> Self:
-        """Learn the means, categories and words. ``actions`` is ignored."""
+        """Learn the means, categories and words. Any ``actions`` serve only to find the tallies of them."""
         check_count("n_components", self.n_components, 1)
         table = as_frame(contexts, "contexts")
         outcomes = outcomes_among(table.columns)
+        outcomes += [name for name in _tallies(table, actions, by_row_label=table is contexts) if name not in outcomes]
         named = self._named_kinds()
         for name in named:
             if name in outcomes:
@@ -93,6 +99,7 @@ class ContextEncoder(Stored, TransformerMixin, BaseEstimator):
         }
         guessed = [name for name, kind in self.kinds_.items() if kind in ("category", "text") and name not in named]
         self.n_features_in_ = table.shape[1]
+        self.columns_ = table.columns.tolist()
         self.notes_: list[str] = []
         if outcomes:
             self._warn(f"Left out as outcomes of the vote: {listed(outcomes)}.")
@@ -110,6 +117,12 @@ class ContextEncoder(Stored, TransformerMixin, BaseEstimator):
             raise InputError(f"The texts in {listed(self.kinds_)} have no words that tell them apart.")
         return self
 
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        tags.input_tags.allow_nan = True
+        return tags
+
     def _named_kinds(self) -> dict[Hashable, str]:
         categories = as_names(self.categorical)
         texts = as_names(self.text)
@@ -119,12 +132,12 @@ class ContextEncoder(Stored, TransformerMixin, BaseEstimator):
 
     def _warn(self, message: str) -> None:
         self.notes_.append(message)
-        warnings.warn(message, RecoveryWarning, stacklevel=3)
+        warn(message)
 
     def relearned(self, contexts: Table, sample_weight: Any = None) -> Self:
         """Return a copy with the means, categories and words of other rows, such as a fold's, and the same kinds."""
         check_is_fitted(self)
-        table = self._columns(as_frame(contexts, "contexts"))
+        table = self._columns(contexts)
         other = copy(self)
         other.encodings_ = self._encodings(table, as_counts(sample_weight, table))
         return other
@@ -161,7 +174,7 @@ class ContextEncoder(Stored, TransformerMixin, BaseEstimator):
         """Return the features, a row for each play. Warn of categories and texts that are wholly new."""
         features, news = self._encode(contexts)
         for message in news:
-            warnings.warn(message, RecoveryWarning, stacklevel=2)
+            warn(message)
         return features
 
     def encode(self, contexts: Table) -> Array:
@@ -176,7 +189,7 @@ class ContextEncoder(Stored, TransformerMixin, BaseEstimator):
 
     def _encode(self, contexts: Table) -> tuple[Array, list[str]]:
         check_is_fitted(self)
-        table = self._columns(as_frame(contexts, "contexts"))
+        table = self._columns(contexts)
         blocks = []
         news = []
         check_features(len(table), len(self.get_feature_names_out()))
@@ -198,16 +211,27 @@ class ContextEncoder(Stored, TransformerMixin, BaseEstimator):
                 news.append(f"In {counted((~known).sum(), 'row')}, {name!r} {what}, so the mean was used.")
         return np.hstack(blocks, dtype=float), news
 
-    def _columns(self, table: pd.DataFrame) -> pd.DataFrame:
-        """Match columns by name where both sides have names, and otherwise by position."""
-        if lacking := [name for name in self.kinds_ if name not in table]:
-            if is_named(table.columns.tolist()) and is_named(list(self.kinds_)):
+    def _columns(self, contexts: Table) -> pd.DataFrame:
+        """Match columns by label where both sides have labels, and otherwise by position."""
+        table = as_frame(contexts, "contexts")
+        needed = list(self.kinds_)
+        has_labels = isinstance(contexts, Mapping) or column_labels(contexts) is not None
+        if has_labels:
+            as_text = {str(name): name for name in needed}  # Polars, Arrow and a CSV file have "7" for 7
+            matched = table.rename(columns=lambda name: as_text.get(str(name), name))
+            lacking = [name for name in needed if name not in matched]
+            if not lacking and (is_named(needed) or table.shape[1] == len(needed)):
+                return matched
+            if is_named(table.columns.tolist()) and is_named(needed):
                 raise InputError(f"The model needs the columns {listed(map(repr, lacking))}, which are not there.")
-        elif is_named(list(self.kinds_)):
-            return table
-        if table.shape[1] != len(self.kinds_):
-            raise InputError(f"The model was fitted to {len(self.kinds_)} columns; got {table.shape[1]}.")
-        return table.set_axis(list(self.kinds_), axis=1) if lacking else table
+        if table.shape[1] != len(needed):
+            raise InputError(f"The model was fitted to {len(needed)} columns; got {table.shape[1]}.")
+        return table.set_axis(needed, axis=1)
+
+    @property
+    def feature_names_in_(self) -> Array:
+        """The names of the columns that were given. There are none unless all are text."""
+        return text_names(getattr(self, "columns_", list(self.kinds_)))
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Return the features' names: ``budget``, ``budget missing``, ``area=tax``, ``title 1``."""
@@ -223,3 +247,13 @@ class ContextEncoder(Stored, TransformerMixin, BaseEstimator):
                 if encoding["flagged"]:
                     names.append(f"{name} missing")
         return np.fromiter(names, dtype=object)
+
+
+def _tallies(table: pd.DataFrame, actions: Table, *, by_row_label: bool) -> list[Hashable]:
+    """Return the named columns that are tallies of the actions, if those are a table of the same plays."""
+    if not is_named(table.columns.tolist()) or len(getattr(actions, "shape", ())) != 2:
+        return []
+    taken = as_frame(actions, "actions")
+    if by_row_label and taken is actions and taken.index.is_unique and table.index.isin(taken.index).all():
+        taken = taken.loc[table.index]
+    return tallies_among(table, taken) if len(taken) == len(table) else []

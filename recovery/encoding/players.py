@@ -32,19 +32,23 @@ class Features(NamedTuple):
     headings: list[str]
 
 
-def _read_by_name_or_number(path: Path, roster: Roster, as_text: list[str]) -> tuple[pd.DataFrame, dict[str, str]]:
+def _read_by_name_or_number(
+    path: Path, roster: Roster, as_text: list[str], notes: list[str]
+) -> tuple[pd.DataFrame, dict[str, str]]:
     """Return the rows of the players who have one, and every player's name in the votes by their key in this file."""
-    table = read_players(path, [*roster.names, *roster.by_number], as_text=as_text)
-    if table.index.isin(roster.by_number).any():
+    table = read_players(path, notes, [*roster.names, *roster.by_number], as_text=as_text)
+    unpadded = table.rename(index=lambda key: str(int(key)) if key.isdecimal() else key)  # as ICPSR numbers may be
+    if any(number != name for number, name in roster.by_number.items()) and unpadded.index.isin(roster.by_number).any():
+        table = unpadded
         names = roster.by_number
     else:
         names = {name: name for name in roster.names}
     return rows_for(table, pd.Index(names), path), names
 
 
-def read_blocs(path: Path, roster: Roster) -> pd.Series:
+def read_blocs(path: Path, roster: Roster, notes: list[str]) -> pd.Series:
     """Return each player's bloc, from the column named bloc, party or group, or else the only one."""
-    table, names = _read_by_name_or_number(path, roster, [])
+    table, names = _read_by_name_or_number(path, roster, [], notes)
     candidates = [name for name in table if name.casefold() in BLOC_WORDS] or table.columns.tolist()
     if table.empty or len(candidates) != 1:
         raise InputError(f"{path} needs a column of these players' names ({listed(names, 3)}), and one named bloc.")
@@ -55,7 +59,7 @@ def read_blocs(path: Path, roster: Roster) -> pd.Series:
 def read_features(path: Path, roster: Roster, categorical: list[str], notes: list[str]) -> Features:
     """Return the features of the players who have a row, adding to ``notes`` whatever is left out."""
     categorical = [*categorical, *voteview.MEMBER_CODES]
-    table, names = _read_by_name_or_number(path, roster, categorical)
+    table, names = _read_by_name_or_number(path, roster, categorical, notes)
     if len(table) < 2:
         raise InputError(f"{path} needs a row for each player, under the names in the votes: {listed(names, 3)}.")
     if lacking := [name for key, name in names.items() if key not in table.index]:

@@ -5,27 +5,34 @@ from dataclasses import dataclass, replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from recovery.arguments import check_paths
+from recovery.display import Summarised
 from recovery.encoding.encoder import ContextEncoder
 from recovery.encoding.players import Roster, read_blocs, read_features
 from recovery.errors import InputError
 from recovery.files.coding import LabelList
+from recovery.files.decoding import code_page
 from recovery.files.groups import read_groups
 from recovery.files.matching import file_order, match_plays
+from recovery.files.notes import warn_of_cautions
 from recovery.files.play_tables import PlayTable
 from recovery.files.recoding import non_player_notes, part_time_notes, recode
 from recovery.files.spelling import respell
+from recovery.files.vote_options import Columns, VoteOptions
 from recovery.files.votes import Votes
 from recovery.inputs.labels import as_names
-from recovery.sources.readers import read_described, read_votes, settling_layout
+from recovery.sources.observed import WHY_CONTEXT
+from recovery.sources.outcomes import without_tallies
+from recovery.sources.readers import read_any_votes, read_described, settling_layout
 from recovery.wording import listed
 
 
-@dataclass(frozen=True)
-class RollCalls:
+@dataclass(frozen=True, repr=False)
+class RollCalls(Summarised):
     """Roll calls that are ready for `KStepGame` or `TransferableGame`.
 
     Attributes
@@ -55,6 +62,8 @@ class RollCalls:
     groups: pd.Series | None = None
     order: pd.Series | None = None
 
+    _shown_tables = ("actions", "contexts")
+
 
 def read_roll_calls(
     votes: str | PathLike[str],
@@ -80,6 +89,14 @@ def read_roll_calls(
     countries: Iterable[str] | None = None,
     years: tuple[int, int] | None = None,
     groups: str | PathLike[str] | None = None,
+    play_column: Columns = None,
+    player_column: Columns = None,
+    action_column: Columns = None,
+    ignore: Columns = (),
+    header: bool = True,
+    encoding: str | None = None,
+    keep_last: bool = False,
+    table: str | None = None,
 ) -> RollCalls:
     """Read, code, match and filter roll calls, as ``lagrec fit`` and ``lagrec transfer`` do.
 
@@ -105,44 +122,57 @@ def read_roll_calls(
         As in `read_votes`.
     groups : path, optional
         A label for each play, matched by id.
+    play_column, player_column, action_column, ignore, header, keep_last, table
+        As in `read_votes`.
+    encoding : str, optional
+        The code page of each of the files that is not Unicode.
     """
     check_paths(votes=votes, context=context, blocs=blocs, player_features=player_features, glove=glove, groups=groups)
     columns = [str(name) for name in as_names(columns)]
     categorical = [str(name) for name in as_names(categorical)]
     text = [str(name) for name in as_names(text)]
-    read = partial(
-        read_votes, votes, layout, president=president, court=court, coding=coding, countries=countries, years=years
-    )
-    raw = settling_layout(read, context)
-    coded, blank, summary = recode(raw, yes, no, missing, blank)
+    options = VoteOptions(layout, play_column, player_column, action_column, ignore, header, keep_last)
+    chosen: dict[str, Any] = {
+        "president": president,
+        "court": court,
+        "coding": coding,
+        "countries": countries,
+        "years": years,
+    }
+    with code_page(encoding):
+        raw = settling_layout(partial(read_any_votes, votes, table=table, **chosen), options, context)
+        coded, blank, summary = recode(raw, yes, no, missing, blank)
+        described = _descriptions(raw, context, columns, as_text=categorical + text)
+        plays, contexts, matching_notes = match_plays(coded, described)  # before a filter upsets a match by position
+        codings = [raw.named().table.loc[plays], coded.table.loc[plays]]
+        contexts = without_tallies(_chosen_columns(contexts, columns), codings, described.path, matching_notes)
+        kept = replace(coded, table=coded.table.loc[plays], contexts=contexts).filter(min_minority, min_votes)
+        contexts = contexts.loc[kept.table.index]
+        named = kept.named()
+        actions = named.table
+        notes = [summary, *kept.notes, *described.notes, *matching_notes, *non_player_notes(actions)]
+        if blank:
+            notes += part_time_notes(actions)
+            was_blank = raw.table.isna().loc[kept.table.index, kept.table.columns]
+            actions = actions.mask(was_blank.to_numpy(), blank)
 
-    described = _descriptions(raw, context, columns, as_text=categorical + text)
-    plays, contexts, matching_notes = match_plays(coded, described)  # first: a filter would upset a match by position
-    kept = replace(coded, table=coded.table.loc[plays], contexts=contexts).filter(min_minority, min_votes)
-    contexts = _chosen_columns(contexts.loc[kept.table.index], columns)
-    named = kept.named()
-    actions = named.table
-    notes = [summary, *kept.notes, *described.notes, *matching_notes, *non_player_notes(actions)]
-    if blank:
-        notes += part_time_notes(actions)
-        was_blank = raw.table.isna().loc[kept.table.index, kept.table.columns]
-        actions = actions.mask(was_blank.to_numpy(), blank)
+        roster = Roster(list(actions.columns), {} if kept.players is None else kept.players["name"].to_dict())
+        parties = None if named.players is None else named.players.get("party")
+        if blocs is not None:
+            parties = read_blocs(Path(blocs), roster, notes)
+        features = None
+        if player_features is not None:
+            found = read_features(Path(player_features), roster, categorical, notes)
+            features = found.table
+            actions = actions[list(found.keys)].rename(columns=found.keys)
+            parties = None if parties is None else parties.rename(index=found.keys)
+            categorical = [name for name in categorical if name in contexts or name not in found.headings]
+        labels, group_notes = read_groups(groups, coded, actions.index)
 
-    roster = Roster(list(actions.columns), {} if kept.players is None else kept.players["name"].to_dict())
-    parties = None if named.players is None else named.players["party"]
-    if blocs is not None:
-        parties = read_blocs(Path(blocs), roster)
-    features = None
-    if player_features is not None:
-        found = read_features(Path(player_features), roster, categorical, notes)
-        features = found.table
-        actions = actions[list(found.keys)].rename(columns=found.keys)
-        parties = None if parties is None else parties.rename(index=found.keys)
-        categorical = [name for name in categorical if name in contexts or name not in found.headings]
+    notes = list(dict.fromkeys(notes + group_notes))
+    warn_of_cautions(notes)
     encoder = ContextEncoder(categorical=categorical, text=text, n_components=n_components, glove=glove)
-    labels, group_notes = read_groups(groups, coded, actions.index)
-    order = file_order(coded, actions.index)
-    return RollCalls(contexts, actions, encoder, parties, features, notes + group_notes, labels, order)
+    return RollCalls(contexts, actions, encoder, parties, features, notes, labels, file_order(coded, actions.index))
 
 
 def _descriptions(
@@ -152,7 +182,10 @@ def _descriptions(
     if context is not None:
         return read_described(context, votes.table.index if votes.has_ids else None, columns, as_text)
     if votes.contexts is None:
-        raise InputError(f"{votes.path} does not describe its votes. Give a file that does with `context`.")
+        raise InputError(
+            f"{votes.path} does not describe its votes. {WHY_CONTEXT} Give a file with a row for each play, such as "
+            "its topic, text or date, with `context`."
+        )
     return PlayTable(votes.contexts, votes.path, [], has_ids=True)
 
 

@@ -3,9 +3,7 @@
 Either way a word has a vector and a text is a weighted sum of them, so a fitted encoding is plain arrays.
 """
 
-import io
 import re
-from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +13,8 @@ from sklearn.preprocessing import normalize
 from sklearn.utils.extmath import randomized_svd
 
 from recovery.aliases import Array
-from recovery.errors import InputError
-from recovery.files.unpacking import decode, read_bytes
+from recovery.encoding.glove import read_glove
 
-COMMON_WORDS = 20_000  # kept from the top of a GloVe file, for texts still to come
 MAX_VOCABULARY = 20_000
 MIN_SPREAD = 0.1  # a component that all texts share about equally would, once standardised, explode on a new text
 
@@ -51,30 +47,3 @@ def encode_text(texts: list[str], encoding: dict[str, Any]) -> tuple[Array, Arra
     counts = CountVectorizer(analyzer=words, vocabulary=encoding["words"], dtype=float).transform(texts)
     weighted = normalize(counts, "l1") if encoding["rarity"] is None else normalize(counts.multiply(encoding["rarity"]))
     return weighted @ encoding["vectors"], counts.getnnz(axis=1) > 0
-
-
-def read_glove(path: Path, wanted: Collection[str]) -> dict[str, Array]:
-    """Read the wanted and the commonest words from a file with a word and its numbers on each line."""
-    found: dict[str, Array] = {}
-    size = 0
-    for number, line in enumerate(io.StringIO(decode(read_bytes(path)[0], path, []), newline=None), 1):
-        word, *rest = line.split(maxsplit=1) or [""]
-        if not word or word in found or (number > COMMON_WORDS and word not in wanted):
-            continue
-        cells = rest[0].split() if rest else []
-        if number == 1 and len(cells) == 1 and word.isdigit():
-            continue  # word2vec's header
-        try:
-            vector = np.array(cells, dtype=np.float32)
-        except ValueError:
-            vector = np.array([np.nan])
-        size = size or len(vector)
-        if len(vector) != size or not size or not np.isfinite(vector).all():
-            raise InputError(
-                f"{path}, row {number}: a GloVe file has a word and then the same count of numbers on every line, "
-                "separated by spaces. This one may be another kind of file, or cut short."
-            )
-        found[word] = vector
-    if not found or (wanted and not any(word in found for word in wanted)):
-        raise InputError(f"{path} has none of the words in these texts. It needs lower-case words in their language.")
-    return found

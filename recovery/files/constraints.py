@@ -5,7 +5,9 @@ from os import PathLike
 import pandas as pd
 
 from recovery.errors import InputError
+from recovery.files.decoding import code_page
 from recovery.files.headers import read_sheet
+from recovery.files.notes import warn_of_all
 from recovery.files.spelling import normal_label, respell
 from recovery.inputs.constraints import RULES, as_constraints
 from recovery.wording import listed
@@ -13,13 +15,17 @@ from recovery.wording import listed
 _HEADINGS = {"source": ("source", "from"), "target": ("target", "to"), "rule": ("rule", "constraint")}
 
 
-def read_constraints(path: str | PathLike[str], players: pd.Index | list[str] | None = None) -> pd.DataFrame:
+def read_constraints(
+    path: str | PathLike[str], players: pd.Index | list[str] | None = None, *, encoding: str | None = None
+) -> pd.DataFrame:
     """Read a file with the columns source, target and rule, as an estimator's ``constraints``.
 
     Other columns, such as a reason for each rule, are ignored. With ``players``, the names are checked and take that
-    spelling, whatever their case, and contradictory rules are refused.
+    spelling, whatever their case, and contradictory rules are refused. ``encoding`` is as in `read_votes`.
     """
-    sheet = read_sheet(path)
+    with code_page(encoding):
+        sheet = read_sheet(path)
+    warn_of_all(sheet.notes)
     columns = {}
     for name, words in _HEADINGS.items():
         column = sheet.find(words)
@@ -30,7 +36,7 @@ def read_constraints(path: str | PathLike[str], players: pd.Index | list[str] | 
         columns[name] = column
 
     table = {name: sheet.names(columns[name]) for name in ("source", "target")}
-    table["rule"] = [normal_label(text) for text in sheet.cells[:, columns["rule"]]]
+    table["rule"] = sheet.data[columns["rule"]].map(normal_label).cells.tolist()
     known = {"rule": list(RULES)}
     if players is not None:
         for name in ("source", "target"):

@@ -1,43 +1,55 @@
 """Tables whose columns may hold numbers, categories or text, with cells missing."""
 
 from collections.abc import Collection
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from recovery.files.column import Column
 from recovery.files.ids import PLAYER_WORDS, without_counter
-from recovery.files.numerals import is_mostly_numbers, looks_numeric
+from recovery.files.notes import Caution
+from recovery.files.numerals import has_units, is_mostly_numbers, looks_numeric
 from recovery.files.sheet import Sheet
 from recovery.files.spelling import MISSING, TEXT_WORDS, clean_name, mean_words
 from recovery.files.tables import indexed, numbers
+from recovery.wording import listed
 
 
 def feature_table(sheet: Sheet, as_text: Collection[object] = ()) -> pd.DataFrame:
     """Return floats for each column that is mostly numbers, and otherwise text. A word among numbers is an error."""
     columns = {}
     numeric = []
-    missing = np.zeros(sheet.cells.shape, dtype=bool)
-    for k, name in enumerate(sheet.header):
-        codes, distinct = pd.factorize(sheet.cells[:, k])
-        missing[:, k] = np.array([text.casefold() in MISSING for text in distinct])[codes]
-        if name not in as_text and is_mostly_numbers(sheet.cells[~missing[:, k], k], looks_numeric):
+    with_units = []
+    for k, (name, cells) in enumerate(zip(sheet.header, sheet.data, strict=True)):
+        given = cells.map(lambda text: "" if text.casefold() in MISSING else text)
+        if name not in as_text and is_mostly_numbers(given, looks_numeric):
             numeric.append(k)
-        else:
-            texts = np.array([clean_name(text) for text in distinct], dtype=object)[codes]
-            columns[name] = np.where(missing[:, k], None, texts)
+            continue
+        columns[name] = given.map(clean_name).cells_or_none
+        if name not in as_text and has_units(given):
+            with_units.append(f"{name!r} ({next(text for text in given.values if text and not looks_numeric(text))})")
+    if with_units:
+        sheet.notes.append(
+            Caution(
+                f"Read from {sheet.path.name} as categories, since the numbers have units: {listed(with_units)}. "
+                "Remove the units to have them read as numbers."
+            )
+        )
 
     # The columns of numbers are read together, since they must share one decimal mark.
-    filled = replace(sheet, cells=np.where(missing, "0", sheet.cells)).columns(numeric)
-    values = np.where(missing[:, numeric], np.nan, numbers(filled))
-    columns |= dict(zip(filled.header, values.T, strict=True))
-    return pd.DataFrame(columns)[sheet.header]
+    figures = sheet.columns(numeric)
+    columns |= dict(zip(figures.header, numbers(figures, missing=True).T, strict=True))
+    return pd.DataFrame({name: columns[name] for name in sheet.header})
 
 
 def sentences(sheet: Sheet) -> list[str]:
     """Return the headings of the columns of running text, which are no ids however distinct they are."""
-    lengths = [mean_words(column[:1000]) for column in sheet.cells.T]
-    return [name for name, length in zip(sheet.header, lengths, strict=True) if length >= TEXT_WORDS]
+    return [name for name, cells in zip(sheet.header, sheet.data, strict=True) if is_running_text(cells)]
+
+
+def is_running_text(cells: Column) -> bool:
+    """Tell sentences from labels."""
+    return " " in cells.joined and mean_words(cells.take(slice(1000)).cells) >= TEXT_WORDS
 
 
 def features_by_player(
@@ -47,8 +59,8 @@ def features_by_player(
     wanted = {name.casefold() for name in players}
     taken = [k for k, name in enumerate(sheet.header) if name in features]
     n_named = [
-        0 if k in taken else len(wanted & {clean_name(text).casefold() for text in cells})
-        for k, cells in enumerate(sheet.cells.T)
+        0 if k in taken else len(wanted & {clean_name(text).casefold() for text in cells.values})
+        for k, cells in enumerate(sheet.data)
     ]
     column = int(np.argmax(n_named)) if max(n_named) else sheet.find(PLAYER_WORDS, but=taken)
     if column is None:

@@ -54,6 +54,6 @@ def _labels(sheet: Sheet) -> pd.DataFrame:
     labels = [normal_label(text) for text in sheet.names(column)]
     for row, label in enumerate(labels):
         if label in MISSING:
-            message = f"{sheet.cells[row, column]!r} marks a missing group. Give the play one, under another name."
+            message = f"{sheet.data[column][row]!r} marks a missing group. Give the play one, under another name."
             raise sheet.error(row, column, message)
     return pd.DataFrame({sheet.header[column]: labels})

@@ -1,6 +1,5 @@
 """Find the table among a file's rows: below any title, above any footnote, and beside any row counter."""
 
-from itertools import dropwhile
 from os import PathLike
 from pathlib import Path
 
@@ -8,65 +7,90 @@ import numpy as np
 
 from recovery.aliases import Array
 from recovery.errors import InputError
-from recovery.files.delimited import Rows
-from recovery.files.formats import read_rows
-from recovery.files.ids import has_spare_counter
+from recovery.files.formats import as_grid, read_content
+from recovery.files.grid import BLANK, Grid
+from recovery.files.ids import without_spare_counters
 from recovery.files.numerals import is_whole
 from recovery.files.sheet import Sheet
 from recovery.files.spelling import clean_name
+from recovery.files.totals import without_total
 
 MAX_TITLE_ROWS = 100
 SAMPLED_ROWS = 200  # from the middle of the file, to see which columns are in use
 
 
-def read_sheet(path: str | PathLike[str]) -> Sheet:
+def read_sheet(path: str | PathLike[str], table: str | None = None) -> Sheet:
     """Read a table, without its title, footnotes, empty rows and columns, or a row counter beside its ids."""
     path = Path(path)
     notes: list[str] = []
-    rows = _without_blanks_and_comments(read_rows(path, notes))
-    if len(rows) < 2:
+    grid = as_grid(read_content(path, notes, table), path)
+    return without_spare_counters(sheet_in(grid, path, notes))
+
+
+def sheet_in(grid: Grid, path: Path, notes: list[str], *, has_header: bool = True) -> Sheet:
+    """Return the table in a file's cells. If it has no header, its columns are headed 1, 2, 3, ..."""
+    rows = _filled_rows(grid)
+    if len(rows) < 1 + has_header:
         raise InputError(f"{path} has no data: it needs a header row and at least one row below it.")
 
-    start = _header_row(rows)
-    header_line, header = rows[start]
-    body = [(line, row) for line, row in rows[start + 1 :] if row != header]  # joined files repeat their header
-    while len(body) > 1 and len(header) > 2 and _is_footnote(last=body[-1][1], first=body[0][1]):
-        line, _ = body.pop()
-        notes.append(f"Row {line} of {path.name} was left out as a footnote.")
-    if not body:
+    if has_header:
+        rows = rows[_header_row(grid, rows) :]
+        header = grid.row(rows[0])
+        body = rows[1:]
+    else:
+        rows = body = _below_title(grid, rows, path, notes)
+        header = [str(k + 1) for k in range(grid.widths[rows[0]])]
+    while len(body) > 1 and len(header) > 2 and _is_footnote(last=grid.row(body[-1]), first=grid.row(body[0])):
+        notes.append(f"Row {grid.lines[body[-1]]} of {path.name} was left out as a footnote.")
+        body = body[:-1]
+    body = _without_repeats_of(header, grid, body) if has_header else body
+    if not len(body):
         raise InputError(f"{path} has a header but no rows below it.")
-    if _has_row_names(header, body, path):
+    if _has_row_names(header, grid, body, path):
         header = ["", *header]
+    _check_rectangle(header, grid.lines[rows[0]], grid, body, path)
 
-    cells = _rectangle(header, header_line, body, path)
-    lines = np.array([line for line, _ in body])
-    sheet = Sheet(path, [clean_name(name) for name in header], cells, lines, notes)
-    sheet = sheet.columns([k for k in range(len(header)) if not sheet.is_unnamed(k) or any(cells[:, k])])
-    while len(sheet.header) > 2 and has_spare_counter(sheet):
-        sheet = sheet.without(0)
-    return sheet
-
-
-def _without_blanks_and_comments(rows: Rows) -> Rows:
-    """Strip every cell, and drop the empty rows and any comments at the top."""
-    stripped = ((line, [cell.strip() for cell in row]) for line, row in rows)
-    filled = ((line, row) for line, row in stripped if any(row))
-    return list(dropwhile(lambda numbered: numbered[1][0].startswith("# "), filled))
+    span = _as_span(body)
+    data = [grid.column(span, k) for k in range(len(header))]
+    sheet = Sheet(path, list(map(clean_name, header)), data, grid.lines[span], list(range(len(header))), notes)
+    in_use = [k for k, column in enumerate(data) if column.joined or (has_header and not sheet.is_unnamed(k))]
+    return without_total(sheet.columns(in_use))
 
 
-def _header_row(rows: Rows) -> int:
-    """Return the first row that fills most of the columns in use, the first column aside: titles do not."""
-    cells = [row for _, row in rows]
-    if all(cells[0]) and len(cells[1]) == len(cells[0]) + 1 and is_whole(cells[1][0]):
+def _as_span(rows: Array) -> Array | slice:
+    """Return consecutive rows as a slice, which is far quicker to take."""
+    return slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] + 1 == len(rows) else rows
+
+
+def _filled_rows(grid: Grid) -> Array:
+    """Return the rows that are not empty, nor comments at the top."""
+    if not grid.codes.size:
+        return np.zeros(0, dtype=int)
+    is_filled = grid.codes[:, 0] != BLANK
+    is_filled[~is_filled] = (grid.codes[~is_filled] != BLANK).any(axis=1)
+    rows = np.flatnonzero(is_filled)
+    while len(rows) and grid.row(rows[0])[0].startswith("# "):
+        rows = rows[1:]
+    return rows
+
+
+def _header_row(grid: Grid, rows: Array) -> int:
+    """Return the first of the rows that fills most of the columns in use, the first column aside: titles do not."""
+    first = grid.row(rows[0])
+    if all(first) and grid.widths[rows[1]] == len(first) + 1 and is_whole(grid.row(rows[1])[0]):
         return 0  # R's write.table: a header one cell short, over numbered rows
-    sample = cells[len(cells) // 2 :][:SAMPLED_ROWS]
-    in_use = sorted({k for row in sample for k, cell in enumerate(row) if cell})
-    needed = in_use[1:] or in_use
-    for number, row in enumerate(cells[:MAX_TITLE_ROWS]):
-        n_filled = sum(k < len(row) and bool(row[k]) for k in needed)
-        if 2 * n_filled > len(needed):
-            return number
-    return 0
+    in_use = np.flatnonzero((grid.codes[rows[len(rows) // 2 :][:SAMPLED_ROWS]] != BLANK).any(axis=0))
+    needed = in_use[1:] if len(in_use) > 1 else in_use
+    n_filled = (grid.codes[np.ix_(rows[:MAX_TITLE_ROWS], needed)] != BLANK).sum(axis=1)
+    return int((2 * n_filled > len(needed)).argmax())
+
+
+def _below_title(grid: Grid, rows: Array, path: Path, notes: list[str]) -> Array:
+    """Return the rows of a table with no header. A sparse row may be data there, so only a lone cell is a title."""
+    while len(rows) > 1 and grid.widths[rows[0]] == 1 < grid.widths[rows[len(rows) // 2]]:
+        notes.append(f"Row {grid.lines[rows[0]]} of {path.name} was left out as a title.")
+        rows = rows[1:]
+    return rows
 
 
 def _is_footnote(last: list[str], first: list[str]) -> bool:
@@ -75,24 +99,36 @@ def _is_footnote(last: list[str], first: list[str]) -> bool:
     return is_lone_sentence and (len(last) < len(first) or is_whole(first[0]))
 
 
-def _has_row_names(header: list[str], body: Rows, path: Path) -> bool:
+def _without_repeats_of(header: list[str], grid: Grid, body: Array) -> Array:
+    """Drop the rows that repeat the header, as those of joined files do."""
+    repeats = body[grid.widths[body] == len(header)]
+    lengths = np.diff(grid.bounds)
+    for k, name in enumerate(header):
+        repeats = repeats[lengths[grid.codes[repeats, k]] == len(name)]  # far quicker than comparing the texts
+        if not len(repeats):
+            return body
+    for k, name in enumerate(header):
+        repeats = repeats[grid.column(repeats, k).where(name.__eq__)]
+    return np.setdiff1d(body, repeats, assume_unique=True)
+
+
+def _has_row_names(header: list[str], grid: Grid, body: Array, path: Path) -> bool:
     """Tell whether every row has one more cell than the header, as when R's write.table adds row names."""
-    if not (all(len(row) == len(header) + 1 for _, row in body) and any(row[-1] for _, row in body)):
+    if not ((grid.widths[body] == len(header) + 1).all() and (grid.codes[body, len(header)] != BLANK).any()):
         return False
-    if len(header) == 1 and all(is_whole(cell) for _, row in body for cell in row):
+    if len(header) == 1 and all(is_whole(cell) for k in (0, 1) for cell in grid.column(body, k).values):
         raise InputError(f"{path} could be one column with decimal commas, or two. Use decimal points.")
     return True
 
 
-def _rectangle(header: list[str], header_line: int, body: Rows, path: Path) -> Array:
-    """Return the body's cells. Each row must reach the last heading, and have nothing beyond the header."""
+def _check_rectangle(header: list[str], header_line: int, grid: Grid, body: Array, path: Path) -> None:
+    """Require each row to reach the last heading, and to have nothing beyond the header."""
     width = max(k for k, name in enumerate(header) if name) + 1
-    cells = np.full((len(body), len(header)), "", dtype=object)
-    for k, (line, row) in enumerate(body):
-        if len(row) < width or any(row[len(header) :]):
-            raise InputError(
-                f"{path}, row {line}: it has {len(row)} cells, but the header in row {header_line} has {width}. "
-                "Look for a lost or stray separator, or a file cut short."
-            )
-        cells[k, : len(row)] = row[: len(header)]
-    return cells
+    span = _as_span(body)
+    is_wrong = (grid.widths[span] < width) | (grid.codes[span, len(header) :] != BLANK).any(axis=1)
+    if is_wrong.any():
+        row = body[is_wrong.argmax()]
+        raise InputError(
+            f"{path}, row {grid.lines[row]}: it has {grid.widths[row]} cells, but the header in row {header_line} has "
+            f"{width}. Look for a lost or stray separator, or a file cut short."
+        )

@@ -1,13 +1,15 @@
 """Find the column that identifies each row, by its heading or else by its cells."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
+import numpy as np
 import pandas as pd
 
+from recovery.files.column import SEPARATOR, Column
 from recovery.files.numerals import has_decimals, is_number_or_date, is_whole, plain_whole
 from recovery.files.sheet import Sheet
-from recovery.files.spelling import ACTION_LABELS, MISSING, keyword
+from recovery.files.spelling import ACTION_LABELS, MISSING
 
 # Headings, as keywords. Where a file has several of one list, the earliest wins.
 PLAY_WORDS = (
@@ -18,30 +20,60 @@ PLAYER_WORDS = (
     "player", "playerid", "member", "memberid", "voter", "legislator", "senator", "justice", "justicename",
     "country", "countrycode", "icpsr", "name",
 )  # fmt: skip
+ACTION_WORDS = ("action", "choice", "position", "castcode", "response", "value", "vote")
 TARGET_WORDS = ("target", "to", "targetsource", "tofrom")
 SOURCE_WORDS = ("source", "from", "sourcetarget", "fromto")
 
 
+MAX_SPELLINGS = 200  # of the labels in a column of actions
+_INTEGERS = re.compile(r"(?:-?\d{1,18}\0)*+", re.ASCII)  # 18 digits fit in 64 bits
+_ID_HEADING = re.compile(r"(?i:.*[\W_]id|rowid|icpsr)|.*[a-z]I[Dd]")
+
+
+def is_headed_as_ids(sheet: Sheet, column: int) -> bool:
+    """Recognise a heading such as people_id or voteId."""
+    return bool(_ID_HEADING.fullmatch(sheet.header[column]))
+
+
 def holds_actions(sheet: Sheet, column: int) -> bool:
     """Tell whether a column has nothing but the usual labels of actions."""
-    labels = {plain_whole(text.casefold()) for text in set(sheet.cells[:, column])}
-    return labels <= ACTION_LABELS | MISSING
+    cells = sheet.data[column]
+    usual = ACTION_LABELS | MISSING
+    return cells.n_distinct <= MAX_SPELLINGS and all(plain_whole(text.casefold()) in usual for text in cells.values)
 
 
 def could_be_ids(sheet: Sheet, column: int) -> bool:
     """Tell whether a column's cells are mostly distinct, and neither fractions nor actions."""
-    distinct = {text.casefold() for text in sheet.cells[:, column]}
-    if 2 * len(distinct) < len(sheet.cells) or holds_actions(sheet, column):
+    cells = sheet.data[column]
+    n_distinct = cells.n_distinct
+    if n_distinct <= MAX_SPELLINGS:
+        n_distinct = len({text.casefold() for text in cells.values})
+    if 2 * n_distinct < len(cells) or holds_actions(sheet, column):
         return False
-    return not any(has_decimals(text) and not is_whole(text) for text in distinct)
+    if "." not in cells.joined and "," not in cells.joined:
+        return True
+    return not any(has_decimals(text) and not is_whole(text) for text in cells.values)
+
+
+def all_whole(cells: Column) -> bool:
+    """Tell whether every cell is a whole number."""
+    has_only_digits = cells.joined.replace(SEPARATOR, "").isdecimal() and not cells.has("")
+    return has_only_digits or all(map(is_whole, cells.values))
+
+
+def names_column(sheet: Sheet, but: Collection[int] = ()) -> int | None:
+    """Return the column of players' names, passing over a player who is merely called Justice or Country."""
+    columns = [k for k, word in enumerate(sheet.keywords) if word in PLAYER_WORDS]
+    could_be_long = len(sheet.header) == 3  # and then its players may be numbered 0 and 1
+    players = [k for k in columns if k > 0 and holds_actions(sheet, k) and not could_be_long]
+    return sheet.find(PLAYER_WORDS, but=[*but, *players])
 
 
 def id_column(sheet: Sheet) -> int | None:
     """Return the column of row ids: one headed like an id, or else the first if it looks like one."""
-    for word in PLAY_WORDS + PLAYER_WORDS:
-        column = sheet.find([word])
-        if column is None:
-            continue
+    headings = set(sheet.keywords)
+    for word in filter(headings.__contains__, PLAY_WORDS + PLAYER_WORDS):
+        column = sheet.keywords.index(word)
         if could_be_ids(sheet, column) or (column == 0 and _first_heading_means_ids(sheet, word)):
             return column
     if sheet.is_unnamed(0) or could_be_ids(sheet, 0):
@@ -55,31 +87,35 @@ def _first_heading_means_ids(sheet: Sheet, word: str) -> bool:
         return False
     if word.endswith("id"):
         return True
-    cells = sheet.cells[:, 0]
-    is_binary = set(map(plain_whole, cells)) <= {"0", "1"}
-    return all(map(is_whole, cells)) and not is_binary
+    return all_whole(sheet.data[0]) and not holds_actions(sheet, 0)
 
 
 def _starts_with_counter(sheet: Sheet) -> bool:
     """Tell whether the first column could be R's or pandas' row numbers."""
-    return sheet.is_unnamed(0) and all(map(is_whole, sheet.cells[:, 0]))
+    return sheet.is_unnamed(0) and all_whole(sheet.data[0])
 
 
-def has_spare_counter(sheet: Sheet) -> bool:
+def _has_spare_counter(sheet: Sheet) -> bool:
     """Recognise row numbers in front of a second column that is surely the ids or names, in a table of any kind."""
     if not _starts_with_counter(sheet):
         return False
     if sheet.is_unnamed(1):
         return True
-    heading = keyword(sheet.header[1])
-    cells = sheet.cells[:, 1]
-    is_text = not any(map(is_number_or_date, cells))
+    heading = sheet.keywords[1]
+    is_text = not any(map(is_number_or_date, sheet.data[1].values))
     if is_text and could_be_ids(sheet, 1):
         return True
     if holds_actions(sheet, 1) and heading not in ("id", "vote", "play"):  # a player called Bill, say
         return False
     is_headed_like_ids = heading in (*PLAY_WORDS, *PLAYER_WORDS, *TARGET_WORDS, *SOURCE_WORDS)
-    return is_headed_like_ids and (is_text or all(map(is_whole, cells)))
+    return is_headed_like_ids and (is_text or all_whole(sheet.data[1]))
+
+
+def without_spare_counters(sheet: Sheet) -> Sheet:
+    """Drop row numbers that stand before a column of ids or names."""
+    while len(sheet.header) > 2 and _has_spare_counter(sheet):
+        sheet = sheet.without(0)
+    return sheet
 
 
 def without_counter(sheet: Sheet) -> Sheet:
@@ -91,8 +127,8 @@ def without_counter(sheet: Sheet) -> Sheet:
 
 def as_index(ids: Sequence[str], name: str) -> pd.Index:
     """Return ids as integers if they all are, as pandas and spreadsheets do, unless that would merge two."""
-    if all(re.fullmatch(r"-?\d{1,18}", text, re.ASCII) for text in ids):  # 18 digits fit in 64 bits
-        integers = [int(text) for text in ids]
-        if len(set(integers)) == len(set(ids)):
-            return pd.Index(integers, name=name or None)
+    if len(ids) and _INTEGERS.fullmatch(SEPARATOR.join(ids) + SEPARATOR):
+        integers = pd.Index(np.fromiter(map(int, ids), np.int64, len(ids)), name=name or None)
+        if integers.is_unique or integers.nunique() == len(set(ids)):
+            return integers
     return pd.Index(ids, name=name or None)

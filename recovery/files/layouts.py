@@ -1,203 +1,197 @@
-"""Find the plays, the players and the actions in a table of any layout."""
+"""Find the plays, the players and the actions in a table of any layout, or refuse it.
 
-import re
+A table is long if its columns are named so, by the user or by their headings. Any other must bear out that it is wide
+or transposed: two columns or more share a small set of labels (`voters`), and no others make it look long.
+"""
+
 from collections.abc import Collection
-from typing import Any
+from dataclasses import replace
 
-import numpy as np
-import pandas as pd
-
-from recovery.aliases import Array
 from recovery.errors import InputError
+from recovery.files.feature_tables import is_running_text
+from recovery.files.grid import Grid
+from recovery.files.headers import sheet_in
 from recovery.files.ids import (
     PLAY_WORDS,
     PLAYER_WORDS,
-    as_index,
+    all_whole,
     could_be_ids,
-    holds_actions,
     id_column,
+    is_headed_as_ids,
+    names_column,
     without_counter,
+    without_spare_counters,
 )
-from recovery.files.numerals import plain_whole
+from recovery.files.long_layout import from_long, long_roles
+from recovery.files.long_suggestion import key_pair, suggest_long
+from recovery.files.numerals import is_number_or_date
+from recovery.files.orientation import orientation
+from recovery.files.refusals import AmbiguousLayout, UnclearTable, unclear
 from recovery.files.sheet import Sheet
-from recovery.files.spelling import MISSING, keyword, normal_label
+from recovery.files.spelling import VOTE_WORDS, action_label
+from recovery.files.vote_options import Roles, VoteOptions
+from recovery.files.voters import voting_columns, without_descriptive_rows
 from recovery.files.votes import Votes
-from recovery.inputs.limits import MAX_FILE_CELLS, check_size
+from recovery.files.wide_layout import from_transposed, from_wide, is_full_key
 from recovery.wording import counted, listed
 
-LAYOUTS = ("auto", "wide", "transposed", "long")
-ACTION_WORDS = ("action", "choice", "position", "castcode", "response", "value", "vote")
-_NUMBERED_PLAY = re.compile(r"(v|vote|rc|roll ?call|play|case|bill|q)?[ _.-]?\d[\d/.-]*", re.IGNORECASE)
+MAX_CODINGS = 6  # the columns with shared labels that a long table might have, such as one for each action
+FEW_LABELS = 6  # in a column that, even in a short table, is likelier to hold votes than ids
+SHAPES = (
+    "Votes need a column for each of at least two players, or a row for each, or a row for each play and player with "
+    "`play_column`, `player_column` and `action_column` named."
+)
 
 
-class AmbiguousLayout(InputError):
-    """A file could be read in more than one layout."""
-
-
-def votes_in(sheet: Sheet, layout: str, plays: Collection[object]) -> Votes:
-    """Return the actions in a sheet. ``plays`` are ids known from elsewhere, which settle an ambiguous layout."""
-    sheet = without_counter(sheet)
-    if layout == "auto":
-        layout = _detect_layout(sheet, {str(play) for play in plays})
-    if layout == "long":
-        return _from_long(sheet)
-    column = id_column(sheet)
-    if layout == "transposed":
-        column = _names_column(sheet) or 0
-        if column and could_be_ids(sheet, 0):
-            sheet.notes.append(f"Not used from {sheet.path.name}: {sheet.header[0] or 'its first column'}.")
-            sheet = sheet.without(0)
-            column = column - 1
-    body = sheet if column is None else sheet.without(column)
-    if not body.header:
-        raise InputError(f"{sheet.path} has only the column {sheet.header[0]!r}. It needs at least two players.")
-    body.check_header(are_ids=layout == "transposed")
-    rows = [str(k) for k in range(len(sheet.cells))] if column is None else sheet.names(column)
-    heading = "" if column is None else sheet.header[column]
-    row_of_cell, column_of_cell = np.divmod(np.arange(body.cells.size), len(body.header))
-    codes, distinct = numbered(rows)
-    down = codes[row_of_cell], list(distinct)
-    cells = body.cells.ravel()
-    lines = sheet.lines[row_of_cell]
-    if layout == "transposed":
-        ids = [plain_whole(name) for name in body.header]
-        table = assemble(sheet, (column_of_cell, ids), down, cells, lines, "")
-    else:
-        table = assemble(sheet, down, (column_of_cell, body.header), cells, lines, heading)
-    return Votes(table, sheet.path, sheet.notes, column is not None, layout)
-
-
-def _names_column(sheet: Sheet) -> int | None:
-    """Return the column of players' names, passing over a player who is merely called Justice or Country."""
-    columns = [k for k, name in enumerate(sheet.header) if keyword(name) in PLAYER_WORDS]
-    could_be_long = len(sheet.header) == 3  # and then its players may be numbered 0 and 1
-    players = [k for k in columns if k > 0 and holds_actions(sheet, k) and not could_be_long]
-    return sheet.find(PLAYER_WORDS, but=players)
-
-
-def _long_columns(sheet: Sheet) -> tuple[int, int, int] | None:
-    """Return the columns of the play, the player and the action, if the headings say that the table is long."""
-    action = sheet.find(ACTION_WORDS)
-    player = _names_column(sheet)
-    # A column with another value in every row is a row key, since a play has more than one player.
-    keys = [
-        k
-        for k, name in enumerate(sheet.header)
-        if keyword(name) in PLAY_WORDS and len(set(sheet.cells[:, k])) == len(sheet.cells)
-    ]
-    play = sheet.find(PLAY_WORDS, but=[action, *keys])
-    known = [column for column in (play, player, action) if column is not None]
-    if len(known) == 2 and len(sheet.header) == 3:
-        spare = 3 - sum(known)
-        play, player, action = (spare if column is None else column for column in (play, player, action))
-        if len(set(sheet.cells[:, play])) == len(sheet.cells) or len(set(sheet.cells[:, player])) == len(sheet.cells):
-            return None
-    if play is None or player is None or action is None:
-        return None
-    return play, player, action
-
-
-def _detect_layout(sheet: Sheet, plays: set[str]) -> str:
-    """Go by the headings, then by the known ids, then by which side looks like numbered plays."""
-    if _long_columns(sheet):
-        return "long"
-    if len(sheet.header) == 3:
-        firsts = set(sheet.cells[:, 0])
-        pairs = {tuple(row) for row in sheet.cells[:, :2]}
-        n_rows = len(sheet.cells)
-        if n_rows > 4 and 2 * len(firsts) <= n_rows and len(pairs) > 0.9 * n_rows:  # the first two make a key
-            raise _ambiguous(sheet, "rows of vote, player and action, in that order (`layout='long'`)")
-    column = id_column(sheet)
-    names = _names_column(sheet)
-    if column is None:
-        return "wide"
-    if names is not None and could_be_ids(sheet, names):
-        return "transposed"
-    rows = sheet.names(column)
-    columns = sheet.without(column).header
-    in_rows = bool(plays & set(rows))
-    if in_rows != bool(plays & set(columns)):
-        return "wide" if in_rows else "transposed"
-    counts_up = [all(map(_NUMBERED_PLAY.fullmatch, labels)) for labels in (rows, columns)]
-    if counts_up[0] != counts_up[1]:
-        return "wide" if counts_up[0] else "transposed"
-    if keyword(sheet.header[column]) in PLAY_WORDS and (
-        keyword(sheet.header[column]) != "id" or len(rows) > len(columns)
-    ):
-        return "wide"
-    raise _ambiguous(sheet, "a row for each player (`layout='transposed'`)")
-
-
-def _ambiguous(sheet: Sheet, other: str) -> InputError:
-    wide = "a column for each player (`layout='wide'`)"
-    return AmbiguousLayout(f"{sheet.path} could have {wide} or {other}. Say which.")
-
-
-def _from_long(sheet: Sheet) -> Votes:
-    columns = _long_columns(sheet) or ((0, 1, 2) if len(sheet.header) == 3 else None)
-    if columns is None:
-        raise InputError(
-            f"{sheet.path}: a long table needs columns named vote, player and action, or just those three in "
-            f"that order. It has {listed(sheet.header)}."
-        )
-    if unused := [name for k, name in enumerate(sheet.header) if k not in columns and name]:
-        sheet.notes.append(f"Not used from {sheet.path.name}: {listed(unused)}.")
-    plays = numbered(sheet.names(columns[0]))
-    players = _merging_cases(numbered(sheet.names(columns[1])), plays[0])
-    table = assemble(sheet, plays, players, sheet.cells[:, columns[2]], sheet.lines, sheet.header[columns[0]])
-    return Votes(table, sheet.path, sheet.notes, True, "long")
-
-
-def _merging_cases(players: tuple[Array, Any], play_codes: Array) -> tuple[Array, Any]:
-    """Take Smith and SMITH for one player, unless some play has two such names."""
-    codes, names = players
-    merged, _ = numbered([name.casefold() for name in names])
-    n_pairs = len(set(zip(play_codes, codes, strict=True)))
-    if len(set(zip(play_codes, merged[codes], strict=True))) < n_pairs:
-        return players
-    _, first_spellings = np.unique(merged, return_index=True)
-    return merged[codes], names[first_spellings]
-
-
-def numbered(names: Collection[str]) -> tuple[Array, Any]:
-    """Return each name's code, and the distinct names."""
-    return pd.factorize(np.array(names, dtype=object))
-
-
-def assemble(
-    sheet: Sheet,
-    plays: tuple[Array, list[str]],
-    players: tuple[Array, list[str]],
-    cells: Array,
-    lines: Array,
-    heading: str,
-) -> pd.DataFrame:
-    """Put each cell at its play and player, given as codes and their names. Repeats must agree."""
-    shape = len(plays[1]), len(players[1])
+def check_is_headed(sheet: Sheet, grid: Grid, options: VoteOptions) -> None:
+    """Refuse a table whose first row is like the rows below it, and find out what else reading it would take."""
+    if not _starts_with_data(sheet):
+        return
+    further = {}
     try:
-        check_size(*shape)
+        votes_in(sheet_in(grid, sheet.path, [], has_header=False), replace(options, header=False))
     except InputError as error:
-        raise InputError(f"{sheet.path}: {error} Check its header and `layout`.") from None
-    if shape[0] * shape[1] > MAX_FILE_CELLS:
-        raise InputError(f"{sheet.path}: {shape[0]:,} plays by {shape[1]:,} players is over {MAX_FILE_CELLS:,} cells.")
-    spelled, spellings = pd.factorize(cells)
-    normal = [normal_label(text) for text in spellings]
-    codes, labels = pd.factorize(np.array([None if label in MISSING else label for label in normal], dtype=object))
-    seen = np.flatnonzero(codes[spelled] >= 0)
-    places = (plays[0] * shape[1] + players[0])[seen]
-    actions = codes[spelled][seen]
-    grid = np.full(shape[0] * shape[1], -1)
-    grid[places] = actions
-    overwritten = grid[places] != actions
-    if overwritten.any():
-        first = overwritten.argmax()
-        one = seen[first]
-        other = seen[np.flatnonzero(places == places[first])[-1]]
-        raise InputError(
-            f"{sheet.path}, rows {lines[one]} and {lines[other]}: {players[1][players[0][one]]!r} has both "
-            f"{cells[one]!r} and {cells[other]!r} in play {plays[1][plays[0][one]]}. Keep one."
+        further = error.options if isinstance(error, UnclearTable) else {}
+    problem = f"{sheet.path} seems to start with data. Add a first row that names the columns, or say that it has none."
+    raise unclear(sheet, problem, header=False, **further)
+
+
+def _starts_with_data(sheet: Sheet) -> bool:
+    """Tell whether most headings are like cells, and nothing marks them as headings."""
+    if sheet.header in ([str(k + first) for k in range(len(sheet.header))] for first in (0, 1)):
+        return False  # as pandas and spreadsheets number columns
+    first = sheet.data[0].joined.partition("\0")[0]
+    is_over_numbers = is_number_or_date(first) and not is_number_or_date(sheet.header[0])
+    if sheet.find(PLAY_WORDS + PLAYER_WORDS) is not None or (is_over_numbers and action_label(sheet.header[0])):
+        return False
+    if sheet.is_unnamed(0) and is_full_key(sheet.data[0]) and could_be_ids(sheet, 0):
+        return False
+    spellings = {text for cells in sheet.data if cells.n_distinct <= FEW_LABELS for text in cells.values}
+    labels = {"", *VOTE_WORDS, *map(action_label, spellings)}
+    n_like_cells = sum(
+        action_label(name) in labels or cells.has(name) for name, cells in zip(sheet.header, sheet.data, strict=True)
+    )
+    return 2 * n_like_cells > len(sheet.header) - is_number_or_date(sheet.header[0])
+
+
+def votes_in(sheet: Sheet, options: VoteOptions) -> Votes:
+    """Return the actions in a sheet."""
+    sheet = _in_use(sheet, options)
+    named = options.roles(sheet)
+    if options.layout in ("auto", "long"):
+        roles = long_roles(sheet, named)
+        if roles is None and options.layout == "long" and options.header and len(sheet.header) == 3:
+            roles = None if any(named) else Roles([0], [1], [2])
+        if roles is not None:
+            return from_long(sheet, roles, named, options.keep_last)
+        if options.layout == "long" or named.action or (named.play and named.player):
+            problem = f"{sheet.path}: a long table needs its `play_column`, `player_column` and `action_column` named."
+            raise unclear(sheet, problem, **suggest_long(sheet, named))
+
+    layout = "wide" if named.play else "transposed" if named.player else options.layout
+    keys = named.play or named.player or _headed_key(sheet, layout, options.header)
+    others = [k for k in range(len(sheet.header)) if k not in keys]
+    voters = [others[k] for k in voting_columns(sheet.columns(others))]
+    plays = {str(play) for play in options.plays}
+    _check_holds_votes(sheet, voters, named, layout)
+    sheet = without_descriptive_rows(sheet, voters)
+    if not any(named):
+        keys = _best_key(sheet, keys, voters)
+    if options.layout == "auto":
+        _check_is_not_long(sheet, keys, voters, named, plays)
+    if layout == "auto":
+        layout = orientation(sheet, next(iter(keys), None), voters, plays, options.header)
+    return (from_wide if layout == "wide" else from_transposed)(sheet, keys, voters, options)
+
+
+def _in_use(sheet: Sheet, options: VoteOptions) -> Sheet:
+    """Drop the columns that are to be ignored, and any row numbers that were not named."""
+    ignored = options.ignored(sheet)
+    named = [column for columns in options.roles(sheet) for column in columns]
+    if both := [sheet.header[k] for k in ignored if k in named]:
+        raise InputError(f"`ignore` names {listed(map(repr, both))}, which another option asks for.")
+    if ignored:
+        sheet.notes.append(f"Ignored in {sheet.path.name}: {listed((repr(sheet.header[k]) for k in ignored), 20)}.")
+        sheet = sheet.without(*ignored)
+        if not sheet.header:
+            raise InputError(f"`ignore` names every column of {sheet.path}.")
+    return sheet if 0 in named else without_counter(without_spare_counters(sheet))
+
+
+def _headed_key(sheet: Sheet, layout: str, has_header: bool) -> list[int]:
+    """Return the column that names or numbers the rows, as far as the headings and the first column show."""
+    if not has_header:
+        return [0] if sheet.n_rows > 2 and is_full_key(sheet.data[0]) and could_be_ids(sheet, 0) else []
+    names = names_column(sheet)
+    if names is not None and (layout == "transposed" or (layout == "auto" and could_be_ids(sheet, names))):
+        return [names]
+    if layout == "transposed" and is_full_key(sheet.data[0]):
+        return [0]
+    column = id_column(sheet)
+    if column is None:
+        return []
+    is_headed = sheet.is_unnamed(column) or sheet.keywords[column] in PLAY_WORDS + PLAYER_WORDS
+    is_first_player = not is_headed and not sheet.data[0].is_unique and 0 in voting_columns(replace(sheet, notes=[]))
+    return [] if is_first_player else [column]
+
+
+def _best_key(sheet: Sheet, keys: list[int], voters: list[int]) -> list[int]:
+    """Prefer a descriptive column that is unique to one that is not, such as a date or a bill with several votes."""
+    if keys:
+        cells = sheet.data[keys[0]]
+        word = sheet.keywords[keys[0]]
+        is_meant_as_ids = word.endswith("id") or word in ("vote", "play", "rollcall", *PLAYER_WORDS)
+        if is_full_key(cells) or (is_meant_as_ids and not cells.has("")):
+            return keys
+    described = set(range(len(sheet.header))).difference(voters)
+    unique = [k for k in sorted(described) if is_full_key(sheet.data[k]) and could_be_ids(sheet, k)]
+    headed = [k for k in unique if is_headed_as_ids(sheet, k)]
+    worded = [k for k in unique if not is_running_text(sheet.data[k]) and (keys or not all_whole(sheet.data[k]))]
+    if not headed and not worded:
+        return keys
+    column = (headed or worded)[0]
+    sheet.notes.append(f"The column {sheet.header[column]!r} of {sheet.path.name} was taken as the id.")
+    return [column]
+
+
+def _check_holds_votes(sheet: Sheet, voters: list[int], named: Roles, layout: str) -> None:
+    """Refuse a table in which too few columns share their labels, or whose columns are actions and not players."""
+    actions = [sheet.header[k] for k in voters if action_label(sheet.header[k]) in VOTE_WORDS]
+    if len(actions) > 1 and 2 * len(actions) > len(voters):
+        raise unclear(
+            sheet,
+            f"{sheet.path} has a column for each action ({listed(actions)}), and not for each player. If a row marks "
+            "one player's action with a 1, name all those columns in `action_column`. Counts of votes cannot be used.",
+            **_as_long(sheet, named),
         )
-    if repeats := len(seen) - int((grid >= 0).sum()):
-        sheet.notes.append(f"{counted(repeats, 'repeated action')} in {sheet.path.name} counted once.")
-    values = np.array([*labels, None], dtype=object)[grid].reshape(shape)
-    return pd.DataFrame(values, as_index(list(plays[1]), heading), list(players[1]), dtype="string")
+    if len(voters) < 2:
+        if options := _as_long(sheet, named):
+            problem = f"{sheet.path} seems to have a row for each play and player. Check which column is which."
+            raise unclear(sheet, problem, **options)
+        if not voters or layout != "transposed":
+            problem = f"{sheet.path} has no votes: no two of its columns share a small set of labels."
+            raise unclear(sheet, f"{problem} {SHAPES}")
+
+
+def _as_long(sheet: Sheet, named: Roles) -> dict[str, object]:
+    options = suggest_long(sheet, named)
+    return {"layout": "long", **options} if options else {}
+
+
+def _check_is_not_long(sheet: Sheet, keys: list[int], voters: list[int], named: Roles, plays: Collection[str]) -> None:
+    """Refuse a table of a few columns of votes in which two other columns could be the play and the player."""
+    if len(voters) > MAX_CODINGS or sheet.n_rows <= 4 or len(voters) == len(sheet.header) > 3:
+        return
+    if keys and is_full_key(sheet.data[keys[0]]) and (any(named) or set(sheet.named(keys[0]).values) == plays):
+        return
+    if key_pair(sheet, not_both=voters if len(voters) < len(sheet.header) else ()) is None:
+        return
+    if options := suggest_long(sheet, named):
+        raise unclear(
+            sheet,
+            f"{sheet.path} could have a row for each play and player (`layout='long'`), or a column for each of "
+            f"{counted(len(voters), 'player')} (`layout='wide'`). Say which.",
+            AmbiguousLayout,
+            layout="long",
+            **options,
+        )

@@ -7,12 +7,11 @@ refused, and are never read.
 """
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
-import pandas as pd
 
-from recovery.aliases import Array
+from recovery.files.column import Column
 
 MINUS = "\u2212"
 TRUTH_VALUES = {"true": "1", "false": "0"}
@@ -30,6 +29,9 @@ _PLAIN_OR_LOCAL = re.compile(rf"{_SIGN}(?:{'|'.join(_DIGITS)}){_EXPONENT}")
 _WHOLE = re.compile(r"([+-]?\d+)(?:[.,]0+)?")
 _FRACTION = re.compile(rf"{_SIGN}\d*[.,]\d+{_EXPONENT}")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{3})+")
+_WITH_UNIT = re.compile(
+    rf"(?P<before>[$€£¥]?)\s?(?P<number>{_SIGN}\d[\d.,]*)\s?(?P<after>(?:[^\W\d]|[%°/$€£¥]){{0,8}})"
+)
 _NUMBER_OR_DATE = re.compile(rf"{_SIGN}[.,]?\d[\d.,eE+-]*")
 
 
@@ -43,11 +45,9 @@ def looks_numeric(text: str) -> bool:
     return bool(_PLAIN_OR_LOCAL.fullmatch(text)) or text.casefold() in TRUTH_VALUES
 
 
-def is_mostly_numbers(cells: Sequence[str] | Array, is_number: Callable[[str], bool]) -> bool:
-    """Tell whether over half of some cells are numbers. A stray word among them is then an error, and no category."""
-    codes, distinct = pd.factorize(np.asarray(cells, dtype=object))
-    n_numbers = np.array([is_number(text) for text in distinct], dtype=bool)[codes].sum()
-    return bool(2 * n_numbers > len(cells))
+def is_mostly_numbers(cells: Column, is_number: Callable[[str], bool]) -> bool:
+    """Tell whether over half of the cells that are not blank are numbers. A stray word among them is then an error."""
+    return bool(2 * cells.where(is_number).sum() > cells.where(bool).sum())
 
 
 def starts_with_number(text: str) -> bool:
@@ -76,12 +76,23 @@ def plain_whole(text: str) -> str:
     return match[1] if match else text
 
 
-def uses_decimal_commas(cells: Iterable[str]) -> bool:
+def uses_decimal_commas(columns: Sequence[Column]) -> bool:
     """Tell whether more cells have a comma than a point, and some comma cannot be a thousands separator."""
-    cells = list(cells)
-    with_comma = [text for text in cells if "," in text]
-    n_with_point = sum("." in text for text in cells)
-    return len(with_comma) > n_with_point and not all(map(_THOUSANDS.fullmatch, with_comma))
+    with_commas = [column for column in columns if "," in column.joined]
+    if not any("," in text and not _THOUSANDS.fullmatch(text) for column in with_commas for text in column.values):
+        return False
+    n_with_comma = sum(column.where(lambda text: "," in text).sum() for column in with_commas)
+    n_with_point = sum(column.where(lambda text: "." in text).sum() for column in columns if "." in column.joined)
+    return bool(n_with_comma > n_with_point)
+
+
+def has_units(cells: Column) -> bool:
+    """Tell whether most cells are numbers, some of them with the same sign of a unit, such as 12 kg, 5% or $30."""
+    matches = [_WITH_UNIT.fullmatch(text) for text in cells.values]
+    figures = {match["number"] for match in matches if match}
+    units = {match["before"] + match["after"] for match in matches if match} - {""}
+    n_matching = cells.counts[[match is not None for match in matches]].sum()
+    return len(figures) > 2 and len(units) in (1, 2) and 2 * n_matching > cells.where(bool).sum()
 
 
 def parse_number(text: str, *, decimal_comma: bool = False) -> float:

@@ -9,18 +9,21 @@ import numpy as np
 import pandas as pd
 
 from recovery.errors import InputError
+from recovery.files.decoding import code_page
 from recovery.files.headers import read_sheet
 from recovery.files.ids import (
     PLAY_WORDS,
     PLAYER_WORDS,
+    all_whole,
     as_index,
     could_be_ids,
     id_column,
 )
-from recovery.files.numerals import is_whole
+from recovery.files.notes import warn_of_all
 from recovery.files.sheet import Sheet
 from recovery.files.spelling import keyword
 from recovery.files.tables import indexed, number_table
+from recovery.files.totals import total_notes
 from recovery.wording import listed
 
 
@@ -59,15 +62,18 @@ def play_table_in(
         column = column - 1
     if column is None:
         sheet.check_header()
-        return PlayTable(convert(sheet), sheet.path, sheet.notes, False)
+        table = convert(sheet)
+        sheet.notes.extend(total_notes(table, sheet))
+        return PlayTable(table, sheet.path, sheet.notes, False)
     table = indexed(sheet, column, convert)
+    sheet.notes.extend(total_notes(table, sheet))
     heading = keyword(sheet.header[column])
     holds_plays = plays is not None and plays.astype(str).isin(table.index).any()
     if convert is number_table and heading in PLAYER_WORDS and not holds_plays:  # it has a row for each player
         table = table.T
     elif heading not in PLAY_WORDS and not sheet.is_unnamed(column):
         sheet.notes.append(f"The column {sheet.header[column]!r} of {sheet.path.name} was taken as the id.")
-    table = table.set_axis(as_index(table.index, table.index.name)).rename_axis(columns=None)
+    table = table.set_axis(as_index(table.index.tolist(), table.index.name)).rename_axis(columns=None)
     return PlayTable(table, sheet.path, sheet.notes, True)
 
 
@@ -84,10 +90,9 @@ def _id_column(sheet: Sheet, plays: pd.Index | None) -> int | None:
 
 def _is_a_feature(sheet: Sheet, column: int, plays: pd.Index | None) -> bool:
     """Tell a first column of whole numbers, such as a budget, from ids: nothing marks it as ids."""
-    cells = sheet.cells[:, column]
     if keyword(sheet.header[column]) in PLAY_WORDS + PLAYER_WORDS or sheet.is_unnamed(column):
         return False
-    if not all(map(is_whole, cells)):
+    if not all_whole(sheet.data[column]):
         return False
     if plays is not None:  # had they been the votes' ids, they would have been found as those
         return True
@@ -108,7 +113,7 @@ def _column_holding(sheet: Sheet, plays: pd.Index) -> int | None:
         return column
     holders = {}
     for column in range(len(sheet.header)):
-        if could_be_ids(sheet, column) and all(sheet.cells[:, column]):
+        if could_be_ids(sheet, column) and not sheet.data[column].has(""):
             ids = as_index(sheet.names(column), "").astype(str)
             share = plays.astype(str).isin(ids).mean()
             if share > 0.5:
@@ -122,6 +127,12 @@ def _column_holding(sheet: Sheet, plays: pd.Index) -> int | None:
     return best[-1] if best else None
 
 
-def read_table(path: str | PathLike[str]) -> pd.DataFrame:
-    """Read types or contexts: a row for each play, indexed by the file's id column if it has one."""
-    return read_play_table(path).table
+def read_table(path: str | PathLike[str], *, encoding: str | None = None, table: str | None = None) -> pd.DataFrame:
+    """Read types or contexts: a row for each play, indexed by the file's id column if it has one.
+
+    ``encoding`` and ``table`` are as in `read_votes`. Whatever was assumed or left out is given as a warning.
+    """
+    with code_page(encoding):
+        found = play_table_in(read_sheet(path, table), None)
+    warn_of_all(found.notes)
+    return found.table

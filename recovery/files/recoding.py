@@ -8,7 +8,7 @@ import pandas as pd
 from recovery.errors import InputError
 from recovery.files.coding import LabelList, label_list
 from recovery.files.spelling import normal_label
-from recovery.files.votes import Votes, describe_reading
+from recovery.files.votes import Votes, describe_reading, relabelled
 from recovery.inputs.limits import MAX_ACTIONS
 from recovery.wording import counted, listed
 
@@ -34,7 +34,7 @@ def recode(
             f"A game needs 2 to {MAX_ACTIONS} actions, and {votes.path} has {counted(len(meanings), 'label')}: "
             f"{listed(map(repr, meanings))}. Check that every column is a player, and see `yes`, `no` and `missing`."
         )
-    table = votes.table.astype(object).apply(lambda column: column.map(meanings)).astype("string")
+    table = relabelled(votes.table, meanings, "string")
     return replace(votes, table=table), blank, describe_reading(votes, meanings, (yes, no, missing), blank)
 
 
@@ -45,7 +45,7 @@ def non_player_notes(actions: pd.DataFrame) -> list[str]:
     odd = [player for player, own in labels.items() if own and all(n_users[label] == 1 for label in own)]
     if not odd:
         return []
-    return [f"No other player ever takes the actions of {listed(odd)}. Remove any column that is no player."]
+    return [f"No other player ever takes the actions of {listed(odd)}. Name any column that is no player in `ignore`."]
 
 
 def part_time_notes(actions: pd.DataFrame) -> list[str]:

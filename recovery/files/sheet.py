@@ -3,61 +3,74 @@
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
-
-import numpy as np
-import pandas as pd
 
 from recovery.aliases import Array
 from recovery.errors import InputError
+from recovery.files.column import Column
 from recovery.files.numerals import has_decimals, plain_whole
-from recovery.files.spelling import ACTION_LABELS, MISSING, clean_name, keyword, normal_label
+from recovery.files.spelling import ACTION_LABELS, action_label, clean_name, keyword
 
 # The headings that pandas, R and readr give to a column that had none.
 _UNNAMED = re.compile(r"|unnamed: \d+(\.\d+)?|\.\.\.\d+|index|level_0|row\.?names", re.IGNORECASE)
+_NEEDS_CLEANING = re.compile(r"[^\w\0 /:()-]", re.ASCII)
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """A header and a rectangle of text.
+    """A header and columns of text.
 
-    ``lines`` is each row's number in the file, for error messages. ``notes`` collects what a reader assumed or left
-    out, and is shared by every sheet that is cut from this one.
+    ``lines`` is each row's number in the file, for error messages, and ``places`` each column's position there.
+    ``notes`` collects what a reader assumed or left out, and is shared by every sheet that is cut from this one.
     """
 
     path: Path
     header: list[str]
-    cells: Array
+    data: list[Column]
     lines: Array
+    places: list[int]
     notes: list[str]
+
+    @property
+    def n_rows(self) -> int:
+        """The number of rows below the header."""
+        return len(self.lines)
+
+    @cached_property
+    def keywords(self) -> list[str]:
+        """The headings, reduced to their letters."""
+        return [keyword(name) for name in self.header]
 
     def error(self, row: int, column: int, message: str) -> InputError:
         """Return an error that names the file, the row and the column."""
         return InputError(f"{self.path}, row {self.lines[row]}, column {self.header[column]!r}: {message}")
 
-    def rows(self, kept: Array) -> "Sheet":
+    def rows(self, kept: Array | slice) -> "Sheet":
         """Return a sheet of some rows."""
-        return replace(self, cells=self.cells[kept], lines=self.lines[kept])
+        return replace(self, data=[column.take(kept) for column in self.data], lines=self.lines[kept])
 
     def columns(self, kept: Sequence[int]) -> "Sheet":
         """Return a sheet of some columns."""
-        return replace(self, header=[self.header[k] for k in kept], cells=self.cells[:, kept])
+        header = [self.header[k] for k in kept]
+        return replace(self, header=header, data=[self.data[k] for k in kept], places=[self.places[k] for k in kept])
 
-    def without(self, column: int) -> "Sheet":
-        """Return a sheet of every column but one."""
-        return self.columns([k for k in range(len(self.header)) if k != column])
+    def without(self, *columns: int) -> "Sheet":
+        """Return a sheet of all the other columns."""
+        return self.columns(sorted(set(range(len(self.header))).difference(columns)))
+
+    def with_cells(self, column: int, cells: Column) -> "Sheet":
+        """Return a sheet with other cells in one column."""
+        return replace(self, data=[cells if k == column else own for k, own in enumerate(self.data)])
 
     def find(self, words: Sequence[str], but: Collection[int | None] = ()) -> int | None:
         """Return the column headed by the earliest of some keywords, passing over the columns in ``but``."""
-        headings = [None if k in but else keyword(name) for k, name in enumerate(self.header)]
-        for word in words:
-            if word in headings:
-                return headings.index(word)
-        return None
+        found = [(words.index(word), k) for k, word in enumerate(self.keywords) if word in words and k not in but]
+        return min(found)[1] if found else None
 
     def has(self, *words: str) -> bool:
         """Tell whether every one of some keywords heads a column."""
-        return set(words) <= set(map(keyword, self.header))
+        return all(word in self.keywords for word in words)
 
     def column(self, heading: str) -> int:
         """Return the column under a heading, which must be there."""
@@ -70,32 +83,31 @@ class Sheet:
         """Tell whether a column has no heading, or only one that a program made up."""
         return bool(_UNNAMED.fullmatch(self.header[column]))
 
-    # A column has far fewer distinct cells than rows, so these three work on the distinct ones.
-
-    def labels(self, heading: str) -> Array:
+    def labels(self, heading: str) -> Column:
         """Return the cells under a heading in their normal spelling, blank where missing."""
-        codes, distinct = pd.factorize(self.cells[:, self.column(heading)])
-        labels = [normal_label(text) for text in distinct]
-        return np.array(["" if label in MISSING else label for label in labels], dtype=object)[codes]
+        return self.data[self.column(heading)].map(action_label)
 
-    def translated(self, column: int, meanings: dict[str, str], scheme: str) -> Array:
+    def translated(self, column: int, meanings: dict[str, str], scheme: str) -> Column:
         """Return what a column's codes mean in a known scheme, and refuse any other code."""
-        codes, distinct = pd.factorize(self.cells[:, column])
-        labels = [normal_label(text) for text in distinct]
-        for code, label in enumerate(labels):
-            if label not in meanings and label not in MISSING:
-                first_row = int((codes == code).argmax())
-                raise self.error(first_row, column, f"{distinct[code]!r} is not a code of {scheme}.")
-        return np.array([meanings.get(label, "") for label in labels], dtype=object)[codes]
+        labels = self.data[column].map(action_label)
+        if not set(labels.values) <= {"", *meanings}:
+            row = int(labels.where(lambda label: label and label not in meanings).argmax())
+            raise self.error(row, column, f"{self.data[column][row]!r} is not a code of {scheme}.")
+        return labels.map(lambda label: meanings.get(label, ""))
+
+    def named(self, column: int) -> Column:
+        """Return a column of ids or names, none of them blank."""
+        names = self.data[column]
+        if _NEEDS_CLEANING.search(names.joined):
+            names = names.map(lambda text: plain_whole(clean_name(text)))
+        if names.has(""):
+            row = int(names.where(lambda name: not name).argmax())
+            raise self.error(row, column, "the cell is blank. Every row needs its name or id.")
+        return names
 
     def names(self, column: int) -> list[str]:
-        """Return a column of ids or names, none of them blank."""
-        codes, distinct = pd.factorize(self.cells[:, column])
-        names = np.array([plain_whole(clean_name(text)) for text in distinct], dtype=object)[codes]
-        is_blank = names == ""
-        if is_blank.any():
-            raise self.error(int(is_blank.argmax()), column, "the cell is blank. Every row needs its name or id.")
-        return names.tolist()
+        """Return the same as a list."""
+        return self.named(column).cells.tolist()
 
     def check_header(self, *, are_ids: bool = False, of_actions: bool = False) -> None:
         """Require a distinct name for each column, and refuse a header that looks like a row of data.
@@ -107,11 +119,11 @@ class Sheet:
         if (like_numbers and not are_ids) or (like_actions and not of_actions):
             raise InputError(f"{self.path} seems to start with data. Add a first row that names the columns.")
         seen: set[str] = set()
-        for column, name in enumerate(self.header):
+        for name, cells in zip(self.header, self.data, strict=True):
             if not name:
-                row = int((self.cells[:, column] != "").argmax())
+                row = int(cells.where(bool).argmax())
                 raise InputError(
-                    f"{self.path}, row {self.lines[row]}: {self.cells[row, column]!r} is in a column with no name. "
+                    f"{self.path}, row {self.lines[row]}: {cells[row]!r} is in a column with no name. "
                     "Name the column or remove it."
                 )
             if name in seen:

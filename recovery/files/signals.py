@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from recovery.errors import InputError
+from recovery.files.column import Column
 from recovery.files.feature_tables import feature_table
 from recovery.files.headers import read_sheet
 from recovery.files.ids import PLAY_WORDS, PLAYER_WORDS, as_index
@@ -68,8 +69,9 @@ def _tables_in(sheet: Sheet, players: list[str], plays: pd.Index | None) -> dict
     if len(set(names)) < len(names) or sheet.find(PLAY_WORDS, but=[column]) is not None:
         return _from_long(sheet.without(column), names, plays)
     rest = sheet.without(column)
-    cells = np.c_[np.array(rest.header, dtype=object), rest.cells.T]
-    transposed = replace(sheet, header=["id", *names], cells=cells, lines=np.full(len(cells), sheet.lines[0]))
+    data = [Column.of(rest.header), *map(Column.of, zip(*(cells.cells for cells in rest.data), strict=True))]
+    lines = np.full(len(rest.header), sheet.lines[0])
+    transposed = replace(sheet, header=["id", *names], data=data, lines=lines, places=list(range(len(data))))
     return {"": _from_wide(transposed, players, plays)}
 
 
@@ -77,12 +79,12 @@ def _players_column(sheet: Sheet, players: list[str]) -> int | None:
     """Return the column of players' names, or None if they head the columns."""
     wanted = {name.casefold() for name in players}
     n_headed = sum(plain_whole(name).casefold() in wanted for name in sheet.header)
-    named = [{plain_whole(clean_name(text)).casefold() for text in set(cells)} for cells in sheet.cells.T]
+    named = [{plain_whole(clean_name(text)).casefold() for text in cells.values} for cells in sheet.data]
     headed = sheet.find(PLAYER_WORDS, but=[k for k, names in enumerate(named) if not names & wanted])
     if headed is not None:
         return headed
     holders = [k for k, names in enumerate(named) if 2 * len(names & wanted) > len(names)]
-    if n_headed and (not holders or not sheet.is_unnamed(holders[0]) or len(sheet.cells) > len(players)):
+    if n_headed and (not holders or not sheet.is_unnamed(holders[0]) or sheet.n_rows > len(players)):
         return None
     if not holders:
         raise InputError(
@@ -117,7 +119,7 @@ def _from_wide(sheet: Sheet, players: list[str], plays: pd.Index | None) -> Play
 
 def _from_long(sheet: Sheet, names: list[str], plays: pd.Index | None) -> dict[str, PlayTable]:
     """Return the signals in a sheet whose rows belong to the named players."""
-    if sheet.is_unnamed(0) and len(set(sheet.cells[:, 0])) == len(sheet.cells):  # row numbers
+    if sheet.is_unnamed(0) and sheet.data[0].is_unique:  # row numbers
         sheet = sheet.without(0)
     column = _plays_column(sheet, plays)
     heading = sheet.header[column]
@@ -158,15 +160,15 @@ def _signal_table(sheet: Sheet) -> pd.DataFrame:
 
 def _plays_column(sheet: Sheet, plays: pd.Index | None) -> int:
     """Return the column headed as the plays' ids are, or like ids, or else the one that holds those ids."""
-    row_keys = [k for k, cells in enumerate(sheet.cells.T) if len(set(cells)) == len(cells)]
+    row_keys = [k for k, cells in enumerate(sheet.data) if cells.is_unique]
     headings = [keyword(plays.name)] if plays is not None and plays.name else []
     for but in (row_keys, []):
         column = sheet.find([*headings, *PLAY_WORDS], but=but)
         if column is not None:
             return column
     if plays is not None:
-        for column, cells in enumerate(sheet.cells.T):
-            if plays.astype(str).isin(set(map(plain_whole, cells))).all():
+        for column, cells in enumerate(sheet.data):
+            if plays.astype(str).isin(set(map(plain_whole, cells.values))).all():
                 return column
     raise InputError(
         f"{sheet.path} has a row for each play and player, so it needs a column of ids, named play. If it takes two "

@@ -11,6 +11,12 @@ TEXT_WORDS = 5  # in the average cell. Labels such as "On the Motion to Table" h
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "<na>", "null", "."})
 ACTION_LABELS = frozenset({"0", "1", "yes", "no", "true", "false", "yea", "nay", "abstain"})
+# Words that show a column to hold votes. What each one means is still never guessed.
+VOTE_WORDS = (ACTION_LABELS - {"0", "1"}) | {
+    "aye", "ayes", "noes", "yeas", "nays", "for", "against", "present", "absent", "excused", "abst", "abstained",
+    "abstention", "abstentions", "not voting", "ja", "nein", "nee", "nej", "enthaltung", "oui", "non", "pour", "contre",
+    "sí", "sim", "não",
+}  # fmt: skip
 
 # For str.translate: marks of no width are dropped, and control characters and no-break spaces become spaces.
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060")) | dict.fromkeys([*range(32), 0x7F, 0xA0], " ")
@@ -30,6 +36,12 @@ def respell(names: Iterable[str], wanted: Collection[str]) -> list[str]:
 def normal_label(text: object) -> str:
     """Reduce the spellings of one label to one: ``YES `` is ``yes``, and ``1.0`` is ``1``."""
     return plain_whole(clean_name(str(text)).casefold())
+
+
+def action_label(text: object) -> str:
+    """Return a label in its normal spelling, or nothing if it marks a missing value."""
+    label = normal_label(text)
+    return "" if label in MISSING else label
 
 
 def keyword(name: str) -> str:

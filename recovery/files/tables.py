@@ -1,6 +1,5 @@
 """Turn a sheet's cells into numbers, and index them by a column of names."""
 
-import math
 import re
 from collections.abc import Callable
 from contextlib import suppress
@@ -10,6 +9,7 @@ import pandas as pd
 
 from recovery.aliases import Array
 from recovery.errors import InputError
+from recovery.files.column import SEPARATOR, Column
 from recovery.files.ids import PLAYER_WORDS
 from recovery.files.numerals import MINUS, parse_number, uses_decimal_commas
 from recovery.files.sheet import Sheet
@@ -17,21 +17,37 @@ from recovery.files.spelling import MISSING, keyword
 from recovery.wording import counted
 
 
-def numbers(sheet: Sheet) -> Array:
-    """Return a sheet's cells as finite numbers, with decimal points or with decimal commas throughout."""
-    with suppress(ValueError):  # most files have only plain numbers, which NumPy reads far faster
-        values = sheet.cells.astype(float)
-        if np.isfinite(values).all() and "_" not in "".join(sheet.cells.ravel()):  # Python would read 1_0 as 10
-            return values
-    cells = sheet.cells.ravel()
-    decimal_comma = uses_decimal_commas(cells)
-    values = np.empty(len(cells))
-    for k, text in enumerate(cells):
-        values[k] = parse_number(text, decimal_comma=decimal_comma)
-        if not math.isfinite(values[k]):
-            row, column = divmod(k, len(sheet.header))
-            raise sheet.error(row, column, _why_not_a_number(text.replace(MINUS, "-")))
-    return values.reshape(sheet.cells.shape)
+def numbers(sheet: Sheet, *, missing: bool = False) -> Array:
+    """Return a sheet's cells as finite numbers, with decimal points or with decimal commas throughout.
+
+    With ``missing``, a cell that marks a missing value is NaN.
+    """
+    decimal_comma = uses_decimal_commas(sheet.data)
+    values = np.empty((len(sheet.data), sheet.n_rows))
+    faults = []
+    for k, column in enumerate(sheet.data):
+        distinct = _distinct_numbers(column, decimal_comma)
+        values[k] = distinct[column.codes]
+        if not np.isfinite(distinct).all():
+            is_wrong = ~np.isfinite(values[k])
+            if missing:
+                is_wrong &= ~column.where(lambda text: text.casefold() in MISSING)
+            if is_wrong.any():
+                faults.append((int(is_wrong.argmax()), k))
+    if faults:
+        row, k = min(faults)
+        raise sheet.error(row, k, _why_not_a_number(sheet.data[k][row].replace(MINUS, "-")))
+    return values.T
+
+
+def _distinct_numbers(column: Column, decimal_comma: bool) -> Array:
+    """Return the number that each of a column's values stands for, or NaN."""
+    is_odd = "_" in column.joined or (decimal_comma and "." in column.joined)  # Python would read 1_0 as 10
+    if not is_odd:
+        with suppress(ValueError):  # most columns have only plain numbers, which need no pattern
+            plain = column.joined.replace(",", ".") if decimal_comma else column.joined
+            return np.fromiter(map(float, plain.split(SEPARATOR)), float, column.n_distinct)
+    return np.array([parse_number(text, decimal_comma=decimal_comma) for text in column.values])
 
 
 def _why_not_a_number(text: str) -> str:
@@ -44,7 +60,7 @@ def _why_not_a_number(text: str) -> str:
 
 def number_table(sheet: Sheet) -> pd.DataFrame:
     """Return a sheet of numbers as a frame."""
-    return pd.DataFrame(numbers(sheet), columns=sheet.header)
+    return pd.DataFrame(numbers(sheet), columns=sheet.header, copy=False)
 
 
 def indexed(sheet: Sheet, column: int, convert: Callable[[Sheet], pd.DataFrame] = number_table) -> pd.DataFrame:
@@ -55,7 +71,7 @@ def indexed(sheet: Sheet, column: int, convert: Callable[[Sheet], pd.DataFrame] 
     if not rest.header:
         raise InputError(f"{sheet.path} has only the column {sheet.header[column]!r}. Check its separator.")
     table = convert(rest).set_axis(names)
-    return table[~repeated_rows(sheet, column, table)]
+    return table if names.is_unique else table[~repeated_rows(sheet, column, table)]
 
 
 def repeated_rows(sheet: Sheet, column: int, table: pd.DataFrame) -> Array:

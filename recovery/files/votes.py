@@ -1,21 +1,24 @@
 """Actions as they were read: code their labels without guessing, and filter them."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from recovery.arguments import check_count, check_number
+from recovery.display import Summarised
 from recovery.errors import InputError
 from recovery.files.coding import UNDERSTOOD, LabelList, binary_meanings, describe_meanings, label_list
 from recovery.files.play_tables import PlayTable
 from recovery.wording import counted, listed
 
 
-@dataclass(frozen=True)
-class Votes(PlayTable):
+@dataclass(frozen=True, repr=False)
+class Votes(Summarised, PlayTable):
     """Actions as they were read.
 
     Attributes
@@ -23,9 +26,10 @@ class Votes(PlayTable):
     table : DataFrame
         Plays by players, of lower-case labels, with NA where an action is missing.
     layout : str
-        "wide", "transposed" or "long", or for a known source "Voteview", "Supreme Court Database" or "unvotes".
+        "wide", "transposed" or "long", or for a known source "Voteview", "Supreme Court Database", "unvotes" or
+        "pscl".
     players : DataFrame or None
-        Where a source has them, each column's ``name`` and ``party``.
+        Where a source has them, each column's ``name``, and its ``party`` and other details.
     contexts : DataFrame or None
         Where a source describes its votes, those descriptions, without their outcomes.
     notes : list of str
@@ -36,15 +40,20 @@ class Votes(PlayTable):
     players: pd.DataFrame | None = field(default=None, kw_only=True)
     contexts: pd.DataFrame | None = field(default=None, kw_only=True)
 
+    _shown_tables = ("table",)
+
     @cached_property
     def counts(self) -> pd.Series:
         """How often each label occurs, the commonest first."""
-        return pd.Series(self.table.to_numpy(dtype=object).ravel()).value_counts()
+        counts: Counter[str] = Counter()
+        for _, column in self.table.items():
+            counts.update(column.value_counts().to_dict())
+        return pd.Series(dict(counts.most_common()), dtype=int, name="count")
 
     def coding(self, yes: LabelList = None, no: LabelList = None, missing: LabelList = None) -> dict[str, float]:
         """Return 1, 0 or NaN for each label found. Only 0/1, true/false and yes/no need no arguments."""
         found = self.counts.index
-        understood = [("yea", "nay")] if self.layout == "Voteview" else UNDERSTOOD
+        understood = [("yea", "nay")] if self.layout in ("Voteview", "pscl") else UNDERSTOOD
         meanings = binary_meanings(found, yes, no, missing, understood)
         unknown = [label for label in found if label not in meanings]
         if not unknown:
@@ -65,8 +74,7 @@ class Votes(PlayTable):
 
     def binary(self, yes: LabelList = None, no: LabelList = None, missing: LabelList = None) -> pd.DataFrame:
         """Return the table as 1, 0 and NaN. Each argument is a list of labels, or comma-separated text."""
-        coding = self.coding(yes, no, missing)
-        return self.table.astype(object).apply(lambda column: column.map(coding)).astype(float)
+        return relabelled(self.table, self.coding(yes, no, missing), float)
 
     def named(self) -> "Votes":
         """Return the votes with the players' names as columns, where the source knows them by numbers."""
@@ -105,6 +113,15 @@ class Votes(PlayTable):
             players=None if self.players is None else self.players[present],
             contexts=None if self.contexts is None else self.contexts[divided],
         )
+
+
+def relabelled(table: pd.DataFrame, meanings: Mapping[str, object], dtype: Any) -> pd.DataFrame:
+    """Return a table with each label's meaning in its place."""
+    columns = {}
+    for player, column in table.items():
+        codes, labels = pd.factorize(column)
+        columns[player] = pd.Series([*(meanings[label] for label in labels), None], dtype=dtype).array.take(codes)
+    return pd.DataFrame(columns, table.index, copy=False)
 
 
 def describe_reading(

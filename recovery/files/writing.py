@@ -38,11 +38,26 @@ def unguard(text: str) -> str:
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
-    """Write a table as UTF-8, with its index if that has a name."""
+    """Write a table as UTF-8, with its index if that has a name.
+
+    If it is not all ASCII, it gets the byte-order mark without which Excel would garble it.
+    """
     safe = table.rename(columns=guard)
     if not pd.api.types.is_numeric_dtype(safe.index):
         safe = safe.rename(index=guard)
     for k, kind in enumerate(safe.dtypes):  # by position, since a user's name may repeat one of our headings
         if not pd.api.types.is_numeric_dtype(kind):
             safe.isetitem(k, safe.iloc[:, k].astype(object).map(guard))
-    safe.to_csv(path, index=table.index.name is not None, lineterminator="\n")
+    encoding = "utf-8" if all(map(str.isascii, _texts(safe))) else "utf-8-sig"
+    safe.to_csv(path, index=table.index.name is not None, lineterminator="\n", encoding=encoding)
+
+
+def _texts(table: pd.DataFrame) -> Iterator[str]:
+    """Yield every heading, and every cell that is no number, of those that are written."""
+    columns = [column for _, column in table.items()]
+    if table.index.name is not None:
+        columns.append(table.index.to_series())
+    for column in columns:
+        yield str(column.name)
+        if not pd.api.types.is_numeric_dtype(column):
+            yield from map(str, column)

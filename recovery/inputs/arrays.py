@@ -7,13 +7,15 @@ import pandas as pd
 
 from recovery.aliases import Array, Labels, Table
 from recovery.errors import InputError
-from recovery.inputs.labels import arranged, by_label, check_distinct, column_names, in_row_order
+from recovery.inputs.frames import as_pandas, column_labels
+from recovery.inputs.labels import arranged, check_distinct, in_row_order
 from recovery.inputs.limits import MAX_VALUE
 from recovery.wording import listed
 
 
 def as_matrix(table: Table, name: str, *, missing: bool = False) -> Array:
     """Return a two-dimensional float array, finite but for the NaNs that ``missing`` allows."""
+    table = as_pandas(table)
     try:
         if isinstance(table, pd.DataFrame):
             if dates := table.select_dtypes(["datetime", "datetimetz", "timedelta"]).columns.tolist():
@@ -21,6 +23,8 @@ def as_matrix(table: Table, name: str, *, missing: bool = False) -> Array:
             nullable = not all(isinstance(kind, np.dtype) and kind.kind != "O" for kind in table.dtypes)
             table_values = table.astype(object).where(table.notna(), np.nan) if nullable else table
             values = table_values.to_numpy(dtype=float)
+        elif isinstance(table, np.ndarray) and np.iscomplexobj(table):
+            raise TypeError("they are complex")
         else:
             values = np.ma.filled(np.asanyarray(table, dtype=float), np.nan)
     except (TypeError, ValueError) as error:
@@ -35,6 +39,9 @@ def as_matrix(table: Table, name: str, *, missing: bool = False) -> Array:
 
 def as_frame(table: Table, name: str) -> pd.DataFrame:
     """Return a table of any cells as a frame, with rows and with distinct columns."""
+    table = as_pandas(table)
+    if hasattr(table, "__array__") and not hasattr(table, "shape"):
+        table = np.asarray(table)
     try:
         frame = table if isinstance(table, pd.DataFrame) else pd.DataFrame(table)
     except (TypeError, ValueError):
@@ -42,12 +49,15 @@ def as_frame(table: Table, name: str) -> pd.DataFrame:
     if frame.empty:
         raise InputError(f"{name} must be a table with rows and columns.")
     check_distinct(frame.columns.tolist())
+    if any(kind.kind == "c" for kind in frame.dtypes):
+        raise InputError(f"{name} cannot hold complex numbers.")
     return frame
 
 
 def cell_error(table: Table, values: Array, bad: Array, rule: str) -> InputError:
     row, column = np.argwhere(bad)[0]
     value = values[row, column]
+    table = as_pandas(table)
     if isinstance(table, pd.DataFrame):
         row = table.index[row]
         column = table.columns[column]
@@ -56,24 +66,27 @@ def cell_error(table: Table, values: Array, bad: Array, rule: str) -> InputError
 
 def as_columns(table: Table, name: str, columns: Labels, other: str) -> Array:
     """Return a finite matrix with the given columns, matched by name where both sides have names."""
-    values = as_matrix(table, name)
-    if isinstance(table, pd.DataFrame) and not column_names(table) and by_label(columns, table.columns.tolist()):
-        return values[:, np.array(columns)]
-    return arranged(values, column_names(table) or list(range(values.shape[1])), columns, name, other)
+    return arranged(as_matrix(table, name), column_labels(table), columns, name, other)
+
+
+def count_rows(table: Table) -> int:
+    """Return the number of rows in a table of any kind. A sparse matrix has no len."""
+    return table.shape[0] if hasattr(table, "shape") else len(np.asarray(table, dtype=object))
 
 
 def as_counts(sample_weight: Any, rows: Table) -> Array:
     """Return the number of plays that each of the rows stands for."""
+    n_rows = count_rows(rows)
     if sample_weight is None:
-        return np.ones(len(rows))
+        return np.ones(n_rows)
     if isinstance(sample_weight, pd.Series) and isinstance(rows, pd.DataFrame):
         sample_weight = in_row_order(sample_weight, rows, "The rows of sample_weight and the data")
     try:
         counts = np.array(sample_weight, dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"sample_weight must hold numbers only ({error}).") from None
-    if counts.shape != (len(rows),):
-        raise InputError(f"sample_weight needs one entry for each of {len(rows):,} rows; got {counts.shape}.")
+    if counts.shape != (n_rows,):
+        raise InputError(f"sample_weight needs one entry for each of {n_rows:,} rows; got {counts.shape}.")
     if not np.isfinite(counts).all() or counts.min() < 0 or counts.sum() == 0:
         raise InputError("sample_weight must be finite, never negative, and not all zero.")
     return counts

@@ -1,6 +1,6 @@
 """Actions with any labels, beside contexts with any cells."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,8 @@ import pandas as pd
 from recovery.aliases import Array, Labels, Table
 from recovery.errors import InputError
 from recovery.inputs.arrays import as_counts, as_frame
-from recovery.inputs.labels import in_row_order
+from recovery.inputs.frames import column_labels
+from recovery.inputs.labels import arranged, in_row_order
 from recovery.inputs.limits import MAX_ACTIONS, check_size, check_values
 from recovery.wording import listed
 
@@ -24,6 +25,11 @@ class Choices:
     counts: Array
     players: Labels
     labels: Labels
+    has_labels: bool  # whether the players' columns had any
+
+    def actions_of(self, players: Labels) -> Array:
+        """Return the actions with their columns in a fitted model's order."""
+        return arranged(self.actions, self.players if self.has_labels else None, players, "actions", "the fitted model")
 
 
 def as_choices(contexts: Table, actions: Table, sample_weight: Any, given: Iterable[Hashable] | None) -> Choices:
@@ -54,8 +60,9 @@ def as_choices(contexts: Table, actions: Table, sample_weight: Any, given: Itera
         raise InputError(
             f"{unknown[0]!r} is not one of the game's actions, {listed(map(repr, labels))}. List them all in actions=."
         )
+    has_labels = isinstance(actions, Mapping) or column_labels(actions) is not None
     numbers = np.r_[[labels.index(label) for label in seen], np.nan]
-    return Choices(table, numbers[codes].reshape(taken.shape), counts, taken.columns.tolist(), labels)
+    return Choices(table, numbers[codes].reshape(taken.shape), counts, taken.columns.tolist(), labels, has_labels)
 
 
 def action_number(label: Any, labels: Labels) -> int:

@@ -9,7 +9,8 @@ import pandas as pd
 from recovery.aliases import Array, Labels
 from recovery.errors import InputError
 from recovery.inputs.arrays import as_matrix
-from recovery.inputs.labels import by_label, column_names, positions
+from recovery.inputs.frames import as_pandas, column_labels
+from recovery.inputs.labels import by_label, positions
 from recovery.wording import listed
 
 COLUMNS = ("source", "target", "rule")
@@ -68,7 +69,7 @@ def _rows(constraints: Any) -> list[tuple[Any, ...]]:
     try:
         if isinstance(constraints, list | tuple):
             constraints = pd.DataFrame(list(constraints), columns=list(COLUMNS), dtype=object)
-        table = pd.DataFrame(constraints)[list(COLUMNS)]
+        table = pd.DataFrame(as_pandas(constraints))[list(COLUMNS)]
     except (KeyError, TypeError, ValueError):
         raise InputError("constraints must be a frame with the columns source, target and rule.") from None
     return list(table.itertuples(index=False, name=None))
@@ -85,9 +86,9 @@ def as_penalty_factor(penalty_factor: Any, players: Labels) -> Array:
     factors = as_matrix(penalty_factor, "penalty_factor", missing=True)
     if factors.shape != (n, n):
         raise InputError(f"penalty_factor must be {n} by {n}, a row for each target; got {factors.shape}.")
-    sources = column_names(penalty_factor)
+    sources = column_labels(penalty_factor)
     if sources is not None:
-        targets = penalty_factor.index.tolist()
+        targets = penalty_factor.index.tolist() if isinstance(penalty_factor, pd.DataFrame) else sources
         if by_label(targets, sources):
             factors = factors[positions(targets, sources, "The rows and columns of penalty_factor")]
         if by_label(sources, players):

@@ -7,6 +7,8 @@ import pandas as pd
 
 from recovery.aliases import Array, Table
 from recovery.errors import InputError
+from recovery.inputs.arrays import count_rows
+from recovery.inputs.frames import as_pandas, column_labels
 from recovery.inputs.labels import in_row_order
 
 MIN_GROUPS = 5
@@ -14,16 +16,16 @@ MIN_GROUPS = 5
 
 def for_each_play(labels: Any, name: str, rows: Table) -> pd.Series:
     """Return one label for each of a table's rows, matched by row label where both have those."""
-    if isinstance(labels, pd.DataFrame) and labels.shape[1] == 1:
-        labels = labels.iloc[:, 0]
+    if len(column_labels(labels) or ()) == 1:
+        labels = labels.iloc[:, 0] if isinstance(labels, pd.DataFrame) else as_pandas(labels).to_numpy()[:, 0]
     if isinstance(labels, pd.Series) and isinstance(rows, pd.DataFrame):
         labels = in_row_order(labels, rows, f"The rows of {name} and the data")
     try:
         column = pd.Series(labels)
     except (TypeError, ValueError):
         raise InputError(f"{name} must be one label for each play; got the shape {np.shape(labels)}.") from None
-    if len(column) != len(rows):
-        raise InputError(f"{name} needs one label for each of {len(rows):,} plays; got {len(column):,}.")
+    if len(column) != count_rows(rows):
+        raise InputError(f"{name} needs one label for each of {count_rows(rows):,} plays; got {len(column):,}.")
     if column.isna().any():
         raise InputError(f"{name} has no label for row {column.index[column.isna()][0]}. Every play needs one.")
     return column

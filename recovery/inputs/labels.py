@@ -2,10 +2,12 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 
+import numpy as np
 import pandas as pd
 
 from recovery.aliases import Array, Labels, Table
 from recovery.errors import InputError
+from recovery.inputs.frames import column_labels
 from recovery.wording import listed
 
 
@@ -16,11 +18,15 @@ def as_names(given: Iterable[Hashable] | None) -> Labels:
     return [given] if isinstance(given, str) else list(given)
 
 
+def labels_or_positions(table: Table, n_columns: int) -> Labels:
+    """Return the labels of a frame's columns, or the positions of an array's."""
+    return column_labels(table) or list(range(n_columns))
+
+
 def column_names(table: Table) -> Labels | None:
     """Return a frame's column names, or None if its columns are mere positions."""
-    if not isinstance(table, pd.DataFrame) or not is_named(table.columns.tolist()):
-        return None
-    return table.columns.tolist()
+    labels = column_labels(table)
+    return labels if labels and is_named(labels) else None
 
 
 def is_named(labels: Labels) -> bool:
@@ -29,14 +35,22 @@ def is_named(labels: Labels) -> bool:
 
 
 def by_label(own: Labels, other: Labels) -> bool:
-    """Tell whether to match by label: both sides have names, or ``own`` is the other's positions out of order."""
-    return is_named(own) and (is_named(other) or set(own) == set(other))
+    """Tell whether to match by label: both sides have names, or they have the same labels, in whatever order."""
+    return (is_named(own) and is_named(other)) or _are_same(own, other)
+
+
+def _are_same(own: Iterable[Hashable], other: Iterable[Hashable]) -> bool:
+    """Compare labels as text, since Polars, Arrow and a CSV file have "7" for 7."""
+    return set(map(str, own)) == set(map(str, other))
 
 
 def positions(have: Sequence[Hashable], want: Sequence[Hashable], what: str) -> Array:
     """Return where each wanted label is, or explain how the two sets of labels differ."""
     found = pd.Index(have)
     wanted = pd.Index(want)
+    if not wanted.isin(found).all() and _are_same(found, wanted):
+        found = found.map(str)
+        wanted = wanted.map(str)
     for labels in (found, wanted):
         if labels.has_duplicates:
             raise InputError(f"{what} cannot be matched: {listed(labels[labels.duplicated()])} is repeated.")
@@ -45,18 +59,25 @@ def positions(have: Sequence[Hashable], want: Sequence[Hashable], what: str) -> 
     return found.get_indexer(wanted)
 
 
-def arranged(values: Array, own: Labels, columns: Labels, name: str, other: str) -> Array:
-    """Return a matrix whose columns were ``own`` in the order of ``columns``."""
-    if by_label(own, columns) and own != columns:
+def arranged(values: Array, own: Labels | None, columns: Labels, name: str, other: str) -> Array:
+    """Return a matrix whose columns were ``own`` in the order of ``columns``. With None they are in it already."""
+    if own is not None and own != columns and by_label(own, columns):
         return values[:, positions(own, columns, f"The columns of {name} and {other}")]
-    if len(own) != len(columns):
-        raise InputError(f"{name} has {len(own)} columns, but {other} has {len(columns)}.")
+    if values.shape[1] != len(columns):
+        raise InputError(f"{name} has {values.shape[1]} columns, but {other} has {len(columns)}.")
     return values
 
 
 def in_row_order(table: Table, model: pd.DataFrame, what: str) -> Table:
     """Return a labelled table's rows in the order of another's."""
     return table if table.index.equals(model.index) else table.iloc[positions(table.index, model.index, what)]
+
+
+def text_names(labels: Labels) -> Array:
+    """Return labels as scikit-learn's ``feature_names_in_``, which exists only if all of them are text."""
+    if not all(isinstance(label, str) for label in labels):
+        raise AttributeError("feature_names_in_")
+    return np.array(labels, dtype=object)
 
 
 def check_distinct(labels: Labels) -> None:

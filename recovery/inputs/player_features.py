@@ -9,6 +9,7 @@ from scipy.special import ndtri
 from recovery.aliases import Array, Labels, Table
 from recovery.errors import InputError
 from recovery.inputs.arrays import as_frame
+from recovery.inputs.frames import as_pandas, column_labels
 from recovery.inputs.labels import arranged, in_row_order, is_named
 from recovery.wording import listed
 
@@ -52,10 +53,10 @@ def as_cast(cast: Any, contexts: Table, n_plays: int, players: Labels) -> Array:
     """Return who is in each play, as booleans. None is everyone."""
     if cast is None:
         return np.ones((n_plays, len(players)), dtype=bool)
-    if isinstance(cast, pd.DataFrame):
-        if isinstance(contexts, pd.DataFrame):
-            cast = in_row_order(cast, contexts, "The row labels of cast and contexts")
-        cast = arranged(cast.to_numpy(), cast.columns.tolist(), players, "cast", "player_features")
+    if isinstance(cast, pd.DataFrame) and isinstance(contexts, pd.DataFrame):
+        cast = in_row_order(cast, contexts, "The row labels of cast and contexts")
+    if own := column_labels(cast):
+        cast = arranged(as_pandas(cast).to_numpy(), own, players, "cast", "player_features")
     present = np.asarray(cast)
     if present.shape != (n_plays, len(players)) or present.dtype != bool:
         raise InputError(f"cast must be {n_plays:,} plays by {len(players):,} players, each True or False.")

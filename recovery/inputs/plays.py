@@ -11,8 +11,17 @@ from recovery.aliases import Array, Labels, Table
 from recovery.arguments import check_choice
 from recovery.errors import InputError
 from recovery.inputs.arrays import as_columns, as_counts, as_matrix, cell_error
+from recovery.inputs.frames import column_labels
 from recovery.inputs.groups import as_groups
-from recovery.inputs.labels import arranged, by_label, check_distinct, column_names, in_row_order, is_named
+from recovery.inputs.labels import (
+    arranged,
+    by_label,
+    check_distinct,
+    column_names,
+    in_row_order,
+    is_named,
+    labels_or_positions,
+)
 from recovery.inputs.limits import check_size
 
 INPUT_KINDS = ("types", "contexts", "signals")
@@ -48,11 +57,18 @@ class Plays:
     owners: Array | None = None
 
 
-def reorder(plays: Plays, players: Labels, features: Labels) -> Plays:
-    """Return the same plays with their columns in a fitted model's order."""
-    actions = arranged(plays.actions, plays.players, players, "actions", "the fitted model")
-    inputs = arranged(plays.inputs, plays.features, features, "the data", "the fitted model")
-    return Plays(inputs, actions, plays.counts, players, features, plays.groups)
+def as_fitted_plays(
+    inputs: Table, actions: Table, sample_weight: Any, input_kind: str, players: Labels, features: Labels
+) -> Plays:
+    """Return checked plays with their columns in a fitted model's order."""
+    plays = as_plays(inputs, actions, sample_weight, input_kind=input_kind)
+    own_players = column_labels(actions)
+    own_features = column_labels(inputs)
+    if input_kind == "types" and (own_players or own_features):  # then they were matched with each other
+        own_players = own_features = plays.players
+    taken = arranged(plays.actions, own_players, players, "actions", "the fitted model")
+    values = arranged(plays.inputs, own_features, features, "the data", "the fitted model")
+    return Plays(values, taken, plays.counts, players, features)
 
 
 def as_plays(
@@ -61,13 +77,13 @@ def as_plays(
     """Check "types" or "contexts" against the actions of a binary game, as every estimator's ``fit`` does.
 
     Frames are matched by their labels, and the result is in the actions' order of rows and players. Actions are 0, 1, a
-    proportion, or NaN where missing.
+    proportion, or NaN where missing. If all are -1 and +1, then -1 is taken as 0.
     """
     check_choice("input_kind", input_kind, ("types", "contexts"))
     if isinstance(inputs, pd.DataFrame) and isinstance(actions, pd.DataFrame):
         inputs = in_row_order(inputs, actions, f"The row labels of {input_kind} and actions")
     taken = as_actions(actions)
-    players = column_names(actions) or list(range(taken.shape[1]))
+    players = labels_or_positions(actions, taken.shape[1])
     if input_kind == "types":
         values = as_columns(inputs, input_kind, players, "actions")
         own = column_names(inputs) or players
@@ -76,7 +92,7 @@ def as_plays(
         features = players
     else:
         values = as_matrix(inputs, input_kind)
-        features = column_names(inputs) or list(range(values.shape[1]))
+        features = labels_or_positions(inputs, values.shape[1])
     if len(values) != len(taken):
         raise InputError(f"{input_kind} has {len(values):,} rows, but actions has {len(taken):,}.")
     check_distinct(players)
@@ -103,8 +119,10 @@ def as_actions(actions: Table) -> Array:
     lowest = np.fmin.reduce(taken, axis=None)
     if np.isnan(lowest):
         raise InputError("Every action is missing.")
+    if lowest == -1 and (np.isnan(taken) | (np.abs(taken) == 1)).all():
+        return (taken + 1) / 2
     if lowest < 0 or np.fmax.reduce(taken, axis=None) > 1:
-        rule = "actions must be 0, 1, a proportion between them, or NaN where missing"
+        rule = "actions must be 0, 1, a proportion between them, or NaN where missing (or else all -1 and +1)"
         raise cell_error(actions, taken, (taken < 0) | (taken > 1), rule)
     return taken
 

@@ -9,9 +9,10 @@ import pandas as pd
 
 from recovery.aliases import Labels, Table
 from recovery.errors import InputError
-from recovery.inputs.arrays import as_counts, as_frame, as_matrix
+from recovery.inputs.arrays import as_counts, as_frame, as_matrix, count_rows
+from recovery.inputs.frames import as_pandas, column_labels
 from recovery.inputs.groups import as_groups
-from recovery.inputs.labels import check_player, column_names, in_row_order, is_named
+from recovery.inputs.labels import by_label, check_player, column_names, in_row_order, is_named, labels_or_positions
 from recovery.inputs.plays import Plays, as_actions, labelled_rows
 from recovery.wording import listed
 
@@ -77,8 +78,8 @@ def as_signals(signals: SignalTables, contexts: Table, players: Labels, actions:
         frame = as_frame(table, what)
         if isinstance(table, pd.DataFrame):
             return in_row_order(frame, rows, f"The row labels of {what} and the other tables")
-        if len(frame) != len(rows):
-            raise InputError(f"{what} has {len(frame):,} rows, but there are {len(rows):,} plays.")
+        if len(frame) != count_rows(rows):
+            raise InputError(f"{what} has {len(frame):,} rows, but there are {count_rows(rows):,} plays.")
         return frame
 
     if actions is not None:
@@ -86,7 +87,7 @@ def as_signals(signals: SignalTables, contexts: Table, players: Labels, actions:
     tables = {}
     for name, table in given.items():
         what = "signals" if len(given) == 1 else f"the signal {name!r}"
-        tables[name] = _for_players(in_order(table, what), isinstance(table, pd.DataFrame), players, what)
+        tables[name] = _for_players(in_order(table, what), column_labels(table) is not None, players, what)
     return Signals(tables, None if contexts is None else in_order(contexts, "contexts"), players, rows)
 
 
@@ -100,11 +101,9 @@ def as_signal_plays(
             "With signals, actions must be 0, 1 or missing. Proportions would hide how players move together, which "
             "the intervals must allow for."
         )
-    players = column_names(actions) or list(range(taken.shape[1]))
+    players = labels_or_positions(actions, taken.shape[1])
     named = column_names(next(iter(_by_name(signals).values())))
-    if not is_named(players) and named and len(named) == len(players) and set(named) != set(players):
-        if isinstance(actions, pd.DataFrame) and set(map(str, players)) == set(named):
-            raise InputError("The columns of actions are numbers, and those of signals are the same numbers as text.")
+    if not is_named(players) and named and len(named) == len(players) and not by_label(named, players):
         players = named  # only the signals have names
     checked = as_signals(signals, contexts, players, actions)
     counts = as_counts(sample_weight, checked.rows)
@@ -118,7 +117,7 @@ def _by_name(signals: SignalTables) -> Mapping[Hashable, Table]:
         return {"signal": signals}
     if not signals:
         raise InputError("signals must be a table of plays by players, or a dict of at least one such table.")
-    if flat := [name for name, table in signals.items() if np.ndim(table) < 2]:
+    if flat := [name for name, table in signals.items() if np.ndim(as_pandas(table)) < 2]:
         raise InputError(
             f"A dict of signals needs a table of plays by players for each signal, but {flat[0]!r} is one column. "
             "For one signal with a column for each player, pass a DataFrame."
@@ -128,6 +127,9 @@ def _by_name(signals: SignalTables) -> Mapping[Hashable, Table]:
 
 def _for_players(table: pd.DataFrame, has_labels: bool, players: Labels, what: str) -> pd.DataFrame:
     """Name a table's columns after the players. One that has their names may leave some of them out."""
+    as_text = {str(player): player for player in players}
+    if has_labels and set(map(str, table.columns)) <= set(as_text):  # Polars, Arrow and a CSV file have "7" for 7
+        table = table.rename(columns=lambda name: as_text[str(name)])
     columns = table.columns.tolist()
     if has_labels and set(columns) == set(players):
         return table

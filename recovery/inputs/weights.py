@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator
 
 from recovery.aliases import Array, Labels, Table
 from recovery.arguments import check_choice, check_number
@@ -12,22 +13,49 @@ from recovery.errors import InputError
 from recovery.fisher.one_shot import OneShotModel
 from recovery.games.one_shot import OWN_TERMS
 from recovery.inputs.arrays import as_counts, as_matrix
-from recovery.inputs.labels import by_label, check_distinct, column_names, is_named, positions
+from recovery.inputs.fitted import bare_estimator, last_step
+from recovery.inputs.frames import as_pandas, column_labels
+from recovery.inputs.labels import (
+    arranged,
+    by_label,
+    check_distinct,
+    is_named,
+    labels_or_positions,
+    positions,
+)
 from recovery.inputs.limits import check_size, check_step_size
 from recovery.wording import listed
 
 
 def as_weights(weights: Any, name: str = "weights") -> tuple[Array, Labels]:
-    """Return an influence matrix and its players, from an array, a frame or a fitted estimator."""
+    """Return an influence matrix and its players, from an array, a frame, a game, or a fitted estimator or search."""
+    weights = last_step(weights)
     if hasattr(weights, "weights_"):
         return weights.weights_, weights.players_
+    if isinstance(weights, BaseEstimator):
+        raise InputError(
+            f"{name} must be an estimator that has been fitted, and has one graph. This one has no weights_."
+        )
+    if column_labels(weights) is None and hasattr(weights, "weights") and hasattr(weights, "players"):
+        values, _ = as_weights(weights.weights, name)
+        return values, list(weights.players)
+    has_row_labels = isinstance(weights, pd.DataFrame)
+    if column_labels(weights) is not None:
+        weights = as_pandas(weights)
+        if weights.shape[1] == len(weights) + 1 and set(weights.iloc[:, 0].map(str)) == set(
+            map(str, weights.columns[1:])
+        ):
+            heading = weights.columns[0]  # the rows' names are a column, as a library with no row labels reads them
+            weights = weights.set_index(heading)
+            weights = weights.T if str(heading).casefold() in ("source", "from") else weights
+            has_row_labels = True
     values = as_matrix(weights, name)
     if values.shape[0] != values.shape[1]:
         raise InputError(f"{name} must be square, a row and a column for each player; got {values.shape}.")
     check_size(1, len(values))
-    players = column_names(weights) or list(range(len(values)))
+    players = labels_or_positions(weights, len(values))
     check_distinct(players)
-    if isinstance(weights, pd.DataFrame) and by_label(weights.index.tolist(), players):
+    if has_row_labels and by_label(weights.index.tolist(), players):
         values = values[positions(weights.index, players, f"The rows and columns of {name}")]
     own = np.flatnonzero(np.diag(values))
     if own.size:
@@ -68,9 +96,10 @@ def as_game(
 ) -> tuple[OneShotModel, Labels, Array]:
     """Return a game whose actions play no part, its players, and the plays that each row of types stands for."""
     check_choice("own_response", own_response, OWN_TERMS)
+    weights = bare_estimator(weights)
     values = as_matrix(types, "types")
     counts = as_counts(sample_weight, types)
-    matrix, players = weights_for(weights, column_names(types) or list(range(values.shape[1])), "types")
+    matrix, players = weights_for(weights, labels_or_positions(types, values.shape[1]), "types")
     shares = counts[:, None] / counts.sum()
     own_terms = _fitted_own_terms(weights, players, own_response)
     return (
@@ -85,13 +114,15 @@ def _fitted_own_terms(weights: Any, players: Labels, form: str) -> Array | None:
     if not 0 < OWN_TERMS[getattr(weights, "own_response_", "fixed")] <= OWN_TERMS[form]:
         return None
     terms = weights.own_terms_
-    return (terms.loc[players] if by_label(weights.players_, players) else terms).to_numpy()
+    return arranged(terms.to_numpy().T, weights.players_, players, "weights", "types").T
 
 
 def step_size_for(weights: Any, step_size: float | None) -> float:
-    """Return the step size given, or else a fitted estimator's, or else 1."""
-    if hasattr(weights, "n_steps_"):
+    """Return the step size given, or else a game's or a fitted estimator's, or else 1."""
+    if hasattr(weights, "n_steps"):
         raise InputError("The theorem is about the one-shot game, which is not a k-step game even with one step.")
+    if hasattr(weights, "beliefs") and not hasattr(weights, "weights_"):
+        raise InputError("The theorem is about the one-shot game with types, and this game has private signals.")
     chosen = getattr(weights, "step_size", 1.0) if step_size is None else step_size
     check_step_size(chosen)
     return float(chosen)

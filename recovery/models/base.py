@@ -1,7 +1,6 @@
 """What every estimator declares, and what the audit needs of one that fits a graph."""
 
 import inspect
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Self, TypeVar
@@ -12,11 +11,11 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 
 from recovery.aliases import Array, Progress, Table, silent
-from recovery.errors import InputError, RecoveryWarning
+from recovery.errors import InputError, RecoveryWarning, warn
 from recovery.inputs.constraints import as_constraints, named_edges
 from recovery.inputs.groups import count_groups
-from recovery.inputs.labels import like_rows
-from recovery.inputs.plays import Plays, as_plays, reorder
+from recovery.inputs.labels import like_rows, text_names
+from recovery.inputs.plays import Plays, as_fitted_plays
 from recovery.models import registry
 from recovery.models.edges import UnitEffects, edge_list
 from recovery.numerics.clusters import FEW_GROUPS, Clusters
@@ -59,16 +58,6 @@ def takes_groups(estimator: Any) -> bool:
     return "groups" in inspect.signature(estimator.fit).parameters
 
 
-def _levels_to_caller() -> int:
-    """Return the stack level, as seen from this function's caller, of the first code outside this package."""
-    frame = inspect.currentframe()
-    level = 0
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("recovery."):
-        frame = frame.f_back
-        level += 1
-    return level
-
-
 class Estimator(Stored, BaseEstimator, ABC):
     """An estimator that takes a row for each play, and a column of actions for each player.
 
@@ -90,7 +79,15 @@ class Estimator(Stored, BaseEstimator, ABC):
         tags.target_tags.required = True
         tags.target_tags.multi_output = True
         tags.target_tags.single_output = False
+        tags.input_tags.sparse = True
         return tags
+
+    @property
+    def feature_names_in_(self: Any) -> Array:
+        """The names of the inputs' columns. There are none unless all are text."""
+        if getattr(self, "input_kind", None) == "signals":
+            return text_names(self.players_)
+        return self.encoder_.feature_names_in_ if hasattr(self, "encoder_") else text_names(self.features_)
 
     def describe(self) -> str:
         """Return what a page calls this fit, at the start of a sentence. By default it is the model's label."""
@@ -98,7 +95,7 @@ class Estimator(Stored, BaseEstimator, ABC):
 
     def _warn(self, message: str, category: type[Warning] = RecoveryWarning) -> None:
         self.notes_.append(message)
-        warnings.warn(message, category, stacklevel=_levels_to_caller())
+        warn(message, category)
 
 
 class GraphEstimator(Estimator):
@@ -147,8 +144,7 @@ class GraphEstimator(Estimator):
     def align_plays(self, inputs: Table, actions: Table, sample_weight: Any = None) -> Plays:
         """Check data for a fitted estimator, and put its columns in the fitted order."""
         check_is_whole(self)
-        plays = as_plays(inputs, actions, sample_weight, input_kind=self.input_kind)
-        return reorder(plays, self.players_, self.features_)
+        return as_fitted_plays(inputs, actions, sample_weight, self.input_kind, self.players_, self.features_)
 
     def unshrunk_log_strategies(self, training: Plays, inputs: Array) -> Array:
         """Return `log_strategies` with any shrinkage undone on ``training``, so that it does not pass for misfit."""

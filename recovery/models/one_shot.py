@@ -10,6 +10,7 @@ from scipy.special import expit
 from sklearn.utils.validation import check_is_fitted
 
 from recovery.aliases import Array, Table
+from recovery.conventions import takes_x_and_y
 from recovery.errors import InputError
 from recovery.games import one_shot
 from recovery.inputs.arrays import as_columns
@@ -80,14 +81,17 @@ class OneShotEstimator(GraphEstimator):
         """Return the logarithms of the fitted probabilities, plays by players by actions, for `Plays.inputs`."""
         return one_shot.log_strategies(self._logits(inputs))
 
+    @takes_x_and_y
     def predict_proba(self, inputs: Table) -> Table:
         """Return each player's probability of action 1, plays by players, given what ``fit`` was given."""
         return self._labelled(expit(self._logits(self._checked(inputs))), inputs)
 
+    @takes_x_and_y
     def predict(self, inputs: Table) -> Table:
         """Return each player's likelier action, plays by players."""
         return (self.predict_proba(inputs) > 0.5).astype(int)
 
+    @takes_x_and_y
     def score(self, inputs: Table, actions: Table, sample_weight: Any = None) -> float:
         """Return the mean log likelihood of one observed action."""
         plays = self.align_plays(inputs, actions, sample_weight)

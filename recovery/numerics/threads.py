@@ -1,17 +1,19 @@
 """Threads go to players, not to BLAS: on many small products its own threads cost more than they save."""
 
 import math
+import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache
+from numbers import Integral
 from typing import TypeVar
 
 from joblib import cpu_count
 from threadpoolctl import ThreadpoolController
 
-from recovery.arguments import check_count
+from recovery.errors import InputError
 
 Result = TypeVar("Result")
 
@@ -26,13 +28,19 @@ def _blas() -> ThreadpoolController:
 
 
 def count_threads(n_jobs: int | None) -> int:
-    """Return the threads to use. None follows BLAS's limit (OMP_NUM_THREADS, threadpoolctl); -1 is all cores."""
+    """Return the threads to use. None follows BLAS's limit. As in joblib, -1 is all cores, and -2 all but one."""
     if n_jobs is None:
-        return min((library.num_threads for library in _blas().lib_controllers), default=1)
-    if n_jobs == -1:
-        return cpu_count()
-    check_count("n_jobs", n_jobs, 1)
-    return n_jobs
+        limits = [library.num_threads for library in _blas().lib_controllers]
+        return min(limits) if limits else _limit_in_environment()
+    if not isinstance(n_jobs, Integral) or isinstance(n_jobs, bool) or n_jobs == 0:
+        raise InputError(f"n_jobs must be a whole number, such as 4, or -1 for every core; got {n_jobs!r}.")
+    return n_jobs if n_jobs > 0 else max(cpu_count() + 1 + n_jobs, 1)
+
+
+def _limit_in_environment() -> int:
+    """Return the limit of a BLAS that threadpoolctl cannot see, such as macOS's Accelerate."""
+    values = [os.environ.get(name, "") for name in ("VECLIB_MAXIMUM_THREADS", "OMP_NUM_THREADS")]
+    return min((int(value) for value in values if value.isdecimal() and int(value)), default=cpu_count())
 
 
 @contextmanager

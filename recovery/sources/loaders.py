@@ -3,19 +3,15 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
-from os import PathLike
 from pathlib import Path
-from typing import TypeAlias
 
 import pandas as pd
 
 from recovery.arguments import check_choice, check_count
 from recovery.files.votes import Votes
 from recovery.sources import scdb, undp, unvotes, voteview
-from recovery.sources.downloads import Published, fetch
+from recovery.sources.downloads import Folder, Published, fetch, fetch_all
 from recovery.sources.readers import read_player_features, read_votes
-
-Folder: TypeAlias = str | PathLike[str] | None
 
 
 def load_voteview(congress: int, chamber: str = "Senate", *, folder: Folder = None, president: bool = False) -> Votes:
@@ -25,7 +21,9 @@ def load_voteview(congress: int, chamber: str = "Senate", *, folder: Folder = No
     """
     check_count("congress", congress, 1)
     check_choice("chamber", chamber, ["Senate", "House"])
-    return _load(voteview.files(congress, chamber), folder, partial(read_votes, president=president))
+    return _load(
+        voteview.files(congress, chamber), folder, partial(read_votes, president=president), voteview.check_agreement
+    )
 
 
 def load_court(court: int = 1607, *, coding: str = "majority", folder: Folder = None) -> Votes:
@@ -45,9 +43,14 @@ def load_development(*, folder: Folder = None) -> pd.DataFrame:
     return read_player_features(fetch(undp.FILE, folder, []))
 
 
-def _load(files: list[Published], folder: Folder, read: Callable[[Path], Votes]) -> Votes:
+def _load(
+    files: list[Published],
+    folder: Folder,
+    read: Callable[[Path], Votes],
+    check: Callable[[list[Path]], None] | None = None,
+) -> Votes:
     """Fetch every file and read the first, whose reader finds the others beside it."""
     notes: list[str] = []
-    paths = [fetch(file, folder, notes) for file in files]
+    paths = fetch_all(files, folder, notes, check)
     votes = read(paths[0])
     return replace(votes, notes=votes.notes + notes)

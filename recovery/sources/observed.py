@@ -10,23 +10,33 @@ from typing import Any
 import pandas as pd
 
 from recovery.arguments import check_paths
+from recovery.display import Summarised
 from recovery.errors import InputError
 from recovery.files.coding import LabelList
+from recovery.files.dates import holds_compact_dates
+from recovery.files.decoding import code_page
 from recovery.files.groups import read_groups
 from recovery.files.headers import read_sheet
 from recovery.files.matching import file_order, match_all, match_players, match_plays
+from recovery.files.notes import Caution, warn_of_cautions
 from recovery.files.play_tables import PlayTable, play_table_in
 from recovery.files.sheet import Sheet
 from recovery.files.signals import describe_signals, read_signals
 from recovery.files.spelling import normal_label
+from recovery.files.vote_options import Columns, VoteOptions
 from recovery.files.votes import Votes, describe_reading
-from recovery.sources.outcomes import without_outcomes
-from recovery.sources.readers import read_described, read_votes, settling_layout
+from recovery.sources.outcomes import without_outcomes, without_tallies
+from recovery.sources.readers import read_any_votes, read_described, settling_layout
 from recovery.wording import listed
 
+WHY_CONTEXT = (
+    "Votes alone show who agrees with whom, but not who moves whom. That shows only in how the players respond to "
+    "something that changes from play to play."
+)
 
-@dataclass(frozen=True)
-class Observed:
+
+@dataclass(frozen=True, repr=False)
+class Observed(Summarised):
     """Plays that are ready for an estimator of the one-shot game, or for `SignalRecovery`.
 
     Attributes
@@ -52,6 +62,8 @@ class Observed:
     order: pd.Series | None = None
     contexts: pd.DataFrame | None = None
 
+    _shown_tables = ("actions",)
+
 
 def read_observed(
     actions: str | PathLike[str],
@@ -64,6 +76,14 @@ def read_observed(
     layout: str = "auto",
     groups: str | PathLike[str] | None = None,
     signals: str | PathLike[str] | Sequence[str | PathLike[str]] | None = None,
+    play_column: Columns = None,
+    player_column: Columns = None,
+    action_column: Columns = None,
+    ignore: Columns = (),
+    header: bool = True,
+    encoding: str | None = None,
+    keep_last: bool = False,
+    table: str | None = None,
 ) -> Observed:
     """Read, code and match the files, as ``lagrec recover`` does.
 
@@ -81,16 +101,39 @@ def read_observed(
     signals : path or list of paths, optional
         The players' private signals, wide or long, in place of ``types``. ``context`` is then optional, and may hold
         whatever `read_contexts` reads.
+    play_column, player_column, action_column, ignore, header, keep_last, table
+        As in `read_votes`.
+    encoding : str, optional
+        The code page of each of the files that is not Unicode.
     """
     check_paths(actions=actions, types=types, context=context, groups=groups)
     signal_paths = _as_paths(signals)
     if types is not None and signal_paths:
         raise InputError("Give either `types` or `signals`, and only one of them.")
     if not signal_paths and (types is None) == (context is None):
-        raise InputError("Give either `types` or `context`, and only one of them, or else `signals`.")
-    votes = settling_layout(partial(read_votes, actions, layout), types or context).named()
-    coded = votes.binary(yes, no, missing)
+        raise InputError(f"Give either `types` or `context`, and only one of them, or else `signals`. {WHY_CONTEXT}")
+    options = VoteOptions(layout, play_column, player_column, action_column, ignore, header, keep_last)
+    with code_page(encoding):
+        votes = settling_layout(partial(read_any_votes, actions, table=table), options, types or context).named()
+        observed = _matched(votes, types, context, signal_paths, groups, (yes, no, missing))
+    warn_of_cautions(observed.notes)
+    return observed
+
+
+def _matched(
+    votes: Votes,
+    types: str | PathLike[str] | None,
+    context: str | PathLike[str] | None,
+    signal_paths: list[Path],
+    groups: str | PathLike[str] | None,
+    labels: tuple[LabelList, LabelList, LabelList],
+) -> Observed:
+    """Code the votes by the ``labels`` for yes, no and missing, and read the other files for their plays."""
+    coded = votes.binary(*labels)
     ids = votes.table.index if votes.has_ids else None
+
+    def codings(plays: pd.Index) -> list[pd.DataFrame]:
+        return [votes.table.loc[plays], coded.loc[plays]]
 
     inputs: pd.DataFrame | dict[str, pd.DataFrame]
     contexts = None
@@ -99,24 +142,30 @@ def read_observed(
         if context is not None:
             described = read_described(context, ids)
             _, table, matching_notes = match_plays(votes, described)
-            contexts = table.loc[plays]
             notes += [*described.notes, *matching_notes]
+            contexts = without_tallies(table.loc[plays], codings(plays), described.path, notes)
     elif types is not None:
         plays, table, notes = _matched_numbers(votes, read_sheet(types), ids)
-        table.columns = pd.Index(match_players(table.columns, coded.columns, types, actions))
+        table.columns = pd.Index(match_players(table.columns, coded.columns, types, votes.path))
         inputs = table[coded.columns]
     else:
         assert context is not None
         plays, inputs, notes = _matched_numbers(votes, without_outcomes(read_sheet(context)), ids)
+        inputs = without_tallies(inputs, codings(plays), Path(context), notes)
+        if dates := [name for name in inputs if holds_compact_dates(inputs[name])]:
+            message = (
+                f"{listed(map(repr, dates))} looks like dates, but was read as numbers, which jump at each new year."
+            )
+            notes.append(Caution(f"{message} Write them as years, such as 2020.99, or as a count of days."))
 
-    meanings = {label: {1.0: 1, 0.0: 0}.get(code) for label, code in votes.coding(yes, no, missing).items()}
-    summary = describe_reading(votes, meanings, (yes, no, missing))
-    labels, group_notes = read_groups(groups, votes, plays)
+    meanings = {label: {1.0: 1, 0.0: 0}.get(code) for label, code in votes.coding(*labels).items()}
+    summary = describe_reading(votes, meanings, labels)
+    play_groups, group_notes = read_groups(groups, votes, plays)
     vote_notes = votes.notes
-    if any(path.samefile(actions) for path in signal_paths):  # so its other columns are used after all
+    if any(path.samefile(votes.path) for path in signal_paths):  # so its other columns are used after all
         vote_notes = [note for note in vote_notes if not note.startswith("Not used from")]
     notes = [summary, *vote_notes, *notes, *group_notes]
-    return Observed(inputs, coded.loc[plays], notes, labels, file_order(votes, plays), contexts)
+    return Observed(inputs, coded.loc[plays], notes, play_groups, file_order(votes, plays), contexts)
 
 
 def _matched_numbers(votes: Votes, sheet: Sheet, ids: pd.Index | None) -> tuple[pd.Index, pd.DataFrame, list[str]]:

@@ -1,11 +1,16 @@
 """Columns that record how a vote came out. As context they would give the answer away."""
 
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from recovery.errors import InputError
+from recovery.files.notes import Caution
 from recovery.files.sheet import Sheet
 from recovery.files.spelling import keyword
+from recovery.files.tallies import results_among, tallies_among
 from recovery.sources import scdb, unvotes, voteview
 from recovery.wording import listed
 
@@ -26,3 +31,21 @@ def without_outcomes(sheet: Sheet) -> Sheet:
     if len(outcomes) == len(sheet.header):
         raise InputError(f"{sheet.path} has only outcomes of the vote, which cannot be context.")
     return sheet.columns([k for k, name in enumerate(sheet.header) if name not in outcomes])
+
+
+def without_tallies(contexts: pd.DataFrame, codings: list[pd.DataFrame], path: Path, notes: list[str]) -> pd.DataFrame:
+    """Drop the columns that were made from the votes, and note them. ``codings`` are the votes, in the same rows."""
+    tallies = tallies_among(contexts, *codings)
+    if len(tallies) == contexts.shape[1]:
+        raise InputError(f"{path} has only the votes or tallies of them, {listed(tallies)}, which cannot be context.")
+    if tallies:
+        notes.append(f"Left out of {path.name}, as the votes themselves or tallies of them: {listed(tallies, 12)}.")
+        contexts = contexts.drop(columns=tallies)
+    if results := results_among(contexts, codings[-1]):
+        notes.append(
+            Caution(
+                f"In {path.name}, {listed(map(repr, results))} tells which side won. If that is the vote's result, it "
+                "gives the answer away: leave it out."
+            )
+        )
+    return contexts

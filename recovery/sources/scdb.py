@@ -4,7 +4,8 @@ import pandas as pd
 
 from recovery.arguments import check_choice
 from recovery.errors import InputError
-from recovery.files.layouts import assemble, numbered
+from recovery.files.assembly import assemble
+from recovery.files.decoding import AssumedCodePage
 from recovery.files.sheet import Sheet
 from recovery.files.spelling import keyword
 from recovery.files.votes import Votes
@@ -18,6 +19,9 @@ FILE = Published(
 )
 OPTIONS = ("court", "coding")  # of `read_votes`
 ATTRIBUTES = ("issueArea", "lcDisposition", "lcDispositionDirection", "lcDisagreement", "certReason")
+# By the 2024 codebook, the first is what the majority opinion mentions, the second mostly follows by rule from the
+# Court's own direction and disposition, and the third is the reason that the Court gives.
+FROM_THE_OPINION = ("lcDisagreement", "lcDispositionDirection", "certReason")
 CODINGS = {
     "majority": (
         "vote",
@@ -49,28 +53,33 @@ def holds_cases(sheet: Sheet) -> bool:
 
 
 def cases(sheet: Sheet) -> pd.DataFrame:
-    """Return what was known of each case before the Court voted, as categories."""
-    columns = {name: sheet.labels(name) for name in ATTRIBUTES if sheet.has(keyword(name))}
+    """Return the attributes of each case as categories, and note those that were coded after the Court voted."""
+    sheet.notes[:] = [note for note in sheet.notes if not isinstance(note, AssumedCodePage)]
+    if late := [name for name in FROM_THE_OPINION if sheet.has(keyword(name))]:
+        sheet.notes.append(
+            f"The database codes {listed(late)} from the Court's own opinion or decision, so as context they can give "
+            "away part of the vote. To do without them, name the others in `columns`."
+        )
+    columns = {name: sheet.labels(name).cells for name in ATTRIBUTES if sheet.has(keyword(name))}
     table = pd.DataFrame(columns, pd.Index(sheet.names(sheet.column("caseId")), name="caseId"))
     return table[~table.index.duplicated()].mask(lambda cells: cells == "").astype("category")
 
 
-def read(sheet: Sheet, court: int | None, coding: str) -> Votes:
+def read(sheet: Sheet, court: int | None, coding: str, keep_last: bool) -> Votes:
     """Return the votes of one natural court: a spell in which the justices did not change."""
     check_choice("coding", coding, CODINGS)
     if not sheet.has("justicename"):
         raise InputError(f"{sheet.path} has no votes by justice. Download the justice-centred data.")
     courts = sheet.labels("naturalCourt")
-    known = list(dict.fromkeys(courts))
+    known = courts.values
     chosen = known[0] if court is None and len(known) == 1 else str(court)
     if chosen not in known:
         raise InputError(f"Choose a natural court with `court`. {sheet.path} has {listed(known, 200)}.")
-    sheet = sheet.rows(courts == chosen)
+    sheet = sheet.rows(courts.where(chosen.__eq__))
     heading, meanings = CODINGS[coding]
-    plays, players = (numbered(sheet.names(sheet.column(word))) for word in ("caseId", "justiceName"))
-    table = assemble(
-        sheet, plays, players, sheet.translated(sheet.column(heading), meanings, NAME), sheet.lines, "caseId"
-    )
+    plays, players = (sheet.named(sheet.column(word)) for word in ("caseId", "justiceName"))
+    cells = sheet.translated(sheet.column(heading), meanings, NAME)
+    table = assemble(sheet, plays, players, cells, "caseId", keep_last=keep_last)
     codes = {label: listed(code for code in meanings if meanings[code] == label) for label in meanings.values()}
     scheme = "; ".join(f"{which} as {label}" for label, which in codes.items())
     sheet.notes.append(f"Natural court {chosen}, from the column {heading}: {scheme}.")

@@ -22,5 +22,5 @@ def read(sheet: Sheet) -> pd.DataFrame:
     """Return the latest values, with a row for each three-letter country code and a column for each indicator."""
     countries = sheet.names(sheet.column("iso3"))
     indicators = sheet.names(sheet.column("indicator_name"))
-    latest = pd.to_numeric(pd.Series(sheet.labels(LATEST), [countries, indicators]), errors="coerce")
+    latest = pd.to_numeric(pd.Series(sheet.labels(LATEST).cells, [countries, indicators]), errors="coerce")
     return latest.groupby(level=[0, 1]).first().unstack().dropna(axis=1, how="all").rename_axis("country")

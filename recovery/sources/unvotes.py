@@ -35,6 +35,7 @@ FORMER = {
     "German Democratic Republic": "DDR",
     "Yemen People's Republic": "YMD",
 }  # by name, since ISO has reused some of their codes. Three more have no code, and keep their names
+SERBIA_FROM = pd.Timestamp("2006-06-03")
 
 
 def outcomes(headings: set[str]) -> set[str]:
@@ -63,20 +64,38 @@ def read(path: Path, countries: Iterable[str] | None, years: tuple[int, int] | N
     table = pd.DataFrame(cells, pd.Index(stored["ids"], name="rcid"), codes, dtype="string")
     if contexts is not None:
         table = table[table.index.isin(contexts.index)]
+    notes = ["The UN data has no entry for an absent country, so an absence is missing."]
     if countries is None:
-        table = table.dropna(axis=1, how="all").sort_index(axis=1)
+        table = _with_serbia(table, contexts, notes).dropna(axis=1, how="all").sort_index(axis=1)
     else:
-        spellings = {
-            text.casefold(): code
-            for own in (stored["codes"], stored["names"], codes)
-            for text, code in zip(own, codes, strict=True)
-        }
+        spellings = dict.fromkeys(["srb", "rs", "serbia"], "SRB") if "YUG" in codes else {}
+        for own in (stored["codes"], stored["names"], codes):
+            spellings |= {text.casefold(): code for text, code in zip(own, codes, strict=True)}
         wanted = [text.strip() for text in (countries.split(",") if isinstance(countries, str) else countries)]
         if unknown := [text for text in wanted if not text or text.casefold() not in spellings]:
             raise InputError(f"{path} has no country {listed(map(repr, unknown))}. Use ISO codes, such as USA or FR.")
-        table = table[list(dict.fromkeys(spellings[text.casefold()] for text in wanted))]
-    notes = ["The UN data has no entry for an absent country, so an absence is missing."]
+        chosen = list(dict.fromkeys(spellings[text.casefold()] for text in wanted))
+        if "SRB" in chosen:
+            table = _with_serbia(table, contexts, notes)
+            if "SRB" not in table:
+                raise InputError(f"The source has Serbia's votes under YUG. Parting them needs the dates in {beside}.")
+        elif "YUG" in chosen:
+            notes.append("The source has Serbia's votes, from June 2006, under YUG. Ask for SRB to have them apart.")
+        table = table[chosen]
     return Votes(table, path, notes, True, NAME, contexts=None if contexts is None else contexts.loc[table.index])
+
+
+def _with_serbia(table: pd.DataFrame, contexts: pd.DataFrame | None, notes: list[str]) -> pd.DataFrame:
+    """Give Serbia the votes that the source has under Yugoslavia, from the day that Montenegro left their union."""
+    if "YUG" not in table or "SRB" in table:
+        return table
+    if contexts is None:
+        notes.append("The source has Serbia's votes under YUG, and without the dates they cannot be parted.")
+        return table
+    is_serbia = contexts["date"].loc[table.index] >= SERBIA_FROM
+    if table["YUG"][is_serbia].notna().any():
+        notes.append("The source has Serbia's votes under YUG. Those from June 2006 on were moved to SRB.")
+    return table.assign(YUG=table["YUG"].mask(is_serbia), SRB=table["YUG"].where(is_serbia))
 
 
 def roll_calls(path: Path) -> pd.DataFrame:

@@ -3,16 +3,21 @@
 import re
 from collections.abc import Collection
 from dataclasses import replace
+from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from recovery.aliases import Array
+from recovery.errors import InputError
+from recovery.files.assembly import assemble
+from recovery.files.column import Column, combined
 from recovery.files.headers import read_sheet
-from recovery.files.layouts import assemble, numbered
 from recovery.files.sheet import Sheet
 from recovery.files.spelling import keyword
 from recovery.files.votes import Votes
+from recovery.files.wide_layout import cell_by_cell
 from recovery.sources.downloads import Published
 from recovery.wording import counted, listed
 
@@ -22,12 +27,16 @@ CODES = dict.fromkeys("123", "yea") | dict.fromkeys("456", "nay") | dict.fromkey
 CHAMBERS = {"senate": "senate", "house": "house"}
 PARTIES = {"100": "Democrat", "200": "Republican", "328": "Independent"}
 FIRST_PRESIDENT = 99869  # Washington's ICPSR number. Those of later presidents follow it
+MIN_NAMED = 0.9  # of the voters, in a whole file of members
 BOOKKEEPING = ("congress", "chamber", "session", "clerkrollnumber", "billnumber", "date")
 MEMBER_CODES = ("party_code", "state_icpsr")  # numbers that are only labels
 TALLIES = ("yeacount", "naycount", "voteresult", "castcode", "prob", "yeas", "nays", "ayes", "noes")
 SCALINGS = (
     "nominatemid", "nominatespread", "nominatelog", "nominatedim", "nominategeo", "nominatenumber", "nokkenpoole",
 )  # fmt: skip
+
+Cells: TypeAlias = tuple[Column, Column, Column]
+"""Each vote's roll call, member and label."""
 
 
 def files(congress: int, chamber: str) -> list[Published]:
@@ -36,6 +45,23 @@ def files(congress: int, chamber: str) -> list[Published]:
         Published(f"https://voteview.com/static/data/out/{kind}/{chamber[0]}{congress:03}_{kind}.csv", None)
         for kind in ("votes", "rollcalls", "members")
     ]
+
+
+def check_agreement(paths: list[Path]) -> None:
+    """Refuse files of votes, roll calls and members of which one was cut short at the end of a line."""
+    votes, calls, members = map(read_sheet, paths)
+    if not (votes.has("castcode") and holds_votes(votes) and holds_roll_calls(calls) and members.has("icpsr")):
+        raise InputError("they do not have Voteview's columns.")
+    voted, described = (np.array(_whole_numbers(sheet, "rollnumber").cells, dtype=int) for sheet in (votes, calls))
+    if voted.max() != described.max():
+        raise InputError(f"the votes end at roll call {voted.max()}, and their descriptions at {described.max()}.")
+    if calls.has("yeacount", "naycount"):
+        counts = [calls.labels(word)[int(described.argmax())] for word in ("yeacount", "naycount")]
+        if np.count_nonzero(voted == voted.max()) < sum(int(count) for count in counts if count.isdecimal()):
+            raise InputError("the last roll call has fewer votes than were cast in it.")
+    voters = set(_whole_numbers(votes, "icpsr").values)
+    if len(voters & set(_whole_numbers(members, "icpsr").values)) < MIN_NAMED * len(voters):
+        raise InputError("many of those who voted are not among the members.")
 
 
 def outcomes(headings: set[str]) -> set[str]:
@@ -53,12 +79,17 @@ def holds_roll_calls(sheet: Sheet) -> bool:
     return sheet.has("congress", "chamber", "rollnumber")
 
 
-def read(sheet: Sheet, president: bool) -> Votes:
+def is_president(icpsr: str | None) -> bool:
+    """Recognise a President's ICPSR number."""
+    return isinstance(icpsr, str) and icpsr.isdecimal() and FIRST_PRESIDENT <= int(icpsr) < 100_000
+
+
+def read(sheet: Sheet, president: bool, keep_last: bool) -> Votes:
     """Return yea, nay or missing, with the members' names and parties if the file or its neighbour has them."""
-    table, members, scope = _read_long(sheet) if sheet.has("castcode") else _read_wide(sheet)
-    table = table.sort_index()
+    cells, members, scope = _read_long(sheet) if sheet.has("castcode") else _read_wide(sheet)
+    table = assemble(sheet, *cells, "rollnumber", keep_last=keep_last).sort_index()
     players = sorted(table.columns, key=int)
-    presidents = [] if president else [p for p in players if FIRST_PRESIDENT <= int(p) < 100_000]
+    presidents = [] if president else list(filter(is_president, players))
     sheet.notes.append("Voteview's codes 1 to 3 are yea, 4 to 6 nay, and the rest missing.")
     if presidents:
         sheet.notes.append(f"Left out the President's {counted(table[presidents].notna().sum().sum(), 'position')}.")
@@ -67,7 +98,7 @@ def read(sheet: Sheet, president: bool) -> Votes:
     return Votes(table, sheet.path, sheet.notes, True, NAME, scope=scope, players=named)
 
 
-def _read_long(sheet: Sheet) -> tuple[pd.DataFrame, pd.DataFrame | None, str]:
+def _read_long(sheet: Sheet) -> tuple[Cells, pd.DataFrame | None, str]:
     """Return the CSV file's votes, the members if their file lies beside it, and the scope of the ids."""
     ids, scope = _ids(sheet)
     voters = _whole_numbers(sheet, "icpsr")
@@ -75,10 +106,10 @@ def _read_long(sheet: Sheet) -> tuple[pd.DataFrame, pd.DataFrame | None, str]:
     beside = sheet.path.with_name(sheet.path.name.replace("votes", "members"))
     roster = read_sheet(beside) if beside != sheet.path and beside.is_file() else sheet
     members = _members(roster) if roster.has("icpsr", "bioname", "partycode") else None
-    return assemble(sheet, numbered(ids), numbered(voters), cells, sheet.lines, "rollnumber"), members, scope
+    return (ids, voters, cells), members, scope
 
 
-def _read_wide(sheet: Sheet) -> tuple[pd.DataFrame, pd.DataFrame | None, str]:
+def _read_wide(sheet: Sheet) -> tuple[Cells, pd.DataFrame | None, str]:
     """Return the same from a table with a row for each member, and the columns V1, V2, ... for the roll calls."""
     roll_numbers = {}
     for column, name in enumerate(sheet.header):
@@ -87,23 +118,22 @@ def _read_wide(sheet: Sheet) -> tuple[pd.DataFrame, pd.DataFrame | None, str]:
     members = _members(sheet)
     scope = ""
     if sheet.has("cong", "dist"):
-        chamber = "senate" if set(sheet.labels("dist")) == {"0"} else "house"
+        chamber = "senate" if sheet.labels("dist").values == ["0"] else "house"
         scope = _scope(sheet.labels("cong")[0], chamber)
-    ids = list(roll_numbers.values()) * len(sheet.cells)
-    lines = np.repeat(sheet.lines, len(roll_numbers))
-    voters = np.repeat(_whole_numbers(sheet, "id"), len(roll_numbers)).tolist()
-    cells = np.stack([sheet.translated(column, CODES, NAME) for column in roll_numbers], axis=1).ravel()
-    return assemble(sheet, numbered(ids), numbered(voters), cells, lines, "rollnumber"), members, scope
+    votes = sheet.columns(list(roll_numbers))
+    votes = replace(votes, data=[votes.translated(k, CODES, NAME) for k in range(len(roll_numbers))])
+    voters, ids, cells = cell_by_cell(votes, _whole_numbers(sheet, "id"), Column.of(roll_numbers.values()))
+    return (ids, voters, cells), members, scope
 
 
 def roll_calls(sheet: Sheet, wanted: Collection[object]) -> tuple[Sheet, str]:
     """Return the descriptions under one column of ids, with whatever a user added or ``wanted``, and their scope."""
     ids, scope = _ids(sheet)
-    cells = sheet.cells.copy()
-    cells[:, sheet.column("rollnumber")] = ids
+    sheet = sheet.with_cells(sheet.column("rollnumber"), ids)
     if sheet.has("votedesc", "dtldesc"):  # the older congresses have only this description
-        short = sheet.column("votedesc")
-        cells[:, short] = np.where(sheet.labels("votedesc") == "", cells[:, sheet.column("dtldesc")], cells[:, short])
+        short, long = (sheet.data[sheet.column(word)].cells for word in ("votedesc", "dtldesc"))
+        either = np.where(sheet.labels("votedesc").where(bool), short, long)
+        sheet = sheet.with_cells(sheet.column("votedesc"), Column.of(either))
     unused = set(BOOKKEEPING)
     if sheet.has("votedesc"):
         unused.add("dtldesc")
@@ -112,43 +142,44 @@ def roll_calls(sheet: Sheet, wanted: Collection[object]) -> tuple[Sheet, str]:
     sheet.notes.append(
         f"Not used from {sheet.path.name}: {listed(name for name in sheet.header if keyword(name) in unused)}."
     )
-    return replace(sheet, cells=cells).columns(kept), scope
+    return sheet.columns(kept), scope
 
 
-def _whole_numbers(sheet: Sheet, word: str) -> list[str]:
+def _whole_numbers(sheet: Sheet, word: str) -> Column:
+    """Return a column of numbers without their leading zeros."""
     column = sheet.column(word)
-    numbers = sheet.names(column)
-    for row, text in enumerate(numbers):
-        if not re.fullmatch("[0-9]{1,9}", text):
-            raise sheet.error(row, column, f"{text!r} must be a whole number, written in plain digits.")
-    return [str(int(text)) for text in numbers]
+    numbers = sheet.named(column)
+    is_wrong = numbers.where(lambda text: not re.fullmatch("[0-9]{1,9}", text))
+    if is_wrong.any():
+        row = int(is_wrong.argmax())
+        raise sheet.error(row, column, f"{numbers[row]!r} must be a whole number, written in plain digits.")
+    return numbers.map(lambda text: str(int(text)))
 
 
 def _scope(congress: str, chamber: str) -> str:
     return f"{chamber.title()} {congress}"
 
 
-def _ids(sheet: Sheet) -> tuple[list[str], str]:
+def _ids(sheet: Sheet) -> tuple[Column, str]:
     """Return the roll numbers and their scope. In a file of several congresses, each id includes its own."""
     numbers = _whole_numbers(sheet, "rollnumber")
     if not sheet.has("congress", "chamber"):
         return numbers, ""
-    scopes = list(
-        map(_scope, _whole_numbers(sheet, "congress"), sheet.translated(sheet.column("chamber"), CHAMBERS, NAME))
-    )
-    if len(set(scopes)) == 1:
+    chambers = sheet.translated(sheet.column("chamber"), CHAMBERS, NAME)
+    scopes = combined([_whole_numbers(sheet, "congress"), chambers], _scope)
+    if scopes.n_distinct == 1:
         return numbers, scopes[0]
-    return [f"{scope}-{number.zfill(4)}" for scope, number in zip(scopes, numbers, strict=True)], ""
+    return combined([scopes, numbers], lambda scope, number: f"{scope}-{number.zfill(4)}"), ""
 
 
 def _members(sheet: Sheet) -> pd.DataFrame:
     """Return names such as 'McCain (R-AZ)', and parties, by ICPSR number."""
     number, name, party = ("icpsr", "bioname", "partycode") if sheet.has("icpsr") else ("id", "name", "party")
-    codes = sheet.labels(party)
-    states: Array = sheet.labels("stateabbrev") if sheet.has("stateabbrev") else np.full(len(codes), "")
+    codes = sheet.labels(party).cells
+    states: Array = sheet.labels("stateabbrev").cells if sheet.has("stateabbrev") else np.full(len(codes), "")
     names = list(map(_short_name, sheet.names(sheet.column(name)), codes, states))
     parties = [PARTIES.get(code, f"Party {code}") for code in codes]
-    members = pd.DataFrame({"name": names, "party": parties}, sheet.names(sheet.column(number)))
+    members = pd.DataFrame({"name": names, "party": parties}, _whole_numbers(sheet, number).cells)
     return members[~members.index.duplicated(keep="last")]
 
 

@@ -25,14 +25,16 @@ import pandas as pd
 
 from recovery.aliases import Array, Labels, Table
 from recovery.arguments import check_number
+from recovery.display import Summarised
 from recovery.fisher.one_shot import OneShotModel
+from recovery.inputs.fitted import bare_estimator
 from recovery.inputs.labels import player_index
 from recovery.inputs.weights import as_game
 from recovery.numerics.matrices import OWN_SHARE, PLAYERS_AT_ONCE, second_moments
 
 
-@dataclass(frozen=True)
-class Assumptions:
+@dataclass(frozen=True, repr=False)
+class Assumptions(Summarised):
     """The recovery theorem for one game. Each constant is the worst over the players.
 
     The bounds are None when the assumptions fail, since the theorem then says nothing.
@@ -74,6 +76,9 @@ class Assumptions:
     estimated: bool
     per_player: pd.DataFrame
     own_response: str = "fixed"
+
+    _headline = ("holds", "sample_bound")
+    _shown_tables = ("per_player",)
 
     def at(self, n_samples: float) -> Self:
         """Return the same constants with the bounds for another number of plays."""
@@ -176,7 +181,7 @@ def check_assumptions(
         smallest_weight=float(np.abs(matrix[matrix != 0]).min(initial=np.inf)),
         n_samples=float(counts.sum()),
         step_size=model.step_size,
-        estimated=estimated or hasattr(weights, "weights_"),
+        estimated=estimated or hasattr(bare_estimator(weights), "weights_"),
         per_player=table,
         own_response=own_response,
     )

@@ -8,6 +8,7 @@ import pandas as pd
 
 from recovery.aliases import Array, Seed, Table
 from recovery.arguments import check_choice, check_number, generator
+from recovery.display import Summarised
 from recovery.errors import InputError
 from recovery.fisher.information import type_features
 from recovery.fisher.one_shot import OneShotModel
@@ -22,8 +23,8 @@ from recovery.theory.subset_chances import PopulationSearch
 NONLINEAR_SHARE = 1e-4  # of a type's size. It leaves room for a file's rounding
 
 
-@dataclass(frozen=True)
-class Prediction:
+@dataclass(frozen=True, repr=False)
+class Prediction(Summarised):
     """The probability of exact signed recovery.
 
     Attributes
@@ -36,6 +37,8 @@ class Prediction:
 
     whole_graph: float
     per_player: pd.Series
+
+    _shown_tables = ("per_player",)
 
 
 @one_blas_thread()

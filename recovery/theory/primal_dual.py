@@ -16,8 +16,10 @@ import pandas as pd
 
 from recovery.aliases import Array, Table
 from recovery.arguments import check_choice
+from recovery.display import Summarised
 from recovery.errors import InputError
 from recovery.games.one_shot import OWN_TERMS
+from recovery.inputs.fitted import bare_estimator
 from recovery.inputs.labels import player_index
 from recovery.inputs.plays import as_plays
 from recovery.inputs.weights import as_penalties, step_size_for, weights_for
@@ -31,8 +33,8 @@ from recovery.numerics.threads import one_blas_thread
 MAX_DUAL = 1 - 1e-8  # a copy of a true source has a dual of exactly 1, but for rounding
 
 
-@dataclass(frozen=True)
-class Witness:
+@dataclass(frozen=True, repr=False)
+class Witness(Summarised):
     """Whether the lasso, on this data and at this penalty, has the given signed graph as its only solution.
 
     Attributes
@@ -51,6 +53,9 @@ class Witness:
     weights: Array
     estimated: bool
     per_player: pd.DataFrame
+
+    _headline = ("holds",)
+    _shown_tables = ("per_player",)
 
     @property
     def holds(self) -> bool:
@@ -74,6 +79,7 @@ def witness(
     The arguments are those of `check_assumptions` and `LassoRecovery`. The penalty must be above zero.
     """
     check_choice("own_response", own_response, OWN_TERMS)
+    weights = bare_estimator(weights)
     step_size = step_size_for(weights, step_size)
     plays = as_plays(types, actions, sample_weight)
     truth, players = weights_for(weights, plays.players, "actions")

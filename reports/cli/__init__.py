@@ -19,7 +19,7 @@ from reports.cli.commands import (
     study,
     transfer,
 )
-from reports.cli.console import guarded
+from reports.cli.console import Remembered, guarded
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
@@ -37,7 +37,7 @@ for _command in (
     dynamics.dynamics,
     reproduce.reproduce,
 ):
-    app.command()(guarded(_command))
+    app.command(cls=Remembered)(guarded(_command))
 
 
 def _show_version(asked: bool) -> None:

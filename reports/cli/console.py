@@ -7,21 +7,25 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import wraps
 from typing import Any
 
 import typer
+from typer.core import TyperCommand
 
-from reports.cli.flags import in_flags
+from reports.cli.flags import in_flags, with_arguments
 
 QUIET_SECONDS = 2.0
 LINE_EVERY_SECONDS = 5.0
 
+_typed: ContextVar[list[str]] = ContextVar("typed")
 
-def say(text: str, *, err: bool = False) -> None:
+
+def say(text: str, *, err: bool = False, wrapped: bool = True) -> None:
     """Print a paragraph, wrapped if it goes to a terminal, whatever that can encode."""
     stream = sys.stderr if err else sys.stdout
-    if stream.isatty():
+    if wrapped and stream.isatty():
         text = textwrap.fill(
             text, min(shutil.get_terminal_size().columns, 100), break_on_hyphens=False, break_long_words=False
         )
@@ -29,27 +33,46 @@ def say(text: str, *, err: bool = False) -> None:
     typer.echo(text.encode(encoding, "backslashreplace").decode(encoding), err=err)
 
 
+class Remembered(TyperCommand):
+    """A command that keeps the words that it was given, so that an error can offer them again with more."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        _typed.set(["lagrec", str(self.name), *args])
+        return super().parse_args(ctx, args)
+
+
 def guarded(command: Callable[..., None]) -> Callable[..., None]:
-    """Turn bad input into one message and exit status 2. A fit's warnings reach the user in its report."""
+    """Turn bad input into one message and exit status 2. A fit's warnings reach the user in its report.
+
+    Any ``--encoding`` applies to every file that the command reads.
+    """
 
     @wraps(command)
     def run(**options: Any) -> None:
         from sklearn.exceptions import ConvergenceWarning
 
         from recovery import InputError, RecoveryWarning
+        from recovery.files.decoding import code_page
+        from recovery.files.refusals import UnclearTable
 
+        to_try = None
         try:
-            with warnings.catch_warnings():
+            with warnings.catch_warnings(), code_page(options.get("encoding")):
                 warnings.simplefilter("ignore", RecoveryWarning)
                 warnings.simplefilter("ignore", ConvergenceWarning)
                 return command(**options)
         except InputError as error:
             message = in_flags(str(error), options)
+            if isinstance(error, UnclearTable) and error.options:
+                message = f"{in_flags(error.finding, options)} Try:"
+                to_try = with_arguments(_typed.get(), error.options, options)
         except OSError as error:
             message = f"{error.filename or 'Cannot write the results'}: {error.strerror or error}."
         except MemoryError:
             message = "Out of memory. Use fewer players or plays."
         say(f"Error: {message}", err=True)
+        if to_try:
+            say(f"  {to_try}", err=True, wrapped=False)
         raise typer.Exit(2)
 
     return run

@@ -1,31 +1,64 @@
 """Put the library's errors in the command line's terms. The library names arguments, and never flags."""
 
+import ast
+import csv
+import io
+import os
 import re
-from collections.abc import Collection
+import shlex
+import subprocess
+from collections.abc import Collection, Mapping, Sequence
 
-_RENAMED = {"folder": "data"}  # arguments whose option has another name
+_RENAMED = {"folder": "data", "header": "no_header"}  # arguments whose option has another name
 _TABLES = ("actions", "types", "weights")  # "weights must be square" is about a file's content, and not its flag
 
 # `layout` or `layout='long'`. One that stands right inside quotation marks is a user's own text.
-_ARGUMENT = re.compile(r"(?<!['\"])`(?P<name>[a-z_]+)(?:='(?P<value>[a-z-]+)')?`")
+_ARGUMENT = re.compile(r"(?<!['\"])`(?P<name>[a-z_]+)(?:=(?P<value>'[^`]*'|\"[^`]*\"|\[[^`]*\]|True|False))?`")
 
 
 def in_flags(message: str, options: Collection[str]) -> str:
     """Respell each argument that is one of the running command's ``options`` as its flag."""
 
-    def flag_for(argument: str) -> str | None:
-        for option in (argument, argument.removeprefix("n_"), _RENAMED.get(argument)):
-            if option is not None and option in options:
-                return f"--{option.replace('_', '-')}"
-        return None
-
     def respelled(mention: re.Match[str]) -> str:
-        flag = flag_for(mention["name"])
+        flag = _flag_for(mention["name"], options)
         if flag is None:
             return mention[0]
-        return f"{flag} {mention['value']}" if mention["value"] else flag
+        try:
+            return _quoted(_words(flag, ast.literal_eval(mention["value"] or "True")))
+        except (ValueError, SyntaxError):
+            return mention[0]
 
     subject, must_be, rest = message.partition(" must be ")
     if must_be and subject not in _TABLES:
-        message = f"{flag_for(subject) or subject}{must_be}{rest}"
+        message = f"{_flag_for(subject, options) or subject}{must_be}{rest}"
     return _ARGUMENT.sub(respelled, message)
+
+
+def with_arguments(typed: Sequence[str], arguments: Mapping[str, object], options: Collection[str]) -> str:
+    """Return a command line with flags added for some of the library's arguments. A later flag overrules an earlier."""
+    words = list(typed)
+    for name, value in arguments.items():
+        words += _words(_flag_for(name, options) or name, value)
+    return _quoted(words)
+
+
+def _flag_for(argument: str, options: Collection[str]) -> str | None:
+    for option in (argument, argument.removeprefix("n_"), _RENAMED.get(argument)):
+        if option is not None and option in options:
+            return f"--{option.replace('_', '-')}"
+    return None
+
+
+def _words(flag: str, value: object) -> list[str]:
+    """Return a flag with its value. Names have commas between them, as `split_names` reads them."""
+    if isinstance(value, bool):
+        return [flag]
+    if flag == "--table":
+        return [flag, str(value)]
+    line = io.StringIO()
+    csv.writer(line, lineterminator="").writerow(value if isinstance(value, list) else [value])
+    return [flag, line.getvalue()]
+
+
+def _quoted(words: Sequence[str]) -> str:
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)

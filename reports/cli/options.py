@@ -39,6 +39,10 @@ Yes = Annotated[str | None, Option(metavar="LABELS", help="The labels that mean 
 No = Annotated[str | None, Option(metavar="LABELS", help="The labels that mean no.")]
 Missing = Annotated[str | None, Option(metavar="LABELS", help="Labels to treat as missing, besides blank and NA.")]
 Layout = Annotated[str, Option(metavar="NAME", help="The actions' layout: auto, wide, transposed or long.")]
+Encoding = Annotated[
+    str | None,
+    Option(metavar="NAME", help="The code page of any file that is not Unicode, such as cp1250. [default: cp1252]"),
+]
 Audited = Annotated[bool, Option("--audit/--no-audit", help="Check whether the fitted graph can be believed.")]
 Distribution = Annotated[
     str, Option(metavar="NAME", help="Of the contexts or signals: normal, uniform, laplace or binary.")

@@ -1,11 +1,12 @@
 """Run a command's work and put its files in place: all of them, or none."""
 
+import shutil
 import signal
-import tempfile
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from uuid import uuid4
 
 import pandas as pd
 
@@ -27,7 +28,17 @@ _EXPECTED_FILES = {
 }
 
 # The options that a warning or an audit's advice can name
-_ADVISED_OPTIONS = ("groups", "own_response", "context", "beliefs", "knots", "max_iter")
+_ADVISED_OPTIONS = (
+    "groups",
+    "own_response",
+    "context",
+    "beliefs",
+    "knots",
+    "max_iter",
+    "encoding",
+    "ignore",
+    "columns",
+)
 
 
 def publish(command: str, out: Path, work: Callable[[Progress], Report], inputs: Iterable[Path | None] = ()) -> None:
@@ -57,9 +68,11 @@ def _write(command: str, report: Report, out: Path, protected: set[Path]) -> Non
     leftovers = claim(command, out, [*report.files, PAGE, SUMMARY], protected)
     files = report.files | {PAGE: report.html().encode(), SUMMARY: report.json(command, leftovers.kept).encode()}
     out.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=out, prefix=".draft-") as drafts:
+    drafts = out / f".draft-{uuid4().hex}"
+    drafts.mkdir()  # on Windows, files from a temporary folder would be readable by their owner alone
+    try:
         for name, content in files.items():
-            draft = Path(drafts, name)
+            draft = drafts / name
             if isinstance(content, pd.DataFrame):
                 write_csv(content, draft)
             elif isinstance(content, bytes):
@@ -67,10 +80,29 @@ def _write(command: str, report: Report, out: Path, protected: set[Path]) -> Non
             else:
                 content(draft)  # a function that writes to a path
         with _uninterrupted():
-            for name in leftovers.stale:
-                (out / name).unlink(missing_ok=True)
-            for name in files:
-                Path(drafts, name).replace(out / name)
+            _swap_in(drafts, out, list(files), leftovers.stale)
+    finally:
+        shutil.rmtree(drafts, ignore_errors=True)
+
+
+def _swap_in(drafts: Path, out: Path, names: list[str], stale: set[str]) -> None:
+    """Move the earlier result aside and the drafts in. If any file cannot be moved, undo every move."""
+    earlier = drafts.with_name(drafts.name.replace("draft", "earlier"))
+    earlier.mkdir()
+    moves = [(out / name, earlier / name) for name in [*names, *stale] if (out / name).exists()]
+    moves += [(drafts / name, out / name) for name in names]
+    for n_done, (source, target) in enumerate(moves):
+        try:
+            source.replace(target)
+        except OSError as error:
+            for old, new in reversed(moves[:n_done]):
+                new.replace(old)
+            earlier.rmdir()
+            raise InputError(
+                f"Cannot replace {out / source.name}: {error.strerror}. If it is open in another program, such as "
+                f"Excel, close it, or choose another --out. Nothing in {out} was changed."
+            ) from None
+    shutil.rmtree(earlier, ignore_errors=True)
 
 
 @contextmanager

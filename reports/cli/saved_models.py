@@ -104,15 +104,20 @@ def predict_cast(game: TransferableGame, path: Path, features: Path | None, name
     if features is None:
         raise InputError("A transferable game knows players only by their features. Give those with --player-features.")
     cast = list(dict.fromkeys(split_names(names)))
+    notes: list[str] = []
     table = read_players(
-        features, [*cast, *map(str, game.players_)], game.player_encoder_.kinds_, _not_numbers(game.player_encoder_)
+        features,
+        notes,
+        [*cast, *map(str, game.players_)],
+        game.player_encoder_.kinds_,
+        _not_numbers(game.player_encoder_),
     )
     if cast:
         table = rows_for(table, pd.Index(cast), features)
         if lacking := [name for name in cast if name not in table.index]:
             raise InputError(f"{features} has no row for {listed(map(repr, lacking))}.")
     rows = read_new_contexts(game.encoder_, path)
-    known = _noted(game.player_encoder_, PlayTable(table, features, [], True))
+    known = _noted(game.player_encoder_, PlayTable(table, features, notes, True))
     report = prediction_report(
         game.predict_proba(rows.table, table), rows.table.index, table.index.tolist(), game.actions_, seed
     )

@@ -12,6 +12,7 @@ from matplotlib.patches import FancyArrowPatch
 
 from recovery import InputError, strongest_sources
 from recovery.aliases import Array, Labels
+from recovery.inputs.fitted import last_step
 from recovery.inputs.weights import as_weights
 from recovery.wording import counted, listed
 from reports.figures.signs import leads_with_effects, sign_labels
@@ -67,6 +68,7 @@ def plot_graph(
     strongest : int, optional
         Draw only this many of each player's positive sources, and as many negative ones. See `strongest_sources`.
     """
+    weights = last_step(weights)
     matrix, players = as_weights(weights)
     labels = sign_labels(weights)
     if leads_with_effects(weights):

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from recovery import Assumptions, InputError
 from recovery.aliases import Array, Labels
+from recovery.inputs.fitted import last_step
 from recovery.inputs.weights import as_weights, weights_for
 from recovery.wording import counted
 from reports.figures.signs import positive_means
@@ -49,6 +50,7 @@ def plot_weights(weights: Any, ax: Axes | None = None, *, truth: Any = None) -> 
 
 def plot_effects(fitted: Any, ax: Axes | None = None) -> Figure:
     """Draw a fit's ``effects_`` as a matrix: blue where the target follows the source, and red where they oppose."""
+    fitted = last_step(fitted)
     if not hasattr(fitted, "effects_"):
         raise InputError("plot_effects needs an estimator of one graph, with its effects_. Fit it, or fit it again.")
     return _draw({"": fitted.effects_}, fitted.players_, ax, "Effect (positive: follows; negative: opposes)")

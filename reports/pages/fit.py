@@ -194,6 +194,8 @@ def _player_table(fitted: Any) -> pd.DataFrame:
 
 def _edges_section(fitted: Any, edges: pd.DataFrame) -> Section:
     about = [f"The largest weights come first, as in edges.csv. {ABOUT_EFFECTS}", about_weights(fitted)]
+    if (edges["weight"] < 0).any():
+        about[0] += " To lay out graph.graphml in Gephi, use its magnitude as the weight: a negative one flies apart."
     if "std_error" in edges:
         about.append("These 95% intervals and p-values take the selected graph as given, which flatters weak edges.")
         if fitted.n_groups_:
@@ -219,5 +221,5 @@ def _write_graphml(fitted: Any, edges: pd.DataFrame, path: Path) -> None:
     for edge in edges.to_dict("records"):
         source = edge.pop("source")
         target = edge.pop("target")
-        graph.add_edge(source, target, sign=int(np.sign(edge["weight"])), **edge)
+        graph.add_edge(source, target, sign=int(np.sign(edge["weight"])), magnitude=abs(edge["weight"]), **edge)
     nx.write_graphml(graph, path)

@@ -24,6 +24,7 @@ from scipy.optimize import root
 
 from recovery.aliases import Array, Progress, Seed, Table, silent
 from recovery.arguments import check_count, check_number, generator
+from recovery.display import Summarised
 from recovery.errors import InputError, RecoveryWarning
 from recovery.games.payoffs import project, respond, tangent_basis
 from recovery.numerics.threads import one_blas_thread
@@ -65,8 +66,8 @@ class Equilibrium:
     regular: bool
 
 
-@dataclass(frozen=True)
-class Equilibria:
+@dataclass(frozen=True, repr=False)
+class Equilibria(Summarised):
     """What a search found. It may have missed some.
 
     Attributes

@@ -19,6 +19,7 @@ from scipy.optimize import brentq
 
 from recovery.aliases import Array, Table
 from recovery.arguments import check_number
+from recovery.display import Summarised
 from recovery.games.payoffs import respond, tangent_basis
 from simulations.dynamics.equilibria import classify, exactly, response_jacobian
 from simulations.dynamics.protocol import Protocol, as_protocol
@@ -36,8 +37,8 @@ LOOKAHEAD_TOLERANCE = 1e-9  # to which those ends are then found
 _THEOREM_NUMBERS = {"smoothed": 1, "completely mixed": 2, "strict": 3}
 
 
-@dataclass(frozen=True)
-class Stability:
+@dataclass(frozen=True, repr=False)
+class Stability(Summarised):
     """Whether a protocol returns to an equilibrium from nearby.
 
     Attributes

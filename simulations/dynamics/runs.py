@@ -15,6 +15,7 @@ from scipy.special import softmax
 
 from recovery.aliases import Array, Labels, Seed, Table
 from recovery.arguments import check_choice, check_count, generator
+from recovery.display import Summarised
 from recovery.inputs.limits import check_values
 from simulations.dynamics.equilibria import exactly
 from simulations.dynamics.protocol import Protocol
@@ -33,8 +34,8 @@ class Start(NamedTuple):
     rng: np.random.Generator
 
 
-@dataclass(frozen=True)
-class Runs:
+@dataclass(frozen=True, repr=False)
+class Runs(Summarised):
     """Paths of a learning protocol.
 
     Attributes
@@ -59,6 +60,8 @@ class Runs:
     actions: Labels
     _stage: Stage
     _protocol: Protocol
+
+    _shown_tables = ("outcomes",)
 
     def lyapunov(self, equilibrium: Any) -> Array:
         """Return the paper's Lyapunov function for a strict equilibrium along each path, runs by records.

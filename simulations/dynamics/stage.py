@@ -19,6 +19,7 @@ from recovery.arguments import check_number
 from recovery.errors import InputError
 from recovery.games import payoffs as equations
 from recovery.inputs.arrays import as_matrix
+from recovery.inputs.frames import column_labels
 from recovery.inputs.labels import arranged, column_names
 from recovery.inputs.limits import MAX_ACTIONS
 from recovery.inputs.weights import weights_for
@@ -78,8 +79,8 @@ def as_profile(strategies: Table, name: str, players: Labels, actions: Labels) -
     shape = len(players), len(actions)
     if values.shape != shape:
         raise InputError(f"{name} must be players by actions, {shape}; got {values.shape}.")
+    values = arranged(values, column_labels(strategies), actions, name, "types")
     if isinstance(strategies, pd.DataFrame):
-        values = arranged(values, strategies.columns.tolist(), actions, name, "types")
         values = arranged(values.T, strategies.index.tolist(), players, f"{name}'s transpose", "weights").T
     is_bad = (np.abs(values.sum(axis=1) - 1) > ROUNDING) | (values.min(axis=1) < MIN_PROBABILITY)
     if is_bad.any():

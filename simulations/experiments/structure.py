@@ -20,6 +20,7 @@ from recovery import ContextEncoder, KStepGame, strongest_sources
 from recovery.aliases import Array, Progress
 from recovery.arguments import check_count
 from recovery.auditing.rivals import rivals
+from recovery.display import Summarised
 from recovery.games import k_step
 from recovery.inputs.choices import as_choices
 from recovery.inputs.plays import Plays
@@ -61,8 +62,8 @@ class Design:
         return next(iter(self.codings.values()))
 
 
-@dataclass(frozen=True)
-class Reproduction:
+@dataclass(frozen=True, repr=False)
+class Reproduction(Summarised):
     """The court or the assembly experiment.
 
     Attributes
@@ -85,6 +86,8 @@ class Reproduction:
     runs: pd.DataFrame
     losses: pd.DataFrame
     notes: list[str]
+
+    _shown_tables = ("scores", "losses")
 
 
 class _Run(NamedTuple):

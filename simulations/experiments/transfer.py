@@ -13,11 +13,12 @@ from scipy.stats import t as student
 from recovery import ContextEncoder, InputError, TransferableGame, load_development
 from recovery.aliases import Array, Progress, silent
 from recovery.arguments import check_count
+from recovery.display import Summarised
 from recovery.games import k_step
 from recovery.inputs.choices import as_choices
 from recovery.inputs.player_features import normal_scores
 from recovery.models.transferable.estimator import require_jax
-from recovery.sources.loaders import Folder
+from recovery.sources.downloads import Folder
 from recovery.wording import listed
 from simulations.experiments.assembly import read_assembly
 from simulations.experiments.jobs import run_jobs
@@ -50,8 +51,8 @@ SETTINGS: dict[str, dict[str, Any]] = {
 }
 
 
-@dataclass(frozen=True)
-class TransferReproduction:
+@dataclass(frozen=True, repr=False)
+class TransferReproduction(Summarised):
     """The transfer experiment.
 
     Attributes
@@ -66,6 +67,8 @@ class TransferReproduction:
     runs: pd.DataFrame
     losses: pd.DataFrame
     notes: list[str]
+
+    _shown_tables = ("losses",)
 
 
 def reproduce_transfer(

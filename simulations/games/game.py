@@ -14,7 +14,7 @@ from recovery.files.player_tables import CONSTANT, read_by_player, read_weights
 from recovery.files.spelling import respell
 from recovery.games import one_shot
 from recovery.inputs.arrays import as_columns, as_matrix
-from recovery.inputs.labels import column_names, is_named, like_rows, positions
+from recovery.inputs.labels import by_label, column_names, is_named, like_rows, positions
 from recovery.inputs.limits import check_size, check_step_size
 from recovery.inputs.weights import as_weights
 from simulations.games.contexts import DISTRIBUTIONS
@@ -52,11 +52,11 @@ class Game:
         check_choice("distribution", distribution, DISTRIBUTIONS)
         matrix, self.players = as_weights(weights)
         values = TYPE_SCALE * np.eye(len(matrix)) if loadings is None else as_matrix(loadings, "loadings")
-        if isinstance(loadings, pd.DataFrame) and is_named(loadings.index.tolist()):
+        if isinstance(loadings, pd.DataFrame):
             rows = loadings.index.tolist()
-            if is_named(self.players):
+            if by_label(rows, self.players):
                 values = values[positions(rows, self.players, "The players of loadings and weights")]
-            else:
+            elif is_named(rows):
                 self.players = rows
         if len(values) != len(matrix):
             raise InputError(f"loadings needs a row for each of {len(matrix)} players; got {len(values)}.")

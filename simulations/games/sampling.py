@@ -19,6 +19,7 @@ from scipy.special import expit, softmax
 
 from recovery.aliases import Array, Seed, Table
 from recovery.arguments import check_count, generator
+from recovery.display import Summarised
 from recovery.errors import InputError
 from recovery.fisher.one_shot import OneShotModel
 from recovery.games import k_step, one_shot
@@ -38,8 +39,8 @@ MAX_GROUPED_PLAYS = 10**100
 POPULATION_ROWS = 2**15  # Sobol points are balanced only in powers of two
 
 
-@dataclass(frozen=True)
-class Sample:
+@dataclass(frozen=True, repr=False)
+class Sample(Summarised):
     """Simulated plays: arrays, or DataFrames if the game's players have names.
 
     Attributes

@@ -17,6 +17,7 @@ from scipy.special import ndtri
 
 from recovery.aliases import Array, Labels, Progress, Seed, Table, silent
 from recovery.arguments import check_choice, check_number, check_share, generator
+from recovery.display import Summarised
 from recovery.errors import InputError
 from recovery.games.one_shot import OWN_TERMS
 from recovery.inputs.arrays import as_columns
@@ -33,8 +34,8 @@ from simulations.identification.second_game import SecondGame, find_second_game
 MAX_PLAYERS = 200
 
 
-@dataclass(frozen=True)
-class Identification:
+@dataclass(frozen=True, repr=False)
+class Identification(Summarised):
     """What plays of a game could show of its weights. In a matrix, rows are targets and columns are sources.
 
     Attributes
@@ -76,6 +77,8 @@ class Identification:
     players: Labels
     types: str
     own_response: str
+
+    _shown_tables = ("std_error",)
 
     def at(self, n_samples: float) -> Self:
         """Return the same result with the standard errors for another number of plays."""

@@ -8,6 +8,8 @@ import pandas as pd
 
 from recovery.aliases import Array, Labels, Table
 from recovery.errors import InputError
+from recovery.inputs.fitted import last_step
+from recovery.inputs.frames import column_labels
 from recovery.inputs.labels import by_label, positions
 from recovery.models.base import GraphEstimator
 from recovery.storage import check_is_whole
@@ -71,6 +73,7 @@ def as_matrices(edges: pd.DataFrame, columns: list[str], players: Labels) -> lis
 
 
 def _parts(result: Any) -> Estimate:
+    result = result if hasattr(result, "weights_") else last_step(result)
     if isinstance(result, Estimate):
         return result
     if isinstance(result, GraphEstimator):
@@ -104,9 +107,10 @@ def _matrix(table: Any, name: str, players: Labels) -> Array:
     n = len(players)
     if matrix.shape != (n, n):
         raise InputError(f"The method's {name} must have the shape {(n, n)}, players by players; got {matrix.shape}.")
-    if isinstance(table, pd.DataFrame):
-        for axis, labels in enumerate(table.axes):
-            if by_label(labels.tolist(), players):
+    if columns := column_labels(table):
+        rows = table.index.tolist() if isinstance(table, pd.DataFrame) else columns
+        for axis, labels in enumerate([rows, columns]):
+            if by_label(labels, players):
                 order = positions(labels, players, f"The players of the method's {name} and the sample")
                 matrix = matrix.take(order, axis)
     return matrix

@@ -22,6 +22,7 @@ import pandas as pd
 
 from recovery.aliases import Array, Labels, Progress, Seed, silent
 from recovery.arguments import check_choice, check_share, generator
+from recovery.display import Summarised
 from recovery.errors import InputError
 from recovery.games.one_shot import OWN_TERMS
 from recovery.inputs.labels import player_index
@@ -46,8 +47,8 @@ N_SHOWN = 100  # points on the floor's curve
 COMPARED = (("subset", "fixed"), ("lasso", "intercept"), ("lasso", "fixed"))
 
 
-@dataclass(frozen=True)
-class Plan:
+@dataclass(frozen=True, repr=False)
+class Plan(Summarised):
     """The plays needed to recover a whole signed graph with a target probability.
 
     Attributes
@@ -92,6 +93,8 @@ class Plan:
     own_response: str = "fixed"
     floor: int | None = None
     floor_curve: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["samples", "probability"]))
+
+    _shown_tables = ("per_player",)
 
     @property
     def label(self) -> str:

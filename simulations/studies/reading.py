@@ -13,8 +13,9 @@ from pydantic import ValidationError
 
 from recovery.arguments import check_number
 from recovery.errors import InputError
+from recovery.files.decoding import as_utf8
 from recovery.files.player_tables import read_weights
-from recovery.files.unpacking import decode, read_bytes
+from recovery.files.unpacking import read_bytes
 from recovery.wording import listed
 from simulations.games.game import read_game
 from simulations.games.step_game import read_step_game
@@ -71,9 +72,9 @@ def read_study(
 
 def _read_toml(path: str | PathLike[str]) -> dict[str, Any]:
     """Parse a file, whatever its line endings, and with any no-break spaces as spaces."""
-    text = decode(read_bytes(Path(path))[0], Path(path), [])
+    text = as_utf8(read_bytes(Path(path))[0], Path(path), []).decode()
     try:
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " "))
+        return tomllib.loads(text.replace("\xa0", " "))
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Text needs straight quotes, as does a table's name such as "

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from recovery.aliases import Array
+from recovery.display import in_notebook
 from recovery.errors import InputError
 from simulations.games.sampling import Sample
 from simulations.studies import lookup, scaling, store, tallies
@@ -44,6 +45,9 @@ class Study:
 
     def __repr__(self) -> str:
         return f"<Study in {self.folder}>"
+
+    def _repr_html_(self) -> str:
+        return in_notebook(repr(self), {"cells": self.cells})
 
     @cached_property
     def replicates(self) -> pd.DataFrame:

@@ -6,9 +6,11 @@ import threading
 import time
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import suppress
 from functools import partial
 from itertools import islice
 
+import psutil
 from joblib import cpu_count
 from joblib.externals.loky import ProcessPoolExecutor
 
@@ -43,7 +45,7 @@ def run_batches(
 
 def _on_processes(batches: Iterator[Batch], plugins: Plugins, n_others: int) -> Iterator[list[Row]]:
     packed = plugins.packed
-    pool = ProcessPoolExecutor(n_others, env=ONE_THREAD, initializer=_follow_parent)
+    pool = ProcessPoolExecutor(n_others, env=ONE_THREAD, initializer=_follow_parent, initargs=(os.getpid(),))
     try:
         submit = partial(pool.submit, run_packed, packed)
         yield from _windowed(submit, batches, lambda: BATCHES_PER_PROCESS * n_others, here=plugins)
@@ -53,14 +55,15 @@ def _on_processes(batches: Iterator[Batch], plugins: Plugins, n_others: int) -> 
         pool.shutdown(kill_workers=True)
 
 
-def _follow_parent() -> None:
+def _follow_parent(parent_id: int) -> None:
     """Leave Ctrl-C to the parent, and exit if the parent is killed outright."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    parent = os.getppid()
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(1)
+        with suppress(psutil.NoSuchProcess):
+            parent = psutil.Process(parent_id)  # on Windows, os.getppid() stays the same after the parent has gone
+            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(1)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()

@@ -9,6 +9,7 @@ from sklearn.base import clone
 
 from recovery.aliases import Array, Progress, Seed, Table, silent
 from recovery.arguments import check_choice, check_count, check_number, generator
+from recovery.conventions import game_fit
 from recovery.encoding.encoder import ContextEncoder
 from recovery.errors import InputError
 from recovery.fisher.information import MAX_UNKNOWNS
@@ -157,6 +158,7 @@ class KStepGame(JointEstimator, FittedSteps):
         """Return what a page calls this fit, such as "The 5-step game"."""
         return f"The {self.n_steps_}-step game" if hasattr(self, "n_steps_") else self.label
 
+    @game_fit
     def fit(
         self,
         contexts: Table,
@@ -179,7 +181,7 @@ class KStepGame(JointEstimator, FittedSteps):
         multiples = penalty_multiples(rules, None, data.players)
         n_actions = len(data.labels)
         with one_blas_thread():
-            encoder = clone(self.encoder or ContextEncoder()).fit(data.contexts, None, data.counts)
+            encoder = clone(self.encoder or ContextEncoder()).fit(data.contexts, data.actions, data.counts)
             features = encoder.encode(data.contexts)
             names = encoder.get_feature_names_out().tolist()
             plays = Plays(features, data.actions, data.counts, data.players, names, numbers)

@@ -11,11 +11,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from recovery.aliases import Array, Labels, Seed, Table
 from recovery.arguments import check_number, generator
+from recovery.conventions import takes_x_and_y
 from recovery.encoding.encoder import ContextEncoder
 from recovery.games import k_step, payoffs
 from recovery.games.k_step import Rule, types_at
 from recovery.inputs.choices import action_number, as_choices, as_labels_of
-from recovery.inputs.labels import arranged, check_player, player_index
+from recovery.inputs.labels import check_player, player_index
 from recovery.inputs.limits import check_values
 from recovery.inputs.plays import Plays
 from recovery.models.base import GraphEstimator
@@ -60,11 +61,13 @@ class FittedSteps(GraphEstimator):
         check_values((len(features), *self.intercept_.shape))
         return types_at(self.loadings_, self.intercept_, features)
 
+    @takes_x_and_y
     def predict_proba(self, contexts: Table, *, fixed: Fixed = None) -> Array:
         """Return the strategies after the last step, plays by ``players_`` by ``actions_``."""
         types = self.predict_types(contexts)
         return np.exp(k_step.final(self.weights_, types, *self._rule, self._held(fixed)))
 
+    @takes_x_and_y
     def predict(self, contexts: Table, *, fixed: Fixed = None) -> Table:
         """Return each player's likeliest action, plays by players."""
         likeliest = self.predict_proba(contexts, fixed=fixed).argmax(axis=-1)
@@ -107,6 +110,7 @@ class FittedSteps(GraphEstimator):
         cosines = cosine_similarity(self.loadings_.reshape(len(self.players_), -1))
         return pd.DataFrame(cosines, player_index(self.players_), self.players_)
 
+    @takes_x_and_y
     def score(self, contexts: Table, actions: Table, sample_weight: Any = None) -> float:
         """Return the mean log likelihood of one observed action."""
         plays = self.align_plays(contexts, actions, sample_weight)
@@ -125,8 +129,9 @@ class FittedSteps(GraphEstimator):
         """Check data, encode its contexts, number its actions, and put its players in the fitted order."""
         check_is_fitted(self)
         data = as_choices(inputs, actions, sample_weight, self.actions_)
-        taken = arranged(data.actions, data.players, self.players_, "actions", "the fitted model")
-        return Plays(self.encoder_.encode(data.contexts), taken, data.counts, self.players_, self.features_)
+        taken = data.actions_of(self.players_)
+        contexts = data.contexts if isinstance(inputs, pd.DataFrame) else inputs  # an array has no labels to match
+        return Plays(self.encoder_.encode(contexts), taken, data.counts, self.players_, self.features_)
 
     def unit_effects(self, plays: Plays, pairs: Array) -> UnitEffects:
         """Return the effect on behaviour of one unit of weight, for every pair, over some aligned plays."""

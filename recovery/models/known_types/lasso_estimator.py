@@ -7,6 +7,8 @@ import numpy as np
 
 from recovery.aliases import Array, Labels, Progress, Seed, Table, silent
 from recovery.arguments import check_choice, check_count, check_number, generator
+from recovery.conventions import game_fit
+from recovery.display import Summarised
 from recovery.games import one_shot
 from recovery.inputs.constraints import as_penalty_factor
 from recovery.inputs.plays import Plays, as_plays
@@ -19,8 +21,8 @@ from recovery.models.known_types.solver import SOLVERS, Solver
 from recovery.numerics.status import Status
 
 
-@dataclass(frozen=True)
-class PenaltyPath:
+@dataclass(frozen=True, repr=False)
+class PenaltyPath(Summarised):
     """Lasso solutions along a sequence of penalties.
 
     Attributes
@@ -143,6 +145,7 @@ class LassoRecovery(OwnResponseEstimator):
             check_count("max_iter", self.max_iter, 1)
         return Solver(self.solver, self.tol, self.max_iter)
 
+    @game_fit
     def fit(
         self,
         types: Table,

@@ -4,6 +4,7 @@ from typing import Any, Self
 
 from recovery.aliases import Progress, Table, silent
 from recovery.arguments import check_share
+from recovery.conventions import game_fit
 from recovery.inputs.plays import as_plays
 from recovery.models.known_types.estimator import OwnResponseEstimator
 
@@ -54,6 +55,7 @@ class SubsetRecovery(OwnResponseEstimator):
         self.own_response = own_response
         self.constraints = constraints
 
+    @game_fit
     def fit(
         self,
         types: Table,

@@ -8,6 +8,7 @@ from scipy.special import expit
 
 from recovery.aliases import Array, Progress, Table, silent
 from recovery.arguments import check_choice, check_count, check_share
+from recovery.conventions import game_fit
 from recovery.encoding.encoder import ContextEncoder
 from recovery.encoding.signals import SignalEncoder
 from recovery.errors import InputError
@@ -117,6 +118,7 @@ class SignalRecovery(DiagnosedSignals):
     def _trouble_messages(self) -> dict[Status, str]:
         return super()._trouble_messages() | _TROUBLES
 
+    @game_fit
     def fit(
         self,
         signals: SignalTables,

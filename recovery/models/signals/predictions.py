@@ -13,11 +13,13 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from recovery.aliases import Array, Table
+from recovery.conventions import takes_x_and_y
 from recovery.encoding.signals import SignalEncoder
 from recovery.errors import InputError, RecoveryWarning
 from recovery.games import one_shot
 from recovery.games import signals as game
-from recovery.inputs.labels import arranged, check_player, player_index, positions
+from recovery.inputs.frames import column_labels
+from recovery.inputs.labels import arranged, check_player, is_named, player_index
 from recovery.inputs.plays import Plays
 from recovery.inputs.signals import Signals, SignalTables, as_signal_plays, as_signals
 from recovery.models.base import GraphEstimator
@@ -60,6 +62,7 @@ class FittedSignals(GraphEstimator):
     first_coefficients_: Array
     testable_: Array
 
+    @takes_x_and_y
     def predict_proba(
         self, signals: SignalTables, *, contexts: Table = None, fixed: Fixed = None, fixed_signals: Fixed = None
     ) -> Table:
@@ -69,6 +72,7 @@ class FittedSignals(GraphEstimator):
         chances = self._probabilities(checked, _by_player(fixed, "fixed"), _by_player(fixed_signals, "fixed_signals"))
         return self._labelled(chances, checked.rows)
 
+    @takes_x_and_y
     def predict(
         self, signals: SignalTables, *, contexts: Table = None, fixed: Fixed = None, fixed_signals: Fixed = None
     ) -> Table:
@@ -95,6 +99,7 @@ class FittedSignals(GraphEstimator):
         columns = {"before": before, "after": after, "change": after - before}
         return pd.DataFrame({name: np.asarray(mean) for name, mean in columns.items()}, player_index(self.players_))
 
+    @takes_x_and_y
     def score(
         self, signals: SignalTables, actions: Table, sample_weight: Any = None, *, contexts: Table = None
     ) -> float:
@@ -108,10 +113,8 @@ class FittedSignals(GraphEstimator):
         """Check data, encode its signals and contexts, and put its players in the fitted order."""
         check_is_fitted(self)
         checked, plays = as_signal_plays(inputs, contexts, actions, sample_weight)
-        if isinstance(actions, pd.DataFrame) and set(plays.players) == set(self.players_):  # even if they are 0, 1, ...
-            taken = plays.actions[:, positions(plays.players, self.players_, "The players")]
-        else:
-            taken = arranged(plays.actions, plays.players, self.players_, "actions", "the fitted model")
+        own = plays.players if column_labels(actions) or is_named(plays.players) else None
+        taken = arranged(plays.actions, own, self.players_, "actions", "the fitted model")
         features = self.encoder_.encode(as_signals(inputs, contexts, self.players_, checked.rows))
         return replace(
             plays, inputs=features, actions=taken, players=self.players_, features=self.features_, owners=self.owners_

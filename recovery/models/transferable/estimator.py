@@ -13,12 +13,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from recovery.aliases import Array, Labels, Progress, Seed, Table, silent
 from recovery.arguments import check_choice, check_count, check_number, check_share, generator
+from recovery.conventions import game_fit, takes_x_and_y
 from recovery.encoding.encoder import ContextEncoder
 from recovery.errors import InputError, RecoveryWarning
 from recovery.games import k_step
 from recovery.games.k_step import Rule
 from recovery.inputs.choices import as_choices, as_labels_of
-from recovery.inputs.labels import arranged
 from recovery.inputs.limits import check_rule, check_values
 from recovery.inputs.player_features import as_cast, features_of, normal_scores, seat
 from recovery.models.base import Estimator
@@ -137,6 +137,7 @@ class TransferableGame(Estimator):
         self.actions = actions
         self.random_state = random_state
 
+    @game_fit
     def fit(
         self,
         contexts: Table,
@@ -162,7 +163,7 @@ class TransferableGame(Estimator):
         model = self._model(len(data.labels))
 
         training_counts = counts * ~held_out
-        self.encoder_ = clone(self.encoder or ContextEncoder()).fit(data.contexts, None, training_counts)
+        self.encoder_ = clone(self.encoder or ContextEncoder()).fit(data.contexts, data.actions, training_counts)
         values = self.encoder_.encode(data.contexts)
         self.centre_, self.spread_ = Standardiser.learn(values, training_counts)
         self.player_encoder_ = ContextEncoder().fit(table)
@@ -226,6 +227,7 @@ class TransferableGame(Estimator):
     def _standardised(self, values: Array) -> Array:
         return Standardiser(self.centre_, self.spread_).apply(values).clip(-MAX_DEVIATIONS, MAX_DEVIATIONS)
 
+    @takes_x_and_y
     def predict_proba(self, contexts: Table, player_features: Table = None, *, cast: Table = None) -> Array:
         """Return the strategies: plays by the rows of ``player_features`` (by default ``players_``) by ``actions_``.
 
@@ -233,6 +235,7 @@ class TransferableGame(Estimator):
         """
         return np.exp(self._log_strategies(*self._inputs(contexts, player_features, cast)))
 
+    @takes_x_and_y
     def predict(self, contexts: Table, player_features: Table = None, *, cast: Table = None) -> Table:
         """Return each player's likeliest action, plays by players, and None for those outside the cast."""
         strategies = self.predict_proba(contexts, player_features, cast=cast)
@@ -250,17 +253,19 @@ class TransferableGame(Estimator):
             weights[rows[:, None, None], players[:, :, None], players[:, None]] = seated
         return weights
 
+    @takes_x_and_y
     def score(self, contexts: Table, actions: Table, player_features: Table = None, sample_weight: Any = None) -> float:
         """Return the mean log likelihood of one observed action. Each play's cast is those who acted in it."""
         check_is_fitted(self)
         data = as_choices(contexts, actions, sample_weight, self.actions_)
         if player_features is None:
             table = None
-            taken = arranged(data.actions, data.players, self.players_, "actions", "the fitted model")
+            taken = data.actions_of(self.players_)
         else:
             table = features_of(player_features, data.players)
             taken = data.actions
-        logs = self._log_strategies(*self._inputs(data.contexts, table, ~np.isnan(taken)))
+        contexts = data.contexts if isinstance(contexts, pd.DataFrame) else contexts  # an array has no labels to match
+        logs = self._log_strategies(*self._inputs(contexts, table, ~np.isnan(taken)))
         return -k_step.mean_loss(logs, taken, data.counts)
 
     def _inputs(self, contexts: Table, player_features: Table, cast: Table) -> tuple[Array, Array, Array]:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from recovery.aliases import Array, Progress, Seed, Table, silent
 from recovery.arguments import check_choice, generator
+from recovery.conventions import game_fit
 from recovery.games.one_shot import OWN_RESPONSES
 from recovery.inputs.constraints import as_constraints, penalty_multiples
 from recovery.inputs.limits import check_step_size
@@ -126,6 +127,7 @@ class ContextRecovery(JointEstimator, OneShotEstimator):
         """Return what a page calls this fit: the method that chose its edges."""
         return "The lasso" if self.method == "lasso" else "Subset search"
 
+    @game_fit
     def fit(
         self,
         contexts: Table,

@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from reports.cli import options
+from reports.cli.reading_options import TableOptions, with_reading_options
 
 if TYPE_CHECKING:
     from recovery.aliases import Progress
     from reports.pages.report import Report
 
 
+@with_reading_options
 def check(
     game: options.GameFolder = None,
     samples: Annotated[
@@ -31,10 +33,8 @@ def check(
     ] = None,
     step_size: options.StepSize = 1.0,
     distribution: options.Distribution = "normal",
-    yes: options.Yes = None,
-    no: options.No = None,
-    missing: options.Missing = None,
-    layout: options.Layout = "auto",
+    *,
+    reading: TableOptions,
     seed: options.Seed = 0,
     out: options.Out = Path("out/check"),
     own_response: options.OwnResponse = "fixed",
@@ -75,7 +75,7 @@ def check(
         if not (weights or actions):
             raise InputError("The assumptions depend on the graph. Give --weights, or --actions to estimate it from.")
     if not actions:
-        refuse("without --actions", yes=yes, no=no, missing=missing, penalty=None if game else penalty)
+        refuse("without --actions", **reading.about_votes(), penalty=None if game else penalty)
 
     def work(progress: "Progress") -> "Report":
         progress("Checking", 0, 1)
@@ -93,7 +93,7 @@ def check(
                 f"{step_size:g}, seed {seed}), and vary with them."
             )
         elif types and actions:
-            data = read_observed(actions, types=types, yes=yes, no=no, missing=missing, layout=layout)
+            data = read_observed(actions, types=types, **reading.arguments())
             table = data.inputs
             taken = data.actions
             report.notes = data.notes

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Context, Option
 
 from reports.cli import options
-from reports.cli.roll_call_options import RollCallOptions, with_roll_call_options
+from reports.cli.reading_options import RollCallOptions, with_reading_options
 
 if TYPE_CHECKING:
     from recovery import RollCalls
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from reports.pages.report import Report
 
 
-@with_roll_call_options
+@with_reading_options
 def fit(
     invocation: Context,
     votes: options.VotesFile,

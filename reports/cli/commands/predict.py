@@ -34,6 +34,7 @@ def predict(
             "PLAYER:SIGNAL=VALUE. May be repeated.",
         ),
     ] = None,
+    encoding: options.Encoding = None,  # every file is read in it: see `guarded`
     seed: options.Seed = 0,
     out: options.Out = Path("out/predict"),
 ) -> None:

@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from reports.cli import options
+from reports.cli.reading_options import TableOptions, with_reading_options
 
 if TYPE_CHECKING:
     from recovery.aliases import Progress
     from reports.pages.report import Report
 
 
+@with_reading_options
 def recover(
     actions: Annotated[Path, Argument(metavar="ACTIONS", help="The file of observed actions or votes.")],
     types: options.Types = None,
@@ -67,10 +69,8 @@ def recover(
     truth: options.Truth = None,
     audit: options.Audited = True,
     fdr: Annotated[float, Option(metavar="X", help="The false discovery rate for pairs.csv.")] = 0.05,
-    yes: options.Yes = None,
-    no: options.No = None,
-    missing: options.Missing = None,
-    layout: options.Layout = "auto",
+    *,
+    reading: TableOptions,
     seed: options.Seed = 0,
     out: options.Out = Path("out/recover"),
 ) -> None:
@@ -86,6 +86,7 @@ def recover(
     from recovery import InputError, read_constraints, read_observed
     from recovery.arguments import check_share
     from recovery.files.matching import read_truth
+    from recovery.sources.observed import WHY_CONTEXT
     from reports.cli.arguments import refuse, require_one
     from reports.cli.output import publish
     from reports.cli.recover_estimators import one_shot_estimator, signal_estimator
@@ -106,7 +107,7 @@ def recover(
         estimator = signal_estimator(method, beliefs, knots, max_iter)
     else:
         if not (types or context):
-            raise InputError("Give either --types or --context, or else --signals.")
+            raise InputError(f"Give either --types or --context, or else --signals. {WHY_CONTEXT}")
         require_one(types=types, context=context)
         refuse("without --signals", beliefs=beliefs, knots=knots)
         tuning = {"penalty": penalty, "ridge": ridge, "solver": solver, "max_iter": max_iter}
@@ -119,12 +120,9 @@ def recover(
             actions,
             types=types,
             context=context,
-            yes=yes,
-            no=no,
-            missing=missing,
-            layout=layout,
             groups=groups,
             signals=signals,
+            **reading.arguments(),
         )
         true = read_truth(truth, data.actions.columns, actions) if truth else None
         if constraints:

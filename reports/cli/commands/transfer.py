@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from reports.cli import options
-from reports.cli.roll_call_options import RollCallOptions, with_roll_call_options
+from reports.cli.reading_options import RollCallOptions, with_reading_options
 
 if TYPE_CHECKING:
     from recovery.aliases import Progress
     from reports.pages.report import Report
 
 
-@with_roll_call_options
+@with_reading_options
 def transfer(
     votes: options.VotesFile,
     player_features: Annotated[Path, options.PLAYER_FEATURES],

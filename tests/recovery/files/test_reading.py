@@ -1,7 +1,9 @@
 """A file as people save it gives the same table as a clean one, or an error that names the cause."""
 
+import bz2
 import gzip
 import io
+import lzma
 import zipfile
 
 import numpy as np
@@ -46,6 +48,8 @@ FORMS = {
     "crlf": lambda t: t.to_csv(lineterminator="\r\n"),
     "cr": lambda t: t.to_csv(lineterminator="\r"),
     "gzip": lambda t: gzip.compress(t.to_csv().encode()),
+    "bzip2": lambda t: bz2.compress(t.to_csv().encode()),
+    "xz": lambda t: lzma.compress(t.to_csv().encode()),
     "zip": lambda t: zipped(t.to_csv()),
     "semicolons": lambda t: t.to_csv(sep=";", decimal=","),
     "quoted decimal commas": lambda t: t.to_csv(decimal=","),
@@ -66,19 +70,11 @@ FORMS = {
 }
 
 
-@pytest.fixture
-def file(tmp_path):
-    def write(content, name="table.csv"):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return tmp_path / name
-
-    return write
-
-
 def assert_same(found, expected):
     pd.testing.assert_frame_equal(found.rename_axis(None), expected.rename_axis(None))
 
 
+@pytest.mark.filterwarnings("ignore:.*(Windows-1252|footnote)")
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_reads_as_the_clean_file(file, form):
     assert_same(read_votes(file(FORMS[form](VOTES))).table, VOTES)
@@ -196,6 +192,7 @@ def test_written_names_are_not_formulas_and_read_back(tmp_path):
     assert_same(read_weights(tmp_path / "w.csv"), weights)
 
 
+@pytest.mark.filterwarnings("ignore::recovery.RecoveryWarning")
 @settings(max_examples=400)
 @given(
     st.lists(

@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController, threadpool_limits
 
 import recovery
-from recovery import LassoRecovery, SubsetRecovery
+from recovery import InputError, LassoRecovery, SubsetRecovery
+from recovery.numerics import threads
 from recovery.numerics.threads import count_threads, one_blas_thread
 from simulations import random_game, simulate
 from tests import plain
@@ -55,3 +56,20 @@ def test_runs_where_no_cache_can_be_written(tmp_path):
     places = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked / "cache"))
     output = subprocess.check_output([sys.executable, "-c", FIT], text=True, cwd=tmp_path, env=os.environ | places)
     assert str(tmp_path) in output and not list(tmp_path.rglob("*.nbi"))
+
+
+def test_negative_jobs_count_back_from_every_core(monkeypatch):
+    monkeypatch.setattr(threads, "cpu_count", lambda: 8)
+    assert [threads.count_threads(n_jobs) for n_jobs in (3, -1, -2, -20)] == [3, 8, 7, 1]
+    with pytest.raises(InputError, match="n_jobs must be"):
+        threads.count_threads(0)
+
+
+def test_a_blas_that_threadpoolctl_cannot_see_leaves_every_core(monkeypatch):
+    monkeypatch.setattr(threads, "cpu_count", lambda: 8)
+    monkeypatch.setattr(threads, "_blas", lambda: ThreadpoolController().select(user_api="none"))
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    monkeypatch.delenv("VECLIB_MAXIMUM_THREADS", raising=False)
+    assert threads.count_threads(None) == 8
+    monkeypatch.setenv("VECLIB_MAXIMUM_THREADS", "2")
+    assert threads.count_threads(None) == 2

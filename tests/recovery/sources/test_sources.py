@@ -1,51 +1,20 @@
 """The known sources, on small files of our own in their formats, and on the publishers' where those are at hand."""
 
-import functools
-import hashlib
-import http.server
-import threading
-
 import pandas as pd
 import pytest
 import rdata
 
-from recovery import InputError, load_assembly, load_court, load_development, load_voteview, read_contexts, read_votes
+from recovery import (
+    InputError,
+    RecoveryWarning,
+    load_assembly,
+    load_court,
+    load_development,
+    load_voteview,
+    read_contexts,
+    read_votes,
+)
 from recovery.sources import unvotes
-from recovery.sources.downloads import Published, fetch
-
-MEMBERS = [(99910, "FIRST", 200, "9169"), (20, "McBEE", 100, "1236"), (3, "ASH", 200, "6450"), (11, "ASH", 200, "7811")]
-
-
-@pytest.fixture
-def senate(tmp_path):
-    folder = tmp_path / "senate"
-    folder.mkdir()
-    head = {"congress": 7, "chamber": "Senate"}
-    casts = [
-        head | {"rollnumber": k + 1, "icpsr": m[0], "cast_code": c, "prob": 9}
-        for m in MEMBERS
-        for k, c in enumerate(m[3])
-    ]
-    pd.DataFrame(casts).to_csv(folder / "S007_votes.csv", index=False)
-    people = [
-        head | {"icpsr": m[0], "bioname": f"{m[1]}, A.", "party_code": m[2], "state_abbrev": "OH"} for m in MEMBERS
-    ]
-    pd.DataFrame(people).to_csv(folder / "S007_members.csv", index=False)
-    calls = head | {
-        "rollnumber": [4, 3, 2, 1],
-        "yea_count": 1,
-        "vote_result": "Passed",
-        "vote_desc": ["d", "c", "b", None],
-    }
-    pd.DataFrame(calls | {"dtl_desc": "old"}).to_csv(folder / "S007_rollcalls.csv", index=False)
-    (folder / "sen.ord").write_text("".join(f"  7{m[0]:5}24 0OHIO    {m[2]}01{m[1]:11}{m[3]}\r\n" for m in MEMBERS))
-    wide = [
-        {"cong": 7, "id": m[0], "state": 24, "dist": 0, "party": m[2], "name": m[1]}
-        | {f"V{k + 1}": int(c) for k, c in enumerate(m[3])}
-        for m in MEMBERS
-    ]
-    pd.DataFrame(wide).to_stata(folder / "sen.dta", write_index=False)
-    return folder
 
 
 @pytest.mark.parametrize("name", ["S007_votes.csv", "sen.ord", "sen.dta"])
@@ -105,7 +74,8 @@ def test_the_court_database(tmp_path):
     )
     votes = read_votes(path, court=1)
     assert votes.table.fillna("-").to_dict("list") == {"A": ["majority", "other"], "B": ["dissent", "-"]}
-    assert votes.contexts.columns.tolist() == read_contexts(path).columns.tolist() == ["issueArea"]
+    with pytest.warns(RecoveryWarning, match="only issueArea are context"):
+        assert votes.contexts.columns.tolist() == read_contexts(path).columns.tolist() == ["issueArea"]
     assert read_votes(path, court=1, coding="direction").table.iloc[0].tolist() == ["liberal", "conservative"]
     with pytest.raises(InputError, match=r"`court`.*1 and 2"):
         read_votes(path)
@@ -147,30 +117,47 @@ def test_the_un_files_and_their_cache(tmp_path, monkeypatch):
         load_assembly(folder=tmp_path)
 
 
-def test_downloads_are_checked_and_cached(senate, tmp_path, monkeypatch):
-    class Quiet(http.server.SimpleHTTPRequestHandler):
-        def log_message(self, *words):
-            requests.append(self.path)
+def test_serbia_is_parted_from_yugoslavia(tmp_path):
+    votes = {"rcid": [1.0, 1, 2, 2], "country": ["Yugoslavia", "France"] * 2, "country_code": ["YU", "FR"] * 2}
+    calls = {"rcid": [1, 2], "date": [13_000.0, 13_500.0], "short": "A", "descr": "B"}  # August 2005, December 2006
+    for name, table in {"un_votes": votes | {"vote": ["yes", "no", "no", "no"]}, "un_roll_calls": calls}.items():
+        frame = pd.DataFrame(table, pd.RangeIndex(1, len(table["rcid"]) + 1))
+        rdata.write_rda(
+            tmp_path / f"{name}.rda", {name: frame.astype(dict.fromkeys(frame.select_dtypes(exclude="number"), object))}
+        )
+    read = load_assembly(folder=tmp_path).table.fillna("-")
+    assert read.to_dict("list") == {"FRA": ["no", "no"], "SRB": ["-", "no"], "YUG": ["yes", "-"]}
+    assert load_assembly(["Serbia", "FR"], folder=tmp_path).table.fillna("-")["SRB"].tolist() == ["-", "no"]
+    whole = load_assembly(["YUG", "FR"], folder=tmp_path)
+    assert whole.table["YUG"].tolist() == ["yes", "no"] and "Ask for SRB" in " ".join(whole.notes)
 
-    requests, cache = [], tmp_path / "cache"
-    with http.server.HTTPServer(("127.0.0.1", 0), functools.partial(Quiet, directory=senate)) as server:
-        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
-        for name, value in {
-            "LAGREC_MIRROR": f"http://127.0.0.1:{server.server_port}",
-            "LAGREC_CACHE": cache,
-            "no_proxy": "127.0.0.1",
-        }.items():
-            monkeypatch.setenv(name, str(value))
-        assert load_voteview(7).table.equals(load_voteview(7).table) and len(requests) == 3
-        with pytest.raises(InputError, match="checksum"):
-            fetch(Published("x/sen.ord", "0" * 64), None, [])
-        with pytest.raises(InputError, match="Cannot download"):
-            load_voteview(8)
-        assert len(list(cache.iterdir())) == 3
-        content = (senate / "sen.ord").read_bytes()
-        (cache / "sen.ord").write_bytes(content[:9])
-        assert fetch(Published("x/sen.ord", hashlib.sha256(content).hexdigest()), None, []).read_bytes() == content
-        server.shutdown()
+
+def test_the_courts_attributes_that_come_from_its_opinion_are_named(tmp_path):
+    (path := tmp_path / "scdb.csv").write_bytes(
+        b"caseId,naturalCourt,issueArea,certReason,justiceName,vote,law\n1-1,1,2,1,A,1,\xa7\n1-1,1,2,1,B,2,\xa7\n"
+    )
+    assert "codes certReason from the Court's own opinion" in " ".join(read_votes(path).notes)
+
+
+def test_ord_files_with_any_party_code_and_padding(tmp_path):
+    (path := tmp_path / "sen.ord").write_text(
+        "  7 4101 1 0CONNECT500001ASH        16\n  704102 2 0MAINE  132601BIRCH      61\n"
+        "  7   7346 0MISSISSI20001CEDAR      11\n  700074 3 0NEW YOR  2901DEAL       66\n"
+    )
+    players = read_votes(path).players
+    assert players["name"].to_dict() == {
+        "73": "Cedar (R)",
+        "74": "Deal (29)",
+        "4101": "Ash (5000)",
+        "4102": "Birch (1326)",
+    }
+
+
+def test_a_votes_file_that_was_cut_between_lines_gets_a_warning(senate):
+    votes = pd.read_csv(senate / "S007_votes.csv")
+    votes[votes["rollnumber"] < 3].to_csv(senate / "S007_votes.csv", index=False)
+    with pytest.warns(RecoveryWarning, match="2 roll calls with no votes"):
+        read_votes(senate / "S007_votes.csv")
 
 
 @pytest.mark.parametrize("name", ["sen110kh.ord", "sen110kh.dta"])

@@ -1,4 +1,4 @@
-"""The options by which ``fit`` and ``transfer`` read roll calls, declared once."""
+"""The options by which commands read votes, declared once."""
 
 import inspect
 from collections.abc import Callable
@@ -16,8 +16,63 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class RollCallOptions:
-    """Each field is an option of every command that is decorated `with_roll_call_options`."""
+class TableOptions:
+    """The options of every command that reads votes."""
+
+    yes: options.Yes = None
+    no: options.No = None
+    missing: options.Missing = None
+    layout: options.Layout = "auto"
+    play_column: Annotated[
+        str | None,
+        Option(metavar="NAME", help="The column of the plays' ids: a heading, or a number from 1. Several are joined."),
+    ] = None
+    player_column: Annotated[
+        str | None, Option(metavar="NAME", help="In a long or transposed table, the column of the players.")
+    ] = None
+    action_column: Annotated[
+        str | None,
+        Option(metavar="NAME", help="In a long table, the column of the actions, or a column of 0 and 1 for each."),
+    ] = None
+    ignore: Annotated[
+        list[str] | None, Option(metavar="NAMES", help="Columns of the votes' file to leave out, separated by commas.")
+    ] = None
+    no_header: Annotated[bool, Option("--no-header", help="The first row of the votes' file is data.")] = False
+    keep_last: Annotated[
+        bool, Option("--keep-last", help="If a player has two actions in one play, keep the later row's.")
+    ] = False
+    table: Annotated[
+        str | None, Option(metavar="NAME", help="The object of an R file, or the sheet, that holds the votes.")
+    ] = None
+    encoding: options.Encoding = None
+
+    def arguments(self) -> dict[str, Any]:
+        """Return these options as the readers' arguments."""
+        from reports.cli.arguments import split_names
+
+        return {
+            "yes": self.yes,
+            "no": self.no,
+            "missing": self.missing,
+            "layout": self.layout,
+            "play_column": split_names(self.play_column),
+            "player_column": split_names(self.player_column),
+            "action_column": split_names(self.action_column),
+            "ignore": [name for names in self.ignore or () for name in split_names(names)],
+            "header": not self.no_header,
+            "keep_last": self.keep_last,
+            "table": self.table,
+            "encoding": self.encoding,
+        }
+
+    def about_votes(self) -> dict[str, Any]:
+        """Return the options that were given and would be ignored without a file of votes."""
+        return {name: value for name, value in vars(self).items() if value and name not in ("layout", "encoding")}
+
+
+@dataclass(frozen=True)
+class RollCallOptions(TableOptions):
+    """The further options of ``fit`` and ``transfer``."""
 
     columns: Annotated[
         str | None, Option(metavar="NAMES", help="Use only these context columns, separated by commas.")
@@ -31,13 +86,9 @@ class RollCallOptions:
         50
     )
     glove: options.Glove = None
-    yes: options.Yes = None
-    no: options.No = None
-    missing: options.Missing = None
     blank: Annotated[str | None, Option(metavar="LABEL", help="Count a blank as this action, and not as missing.")] = (
         None
     )
-    layout: options.Layout = "auto"
     min_minority: Annotated[
         float, Option(metavar="X", help="Leave out plays in which under this share differ from the commonest action.")
     ] = 0.0
@@ -75,11 +126,7 @@ class RollCallOptions:
             text=split_names(self.text),
             n_components=self.components,
             glove=self.glove,
-            yes=self.yes,
-            no=self.no,
-            missing=self.missing,
             blank=self.blank,
-            layout=self.layout,
             min_minority=self.min_minority,
             min_votes=self.min_votes,
             president=self.president,
@@ -88,12 +135,14 @@ class RollCallOptions:
             countries=self.countries,
             years=year_range(self.years),
             groups=groups,
+            **self.arguments(),
         )
 
 
-def with_roll_call_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer the fields of `RollCallOptions`, in place of a command's keyword-only parameter ``reading``."""
-    shared = inspect.signature(RollCallOptions).parameters
+def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of a command's keyword-only parameter ``reading``, in its place."""
+    kind = command.__annotations__["reading"]
+    shared = inspect.signature(kind).parameters
     parameters = []
     for parameter in inspect.signature(command).parameters.values():
         if parameter.name == "reading":
@@ -103,7 +152,7 @@ def with_roll_call_options(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def run(**given: Any) -> None:
-        reading = RollCallOptions(**{name: given.pop(name) for name in shared})
+        reading = kind(**{name: given.pop(name) for name in shared})
         command(reading=reading, **given)
 
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
