@@ -1,9 +1,10 @@
 """The time and the memory that reading takes, beside pandas.read_csv.
 
-    python -m benchmarks.reading speed
-    python -m benchmarks.reading memory
+python -m benchmarks.reading speed
+python -m benchmarks.reading memory
 """
 
+import csv
 import subprocess
 import sys
 import tempfile
@@ -11,6 +12,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -50,12 +52,17 @@ def _seconds(call: Callable[[], object]) -> float:
 def speed(folder: Path) -> None:
     """Time two million actions in each layout. The readers take turns, and each one's median counts."""
     path = folder / "votes.csv"
-    for layout, n_players in (("wide", 100), ("wide", 500), ("wide", 10), ("long", 100), ("transposed", 100)):
-        for labels in (["0", "1"], ["yes", "no"]):
-            _table(N_ACTIONS // n_players, n_players, labels, layout).to_csv(path)
+    forms: dict[str, tuple[list[str], dict[str, Any]]] = {
+        "0 and 1": (["0", "1"], {}),
+        "words": (["yes", "no"], {}),
+        "quoted words, CRLF": (["yes", "no"], {"quoting": csv.QUOTE_NONNUMERIC, "lineterminator": "\r\n"}),
+    }
+    for layout, n_players in (("wide", 100), ("wide", 10), ("long", 100), ("transposed", 100)):
+        for form, (labels, options) in forms.items():
+            _table(N_ACTIONS // n_players, n_players, labels, layout).to_csv(path, **options)
             times = [[_seconds(partial(read, path)) for read in (read_votes, pd.read_csv)] for _ in range(REPEATS)]
             ours, theirs = np.median(times, axis=0)
-            print(f"{layout}, {n_players} players, {labels}: {ours:.2f} s, pandas {theirs:.2f} s, {ours / theirs:.1f}x")
+            print(f"{layout}, {n_players} players, {form}: {ours:.2f} s, pandas {theirs:.2f} s, {ours / theirs:.1f}x")
 
 
 def memory(folder: Path) -> None:

@@ -47,7 +47,7 @@ def as_actions(columns: Sequence[Column]) -> Actions:
         for text in spellings:
             if text not in by_spelling:
                 by_spelling[text] = numbers.setdefault(action_label(text), len(numbers) - 1)
-        codes[k] = np.array([by_spelling[text] for text in spellings], dtype=np.int16)[column.codes]
+        codes[k] = np.array([by_spelling[text] for text in spellings], dtype=np.int16).take(column.codes)
     return Actions(codes.T, list(numbers)[1:])
 
 
@@ -61,10 +61,10 @@ def check_shape(sheet: Sheet, n_plays: int, n_players: int) -> None:
         raise InputError(f"{sheet.path}: {n_plays:,} plays by {n_players:,} players is over {MAX_FILE_CELLS:,} cells.")
 
 
-def as_table(actions: Actions, plays: Sequence[str], players: Sequence[str], heading: str) -> pd.DataFrame:
+def as_table(actions: Actions, plays: Sequence[str] | Column, players: Sequence[str], heading: str) -> pd.DataFrame:
     """Return the frame of labels for actions that are plays by players."""
-    labels = pd.array(actions.labels, dtype="string")
-    columns = {name: labels.take(actions.codes[:, k], allow_fill=True) for k, name in enumerate(players)}
+    labels = pd.array([*actions.labels, None], dtype="string")
+    columns = {name: labels.take(actions.codes[:, k]) for k, name in enumerate(players)}
     return pd.DataFrame(columns, as_index(plays, heading), copy=False)
 
 
@@ -72,7 +72,7 @@ def assemble(
     sheet: Sheet, plays: Column, players: Column, cells: Column, heading: str, *, keep_last: bool = False
 ) -> pd.DataFrame:
     """Put each of a sheet's rows at its play and player. Repeats must agree, unless the last is to be kept."""
-    return as_table(placed(sheet, plays, players, cells, keep_last), plays.values, players.values, heading)
+    return as_table(placed(sheet, plays, players, cells, keep_last), plays, players.values, heading)
 
 
 def placed(sheet: Sheet, plays: Column, players: Column, cells: Column, keep_last: bool) -> Actions:
@@ -80,8 +80,11 @@ def placed(sheet: Sheet, plays: Column, players: Column, cells: Column, keep_las
     check_shape(sheet, plays.n_distinct, players.n_distinct)
     codes, labels = as_actions([cells])
     is_seen = codes[:, 0] != NO_ACTION
-    actions = codes[is_seen, 0]
-    places = pair_codes(plays, players)[is_seen]
+    actions = codes[:, 0]
+    places = pair_codes(players, plays)
+    if not is_seen.all():
+        actions = actions[is_seen]
+        places = places[is_seen]
     grid = np.full(plays.n_distinct * players.n_distinct, NO_ACTION, dtype=np.int16)
     grid[places] = actions  # NumPy keeps the last of several for one place
     n_repeats = len(places) - int(np.count_nonzero(grid != NO_ACTION))
@@ -103,4 +106,4 @@ def placed(sheet: Sheet, plays: Column, players: Column, cells: Column, keep_las
             sheet.notes.append(
                 f"{counted(n_repeats - n_replaced, 'repeated action')} in {sheet.path.name} counted once."
             )
-    return Actions(grid.reshape(plays.n_distinct, players.n_distinct), labels)
+    return Actions(grid.reshape(players.n_distinct, plays.n_distinct).T, labels)

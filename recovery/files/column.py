@@ -28,9 +28,9 @@ class Column:
         """Return the column ``values[codes]``, where each value is used, in order, and some may be equal."""
         if len(set(values)) < len(values):
             merged, distinct = pd.factorize(np.array(values, dtype=object))
-            codes = merged[codes]
+            codes = compact(merged, len(values)).take(codes)
             values = distinct.tolist()
-        return cls(codes.astype(np.min_scalar_type(-len(values) - 1), copy=False), SEPARATOR.join(values), len(values))
+        return cls(compact(codes, len(values)), SEPARATOR.join(values), len(values))
 
     @classmethod
     def of(cls, cells: Iterable[str]) -> "Column":
@@ -69,6 +69,11 @@ class Column:
         """Whether no two cells are the same."""
         return self.n_distinct == len(self)
 
+    def values_in(self, rows: slice) -> list[str]:
+        """Return the distinct cells of some rows, in a column that has few."""
+        cells = self.codes[rows]
+        return [value for code, value in enumerate(self.values) if code in cells]
+
     def has(self, text: str) -> bool:
         """Tell whether some cell is this text."""
         return f"{SEPARATOR}{text}{SEPARATOR}" in f"{SEPARATOR}{self.joined}{SEPARATOR}"
@@ -88,9 +93,16 @@ class Column:
         return self.coded(codes, [values[code] for code in used])
 
 
+def compact(codes: Array, n_values: int) -> Array:
+    """Return codes in the smallest type that holds them."""
+    return codes.astype(np.min_scalar_type(-n_values - 1), copy=False)
+
+
 def pair_codes(first: Column, second: Column) -> Array:
     """Return a number for each row, which two rows share if they agree in both columns."""
-    return first.codes.astype(np.int64) * second.n_distinct + second.codes
+    pairs = np.multiply(first.codes, second.n_distinct, dtype=np.int64)
+    pairs += second.codes
+    return pairs
 
 
 def count_pairs(first: Column, second: Column) -> int:

@@ -1,106 +1,113 @@
-"""From text to cells, whatever the separator. The first lines show the separator, and pandas' parser does the rest."""
+"""From text to cells, whatever the separator.
+
+The first lines show the separator. Arrow's parser then takes the file a block at a time. It reads only perfect
+rectangles, so a block with a title, a short row, a blank line or a cell of several lines goes to Python's csv module.
+"""
 
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
 
-from recovery.aliases import Array
 from recovery.errors import InputError
-from recovery.files.grid import Grid, Vocabulary, check_cells
+from recovery.files.grid import Grid, GridBuilder, check_cells
 
 SNIFFED_LINES = 200
 SNIFFED_BYTES = 1 << 18  # and then the rest of the line
-CELLS_AT_A_TIME = 1 << 18
+BLOCK_BYTES = 1 << 24
+PLAIN_BYTES = 1 << 21  # for the csv module at a time
+SMALL_BYTES = 1 << 14  # a smaller block is not worth Arrow's while, nor is one of very many columns
+MAX_ARROW_COLUMNS = 6_000
+COUNTED_BYTES = 1 << 18  # at a time
 
 
 def read_delimited(data: bytes, path: Path) -> Grid:
     """Return the cells of UTF-8 text whose lines end in line feeds."""
     mark = _separator(data)
-    if not data.endswith(b"\n"):
-        data += b"\n"
-    if mark == " ":  # then several count as one, and any at the start of a line as none
-        data = re.sub(rb'(?m)("[^"]*")|^ +|( ) +', rb"\1\2", data)
-    elif not mark.isascii():
-        data = data.replace(mark.encode(), b"\t")
-        mark = "\t"
-    check_cells(data.count(mark.encode()) + data.count(b"\n"), path)
-
-    vocabulary = Vocabulary()
-    cells = []
-    ends_row = []
-    line_breaks = []  # for each line feed inside a cell, that cell's place
-    n_cells = 0
-    for codes, texts in _cells(data, mark, path):
-        ends_row.append(np.array([text[-1:] == "\n" for text in texts])[codes])
-        if f"\n{mark}" in "\0".join(texts):
-            n_breaks = np.array([text.count(f"\n{mark}") for text in texts])[codes]
-            line_breaks.append(n_cells + np.repeat(np.arange(len(codes)), n_breaks))
-            texts = [text.replace(f"\n{mark}", "\n") for text in texts]
-        cells.append(vocabulary.add(texts)[codes])
-        n_cells += len(codes)
-
-    ends = np.flatnonzero(np.concatenate(ends_row))
-    widths = np.diff(ends, prepend=-1).astype(np.int32)
-    lines = np.arange(1, len(ends) + 1, dtype=np.int32)
-    if line_breaks:
-        if data.count(b'"') % 2:
-            raise _unclosed_quote(data, path)
-        lines = lines + np.searchsorted(np.concatenate(line_breaks), ends - widths + 1)
-    return vocabulary.grid(np.concatenate(cells), widths, lines, path)
+    check_cells(_count(data, mark) + _count(data, "\n"), path)
+    builder = GridBuilder(path)
+    has_odd_quotes = cache(lambda: _count(data, '"') % 2)
+    start = 0
+    line = 1
+    size = BLOCK_BYTES
+    while start < len(data):
+        end = data.find(b"\n", start + size) + 1 or len(data)
+        width = data.count(mark.encode(), start, data.find(b"\n", start)) + 1  # or fewer, if some are in quotes
+        suits_arrow = end - start >= SMALL_BYTES and width <= MAX_ARROW_COLUMNS and mark != " " and mark.isascii()
+        table = _rectangle(data[start:end], mark, width) if suits_arrow else None
+        if table is not None:
+            builder.add_table(table, line)
+            start = end
+            line += table.num_rows
+            size = min(4 * size, BLOCK_BYTES)
+        elif suits_arrow and size > SMALL_BYTES:  # the trouble may be in a few lines only
+            size = max(min(size, end - start) // 16, SMALL_BYTES)
+        else:
+            stream = io.BytesIO(data)
+            stream.seek(start)
+            rows = list(_rows(stream, min(end, start + PLAIN_BYTES), mark, line, has_odd_quotes, path))
+            builder.add_rows([cells for cells, _ in rows], [line, *(following for _, following in rows[:-1])])
+            start = stream.tell()
+            line = rows[-1][1]
+    return builder.grid()
 
 
-def _cells(data: bytes, mark: str, path: Path) -> Iterator[tuple[Array, list[str]]]:
-    """Yield all the cells in batches, as codes and their texts. The last cell of each row ends in a line feed.
+def _count(data: bytes, character: str) -> int:
+    """Count a character, several times as fast as bytes.count does."""
+    values = np.frombuffer(data, np.uint8)
+    last_byte = character.encode()[-1]
+    starts = range(0, len(data), COUNTED_BYTES)
+    return sum(int(np.count_nonzero(values[start : start + COUNTED_BYTES] == last_byte)) for start in starts)
 
-    Given rows, pandas would pad the short ones, and a file cut short would pass. So it is told that the separator ends
-    a line, and reads the whole file as one column, with a separator put after each line feed.
-    """
+
+def _rectangle(block: bytes, mark: str, width: int) -> pa.Table | None:
+    """Return a block's cells, if each line is a row of as many as the first, which the csv module would read alike."""
+    if b'"' in block and (_count(block, '"') % 2 or _has_space_before_quote(block, mark)):
+        return None
     try:
-        with pd.read_csv(
-            _WithSeparators(data, mark.encode()),
-            names=["cell"],
-            sep="\x1f",
-            lineterminator=mark,
-            skipinitialspace=mark != " ",
-            skip_blank_lines=False,
-            dtype=object,
-            na_filter=False,
-            low_memory=False,
-            chunksize=CELLS_AT_A_TIME,
-        ) as batches:
-            for batch in batches:
-                texts = batch["cell"].to_numpy()
-                # Equal cells share one string, and its address is quicker to hash than its letters.
-                codes, addresses = pd.factorize(np.frombuffer(texts.tobytes(), np.intp))
-                distinct = np.empty(len(addresses), dtype=np.intp)
-                distinct[codes] = np.arange(len(codes))
-                yield codes, texts[distinct].tolist()
-    except pd.errors.ParserError:
-        raise _unclosed_quote(data, path) from None
+        table = arrow_csv.read_csv(
+            pa.py_buffer(block),
+            arrow_csv.ReadOptions(autogenerate_column_names=True, block_size=max(1 << 21, 400 * width)),
+            arrow_csv.ParseOptions(delimiter=mark, newlines_in_values=b'"' in block),
+            arrow_csv.ConvertOptions(
+                column_types={f"f{k}": pa.dictionary(pa.int32(), pa.string()) for k in range(width)}, check_utf8=False
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    n_lines = _count(block, "\n") + (not block.endswith(b"\n"))
+    return table if table.num_rows == n_lines and table.num_columns <= width else None
 
 
-class _WithSeparators(io.BytesIO):
-    """A stream with a separator after each line feed, and a space for the character that pandas takes for one."""
-
-    def __init__(self, data: bytes, mark: bytes) -> None:
-        super().__init__(data)
-        self._line_end = b"\n" + mark
-
-    def read(self, size: int | None = -1, /) -> bytes:
-        return super().read(size).replace(b"\x1f", b" ").replace(b"\n", self._line_end)
-
-    read1 = read
+def _has_space_before_quote(block: bytes, mark: str) -> bool:
+    """Tell whether some cell is written like the second of a, "b". Arrow would keep its quotation marks."""
+    return b' "' in block and bool(re.search(rb'(?m)(?:^|%b) +"' % re.escape(mark.encode()), block))
 
 
-def _unclosed_quote(data: bytes, path: Path) -> InputError:
-    row = next((number for number, line in enumerate(io.BytesIO(data), 1) if line.count(b'"') % 2), 1)
-    return InputError(f"{path}, row {row}: a quotation mark is never closed. Check the quotation marks there.")
+def _rows(
+    stream: io.BytesIO, end: int, mark: str, line: int, has_odd_quotes: Callable[[], int], path: Path
+) -> Iterator[tuple[list[str], int]]:
+    """Yield each row that starts before ``end``, with the number of the line that follows it."""
+    reader = csv.reader((text.decode() for text in stream), delimiter=mark, skipinitialspace=True)
+    first = line
+    try:
+        for cells in reader:
+            has_several_lines = first + reader.line_num > line + 1
+            if has_several_lines and has_odd_quotes():
+                raise csv.Error("a quotation mark is never closed")
+            line = first + reader.line_num
+            yield cells, line
+            if stream.tell() >= end:
+                return
+    except csv.Error as error:
+        raise InputError(f"{path}, row {line}: {error}. Check the quotation marks there.") from None
 
 
 def _separator(data: bytes) -> str:
@@ -113,7 +120,7 @@ def _separator(data: bytes) -> str:
         size += len(line)
         if size > SNIFFED_BYTES and len(head) > 10:
             break
-    declared = re.fullmatch(r'(?i)sep=([^"\x1f])', head[0].strip('"\n')) if head else None  # Excel's way to name it
+    declared = re.fullmatch(r'(?i)sep=([^"])', head[0].strip('"\n')) if head else None  # Excel's way to name it
     return declared[1] if declared else _likeliest_separator(head)
 
 

@@ -107,8 +107,6 @@ def _workbook(data: bytes, path: Path, notes: list[str], table: str | None) -> G
 def _binary_table(data: bytes, path: Path, kind: str) -> Grid:
     try:
         frame = _parquet(data, path) if kind == "Parquet" else pd.read_stata(io.BytesIO(data))
-    except ImportError:
-        raise InputError(f"{path} is Parquet, which needs pyarrow: pip install pyarrow.") from None
     except InputError:
         raise
     except Exception as error:  # these readers fail on damage with errors of any class

@@ -8,14 +8,17 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from recovery.aliases import Array
 from recovery.errors import InputError
-from recovery.files.column import SEPARATOR, Column
+from recovery.files.column import SEPARATOR, Column, compact
 from recovery.inputs.limits import MAX_FILE_CELLS
 
 BLANK = 0  # the code of a cell with nothing in it
 ROWS_AT_A_TIME = 2_000
+FEW_VALUES = 100  # up to which Python is quicker than a call to Arrow
 
 
 def check_cells(cells: int, path: Path) -> None:
@@ -26,69 +29,98 @@ def check_cells(cells: int, path: Path) -> None:
 
 @dataclass(frozen=True)
 class Grid:
-    """Rows of cells. The cell with the code k is ``text[bounds[k] : bounds[k + 1]]``.
+    """Rows of cells. The cell with the code k is ``texts[k]``, and equal cells may have different codes.
 
     ``widths`` is each row's number of cells, beyond which ``codes`` is padded with blanks. ``lines`` is each row's
     number, as an editor or a spreadsheet shows it.
     """
 
     codes: Array
-    text: str
-    bounds: Array
+    texts: pa.LargeStringArray
     widths: Array
     lines: Array
 
     def row(self, row: int) -> list[str]:
         """Return one row's cells."""
-        return self._texts(self.codes[row, : self.widths[row]])
+        return self.texts.take(self.codes[row, : self.widths[row]]).to_pylist()
 
     def column(self, rows: Array | slice, column: int) -> Column:
         """Return one column of some rows."""
-        codes, used = pd.factorize(self.codes[rows, column])
-        return Column.coded(codes, self._texts(used))
+        used = pa.array(self.codes[rows, column]).dictionary_encode()
+        codes = used.indices.to_numpy()
+        values = self.texts.take(used.dictionary)
+        if len(values) < FEW_VALUES:
+            return Column.coded(codes, values.to_pylist())
+        distinct = values.dictionary_encode()
+        whole = pa.LargeListArray.from_arrays([0, len(distinct.dictionary)], distinct.dictionary)
+        joined = pc.binary_join(whole, pa.scalar(SEPARATOR, pa.large_string()))[0].as_py()
+        return Column(compact(distinct.indices.to_numpy(), len(values)).take(codes), joined, len(distinct.dictionary))
 
-    def _texts(self, codes: Array) -> list[str]:
-        spans = zip(self.bounds[codes].tolist(), self.bounds[codes + 1].tolist(), strict=True)
-        text = self.text
-        return [text[start:end] for start, end in spans]
 
+class GridBuilder:
+    """Collects a file's cells, a block of rows at a time."""
 
-class Vocabulary:
-    """Gives texts their codes, a batch at a time, and then makes the grid."""
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._texts = [pa.array([""], pa.large_string())]
+        self._n_texts = 1
+        self._blocks: list[Array] = []  # each is columns by rows
+        self._widths = [np.zeros(0, dtype=np.int32)]
+        self._lines = [np.zeros(0, dtype=np.int32)]
 
-    def __init__(self) -> None:
-        self._batches: list[str] = []
-        self._lengths = [np.zeros(2, dtype=np.int32)]  # the first bound, and the blank's length
-        self._size = 1
+    def add_rows(self, rows: Sequence[Sequence[str]], lines: Sequence[int]) -> None:
+        """Add some rows of text, of any widths."""
+        widths = np.fromiter(map(len, rows), np.int32, len(rows))
+        check_cells(len(rows) * int(widths.max()), self._path)
+        distinct = pa.array(list(chain.from_iterable(rows)), pa.large_string()).dictionary_encode()
+        block = np.full((len(rows), widths.max()), BLANK, dtype=np.int32)
+        block[np.arange(widths.max()) < widths[:, None]] = self._coded(distinct.dictionary)[distinct.indices.to_numpy()]
+        self._add(block.T, widths, np.array(lines, dtype=np.int32))
 
-    def add(self, texts: Sequence[str]) -> Array:
+    def add_table(self, table: pa.Table, first_line: int) -> None:
+        """Add rows on consecutive lines, whose columns are dictionaries of text."""
+        for batch in table.to_batches():
+            columns = batch.columns
+            codes = self._coded(pa.concat_arrays([column.dictionary.cast(pa.large_string()) for column in columns]))
+            block = np.empty((len(columns), len(batch)), dtype=np.int32)
+            start = 0
+            for own, column in zip(block, columns, strict=True):
+                np.take(codes[start:], column.indices.to_numpy(), out=own, mode="clip")
+                start += len(column.dictionary)
+            lines = np.arange(first_line, first_line + len(batch), dtype=np.int32)
+            self._add(block, np.full(len(batch), len(columns), dtype=np.int32), lines)
+            first_line += len(batch)
+
+    def _coded(self, texts: pa.LargeStringArray) -> Array:
         """Return a new code for each text, without the spaces around it. All blanks have the same one."""
-        stripped = list(map(str.strip, texts))
-        lengths = np.fromiter(map(len, stripped), np.int32, len(stripped))
-        codes = np.arange(self._size, self._size + len(stripped), dtype=np.int32)
-        self._batches.append("".join(stripped).replace(SEPARATOR, " "))
-        self._lengths.append(lengths)
-        self._size += len(stripped)
-        return np.where(lengths > 0, codes, BLANK)
+        texts = pc.utf8_trim_whitespace(texts)
+        codes = np.arange(self._n_texts, self._n_texts + len(texts), dtype=np.int32)
+        self._texts.append(texts)
+        self._n_texts += len(texts)
+        return np.where(pc.binary_length(texts).to_numpy() > 0, codes, BLANK)
 
-    def grid(self, cells: Array, widths: Array, lines: Array, path: Path) -> Grid:
-        """Return the grid of some codes, which are given row after row."""
+    def _add(self, block: Array, widths: Array, lines: Array) -> None:
+        self._blocks.append(block)
+        self._widths.append(widths)
+        self._lines.append(lines)
+
+    def grid(self) -> Grid:
+        """Return all the rows. Each column's codes lie together in memory."""
+        widths = np.concatenate(self._widths)
         width = int(widths.max(initial=0))
-        check_cells(len(widths) * width, path)
-        if len(cells) == len(widths) * width:
-            codes = cells.reshape(len(widths), width)
-        else:
-            codes = np.full((len(widths), width), BLANK, dtype=np.int32)
-            codes[np.arange(width) < widths[:, None]] = cells
-        text = "".join(self._batches)
-        bounds = np.concatenate(self._lengths, dtype=np.min_scalar_type(len(text)), casting="unsafe")
-        return Grid(codes, text, bounds.cumsum(out=bounds), widths, lines)
+        check_cells(len(widths) * width, self._path)
+        codes = np.zeros((width, len(widths)), dtype=np.int32)
+        start = 0
+        for block in self._blocks:
+            codes[: len(block), start : start + block.shape[1]] = block
+            start += block.shape[1]
+        return Grid(codes.T, pa.concat_arrays(self._texts), widths, np.concatenate(self._lines))
 
 
 def cell_text(value: object) -> str:
     """Return the text that a spreadsheet would show for a number, a date or anything else."""
     if isinstance(value, str):
-        return value
+        return value.replace(SEPARATOR, " ")
     if pd.isna(value) is True:
         return ""
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
@@ -98,26 +130,24 @@ def cell_text(value: object) -> str:
 
 def grid_of_rows(rows: Iterable[Sequence[object]], path: Path, first_line: int = 1) -> Grid:
     """Return the grid of some rows of values."""
-    vocabulary = Vocabulary()
-    cells = [np.zeros(0, dtype=np.int32)]
-    widths: list[int] = []
+    builder = GridBuilder(path)
     rows = iter(rows)
-    while batch := list(islice(rows, ROWS_AT_A_TIME)):
-        codes, distinct = pd.factorize(np.array(list(map(cell_text, chain.from_iterable(batch))), dtype=object))
-        cells.append(vocabulary.add(distinct.tolist())[codes])
-        widths += map(len, batch)
-    return vocabulary.grid(np.concatenate(cells), np.array(widths, int), first_line + np.arange(len(widths)), path)
+    while batch := [list(map(cell_text, row)) for row in islice(rows, ROWS_AT_A_TIME)]:
+        builder.add_rows(batch, range(first_line, first_line + len(batch)))
+        first_line += len(batch)
+    return builder.grid()
 
 
 def grid_of_frame(frame: pd.DataFrame, path: Path) -> Grid:
     """Return the grid of a frame, with its columns' names as the first row."""
     check_cells(frame.size, path)
-    vocabulary = Vocabulary()
-    cells = np.empty((len(frame) + 1, frame.shape[1]), dtype=np.int32)
-    cells[0] = vocabulary.add([cell_text(name) for name in frame.columns])
-    for k, (_, column) in enumerate(frame.items()):
+    columns = []
+    for _, column in frame.items():
         if column.dtype == object:  # its values may be lists, or both 1 and True
             column = column.map(cell_text)
         codes, distinct = pd.factorize(column, use_na_sentinel=False)
-        cells[1:, k] = vocabulary.add([cell_text(value) for value in distinct])[codes]
-    return vocabulary.grid(cells.ravel(), np.full(len(cells), frame.shape[1]), 1 + np.arange(len(cells)), path)
+        columns.append(pa.DictionaryArray.from_arrays(codes, pa.array(map(cell_text, distinct), pa.large_string())))
+    builder = GridBuilder(path)
+    builder.add_rows([list(map(cell_text, frame.columns))], [1])
+    builder.add_table(pa.table(columns, names=[""] * len(columns)), 2)
+    return builder.grid()

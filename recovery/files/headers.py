@@ -4,6 +4,7 @@ from os import PathLike
 from pathlib import Path
 
 import numpy as np
+import pyarrow.compute as pc
 
 from recovery.aliases import Array
 from recovery.errors import InputError
@@ -16,6 +17,7 @@ from recovery.files.spelling import clean_name
 from recovery.files.totals import without_total
 
 MAX_TITLE_ROWS = 100
+COMPARED_COLUMNS = 20  # in bulk, to find the few rows that may repeat the header
 SAMPLED_ROWS = 200  # from the middle of the file, to see which columns are in use
 
 
@@ -101,20 +103,18 @@ def _is_footnote(last: list[str], first: list[str]) -> bool:
 
 def _without_repeats_of(header: list[str], grid: Grid, body: Array) -> Array:
     """Drop the rows that repeat the header, as those of joined files do."""
-    repeats = body[grid.widths[body] == len(header)]
-    lengths = np.diff(grid.bounds)
-    for k, name in enumerate(header):
-        repeats = repeats[lengths[grid.codes[repeats, k]] == len(name)]  # far quicker than comparing the texts
-        if not len(repeats):
-            return body
-    for k, name in enumerate(header):
-        repeats = repeats[grid.column(repeats, k).where(name.__eq__)]
-    return np.setdiff1d(body, repeats, assume_unique=True)
+    alike = body
+    for k, name in enumerate(header[:COMPARED_COLUMNS]):
+        if len(alike):
+            is_name = pc.equal(grid.texts, name).to_numpy(zero_copy_only=False)
+            alike = alike[is_name[grid.codes[_as_span(alike), k]]]
+    repeats = [row for row in alike if grid.row(row) == header]
+    return np.setdiff1d(body, repeats, assume_unique=True) if repeats else body
 
 
 def _has_row_names(header: list[str], grid: Grid, body: Array, path: Path) -> bool:
     """Tell whether every row has one more cell than the header, as when R's write.table adds row names."""
-    if not ((grid.widths[body] == len(header) + 1).all() and (grid.codes[body, len(header)] != BLANK).any()):
+    if (grid.widths[_as_span(body)] != len(header) + 1).any() or (grid.codes[body, len(header)] == BLANK).all():
         return False
     if len(header) == 1 and all(is_whole(cell) for k in (0, 1) for cell in grid.column(body, k).values):
         raise InputError(f"{path} could be one column with decimal commas, or two. Use decimal points.")

@@ -3,8 +3,9 @@
 import re
 from collections.abc import Collection, Sequence
 
-import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from recovery.files.column import SEPARATOR, Column
 from recovery.files.numerals import has_decimals, is_number_or_date, is_whole, plain_whole
@@ -26,7 +27,6 @@ SOURCE_WORDS = ("source", "from", "sourcetarget", "fromto")
 
 
 MAX_SPELLINGS = 200  # of the labels in a column of actions
-_INTEGERS = re.compile(r"(?:-?\d{1,18}\0)*+", re.ASCII)  # 18 digits fit in 64 bits
 _ID_HEADING = re.compile(r"(?i:.*[\W_]id|rowid|icpsr)|.*[a-z]I[Dd]")
 
 
@@ -125,10 +125,17 @@ def without_counter(sheet: Sheet) -> Sheet:
     return sheet
 
 
-def as_index(ids: Sequence[str], name: str) -> pd.Index:
-    """Return ids as integers if they all are, as pandas and spreadsheets do, unless that would merge two."""
-    if len(ids) and _INTEGERS.fullmatch(SEPARATOR.join(ids) + SEPARATOR):
-        integers = pd.Index(np.fromiter(map(int, ids), np.int64, len(ids)), name=name or None)
-        if integers.is_unique or integers.nunique() == len(set(ids)):
+def as_index(ids: Sequence[str] | Column, name: str) -> pd.Index:
+    """Return ids, or a column's distinct ones, as integers if they all are, unless that would merge two.
+
+    pandas and spreadsheets read them so too.
+    """
+    if isinstance(ids, Column):
+        texts = pc.split_pattern(pa.array([ids.joined], pa.large_string()), SEPARATOR).flatten()
+    else:
+        texts = pa.array(ids, pa.large_string())
+    if pc.all(pc.match_substring_regex(texts, r"^-?[0-9]{1,18}$")).as_py():  # 18 digits fit in 64 bits
+        integers = pd.Index(texts.cast(pa.int64()).to_numpy(zero_copy_only=False, writable=True), name=name or None)
+        if integers.is_unique or integers.nunique() == len(texts.unique()):
             return integers
-    return pd.Index(ids, name=name or None)
+    return pd.Index(texts.to_pylist(), name=name or None)

@@ -182,7 +182,11 @@ def _check_is_not_long(sheet: Sheet, keys: list[int], voters: list[int], named: 
     """Refuse a table of a few columns of votes in which two other columns could be the play and the player."""
     if len(voters) > MAX_CODINGS or sheet.n_rows <= 4 or len(voters) == len(sheet.header) > 3:
         return
-    if keys and is_full_key(sheet.data[keys[0]]) and (any(named) or set(sheet.named(keys[0]).values) == plays):
+    if (
+        keys
+        and is_full_key(sheet.data[keys[0]])
+        and (any(named) or (plays and set(sheet.named(keys[0]).values) == plays))
+    ):
         return
     if key_pair(sheet, not_both=voters if len(voters) < len(sheet.header) else ()) is None:
         return

@@ -69,8 +69,9 @@ def from_long(sheet: Sheet, roles: Roles, named: Roles, keep_last: bool) -> Vote
             raise unclear(sheet, problem, **options) from None
         raise unclear(sheet, str(conflict), keep_last=True) from None
 
-    n_repeats = np.count_nonzero(actions.where(action_label)) - table.notna().to_numpy().sum()
-    if n_repeats and not named.play and not keep_last and (options := _better_plays(sheet, roles, players, spare)):
+    could_be_merged = spare and not named.play and not keep_last
+    n_repeats = actions.where(action_label).sum() - table.notna().to_numpy().sum() if could_be_merged else 0
+    if n_repeats and (options := _better_plays(sheet, roles, players, spare)):
         problem = (
             f"{sheet.path} repeats a play and a player in {counted(n_repeats, 'row')}, but not the rest of the row."
         )

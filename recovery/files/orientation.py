@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 
+from recovery.files.column import SEPARATOR
 from recovery.files.ids import PLAY_WORDS, PLAYER_WORDS
 from recovery.files.refusals import AmbiguousLayout, unclear
 from recovery.files.sheet import Sheet
@@ -30,7 +31,7 @@ def orientation(sheet: Sheet, key: int | None, voters: list[int], plays: Collect
     of_players = bool(described & ABOUT_PLAYERS)
     of_plays = bool(described & (ABOUT_PLAYS | set(PLAY_WORDS) - {"id"}))
     columns = [sheet.header[k] for k in voters] if has_header else []
-    rows = [] if key is None else sheet.data[key].values
+    rows = [] if key is None else sheet.data[key].joined.split(SEPARATOR, SAMPLED_IDS)
     rows_are_numbered = _all_match(_NUMBERED_PLAY, rows)
     columns_are_numbered = _all_match(_NUMBERED_PLAY, columns)
 
@@ -48,7 +49,7 @@ def orientation(sheet: Sheet, key: int | None, voters: list[int], plays: Collect
             return "wide"
         if rows_are_numbered and not columns_are_numbered:
             return "wide"
-        if heading in PLAY_WORDS and (heading != "id" or len(rows) > len(columns)):
+        if heading in PLAY_WORDS and (heading != "id" or sheet.n_rows > len(columns)):
             return "wide"
 
     seems_transposed = of_players or columns_are_numbered or (not of_plays and len(voters) > sheet.n_rows)

@@ -1,6 +1,7 @@
 """A table of text, as it stands in a file."""
 
 import re
+import string
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,7 +15,7 @@ from recovery.files.spelling import ACTION_LABELS, action_label, clean_name, key
 
 # The headings that pandas, R and readr give to a column that had none.
 _UNNAMED = re.compile(r"|unnamed: \d+(\.\d+)?|\.\.\.\d+|index|level_0|row\.?names", re.IGNORECASE)
-_NEEDS_CLEANING = re.compile(r"[^\w\0 /:()-]", re.ASCII)
+_PLAIN = f"{string.ascii_letters}{string.digits}\0_ /:()-".encode()
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,7 @@ class Sheet:
     def named(self, column: int) -> Column:
         """Return a column of ids or names, none of them blank."""
         names = self.data[column]
-        if _NEEDS_CLEANING.search(names.joined):
+        if names.joined.encode().translate(None, _PLAIN):  # something is left that may need cleaning
             names = names.map(lambda text: plain_whole(clean_name(text)))
         if names.has(""):
             row = int(names.where(lambda name: not name).argmax())

@@ -2,7 +2,6 @@
 
 import bz2
 import gzip
-import io
 import lzma
 import re
 import zipfile
@@ -17,6 +16,7 @@ from recovery.inputs.limits import MAX_FILE_BYTES
 from recovery.wording import listed
 
 _COMPRESSORS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY&SY": bz2, rb"\xfd7zXZ\x00": lzma}  # by first bytes
+_PIECE = 1 << 22  # bytes unpacked at a time
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError, ValueError, OverflowError)
 
 
@@ -62,13 +62,16 @@ def _only_member(archive: zipfile.ZipFile, path: Path) -> str | None:
 
 def read_bytes(path: Path) -> tuple[bytes, str]:
     """Return a file's whole content and its name, unpacked."""
-    buffer = io.BytesIO()
+    pieces: list[bytes] = []
+    size = 0
     with unpacked(path) as (stream, name):
-        _check_bytes(path.stat().st_size, path)
-        while piece := stream.read(1 << 22):
-            buffer.write(piece)
-            _check_bytes(buffer.tell(), path)
-    return buffer.getvalue(), name
+        stored = path.stat().st_size
+        _check_bytes(stored, path)
+        while piece := stream.read(_PIECE if pieces else max(stored, _PIECE)):  # a plain file comes whole
+            pieces.append(piece)
+            size += len(piece)
+            _check_bytes(size, path)
+    return b"".join(pieces), name
 
 
 def _check_bytes(size: int, path: Path) -> None:

@@ -11,7 +11,6 @@ from collections import Counter
 from typing import TypeAlias
 
 import numpy as np
-import pandas as pd
 
 from recovery.files.assembly import as_actions
 from recovery.files.ids import MAX_SPELLINGS, holds_actions, is_headed_as_ids
@@ -126,13 +125,16 @@ def without_descriptive_rows(sheet: Sheet, voters: list[int]) -> Sheet:
     """Drop rows at either end whose cells are like no votes in between, as a row of parties or of dates is."""
     if sheet.n_rows < 2 * EDGE_ROWS + MIN_INNER_ROWS:
         return sheet
-    codes, labels = as_actions([sheet.data[k] for k in voters])
-    is_usual = np.array([*(label in VOTE_WORDS for label in labels), True])  # the last is for a missing action
-    is_usual[pd.unique(codes[EDGE_ROWS:-EDGE_ROWS].ravel("K"))] = True
+    inner = slice(EDGE_ROWS, -EDGE_ROWS)
+    edges = np.r_[:EDGE_ROWS, sheet.n_rows - EDGE_ROWS : sheet.n_rows]
+    spellings = {text for k in voters for text in sheet.data[k].values_in(inner)}
+    usual = {"", *VOTE_WORDS, *map(action_label, spellings)}
     odd = []
-    for row in (*range(EDGE_ROWS), *range(sheet.n_rows - EDGE_ROWS, sheet.n_rows)):
-        n_strange = np.count_nonzero(~is_usual[codes[row]])
-        if n_strange >= max(2, (1 - 2 * RARE) * np.count_nonzero(codes[row] >= 0)):
+    for row in edges:
+        cells = Counter(sheet.data[k][row] for k in voters)
+        n_filled = sum(count for text, count in cells.items() if action_label(text))
+        n_strange = sum(count for text, count in cells.items() if action_label(text) not in usual)
+        if n_strange >= max(2, (1 - 2 * RARE) * n_filled):
             odd.append(row)
     if not odd:
         return sheet

@@ -37,7 +37,7 @@ def from_wide(sheet: Sheet, keys: list[int], voters: list[int], options: VoteOpt
             raise unclear(sheet, problem) from None
         raise unclear(sheet, problem, layout="wide", ignore=heading_of(sheet, keys[0])) from None
     _note_set_aside(sheet, keys, voters)
-    table = as_table(actions, plays.values, players, "-".join(sheet.header[k] for k in keys))
+    table = as_table(actions, plays, players, "-".join(sheet.header[k] for k in keys))
     return Votes(table, sheet.path, sheet.notes, bool(keys), "wide")
 
 

@@ -1,10 +1,10 @@
 """Other libraries' tables. Polars and Arrow name their columns, and like arrays have no labels for their rows."""
 
 import re
-import sys
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 from scipy import sparse
 
 from recovery.aliases import Labels, Table
@@ -43,9 +43,8 @@ def _other_frame(table: Table) -> Any:
         return None
     import narwhals
 
-    arrow = sys.modules.get("pyarrow")
-    if arrow is not None and isinstance(table, arrow.RecordBatch):
-        table = arrow.Table.from_batches([table])
+    if isinstance(table, pa.RecordBatch):
+        table = pa.Table.from_batches([table])
     frame = narwhals.from_native(table, pass_through=True)
     if isinstance(frame, narwhals.LazyFrame):
         raise InputError("A lazy frame has no rows yet. Collect it first.")
