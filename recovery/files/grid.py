@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from recovery.aliases import Array
 from recovery.errors import InputError
 from recovery.files.column import SEPARATOR, Column, compact
-from recovery.inputs.limits import MAX_FILE_CELLS
+from recovery.inputs.limits import MAX_FILE_CELLS, MAX_FILE_COLUMNS
 
 BLANK = 0  # the code of a cell with nothing in it
 ROWS_AT_A_TIME = 2_000
@@ -72,6 +72,8 @@ class GridBuilder:
         """Add some rows of text, of any widths."""
         widths = np.fromiter(map(len, rows), np.int32, len(rows))
         check_cells(len(rows) * int(widths.max()), self._path)
+        if widths.max() > MAX_FILE_COLUMNS:
+            raise InputError(f"{self._path} is over the limit of {MAX_FILE_COLUMNS:,} columns. Give each play a row.")
         distinct = pa.array(list(chain.from_iterable(rows)), pa.large_string()).dictionary_encode()
         block = np.full((len(rows), widths.max()), BLANK, dtype=np.int32)
         block[np.arange(widths.max()) < widths[:, None]] = self._coded(distinct.dictionary)[distinct.indices.to_numpy()]

@@ -30,7 +30,7 @@ def read_sheet(path: str | PathLike[str], table: str | None = None) -> Sheet:
 
 
 def sheet_in(grid: Grid, path: Path, notes: list[str], *, has_header: bool = True) -> Sheet:
-    """Return the table in a file's cells. If it has no header, its columns are headed 1, 2, 3, ..."""
+    """Return the table in a file's cells."""
     rows = _filled_rows(grid)
     if len(rows) < 1 + has_header:
         raise InputError(f"{path} has no data: it needs a header row and at least one row below it.")
@@ -54,7 +54,9 @@ def sheet_in(grid: Grid, path: Path, notes: list[str], *, has_header: bool = Tru
 
     span = _as_span(body)
     data = [grid.column(span, k) for k in range(len(header))]
-    sheet = Sheet(path, list(map(clean_name, header)), data, grid.lines[span], list(range(len(header))), notes)
+    sheet = Sheet(
+        path, list(map(clean_name, header)), data, grid.lines[span], list(range(len(header))), notes, has_header
+    )
     in_use = [k for k, column in enumerate(data) if column.joined or (has_header and not sheet.is_unnamed(k))]
     return without_total(sheet.columns(in_use))
 
@@ -103,6 +105,8 @@ def _is_footnote(last: list[str], first: list[str]) -> bool:
 
 def _without_repeats_of(header: list[str], grid: Grid, body: Array) -> Array:
     """Drop the rows that repeat the header, as those of joined files do."""
+    if all(map(is_whole, header)):  # then a row of actions can be the same
+        return body
     alike = body
     for k, name in enumerate(header[:COMPARED_COLUMNS]):
         if len(alike):

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from recovery.files.column import SEPARATOR, Column
 from recovery.files.numerals import has_decimals, is_number_or_date, is_whole, plain_whole
 from recovery.files.sheet import Sheet
-from recovery.files.spelling import ACTION_LABELS, MISSING
+from recovery.files.spelling import ACTION_LABELS, MISSING, action_label
 
 # Headings, as keywords. Where a file has several of one list, the earliest wins.
 PLAY_WORDS = (
@@ -26,6 +26,8 @@ TARGET_WORDS = ("target", "to", "targetsource", "tofrom")
 SOURCE_WORDS = ("source", "from", "sourcetarget", "fromto")
 
 
+NEIGHBOURS = 20
+MIN_COUNTED = 3  # rows, up to which votes may well all differ
 MAX_SPELLINGS = 200  # of the labels in a column of actions
 _ID_HEADING = re.compile(r"(?i:.*[\W_]id|rowid|icpsr)|.*[a-z]I[Dd]")
 
@@ -53,6 +55,17 @@ def could_be_ids(sheet: Sheet, column: int) -> bool:
     if "." not in cells.joined and "," not in cells.joined:
         return True
     return not any(has_decimals(text) and not is_whole(text) for text in cells.values)
+
+
+def shares_labels(sheet: Sheet, column: int) -> bool:
+    """Tell whether most of a column's values are in the next columns too. Such ids are a short table's votes."""
+    own = sheet.data[column]
+    if own.n_distinct > MAX_SPELLINGS:
+        return False
+    neighbours = [cells for cells in sheet.data[column + 1 :][:NEIGHBOURS] if cells.n_distinct <= MAX_SPELLINGS]
+    labels = set(map(action_label, own.values)) - {""}
+    shared = labels & {action_label(text) for cells in neighbours for text in cells.values}
+    return 2 * len(shared) > len(labels) or not labels
 
 
 def all_whole(cells: Column) -> bool:
@@ -103,7 +116,7 @@ def _has_spare_counter(sheet: Sheet) -> bool:
         return True
     heading = sheet.keywords[1]
     is_text = not any(map(is_number_or_date, sheet.data[1].values))
-    if is_text and could_be_ids(sheet, 1):
+    if is_text and could_be_ids(sheet, 1) and not shares_labels(sheet, 1):
         return True
     if holds_actions(sheet, 1) and heading not in ("id", "vote", "play"):  # a player called Bill, say
         return False
@@ -121,7 +134,8 @@ def without_spare_counters(sheet: Sheet) -> Sheet:
 def without_counter(sheet: Sheet) -> Sheet:
     """Drop row numbers that stand before whatever could be ids. Among actions, nothing else looks like ids."""
     if len(sheet.header) > 2 and _starts_with_counter(sheet) and could_be_ids(sheet, 1):
-        return sheet.without(0)
+        is_votes = shares_labels(sheet, 1) and not (sheet.data[1].is_unique and sheet.n_rows > MIN_COUNTED)
+        return sheet if is_votes else sheet.without(0)
     return sheet
 
 

@@ -19,6 +19,7 @@ from recovery.files.ids import (
     id_column,
     is_headed_as_ids,
     names_column,
+    shares_labels,
     without_counter,
     without_spare_counters,
 )
@@ -28,7 +29,7 @@ from recovery.files.numerals import is_number_or_date
 from recovery.files.orientation import orientation
 from recovery.files.refusals import AmbiguousLayout, UnclearTable, unclear
 from recovery.files.sheet import Sheet
-from recovery.files.spelling import VOTE_WORDS, action_label
+from recovery.files.spelling import VOTE_WORDS, action_label, names_an_action
 from recovery.files.vote_options import Roles, VoteOptions
 from recovery.files.voters import voting_columns, without_descriptive_rows
 from recovery.files.votes import Votes
@@ -58,7 +59,8 @@ def check_is_headed(sheet: Sheet, grid: Grid, options: VoteOptions) -> None:
 
 def _starts_with_data(sheet: Sheet) -> bool:
     """Tell whether most headings are like cells, and nothing marks them as headings."""
-    if sheet.header in ([str(k + first) for k in range(len(sheet.header))] for first in (0, 1)):
+    numbered = sheet.header if is_number_or_date(sheet.header[0]) or len(sheet.header) < 3 else sheet.header[1:]
+    if numbered in ([str(k + first) for k in range(len(numbered))] for first in (0, 1)):
         return False  # as pandas and spreadsheets number columns
     first = sheet.data[0].joined.partition("\0")[0]
     is_over_numbers = is_number_or_date(first) and not is_number_or_date(sheet.header[0])
@@ -67,9 +69,9 @@ def _starts_with_data(sheet: Sheet) -> bool:
     if sheet.is_unnamed(0) and is_full_key(sheet.data[0]) and could_be_ids(sheet, 0):
         return False
     spellings = {text for cells in sheet.data if cells.n_distinct <= FEW_LABELS for text in cells.values}
-    labels = {"", *VOTE_WORDS, *map(action_label, spellings)}
     n_like_cells = sum(
-        action_label(name) in labels or cells.has(name) for name, cells in zip(sheet.header, sheet.data, strict=True)
+        name in spellings or action_label(name) in ("", *VOTE_WORDS) or cells.has(name)
+        for name, cells in zip(sheet.header, sheet.data, strict=True)
     )
     return 2 * n_like_cells > len(sheet.header) - is_number_or_date(sheet.header[0])
 
@@ -80,7 +82,7 @@ def votes_in(sheet: Sheet, options: VoteOptions) -> Votes:
     named = options.roles(sheet)
     if options.layout in ("auto", "long"):
         roles = long_roles(sheet, named)
-        if roles is None and options.layout == "long" and options.header and len(sheet.header) == 3:
+        if roles is None and options.layout == "long" and sheet.has_header and len(sheet.header) == 3:
             roles = None if any(named) else Roles([0], [1], [2])
         if roles is not None:
             return from_long(sheet, roles, named, options.keep_last)
@@ -89,7 +91,7 @@ def votes_in(sheet: Sheet, options: VoteOptions) -> Votes:
             raise unclear(sheet, problem, **suggest_long(sheet, named))
 
     layout = "wide" if named.play else "transposed" if named.player else options.layout
-    keys = named.play or named.player or _headed_key(sheet, layout, options.header)
+    keys = named.play or named.player or _headed_key(sheet, layout)
     others = [k for k in range(len(sheet.header)) if k not in keys]
     voters = [others[k] for k in voting_columns(sheet.columns(others))]
     plays = {str(play) for play in options.plays}
@@ -100,7 +102,7 @@ def votes_in(sheet: Sheet, options: VoteOptions) -> Votes:
     if options.layout == "auto":
         _check_is_not_long(sheet, keys, voters, named, plays)
     if layout == "auto":
-        layout = orientation(sheet, next(iter(keys), None), voters, plays, options.header)
+        layout = orientation(sheet, next(iter(keys), None), voters, plays)
     return (from_wide if layout == "wide" else from_transposed)(sheet, keys, voters, options)
 
 
@@ -118,9 +120,9 @@ def _in_use(sheet: Sheet, options: VoteOptions) -> Sheet:
     return sheet if 0 in named else without_counter(without_spare_counters(sheet))
 
 
-def _headed_key(sheet: Sheet, layout: str, has_header: bool) -> list[int]:
+def _headed_key(sheet: Sheet, layout: str) -> list[int]:
     """Return the column that names or numbers the rows, as far as the headings and the first column show."""
-    if not has_header:
+    if not sheet.has_header:
         return [0] if sheet.n_rows > 2 and is_full_key(sheet.data[0]) and could_be_ids(sheet, 0) else []
     names = names_column(sheet)
     if names is not None and (layout == "transposed" or (layout == "auto" and could_be_ids(sheet, names))):
@@ -131,7 +133,7 @@ def _headed_key(sheet: Sheet, layout: str, has_header: bool) -> list[int]:
     if column is None:
         return []
     is_headed = sheet.is_unnamed(column) or sheet.keywords[column] in PLAY_WORDS + PLAYER_WORDS
-    is_first_player = not is_headed and not sheet.data[0].is_unique and 0 in voting_columns(replace(sheet, notes=[]))
+    is_first_player = not is_headed and not sheet.data[0].is_unique and shares_labels(sheet, 0)
     return [] if is_first_player else [column]
 
 
@@ -156,7 +158,7 @@ def _best_key(sheet: Sheet, keys: list[int], voters: list[int]) -> list[int]:
 
 def _check_holds_votes(sheet: Sheet, voters: list[int], named: Roles, layout: str) -> None:
     """Refuse a table in which too few columns share their labels, or whose columns are actions and not players."""
-    actions = [sheet.header[k] for k in voters if action_label(sheet.header[k]) in VOTE_WORDS]
+    actions = [sheet.header[k] for k in voters if names_an_action(sheet.header[k])]
     if len(actions) > 1 and 2 * len(actions) > len(voters):
         raise unclear(
             sheet,

@@ -17,10 +17,11 @@ ABOUT_PLAYS = frozenset(
 )
 _NUMBERED_PLAY = re.compile(r"(v|vote|rc|roll ?call|play|case|bill|q)?[ _.-]?\d[\d/.-]*", re.IGNORECASE)
 _NUMBERED_VOTE = re.compile(r"(vote|rc|roll ?call|bill)[ _.-]?\d+", re.IGNORECASE)
+_WITH_DIGIT = re.compile(r".*\d.*")
 SAMPLED_IDS = 1000
 
 
-def orientation(sheet: Sheet, key: int | None, voters: list[int], plays: Collection[str], has_header: bool) -> str:
+def orientation(sheet: Sheet, key: int | None, voters: list[int], plays: Collection[str]) -> str:
     """Return "wide" or "transposed". ``key`` is the column of the rows' ids, and ``plays`` are ids from elsewhere.
 
     The evidence, in order, is a column of players' names, the known ids, which side is numbered, and the heading of the
@@ -30,7 +31,7 @@ def orientation(sheet: Sheet, key: int | None, voters: list[int], plays: Collect
     heading = "" if key is None else sheet.keywords[key]
     of_players = bool(described & ABOUT_PLAYERS)
     of_plays = bool(described & (ABOUT_PLAYS | set(PLAY_WORDS) - {"id"}))
-    columns = [sheet.header[k] for k in voters] if has_header else []
+    columns = [sheet.header[k] for k in voters] if sheet.has_header else []
     rows = [] if key is None else sheet.data[key].joined.split(SEPARATOR, SAMPLED_IDS)
     rows_are_numbered = _all_match(_NUMBERED_PLAY, rows)
     columns_are_numbered = _all_match(_NUMBERED_PLAY, columns)
@@ -42,9 +43,11 @@ def orientation(sheet: Sheet, key: int | None, voters: list[int], plays: Collect
         in_rows = not set(plays).isdisjoint(sheet.named(key).values)
         if in_rows == set(plays).isdisjoint(columns):
             return "wide" if in_rows else "transposed"
+    if heading in PLAY_WORDS and heading != "id" and not of_players and _all_match(_WITH_DIGIT, rows):
+        return "wide"
     if key is not None and columns_are_numbered and not rows_are_numbered:
         return "transposed"
-    if has_header and not of_players:
+    if sheet.has_header and not of_players:
         if key is None and (of_plays or not described) and not _all_match(_NUMBERED_VOTE, columns):
             return "wide"
         if rows_are_numbered and not columns_are_numbered:

@@ -23,7 +23,8 @@ class Sheet:
     """A header and columns of text.
 
     ``lines`` is each row's number in the file, for error messages, and ``places`` each column's position there.
-    ``notes`` collects what a reader assumed or left out, and is shared by every sheet that is cut from this one.
+    ``notes`` collects what a reader assumed or left out, and is shared by every sheet that is cut from this one. If the
+    file has no header, the headings are 1, 2, 3, ...
     """
 
     path: Path
@@ -32,6 +33,7 @@ class Sheet:
     lines: Array
     places: list[int]
     notes: list[str]
+    has_header: bool = True
 
     @property
     def n_rows(self) -> int:

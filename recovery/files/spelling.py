@@ -15,7 +15,7 @@ ACTION_LABELS = frozenset({"0", "1", "yes", "no", "true", "false", "yea", "nay",
 VOTE_WORDS = (ACTION_LABELS - {"0", "1"}) | {
     "aye", "ayes", "noes", "yeas", "nays", "for", "against", "present", "absent", "excused", "abst", "abstained",
     "abstention", "abstentions", "not voting", "ja", "nein", "nee", "nej", "enthaltung", "oui", "non", "pour", "contre",
-    "sí", "sim", "não",
+    "sí", "sim", "não", "y", "n",
 }  # fmt: skip
 
 # For str.translate: marks of no width are dropped, and control characters and no-break spaces become spaces.
@@ -42,6 +42,12 @@ def action_label(text: object) -> str:
     """Return a label in its normal spelling, or nothing if it marks a missing value."""
     label = normal_label(text)
     return "" if label in MISSING else label
+
+
+def names_an_action(heading: object) -> bool:
+    """Recognise a heading such as yea or nein. A lone y or n is likelier a variable or a player."""
+    label = action_label(heading)
+    return label in VOTE_WORDS and len(label) > 1
 
 
 def keyword(name: str) -> str:

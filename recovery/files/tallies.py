@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from recovery.aliases import Array
-from recovery.files.spelling import VOTE_WORDS, action_label
+from recovery.files.spelling import action_label, names_an_action
 from recovery.inputs.limits import MAX_ACTIONS
 
 MIN_PLAYS = 20  # for anything short of equality, which could hold by chance in fewer
@@ -31,7 +31,7 @@ def tallies_among(contexts: pd.DataFrame, *codings: pd.DataFrame) -> list[Hashab
             values = cells.to_numpy(dtype=float, na_value=np.nan)
             if any(_tracks(values, own, n_players) for own in counts):
                 found.append(name)
-    return [name for name in contexts if name in found or (found and action_label(name) in VOTE_WORDS)]
+    return [name for name in contexts if name in found or (found and names_an_action(name))]
 
 
 def _counts(actions: pd.DataFrame) -> Iterator[Array]:

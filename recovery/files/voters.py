@@ -4,9 +4,11 @@
 2. The *core* is the label that the most columns use, with those that over half of those columns use too.
 3. A column of counts of the core's labels is a total.
 4. A column that is mostly core labels holds votes, and vouches for all its labels.
-5. Any other column holds votes if some label of its is vouched for, and the rest are few or rare.
+5. So does a column that has such a label, if the rest are few or rare.
+6. So does one that is headed like those, as V3 is like V1 and V2, or has little to go by and lies between two of them.
 """
 
+import re
 from collections import Counter
 from typing import TypeAlias
 
@@ -29,6 +31,7 @@ MAX_OWN_LABELS = 2  # that a player alone may use often
 RARE = 0.1  # of a column's or a row's cells
 EDGE_ROWS = 3  # at each end, among which a row may describe the columns
 MIN_INNER_ROWS = 8
+SHORT_ROWS = 3
 
 Labels: TypeAlias = dict[int, Counter[str]]
 """For some columns, how often each label occurs."""
@@ -42,29 +45,57 @@ def voting_columns(sheet: Sheet) -> list[int]:
     core = _core(labels)
     for column in _totals(sheet, labels, core):
         del labels[column]
-    sure = {k for k, own in labels.items() if 2 * sum(own[label] for label in own.keys() & core) >= own.total()}
-    n_vouching = Counter(label for k in sure for label in labels[k])
-
-    voters = []
-    odd = []
-    for k, own in labels.items():
-        strange = [label for label in own if label not in core and n_vouching[label] - (k in sure) == 0]
-        is_often_strange = sum(own[label] for label in strange) > RARE * own.total()
-        if not is_often_strange or len(strange) <= min(MAX_OWN_LABELS, len(own) - 1):
-            voters.append(k)
-            if is_often_strange and sheet.n_rows >= MIN_INNER_ROWS:
-                odd.append(f"{sheet.header[k]!r} ({listed(map(repr, strange))})")
-    if odd:
-        sheet.notes.append(
-            Caution(f"In {sheet.path.name}, no other column has the labels of {listed(odd)}. Name any that holds no "
-                    "votes in `ignore`.")
-        )  # fmt: skip
+    sure = [k for k, own in labels.items() if 2 * sum(own[label] for label in own.keys() & core) >= own.total()]
+    voters = _vouched_for(labels, core, _vouched_for(labels, core, sure))
+    voters = _with_fellows(sheet, voters, labels)
+    strange = _strange(labels, core, voters)
+    named = [f"{sheet.header[k]!r} ({listed(map(repr, strange[k]))})" for k in voters if strange[k]]
+    if named and sheet.n_rows >= MIN_INNER_ROWS:
+        message = f"In {sheet.path.name}, no other column has the labels of {listed(named)}."
+        sheet.notes.append(Caution(f"{message} Name any that holds no votes in `ignore`."))
     filled = [k for k in voters if labels[k]]
     if len(filled) > 1:
         return voters
+    if len(labels) == len(sheet.header) > 1 and _is_one_scheme(labels):
+        return list(labels)
     if core.isdisjoint({*VOTE_WORDS, "0"}):
         return []
     return voters if len(voters) == len(sheet.header) else filled  # beside descriptions, a blank column proves nothing
+
+
+def _strange(labels: Labels, core: set[str], voters: list[int]) -> dict[int, list[str]]:
+    """Return each column's labels that no other of the voters has, unless all together are rare in it."""
+    n_voters = Counter(label for k in voters for label in labels[k])
+    is_voter = set(voters).__contains__
+    strange = {}
+    for k, own in labels.items():
+        alone = [label for label in own if label not in core and n_voters[label] == is_voter(k)]
+        strange[k] = alone if sum(own[label] for label in alone) > RARE * own.total() else []
+    return strange
+
+
+def _vouched_for(labels: Labels, core: set[str], voters: list[int]) -> list[int]:
+    """Return the columns that have a label of the voters', and few of their own."""
+    strange = _strange(labels, core, voters)
+    return [k for k, own in labels.items() if not strange[k] or len(strange[k]) <= min(MAX_OWN_LABELS, len(own) - 1)]
+
+
+def _with_fellows(sheet: Sheet, voters: list[int], labels: Labels) -> list[int]:
+    """Add the columns whose own labels say little, but whose heading or place is that of the votes."""
+    forms = {k: re.sub(r"\d+", "0", sheet.header[k]) for k in labels}
+    numbered = {forms[k] for k in voters if "0" in forms[k] and sheet.has_header}
+    fellows = set(voters)
+    for k, own in labels.items():
+        is_between = bool(voters) and voters[0] < k < voters[-1]
+        if forms[k] in numbered or (is_between and (sheet.n_rows <= SHORT_ROWS or len(own) == 1)):
+            fellows.add(k)
+    return sorted(fellows)
+
+
+def _is_one_scheme(labels: Labels) -> bool:
+    """Tell whether all the labels are single digits, or all single letters, although no two columns agree on them."""
+    used = [label for own in labels.values() for label in own]
+    return all(len(label) == 1 for label in used) and ("".join(used).isdecimal() or "".join(used).isalpha())
 
 
 def _small_sets(sheet: Sheet) -> Labels:
@@ -106,8 +137,10 @@ def _core(labels: Labels) -> set[str]:
 def _totals(sheet: Sheet, labels: Labels, core: set[str]) -> list[int]:
     """Return the columns of small whole numbers that count one label, or all the rest, in the others."""
     plain = [k for k, own in labels.items() if own.keys() <= core]
-    counts = [k for k, own in labels.items() if not own.keys() <= core and all(map(str.isdecimal, own))]
-    if len(plain) < 2 or not 0 < len(counts) <= len(plain):
+    counts = [
+        k for k, own in labels.items() if len(own) > 1 and not own.keys() <= core and all(map(str.isdecimal, own))
+    ]
+    if len(plain) < 2 or not 0 < len(counts) <= len(plain) or sheet.n_rows <= SHORT_ROWS:
         return []
     codes, used = as_actions([sheet.data[k] for k in plain])
     tallies = [(codes == code).sum(axis=1) for code in range(-1, len(used))]

@@ -21,7 +21,7 @@ def from_wide(sheet: Sheet, keys: list[int], voters: list[int], options: VoteOpt
     """Return the votes in some columns. ``keys`` are the columns of the plays' ids, if there are any."""
     body = sheet.columns(voters)
     players = [str(k + 1) for k in range(len(voters))]
-    if options.header:
+    if sheet.has_header:
         body.check_header()
         players = body.header
     plays = combined([sheet.named(k) for k in keys]) if keys else Column.of(map(str, range(sheet.n_rows)))
@@ -45,7 +45,7 @@ def from_transposed(sheet: Sheet, keys: list[int], voters: list[int], options: V
     """Return the votes in some columns. ``keys`` are the columns of the players' names, if there are any."""
     body = sheet.columns(voters)
     plays = [str(k) for k in range(len(voters))]
-    if options.header:
+    if sheet.has_header:
         body.check_header(are_ids=True)
         plays = [plain_whole(name) for name in body.header]
     names = Column.of(str(k + 1) for k in range(sheet.n_rows))
@@ -61,8 +61,8 @@ def from_transposed(sheet: Sheet, keys: list[int], voters: list[int], options: V
         rows, players = _parting_namesakes(sheet, names)
     aside = _note_set_aside(sheet, keys, voters)
     table = as_table(Actions(codes[rows].T, labels), plays, players, "")
-    details = player_details(aside.rows(rows), players) if aside.header and options.header else None
-    return Votes(table, sheet.path, sheet.notes, options.header, "transposed", players=details)
+    details = player_details(aside.rows(rows), players) if aside.header and sheet.has_header else None
+    return Votes(table, sheet.path, sheet.notes, sheet.has_header, "transposed", players=details)
 
 
 def is_full_key(cells: Column) -> bool:

@@ -226,6 +226,10 @@ def test_any_text_gives_a_table_or_a_clear_error(tmp_path_factory, pieces):
         ("id,name,1.1,1.2\n5,Ann,1,0\n6,Bob,0,1\n", ["Ann", "Bob"], ["1.1", "1.2"]),
         ("Bill,Ann,Joe\n1,0,1\n1,1,0\n0,0,0\n", ["Bill", "Ann", "Joe"], [0, 1, 2]),
         ("# by the clerk\nvote,A,B\n# 1,1,0\n# 2,0,0\n", ["A", "B"], ["# 1", "# 2"]),
+        ("0,1\n1,0\n0,1\n1,1\n", ["0", "1"], [0, 1, 2]),
+        ("rcid,V1,V2\nHR 7,y,n\nHR 9,y,n\n", ["V1", "V2"], ["HR 7", "HR 9"]),
+        ("vote,1,2\nHR 7,1,0\nHR 9,0,1\n", ["1", "2"], ["HR 7", "HR 9"]),
+        (",A,B,C\n1,coop,defect,coop\n2,defect,defect,coop\n3,defect,coop,coop\n", ["A", "B", "C"], [1, 2, 3]),
         (",Motion,A,B\n0,17,1,0\n1,12,0,0\n", ["A", "B"], [17, 12]),
     ],
 )
