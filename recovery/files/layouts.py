@@ -37,6 +37,7 @@ from recovery.files.wide_layout import from_transposed, from_wide, is_full_key
 from recovery.wording import counted, listed
 
 MAX_CODINGS = 6  # the columns with shared labels that a long table might have, such as one for each action
+MIN_VOTING = 1 / 3  # of the columns. Among many descriptions, a few may share their labels by chance
 FEW_LABELS = 6  # in a column that, even in a short table, is likelier to hold votes than ids
 SHAPES = (
     "Votes need a column for each of at least two players, or a row for each, or a row for each play and player with "
@@ -166,13 +167,23 @@ def _check_holds_votes(sheet: Sheet, voters: list[int], named: Roles, layout: st
             "one player's action with a 1, name all those columns in `action_column`. Counts of votes cannot be used.",
             **_as_long(sheet, named),
         )
-    if len(voters) < 2:
+    is_among_many = layout == "auto" and len(voters) < MIN_VOTING * len(sheet.header)
+    if len(voters) < 2 or (is_among_many and not _has_usual_labels(sheet, voters)):
         if options := _as_long(sheet, named):
             problem = f"{sheet.path} seems to have a row for each play and player. Check which column is which."
             raise unclear(sheet, problem, **options)
+        if len(voters) > 1:
+            few = listed(repr(sheet.header[k]) for k in voters)
+            problem = f"{sheet.path} seems to have no votes: only {few} share a small set of labels."
+            raise unclear(sheet, f"{problem} If those are the votes, give the `layout`. {SHAPES}")
         if not voters or layout != "transposed":
             problem = f"{sheet.path} has no votes: no two of its columns share a small set of labels."
             raise unclear(sheet, f"{problem} {SHAPES}")
+
+
+def _has_usual_labels(sheet: Sheet, voters: list[int]) -> bool:
+    labels = {action_label(text) for k in voters for text in sheet.data[k].values}
+    return labels - {""} == {"0", "1"} or not labels.isdisjoint(VOTE_WORDS)
 
 
 def _as_long(sheet: Sheet, named: Roles) -> dict[str, object]:

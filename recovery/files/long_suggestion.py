@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from recovery.files.column import count_pairs
+from recovery.files.column import Column, count_pairs
 from recovery.files.ids import ACTION_WORDS, holds_actions
 from recovery.files.long_layout import has_few_labels
 from recovery.files.refusals import heading_of
@@ -16,6 +16,7 @@ from recovery.files.vote_options import Roles
 
 MAX_COLUMNS = 30
 NEARLY_ALL = 0.9  # of the rows, since a few may be repeats
+MIN_DENSITY = 0.3  # the share of all pairs of a play and a player that have a row
 _PLAYER = re.compile(
     "name|nom|member|people|person|voter|player|mandat|subject|participant|deput|legisl|justice|countr"
 )
@@ -61,6 +62,9 @@ def suggest_long(sheet: Sheet, named: Roles) -> dict[str, object]:
     action = named.action or _likeliest_action(sheet, play, player)
     if not action:
         return {}
+    is_dense = sheet.n_rows >= MIN_DENSITY * sheet.data[play[0]].n_distinct * sheet.data[player[0]].n_distinct
+    if not (is_dense or any(named) or _has_words(sheet.data[action[0]])):  # any two varied columns may make a key
+        return {}
     headings = [[heading_of(sheet, k) for k in columns] for columns in (play, player, action)]
     return {
         f"{role}_column": own[0] if len(own) == 1 else own for role, own in zip(Roles._fields, headings, strict=True)
@@ -77,8 +81,11 @@ def _likeliest_action(sheet: Sheet, play: list[int], player: list[int]) -> list[
         return marks
 
     def likeness(k: int) -> tuple[bool, bool, int]:
-        has_words = not VOTE_WORDS.isdisjoint(map(action_label, sheet.data[k].values))
-        return has_words, sheet.keywords[k] in ACTION_WORDS, -sheet.data[k].n_distinct
+        return _has_words(sheet.data[k]), sheet.keywords[k] in ACTION_WORDS, -sheet.data[k].n_distinct
 
     varying = [k for k in few if all(count_pairs(key, sheet.data[k]) > key.n_distinct for key in keys)]
     return [max(varying, key=likeness)] if varying else []
+
+
+def _has_words(cells: Column) -> bool:
+    return not VOTE_WORDS.isdisjoint(map(action_label, cells.values))

@@ -1,6 +1,6 @@
 """The check of a wide or a transposed table: the columns of votes are those that share one small set of labels.
 
-1. A column with more labels than a game may have is descriptive.
+1. A column with more labels than a game may have, or with measurements, is descriptive.
 2. The *core* is the label that the most columns use, with those that over half of those columns use too.
 3. A column of counts of the core's labels is a total.
 4. A column that is mostly core labels holds votes, and vouches for all its labels.
@@ -32,6 +32,7 @@ RARE = 0.1  # of a column's or a row's cells
 EDGE_ROWS = 3  # at each end, among which a row may describe the columns
 MIN_INNER_ROWS = 8
 SHORT_ROWS = 3
+_MEASURED = re.compile(r"\d[.,]\d{2,}(?<!0)")  # a label may be 1.0 or 0.5, but not 0.37
 
 Labels: TypeAlias = dict[int, Counter[str]]
 """For some columns, how often each label occurs."""
@@ -105,7 +106,7 @@ def _small_sets(sheet: Sheet) -> Labels:
     for k, column in enumerate(sheet.data):
         if column.n_distinct > MAX_SPELLINGS or sheet.keywords[k] in DESCRIPTIVE_WORDS:
             continue
-        if is_headed_as_ids(sheet, k) and not holds_actions(sheet, k):
+        if _MEASURED.search(column.joined) or (is_headed_as_ids(sheet, k) and not holds_actions(sheet, k)):
             continue
         own: Counter[str] = Counter()
         for text, count in zip(column.values, column.counts.tolist(), strict=True):

@@ -188,12 +188,21 @@ def test_an_early_congress():
 
 
 @pytest.mark.parametrize("layout", ["auto", "wide", "transposed"])
-def test_a_table_with_no_votes(file, case, layout):
+def test_a_table_with_no_votes(file, case, games, layout):
     for path in (FILES / "windows-1250.csv", case.folder / "types.csv", file("id,topic,cost\n1,tax,3.5\n2,road,8\n")):
         with pytest.raises(InputError, match=r"has no votes.*Votes need"):
             read_votes(path, layout)
+    with pytest.raises(InputError, match="has no votes"):
+        read_votes(games / "shared-context/loadings.csv", layout)
     with pytest.raises(InputError, match="Counts of votes cannot be used"):
         read_votes(FILES / "tallies.csv", layout)
+
+
+@pytest.mark.parametrize("name", ["S110_members.csv", "S110_rollcalls.csv"])
+def test_the_wrong_one_of_a_publishers_files_gets_no_advice_to_read_it(real_data, name):
+    with pytest.raises(InputError, match="no votes") as refusal:
+        read_votes(real_data / "voteview" / name)
+    assert not refusal.value.options
 
 
 @pytest.mark.parametrize(
