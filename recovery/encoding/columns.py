@@ -103,7 +103,8 @@ def as_years(column: pd.Series, name: Hashable, day_first: bool | None) -> Array
         parts = np.where(parts[:, [2]] > 31, parts[:, [2, 1, 0] if day_first else [2, 0, 1]], parts)
         parts[~(parts[:, 0] >= 1000)] = 0
         dates = pd.to_datetime(pd.DataFrame(parts, columns=["year", "month", "day"]), errors="coerce")
-        _require(column, name, (dates.notna() | (labels == "")).to_numpy(), "a date such as 2008-12-31")
+        is_good = (dates.notna() | (labels == "")).to_numpy()
+        _require(column, name, is_good, "a date such as 2008-12-31, with the year in full")
         column = dates
     return (column.dt.year + (column.dt.day_of_year - 1) / 366).astype(float).to_numpy()
 

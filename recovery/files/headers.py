@@ -4,6 +4,7 @@ from os import PathLike
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from recovery.aliases import Array
@@ -17,7 +18,8 @@ from recovery.files.spelling import clean_name
 from recovery.files.totals import without_total
 
 MAX_TITLE_ROWS = 100
-COMPARED_COLUMNS = 20  # in bulk, to find the few rows that may repeat the header
+COMPARED_COLUMNS = 2  # in bulk, to find the few rows that may be a header
+MAX_HEADERS = 0.15  # of the rows
 SAMPLED_ROWS = 200  # from the middle of the file, to see which columns are in use
 
 
@@ -45,7 +47,7 @@ def sheet_in(grid: Grid, path: Path, notes: list[str], *, has_header: bool = Tru
     while len(body) > 1 and len(header) > 2 and _is_footnote(last=grid.row(body[-1]), first=grid.row(body[0])):
         notes.append(f"Row {grid.lines[body[-1]]} of {path.name} was left out as a footnote.")
         body = body[:-1]
-    body = _without_repeats_of(header, grid, body) if has_header else body
+    body = _without_repeats_of(header, grid, body, path) if has_header else body
     if not len(body):
         raise InputError(f"{path} has a header but no rows below it.")
     if _has_row_names(header, grid, body, path):
@@ -103,17 +105,34 @@ def _is_footnote(last: list[str], first: list[str]) -> bool:
     return is_lone_sentence and (len(last) < len(first) or is_whole(first[0]))
 
 
-def _without_repeats_of(header: list[str], grid: Grid, body: Array) -> Array:
-    """Drop the rows that repeat the header, as those of joined files do."""
-    if all(map(is_whole, header)):  # then a row of actions can be the same
+def _without_repeats_of(header: list[str], grid: Grid, body: Array, path: Path) -> Array:
+    """Drop the rows that repeat the header, as those of joined files do. Refuse a second header that differs."""
+    headings = {name for name in header if name and not is_whole(name)}  # a row of actions can equal numbered ones
+    if not headings or not len(body):
         return body
-    alike = body
-    for k, name in enumerate(header[:COMPARED_COLUMNS]):
-        if len(alike):
-            is_name = pc.equal(grid.texts, name).to_numpy(zero_copy_only=False)
-            alike = alike[is_name[grid.codes[_as_span(alike), k]]]
-    repeats = [row for row in alike if grid.row(row) == header]
-    return np.setdiff1d(body, repeats, assume_unique=True) if repeats else body
+    is_heading = pc.is_in(grid.texts, pa.array(headings, pa.large_string())).to_numpy(zero_copy_only=False)
+    compared = [k for k, name in enumerate(header) if name in headings][:COMPARED_COLUMNS]
+    alike = body[np.any([is_heading[grid.codes[_as_span(body), k]] for k in compared], axis=0)]
+    repeats = np.ones(len(alike), dtype=bool)
+    for k, name in enumerate(header):
+        if repeats.any():
+            repeats &= pc.equal(grid.texts.take(grid.codes[alike, k]), name).to_numpy(zero_copy_only=False)
+    others = alike[~repeats]
+    if len(header) > 2 and len(others) <= MAX_HEADERS * len(body):  # with more, the headings are labels too
+        for row in others:
+            if _is_another_header(grid.row(row), header, headings):
+                raise InputError(
+                    f"{path}, row {grid.lines[row]}: this is a second header, unlike the first, so the rows below it "
+                    "would go under the wrong headings. Join the tables by their columns' names, or read each alone."
+                )
+    return np.setdiff1d(body, alike[repeats], assume_unique=True) if repeats.any() else body
+
+
+def _is_another_header(row: list[str], header: list[str], headings: set[str]) -> bool:
+    """Recognise a row of distinct cells that starts as the header does, or has most of its headings."""
+    cells = [cell for cell in row if cell]
+    is_alike = (row[0] == header[0] and row[0] in headings) or 2 * len(headings.intersection(cells)) > len(header)
+    return is_alike and len(set(cells)) == len(cells) > 2
 
 
 def _has_row_names(header: list[str], grid: Grid, body: Array, path: Path) -> bool:

@@ -24,7 +24,7 @@ from recovery.files.ids import (
     without_spare_counters,
 )
 from recovery.files.long_layout import from_long, long_roles
-from recovery.files.long_suggestion import key_pair, suggest_long
+from recovery.files.long_suggestion import count_marks, is_a_mark, key_pair, suggest_long
 from recovery.files.numerals import is_number_or_date
 from recovery.files.orientation import orientation
 from recovery.files.refusals import AmbiguousLayout, UnclearTable, unclear
@@ -159,8 +159,9 @@ def _best_key(sheet: Sheet, keys: list[int], voters: list[int]) -> list[int]:
 
 def _check_holds_votes(sheet: Sheet, voters: list[int], named: Roles, layout: str) -> None:
     """Refuse a table in which too few columns share their labels, or whose columns are actions and not players."""
-    actions = [sheet.header[k] for k in voters if names_an_action(sheet.header[k])]
-    if len(actions) > 1 and 2 * len(actions) > len(voters):
+    headed = [k for k in voters if names_an_action(sheet.header[k])]
+    actions = [sheet.header[k] for k in headed]
+    if len(headed) > 1 and (2 * len(headed) > len(voters) or _exclude_each_other(sheet, headed)):
         raise unclear(
             sheet,
             f"{sheet.path} has a column for each action ({listed(actions)}), and not for each player. If a row marks "
@@ -179,6 +180,10 @@ def _check_holds_votes(sheet: Sheet, voters: list[int], named: Roles, layout: st
         if not voters or layout != "transposed":
             problem = f"{sheet.path} has no votes: no two of its columns share a small set of labels."
             raise unclear(sheet, f"{problem} {SHAPES}")
+
+
+def _exclude_each_other(sheet: Sheet, columns: list[int]) -> bool:
+    return all(is_a_mark(sheet.data[k]) for k in columns) and count_marks(sheet, columns).max() == 1
 
 
 def _has_usual_labels(sheet: Sheet, voters: list[int]) -> bool:

@@ -1,15 +1,14 @@
 """A long table has a row for each play and player. Its columns are named by the user, or by their usual headings."""
 
-from collections import Counter
-
 import numpy as np
 
 from recovery.files.assembly import Conflict, assemble
 from recovery.files.column import Column, combined, count_pairs
-from recovery.files.ids import ACTION_WORDS, MAX_SPELLINGS, PLAY_WORDS, is_headed_as_ids, names_column
+from recovery.files.ids import ACTION_WORDS, MAX_SPELLINGS, PLAY_WORDS, names_column
+from recovery.files.long_players import players_in
 from recovery.files.refusals import heading_of, unclear
 from recovery.files.sheet import Sheet
-from recovery.files.spelling import action_label
+from recovery.files.spelling import VOTE_WORDS, action_label
 from recovery.files.vote_options import Roles
 from recovery.files.votes import Votes
 from recovery.inputs.limits import MAX_ACTIONS
@@ -49,34 +48,60 @@ def has_few_labels(cells: Column) -> bool:
     return cells.n_distinct <= MAX_SPELLINGS and len(set(map(action_label, cells.values)) - {""}) <= MAX_ACTIONS
 
 
+def has_vote_words(cells: Column) -> bool:
+    """Tell whether a column of few labels has any that is usual for a vote."""
+    return not VOTE_WORDS.isdisjoint(map(action_label, cells.values))
+
+
+def varies_within(cells: Column, keys: list[Column]) -> bool:
+    """Tell whether a column differs among the rows of some play, and among those of some player."""
+    return all(count_pairs(key, cells) > key.n_distinct for key in keys)
+
+
 def from_long(sheet: Sheet, roles: Roles, named: Roles, keep_last: bool) -> Votes:
     """Return the votes of a long table, of whose columns some were ``named`` by the user."""
     spare = [k for k in range(len(sheet.header)) if k not in (*roles.play, *roles.player, *roles.action)]
     plays = combined([sheet.named(k) for k in roles.play])
-    players = combined([sheet.named(k) for k in roles.player], "{} {}".format)
-    players = _parting_namesakes(sheet, _merging_cases(players, plays), spare)
+    players = players_in(sheet, roles.player, plays, spare)
     heading = "-".join(sheet.header[k] for k in roles.play)
     actions = _actions(sheet, roles.action)
+    if not named.action:
+        _check_is_the_action(sheet, roles.action[0], [plays, players], spare)
     if unused := [sheet.header[k] for k in spare if sheet.header[k]]:
         sheet.notes.append(f"Not used from {sheet.path.name}: {listed(unused)}.")
 
     try:
         table = assemble(sheet, plays, players, actions, heading, keep_last=keep_last)
     except Conflict as conflict:
-        options = _better_plays(sheet, roles, players, spare)
+        options = _better_keys(sheet, roles, plays, players, spare)
         if options or conflict.share > MAX_REPEATS:
-            problem = f"{conflict} But it may take another `play_column`, or several, to tell the plays apart."
+            problem = f"{conflict} But it may take other columns to tell the plays or the players apart."
             raise unclear(sheet, problem, **options) from None
         raise unclear(sheet, str(conflict), keep_last=True) from None
 
     could_be_merged = spare and not named.play and not keep_last
     n_repeats = actions.where(action_label).sum() - table.notna().to_numpy().sum() if could_be_merged else 0
-    if n_repeats and (options := _better_plays(sheet, roles, players, spare)):
+    if n_repeats and (options := _better_keys(sheet, roles, plays, players, spare)):
         problem = (
             f"{sheet.path} repeats a play and a player in {counted(n_repeats, 'row')}, but not the rest of the row."
         )
         raise unclear(sheet, f"{problem} To count each once, name its `play_column`, {heading!r}.", **options)
     return Votes(table, sheet.path, sheet.notes, True, "long")
+
+
+def _check_is_the_action(sheet: Sheet, column: int, keys: list[Column], spare: list[int]) -> None:
+    """Refuse a column that only describes the play or the player, if another one looks like the votes."""
+    rivals = [
+        k
+        for k in spare
+        if has_few_labels(sheet.data[k]) and (sheet.keywords[k] in ACTION_WORDS or has_vote_words(sheet.data[k]))
+    ]
+    if not rivals or varies_within(sheet.data[column], keys):
+        return
+    for k in rivals:
+        if varies_within(sheet.data[k], keys):
+            problem = f"{sheet.path}: {sheet.header[column]!r} seems to describe the plays or the players."
+            raise unclear(sheet, problem, action_column=heading_of(sheet, k))
 
 
 def _actions(sheet: Sheet, columns: list[int]) -> Column:
@@ -99,46 +124,18 @@ def _actions(sheet: Sheet, columns: list[int]) -> Column:
     return choices.take(np.where(is_taken.any(axis=0), is_taken.argmax(axis=0), len(columns)))
 
 
-def _merging_cases(players: Column, plays: Column) -> Column:
-    """Take Smith and SMITH for one player, unless some play has two such names."""
-    first_spellings: dict[str, str] = {}
-    merged = players.map(lambda name: first_spellings.setdefault(name.casefold(), name))
-    if merged.n_distinct < players.n_distinct and count_pairs(plays, merged) == count_pairs(plays, players):
-        return merged
-    return players
-
-
-def _parting_namesakes(sheet: Sheet, players: Column, spare: list[int]) -> Column:
-    """Add their ids to the names of players who share one, if a spare column has the players' ids."""
-    column = next((k for k in spare if is_headed_as_ids(sheet, k) and _refines(sheet.data[k], players)), None)
-    if column is None:
-        return players
-    ids = sheet.data[column]
-    n_ids = Counter(players.cells[np.unique(ids.codes, return_index=True)[1]])
-    shared = [name for name, count in n_ids.items() if count > 1]
-    sheet.notes.append(
-        f"In {sheet.path.name}, several players are named {listed(map(repr, shared))}. They were told apart by "
-        f"{sheet.header[column]!r}."
-    )
-    return combined([players, ids], lambda name, own: f"{name} ({own})" if name in shared else name)
-
-
-def _refines(ids: Column, players: Column) -> bool:
-    """Tell whether each id goes with one name, and a few names with more than one id."""
-    has_a_few_more = players.n_distinct < ids.n_distinct < min(2 * players.n_distinct, len(ids))
-    return has_a_few_more and not ids.has("") and count_pairs(ids, players) == ids.n_distinct
-
-
-def _better_plays(sheet: Sheet, roles: Roles, players: Column, spare: list[int]) -> dict[str, object]:
-    """Return the option that names a spare column as the play, or as part of it, if then no row is a repeat."""
-    plays = [sheet.data[k] for k in roles.play]
+def _better_keys(sheet: Sheet, roles: Roles, plays: Column, players: Column, spare: list[int]) -> dict[str, object]:
+    """Return the option that names a spare column as the play, a part of it, or the player, so that no row repeats."""
+    has_one_player_a_play = count_pairs(plays, players) == plays.n_distinct  # then they are the plays' titles
     for k in spare:
         cells = sheet.data[k]
         if 2 * cells.n_distinct > len(cells) or cells.has(""):
             continue
+        if has_one_player_a_play and count_pairs(cells, plays) == len(cells):
+            return {"player_column": heading_of(sheet, k)}
         if count_pairs(cells, players) == len(cells):
             return {"play_column": heading_of(sheet, k)}
-        both = combined([cells, *plays])
+        both = combined([cells, plays])
         if 2 * both.n_distinct <= len(cells) and count_pairs(both, players) == len(cells):
             return {"play_column": [heading_of(sheet, column) for column in sorted([k, *roles.play])]}
     return {}

@@ -1,45 +1,66 @@
 """Guess the columns of a long table under unknown headings. A guess is only ever shown in a refusal, never used."""
 
+import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from itertools import combinations
 
 import numpy as np
 
-from recovery.files.column import Column, count_pairs
+from recovery.aliases import Array
+from recovery.files.column import Column, combined, count_pairs
 from recovery.files.ids import ACTION_WORDS, holds_actions
-from recovery.files.long_layout import has_few_labels
+from recovery.files.long_layout import has_few_labels, has_vote_words, varies_within
 from recovery.files.refusals import heading_of
 from recovery.files.sheet import Sheet
-from recovery.files.spelling import VOTE_WORDS, action_label
+from recovery.files.spelling import action_label
 from recovery.files.vote_options import Roles
 
 MAX_COLUMNS = 30
 NEARLY_ALL = 0.9  # of the rows, since a few may be repeats
 MIN_DENSITY = 0.3  # the share of all pairs of a play and a player that have a row
+MAX_TRIALS = 40  # of three columns as the key
 _PLAYER = re.compile(
-    "name|nom|member|people|person|voter|player|mandat|subject|participant|deput|legisl|justice|countr"
+    "nam[en]|nom|member|people|person|voter(?!ing)|player|mandat|subject|participant|deput|legisl|justice|countr"
 )
-_PLAY = re.compile("poll|vote|roll|bill|play|round|period|divis|motion|case|item|abstimm|scrutin")
+_PLAY = re.compile("poll|vot|roll|bill|play|round|period|divis|motion|case|item|abstimm|scrutin|sess|sitz")
 
 
 def key_pair(sheet: Sheet, not_both: Collection[int] = ()) -> tuple[int, int] | None:
     """Return the likeliest play and player: two columns that each repeat, but together tell the rows apart."""
-    repeating = [
+    pairs = [(a, b) for a, b in combinations(_repeating(sheet), 2) if a not in not_both or b not in not_both]
+    pair = _smallest_key(sheet, pairs)
+    if pair is None:
+        return None
+    play, player = sorted(pair, key=lambda k: _likeness_to_players(sheet, k))
+    return play, player
+
+
+def _key_triple(sheet: Sheet) -> tuple[int, ...] | None:
+    """Return two columns that are headed like parts of a play, as a session and a round are, and then the player."""
+    repeating = _repeating(sheet)
+    parts = [k for k in repeating if _likeness_to_players(sheet, k)[0] < 0]
+    others = sorted(set(repeating) - set(parts), key=lambda k: _likeness_to_players(sheet, k), reverse=True)
+    triples = [(*play, player) for player in others for play in combinations(parts, 2)]
+    return _smallest_key(sheet, triples[:MAX_TRIALS])
+
+
+def _repeating(sheet: Sheet) -> list[int]:
+    return [
         k
         for k, cells in enumerate(sheet.data[:MAX_COLUMNS])
         if 2 <= cells.n_distinct <= len(cells) / 2 and not cells.has("") and not holds_actions(sheet, k)
     ]
-    sizes = {
-        (a, b): sheet.data[a].n_distinct * sheet.data[b].n_distinct
-        for a, b in combinations(repeating, 2)
-        if a not in not_both or b not in not_both
-    }
+
+
+def _smallest_key(sheet: Sheet, candidates: Sequence[tuple[int, ...]]) -> tuple[int, ...] | None:
+    """Return the columns that tell nearly all the rows apart, with the fewest combinations of their values."""
+    sizes = {columns: math.prod(sheet.data[k].n_distinct for k in columns) for columns in candidates}
     enough = NEARLY_ALL * sheet.n_rows
-    for pair in sorted(sizes, key=sizes.__getitem__):
-        if sizes[pair] > enough and count_pairs(sheet.data[pair[0]], sheet.data[pair[1]]) > enough:
-            play, player = sorted(pair, key=lambda k: _likeness_to_players(sheet, k))
-            return play, player
+    for columns in sorted(sizes, key=sizes.__getitem__):
+        *first, last = (sheet.data[k] for k in columns)
+        if sizes[columns] > enough and count_pairs(combined(first), last) > enough:
+            return columns
     return None
 
 
@@ -52,18 +73,19 @@ def _likeness_to_players(sheet: Sheet, column: int) -> tuple[int, int]:
 def suggest_long(sheet: Sheet, named: Roles) -> dict[str, object]:
     """Return options that read the table as long, or none if it does not look so."""
     others = sheet.without(*named.action)
-    pair = key_pair(others)
-    keys = [] if pair is None else [sheet.places.index(others.places[k]) for k in pair]
+    key = key_pair(others) or _key_triple(others) or ()
+    keys = [sheet.places.index(others.places[k]) for k in key]
     unnamed = [k for k in keys if k not in (*named.play, *named.player)]
-    play = named.play or unnamed[:1]
+    play = named.play or unnamed[: max(len(keys) - 1, 1)]
     player = named.player or [k for k in unnamed if k not in play][-1:]
     if not play or not player:
         return {}
-    action = named.action or _likeliest_action(sheet, play, player)
+    plays, players = (combined([sheet.data[k] for k in columns]) for columns in (play, player))
+    action = named.action or _likeliest_action(sheet, [*play, *player], [plays, players])
     if not action:
         return {}
-    is_dense = sheet.n_rows >= MIN_DENSITY * sheet.data[play[0]].n_distinct * sheet.data[player[0]].n_distinct
-    if not (is_dense or any(named) or _has_words(sheet.data[action[0]])):  # any two varied columns may make a key
+    is_dense = sheet.n_rows >= MIN_DENSITY * plays.n_distinct * players.n_distinct
+    if not (is_dense or any(named) or has_vote_words(sheet.data[action[0]])):  # any two varied columns may make a key
         return {}
     headings = [[heading_of(sheet, k) for k in columns] for columns in (play, player, action)]
     return {
@@ -71,21 +93,27 @@ def suggest_long(sheet: Sheet, named: Roles) -> dict[str, object]:
     }
 
 
-def _likeliest_action(sheet: Sheet, play: list[int], player: list[int]) -> list[int]:
+def _likeliest_action(sheet: Sheet, taken: list[int], keys: list[Column]) -> list[int]:
     """Return a column of few labels that describes neither the play nor the player, or a column for each action."""
-    keys = [sheet.data[play[0]], sheet.data[player[0]]]
-    few = [k for k, cells in enumerate(sheet.data) if k not in (*play, *player) and has_few_labels(cells)]
-    marks = [k for k in few if set(map(action_label, sheet.data[k].values)) <= {"0", "1", ""}]
-    n_marked = sum(sheet.data[k].where(lambda text: action_label(text) == "1") * 1 for k in marks)
-    if len(marks) > 1 and np.mean(n_marked == 1) > NEARLY_ALL and np.max(n_marked) == 1:
-        return marks
+    few = [k for k, cells in enumerate(sheet.data) if k not in taken and has_few_labels(cells)]
+    varying = [k for k in few if varies_within(sheet.data[k], keys)]
+    marks = [k for k in few if is_a_mark(sheet.data[k])]
+    for columns in (marks, [k for k in marks if k in varying]):
+        n_marked = count_marks(sheet, columns)
+        if len(columns) > 1 and np.mean(n_marked == 1) > NEARLY_ALL and np.max(n_marked) == 1:
+            return columns
 
-    def likeness(k: int) -> tuple[bool, bool, int]:
-        return _has_words(sheet.data[k]), sheet.keywords[k] in ACTION_WORDS, -sheet.data[k].n_distinct
+    def likeness(k: int) -> tuple[bool, bool, int, int]:  # what a player saw tends to stand before what they did
+        return has_vote_words(sheet.data[k]), sheet.keywords[k] in ACTION_WORDS, -sheet.data[k].n_distinct, k
 
-    varying = [k for k in few if all(count_pairs(key, sheet.data[k]) > key.n_distinct for key in keys)]
     return [max(varying, key=likeness)] if varying else []
 
 
-def _has_words(cells: Column) -> bool:
-    return not VOTE_WORDS.isdisjoint(map(action_label, cells.values))
+def is_a_mark(cells: Column) -> bool:
+    """Tell whether a column has some 0 or 1, and nothing else."""
+    return set(map(action_label, cells.values)) - {""} in ({"0"}, {"1"}, {"0", "1"})
+
+
+def count_marks(sheet: Sheet, columns: list[int]) -> Array:
+    """Return each row's number of 1s in some columns."""
+    return np.sum([sheet.data[k].where(lambda text: action_label(text) == "1") for k in columns], axis=0)

@@ -16,7 +16,9 @@ ABOUT_PLAYS = frozenset(
     {"date", "datum", "term", "year", "title", "description", "result", "outcome", "round", "period"}
 )
 _NUMBERED_PLAY = re.compile(r"(v|vote|rc|roll ?call|play|case|bill|q)?[ _.-]?\d[\d/.-]*", re.IGNORECASE)
-_NUMBERED_VOTE = re.compile(r"(vote|rc|roll ?call|bill)[ _.-]?\d+", re.IGNORECASE)
+_NUMBERED_VOTE = re.compile(  # the last form is oTree's
+    r"(vote|rc|roll ?call|bill|round|period|trial)[ _.-]?\d+|.+\.\d+\.player\..+", re.IGNORECASE
+)
 _WITH_DIGIT = re.compile(r".*\d.*")
 SAMPLED_IDS = 1000
 
@@ -29,15 +31,21 @@ def orientation(sheet: Sheet, key: int | None, voters: list[int], plays: Collect
     """
     described = set(sheet.without(*voters, *([] if key is None else [key])).keywords)
     heading = "" if key is None else sheet.keywords[key]
-    of_players = bool(described & ABOUT_PLAYERS)
-    of_plays = bool(described & (ABOUT_PLAYS | set(PLAY_WORDS) - {"id"}))
     columns = [sheet.header[k] for k in voters] if sheet.has_header else []
+    n_like_votes = sum(bool(_NUMBERED_VOTE.fullmatch(name)) for name in columns[:SAMPLED_IDS])
+    of_players = bool(described & ABOUT_PLAYERS) or 3 * n_like_votes > len(columns[:SAMPLED_IDS])
+    of_plays = bool(described & (ABOUT_PLAYS | set(PLAY_WORDS) - {"id"}))
     rows = [] if key is None else sheet.data[key].joined.split(SEPARATOR, SAMPLED_IDS)
     rows_are_numbered = _all_match(_NUMBERED_PLAY, rows)
     columns_are_numbered = _all_match(_NUMBERED_PLAY, columns)
 
     could_be_titles = heading == "name" and of_plays and not of_players and not columns_are_numbered
     if heading in PLAYER_WORDS and not could_be_titles:
+        if heading == "name" and not of_players and not any(map(_WITH_DIGIT.fullmatch, columns)):
+            sheet.notes.append(
+                f"Only its heading shows that the column of names in {sheet.path.name} has the players. If those are "
+                "the plays, use `layout='wide'`."
+            )
         return "transposed"
     if plays and key is not None:
         in_rows = not set(plays).isdisjoint(sheet.named(key).values)
@@ -48,7 +56,7 @@ def orientation(sheet: Sheet, key: int | None, voters: list[int], plays: Collect
     if key is not None and columns_are_numbered and not rows_are_numbered:
         return "transposed"
     if sheet.has_header and not of_players:
-        if key is None and (of_plays or not described) and not _all_match(_NUMBERED_VOTE, columns):
+        if key is None and (of_plays or not described):
             return "wide"
         if rows_are_numbered and not columns_are_numbered:
             return "wide"

@@ -1,5 +1,6 @@
 """Find the columns of a context that were made from the votes, by comparing them with the votes."""
 
+import re
 from collections.abc import Hashable, Iterator
 
 import numpy as np
@@ -14,6 +15,7 @@ NEARLY_ALL = 0.9  # of the plays
 MIN_RESEMBLANCE = 0.95  # the correlation of a count that is nearly always within a vote or two of ours
 MIN_CORRELATION = 0.9995  # of a share or a margin, in any units. No cause predicts a noisy count so well
 MAX_LABELS = 8  # the commonest, whose tallies are compared
+_NUMBER = re.compile(r"[0-9]+(?:\.[0-9]+)?")
 
 
 def tallies_among(contexts: pd.DataFrame, *codings: pd.DataFrame) -> list[Hashable]:
@@ -25,13 +27,23 @@ def tallies_among(contexts: pd.DataFrame, *codings: pd.DataFrame) -> list[Hashab
     n_players = codings[0].shape[1]
     found = []
     for name, cells in contexts.items():
-        if any(isinstance(name, str) and name in actions and _repeats(cells, actions[name]) for actions in codings):
+        is_a_player = any(name in actions and _repeats(cells, actions[name]) for actions in codings)
+        is_a_tally = any(_tracks(values, own, n_players) for values in _numbers_in(cells) for own in counts)
+        if is_a_tally or (is_a_player and isinstance(name, str)):
             found.append(name)
-        elif pd.api.types.is_numeric_dtype(cells):
-            values = cells.to_numpy(dtype=float, na_value=np.nan)
-            if any(_tracks(values, own, n_players) for own in counts):
-                found.append(name)
     return [name for name in contexts if name in found or (found and names_an_action(name))]
+
+
+def _numbers_in(cells: pd.Series) -> list[Array]:
+    """Return a column of numbers itself, and of text such as "Carried 7 to 2", the last two numbers in each cell."""
+    if pd.api.types.is_numeric_dtype(cells):
+        return [cells.to_numpy(dtype=float, na_value=np.nan)]
+    if pd.api.types.is_datetime64_any_dtype(cells):
+        return []
+    codes, texts = pd.factorize(cells.astype(str))
+    ends = [[*map(float, reversed(_NUMBER.findall(text)[-2:])), np.nan, np.nan][:2] for text in texts]
+    numbers = np.array([*ends, [np.nan, np.nan]])[codes].T
+    return [values for values in numbers if np.isfinite(values).sum() >= max(MIN_PLAYS, len(cells) / 2)]
 
 
 def _counts(actions: pd.DataFrame) -> Iterator[Array]:
@@ -78,7 +90,7 @@ def _tracks(values: Array, counts: list[Array], n_players: int) -> bool:
         first, second = labels[:2]
         both = np.maximum(first + second, 1)
         derived += [first - second, np.abs(first - second), np.maximum(first, second), np.minimum(first, second)]
-        derived += [first / both, np.abs(first - second) / both]
+        derived += [first + second, first / both, np.abs(first - second) / both]
     return any(abs(_correlation(values, tally)) > MIN_CORRELATION for tally in derived)
 
 

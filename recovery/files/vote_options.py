@@ -40,7 +40,7 @@ class VoteOptions:
 
     def __post_init__(self) -> None:
         check_choice("layout", self.layout, LAYOUTS)
-        if self.header not in (True, False) or not isinstance(self.header, bool):
+        if not isinstance(self.header, bool):
             raise InputError(f"header must be True, or False for a file with none; got {self.header!r}.")
         unused = {"wide": ("player_column", "action_column"), "transposed": ("play_column", "action_column")}
         for name in unused.get(self.layout, ()):
@@ -51,6 +51,11 @@ class VoteOptions:
     def names_columns(self) -> bool:
         """Whether any column was given a role."""
         return any(map(_as_list, (self.play_column, self.player_column, self.action_column)))
+
+    @property
+    def ignores_columns(self) -> bool:
+        """Whether any column is to be left out."""
+        return bool(_as_list(self.ignore))
 
     def roles(self, sheet: Sheet) -> Roles:
         """Return the columns that were named."""

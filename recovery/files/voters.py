@@ -10,6 +10,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from typing import TypeAlias
 
 import numpy as np
@@ -25,13 +26,15 @@ from recovery.wording import listed
 # No player has one of these names, and such a column's codes may well be those of the votes.
 DESCRIPTIVE_WORDS = (
     "party", "partycode", "term", "year", "session", "congress", "district", "result", "outcome", "decision", "passed",
-    "round", "period", "treatment", "note", "notes", "remark", "remarks", "comment", "comments",
+    "round", "period", "treatment", "note", "notes", "remark", "remarks", "comment", "comments", "unanimous", "quorum",
+    "adopted", "approved", "carried",
 )  # fmt: skip
 MAX_OWN_LABELS = 2  # that a player alone may use often
 RARE = 0.1  # of a column's or a row's cells
 EDGE_ROWS = 3  # at each end, among which a row may describe the columns
 MIN_INNER_ROWS = 8
 SHORT_ROWS = 3
+_DIGITS = re.compile(r"\d+")
 _MEASURED = re.compile(r"\d[.,]\d{2,}(?<!0)")  # a label may be 1.0 or 0.5, but not 0.37
 
 Labels: TypeAlias = dict[int, Counter[str]]
@@ -39,7 +42,7 @@ Labels: TypeAlias = dict[int, Counter[str]]
 
 
 def voting_columns(sheet: Sheet) -> list[int]:
-    """Return the columns that hold votes. Give a caution for any that is kept although its labels are odd."""
+    """Return the columns that hold votes. Give a caution for any that is kept although it is odd."""
     labels = _small_sets(sheet)
     if sheet.n_rows == 1:  # then the columns cannot be compared
         return list(labels)
@@ -49,11 +52,8 @@ def voting_columns(sheet: Sheet) -> list[int]:
     sure = [k for k, own in labels.items() if 2 * sum(own[label] for label in own.keys() & core) >= own.total()]
     voters = _vouched_for(labels, core, _vouched_for(labels, core, sure))
     voters = _with_fellows(sheet, voters, labels)
-    strange = _strange(labels, core, voters)
-    named = [f"{sheet.header[k]!r} ({listed(map(repr, strange[k]))})" for k in voters if strange[k]]
-    if named and sheet.n_rows >= MIN_INNER_ROWS:
-        message = f"In {sheet.path.name}, no other column has the labels of {listed(named)}."
-        sheet.notes.append(Caution(f"{message} Name any that holds no votes in `ignore`."))
+    for doubt in _doubts(sheet, voters, _strange(labels, core, voters)):
+        sheet.notes.append(Caution(f"In {sheet.path.name}, {doubt}. Name any that holds no votes in `ignore`."))
     filled = [k for k in voters if labels[k]]
     if len(filled) > 1:
         return voters
@@ -62,6 +62,16 @@ def voting_columns(sheet: Sheet) -> list[int]:
     if core.isdisjoint({*VOTE_WORDS, "0"}):
         return []
     return voters if len(voters) == len(sheet.header) else filled  # beside descriptions, a blank column proves nothing
+
+
+def _doubts(sheet: Sheet, voters: list[int], strange: dict[int, list[str]]) -> Iterator[str]:
+    """Say which columns were kept although their labels, or their headings, are unlike all the others'."""
+    named = [f"{sheet.header[k]!r} ({listed(map(repr, strange[k]))})" for k in voters if strange[k]]
+    if named and sheet.n_rows >= MIN_INNER_ROWS:
+        yield f"no other column has the labels of {listed(named)}"
+    unnumbered = [sheet.header[k] for k in voters if not _DIGITS.search(sheet.header[k])]
+    if 0 < len(unnumbered) <= RARE * len(voters):
+        yield f"every column of votes has a number in its heading except {listed(map(repr, unnumbered))}"
 
 
 def _strange(labels: Labels, core: set[str], voters: list[int]) -> dict[int, list[str]]:
@@ -83,7 +93,7 @@ def _vouched_for(labels: Labels, core: set[str], voters: list[int]) -> list[int]
 
 def _with_fellows(sheet: Sheet, voters: list[int], labels: Labels) -> list[int]:
     """Add the columns whose own labels say little, but whose heading or place is that of the votes."""
-    forms = {k: re.sub(r"\d+", "0", sheet.header[k]) for k in labels}
+    forms = {k: _DIGITS.sub("0", sheet.header[k]) for k in labels}
     numbered = {forms[k] for k in voters if "0" in forms[k] and sheet.has_header}
     fellows = set(voters)
     for k, own in labels.items():

@@ -106,7 +106,7 @@ def read_any_votes(path: str | PathLike[str], options: VoteOptions, table: str |
         takers = [publisher.NAME for publisher in publishers if name in publisher.OPTIONS]
         if value is not None and value is not False and votes.layout not in takers:
             raise InputError(f"`{name}` is for {listed(takers)} files, and {path} is not one.")
-    if options.ignore not in (None, (), []) and votes.layout in (pscl.NAME, unvotes.NAME):
+    if options.ignores_columns and votes.layout in (pscl.NAME, unvotes.NAME):
         raise InputError(f"{path} is a {votes.layout} file, which has no columns to `ignore`.")
     return votes
 

@@ -106,6 +106,11 @@ def simulate(
     missing : float
         The chance that an action goes unrecorded, and is NaN.
     """
+    if not isinstance(game, Game | StepGame | SignalGame):
+        raise InputError(
+            f"game must be a Game, a StepGame or a SignalGame; got {type(game).__name__}. Game(weights) makes one "
+            "from a matrix or a fit."
+        )
     violations = Violations(intercepts, type_noise, type_shift, type_factor, common_cause, serial, missing)
     plays = int(n_samples) if isinstance(n_samples, float) and n_samples.is_integer() else n_samples
     check_count("n_samples", plays, 1)

@@ -135,3 +135,16 @@ def test_units_typed_into_a_column_of_numbers(file, typed):
     with pytest.warns(RecoveryWarning, match="the numbers have units: 'size'"):
         read_contexts(file(pd.DataFrame({"size": typed}).rename_axis("id").to_csv()))
     assert len(read_contexts(file("id,reading\n1,1st\n2,2nd\n3,3rd\n4,4th\n"))) == 4
+
+
+def test_a_tally_is_found_inside_text(file, chamber):
+    actions, path, causes = chamber
+    pro = actions.sum(axis=1)
+    written = {
+        "split": [f"{k}-{60 - k}" for k in pro],
+        "minutes": [f"Item {item} was carried, {k} to {60 - k}" for item, k in enumerate(pro)],
+        "share": [f"{k / 60:.0%}" for k in pro],
+    }
+    context = causes.assign(**written, bill=[f"HB {k % 9}-{k % 5}" for k in range(80)]).rename_axis("id")
+    with pytest.warns(RecoveryWarning, match="units"):
+        assert list(read_roll_calls(path, file(context.to_csv())).contexts) == [*causes, "bill"]

@@ -221,3 +221,80 @@ def test_the_wrong_one_of_a_publishers_files_gets_no_advice_to_read_it(real_data
 def test_options_that_cannot_be_followed(options, message):
     with pytest.raises(InputError, match=message):
         read_votes(FILES / "extra-column.csv", **options)
+
+
+@pytest.fixture
+def rows(council):
+    """The same votes as a long table."""
+    return council.rename_axis(index="vote_id", columns="member").stack().rename("vote").reset_index()
+
+
+@pytest.mark.parametrize("describes", ["vote_id", "member"])
+def test_a_column_headed_action_that_describes_the_play_or_the_player(file, council, rows, describes):
+    rows["action"] = np.where(pd.factorize(rows[describes])[0] % 2, "adopt", "amend")
+    assert cells(following_advice(file(rows.to_csv(index=False)))) == lower(council)
+
+
+def test_a_column_headed_name_that_names_the_play(file, council, rows):
+    rows = rows.rename(columns={"member": "councillor"}).assign(name="Bill " + rows["vote_id"].astype(str))
+    assert cells(following_advice(file(rows.to_csv(index=False)))) == lower(council)
+
+
+def test_one_id_under_two_names(file, council, rows):
+    rows["person_id"] = pd.factorize(rows["member"])[0]
+    rows.loc[(rows["member"] == "Ash") & (rows["vote_id"] > 120), "member"] = "Oak"
+    path = file(rows.to_csv(index=False))
+    with pytest.warns(UserWarning, match="'Ash' and 'Oak' have the same 'person_id'"):
+        assert read_votes(path).table.shape == (40, 6)
+    assert list(cells(read_votes(path, player_column="person_id")).values()) == list(lower(council).values())
+
+
+def test_votes_that_are_numbered_within_sessions_under_other_headings(file, council, rows):
+    table = pd.DataFrame({"Session": rows["vote_id"] // 10, "Vote Number": rows["vote_id"] % 10})
+    table = table.assign(Councillor=rows["member"], Cast=rows["vote"])
+    assert cells(following_advice(file(table.to_csv(index=False)))) == lower(council)
+
+
+def test_a_column_for_each_action_among_many_of_zeros_and_ones(file, council, rows):
+    marks = pd.DataFrame(np.eye(3, dtype=int)[pd.factorize(rows.pop("vote"))[0]], columns=["ja", "nein", "fehlt"])
+    table = pd.concat([rows, marks], axis=1).assign(ungültig=0, namentlich=1, Abstimmnr=rows["vote_id"] % 2)
+    votes = following_advice(file(table.to_csv(index=False)))
+    assert (votes.table == "ja").to_numpy().tolist() == (council == council.iat[0, 0]).to_numpy().tolist()
+
+
+@pytest.mark.parametrize("second", [list("EDCBA"), list("ABCDZ"), list("VWXYZ")])
+def test_joined_files_whose_headers_differ(file, council, second):
+    first = council[:20].set_axis(list("ABCDE"), axis=1).to_csv()
+    with pytest.raises(InputError, match="row 22: this is a second header"):
+        read_votes(file(first + council[20:].set_axis(second, axis=1).to_csv()))
+    assert len(read_votes(file(first + council[20:].set_axis(list("ABCDE"), axis=1).to_csv())).table) == 40
+
+
+def test_players_who_vote_for_players_are_no_second_header(file):
+    chosen = np.random.default_rng(0).choice(list("ABC"), (30, 3))
+    assert len(read_votes(file(pd.DataFrame(chosen, columns=list("ABC")).to_csv(index_label="id"))).table) == 30
+
+
+def test_an_experiment_with_a_row_for_each_participant(file, council):
+    table = council.T.set_axis([f"game.{k}.player.choice" for k in range(1, 41)], axis=1)
+    table = table.reset_index(drop=True).rename_axis("participant.id_in_session")
+    assert following_advice(file(table.to_csv())).table.shape == (40, 5)
+    with pytest.warns(UserWarning, match="a number in its heading except 'visited'"):
+        read_votes(file(table.assign(visited=council.iat[0, 0]).to_csv()), "transposed")
+
+
+def test_a_layout_that_rests_on_one_heading_is_noted(file, council):
+    titles = council.set_axis(pd.Index([f"Act {name}" for name in council.index], name="name"))
+    assert "`layout='wide'`" in read_votes(file(titles.to_csv())).notes[0]
+
+
+def test_columns_may_be_named_by_any_collection():
+    path = FILES / "extra-column.csv"
+    for ignore in (pd.Index(["term", "Birch"]), np.array(["term", "Birch"]), {"term", "Birch"}):
+        assert list(read_votes(path, ignore=ignore).table) == ["Ash", "Cedar"]
+
+
+def test_the_limit_on_columns(file):
+    row = ",".join(["1"] * 500_001)
+    with pytest.raises(InputError, match="limit of 500,000 columns"):
+        read_votes(file(f"{row}\n{row}\n"))

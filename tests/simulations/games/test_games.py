@@ -76,3 +76,8 @@ def test_simulation_is_seeded_and_carries_names(reference):
 def test_bad_games_are_named(make, cause):
     with pytest.raises(InputError, match=cause):
         make()
+
+
+def test_only_a_game_can_be_simulated():
+    with pytest.raises(InputError, match=r"game must be a Game.*got ndarray"):
+        simulate(np.zeros((3, 3)), 10)
