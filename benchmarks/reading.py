@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from recovery import read_votes
-from recovery.inputs.limits import MAX_FILE_BYTES, MAX_FILE_CELLS
+from recovery.inputs.limits import MAX_FILE_BYTES, MAX_FILE_CELLS, MAX_FILE_COLUMNS
 
 N_ACTIONS = 2_000_000
 REPEATS = 7
@@ -73,6 +73,7 @@ def memory(folder: Path) -> None:
         "wide": lambda: _table(n_rows, 100, words, "wide"),
         "long": lambda: _table(MAX_FILE_CELLS // 300, 100, words, "long"),
         "transposed": lambda: _table(MAX_FILE_CELLS // 1001 - 1, 1000, words, "transposed"),
+        "most columns": lambda: _table(MAX_FILE_COLUMNS - 1, 98, words, "transposed"),
         "narrow": lambda: _table(MAX_FILE_CELLS // 3 - 1, 2, words, "wide"),
         "numbers": lambda: pd.DataFrame(np.random.default_rng(0).normal(size=(n_rows, 100)).round(6)).add_prefix("x"),
     }

@@ -46,9 +46,14 @@ class Grid:
 
     def column(self, rows: Array | slice, column: int) -> Column:
         """Return one column of some rows."""
-        used = pa.array(self.codes[rows, column]).dictionary_encode()
-        codes = used.indices.to_numpy()
-        values = self.texts.take(used.dictionary)
+        cells = self.codes[rows, column]
+        if (cells[1:] > cells[:-1]).all():  # as ids are. No code repeats, so there is no need to hash them
+            codes = np.arange(len(cells), dtype=np.int32)
+            values = self.texts.take(cells)
+        else:
+            used = pa.array(cells).dictionary_encode()
+            codes = used.indices.to_numpy()
+            values = self.texts.take(used.dictionary)
         if len(values) < FEW_VALUES:
             return Column.coded(codes, values.to_pylist())
         distinct = values.dictionary_encode()

@@ -169,7 +169,10 @@ def test_filters_neither_shift_a_match_by_position_nor_count_filled_blanks(lagre
 
 
 def test_a_column_of_remarks_is_pointed_out(lagrec, chamber, tmp_path):
-    read_votes("votes.csv").table.assign(Remarks="checked").to_csv(tmp_path / "votes.csv")
+    table = read_votes("votes.csv").table.assign(Remarks="checked")
+    table.to_csv(tmp_path / "votes.csv")
+    assert "as holding no votes: 'Remarks'" in lagrec("fit", *chamber, *QUICK, "--no-audit").text
+    table.rename_axis(index="vote", columns="player").stack().rename("action").to_csv(tmp_path / "votes.csv")
     assert "takes the actions of Remarks" in lagrec("fit", *chamber, *QUICK, "--no-audit").text
 
 
@@ -236,7 +239,8 @@ def test_actions_named_after_players_do_not_transpose_the_types(lagrec, tmp_path
         ("fit votes.csv --context bills.csv --columns yea_count", "--columns names 'yea_count'"),
         ("fit votes.csv --context bills.csv --years 1992", "--years is for unvotes"),
         ("fit votes.csv --context bills.csv --blocs bills.csv", "named bloc"),
-        ("fit bills.csv --context bills.csv", "2 to 50 actions"),
+        ("fit bills.csv --context bills.csv", "bills.csv has no votes"),
+        ("fit votes.csv --context bills.csv --missing no,abstain", "2 to 50 actions"),
         ("predict votes.csv --context bills.csv", "not a lagrec model"),
         ("transfer votes.csv --context bills.csv --player-features bills.csv", "a row for each player"),
         ("dynamics --example chess", "'jordan'"),

@@ -161,7 +161,8 @@ def test_bad_settings_are_named(small, settings, cause):
 def test_bad_data_is_named(small):
     fit, types, actions = LassoRecovery().fit, small.types, small.actions
     for arguments, cause in [
-        ((types, 2 * actions - 1), "0, 1, a proportion"),
+        ((types, 2 * actions), "0, 1, a proportion"),
+        ((types, actions - np.roll(actions, 1, axis=0)), "0, 1, a proportion"),  # -1, 0 and 1
         ((np.where(types > 5, np.nan, types), actions), "must be finite"),
         ((types[1:], actions), "1,499 rows"),
         ((types[:, 1:], actions), "4 columns"),

@@ -101,8 +101,8 @@ def test_integer_labels_are_matched_by_label(plays):
     fit = SignalRecovery().fit(signals, actions[[1, 0, 3, 2]])
     assert set(zip(fit.edges_["source"], fit.edges_["target"], strict=True)) == {(0, 1), (1, 2), (2, 3)}
     assert fit.score(signals, actions) == pytest.approx(SignalRecovery().fit(signals, actions).score(signals, actions))
-    with pytest.raises(InputError, match="same numbers as text"):
-        SignalRecovery().fit(signals.rename(columns=str), actions)
+    as_text = SignalRecovery().fit(signals.rename(columns=str), actions[[1, 0, 3, 2]])
+    np.testing.assert_array_equal(as_text.weights_, fit.weights_)
 
 
 def test_durations_are_numbers(plays):
