@@ -61,6 +61,8 @@ def check_is_headed(sheet: Sheet, grid: Grid, options: VoteOptions) -> None:
 def _starts_with_data(sheet: Sheet) -> bool:
     """Tell whether most headings are like cells, and nothing marks them as headings."""
     numbered = sheet.header if is_number_or_date(sheet.header[0]) or len(sheet.header) < 3 else sheet.header[1:]
+    if sheet.header[:2] == ["", ""]:  # pandas' row numbers, and then its index
+        numbered = sheet.header[2:]
     if numbered in ([str(k + first) for k in range(len(numbered))] for first in (0, 1)):
         return False  # as pandas and spreadsheets number columns
     first = sheet.data[0].joined.partition("\0")[0]

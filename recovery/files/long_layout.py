@@ -4,7 +4,7 @@ import numpy as np
 
 from recovery.files.assembly import Conflict, assemble
 from recovery.files.column import Column, combined, count_pairs
-from recovery.files.ids import ACTION_WORDS, MAX_SPELLINGS, PLAY_WORDS, names_column
+from recovery.files.ids import ACTION_WORDS, MAX_SPELLINGS, PLAY_WORDS, holds_actions, names_column
 from recovery.files.long_players import players_in
 from recovery.files.refusals import heading_of, unclear
 from recovery.files.sheet import Sheet
@@ -15,6 +15,7 @@ from recovery.inputs.limits import MAX_ACTIONS
 from recovery.wording import counted, listed
 
 MAX_REPEATS = 0.25  # as a share of the actions. With more, the play or the player has been mistaken
+MIN_CHECKED_ROWS = 30  # in fewer, votes may be the same throughout each play by chance
 
 
 def long_roles(sheet: Sheet, named: Roles) -> Roles | None:
@@ -91,6 +92,8 @@ def from_long(sheet: Sheet, roles: Roles, named: Roles, keep_last: bool) -> Vote
 
 def _check_is_the_action(sheet: Sheet, column: int, keys: list[Column], spare: list[int]) -> None:
     """Refuse a column that only describes the play or the player, if another one looks like the votes."""
+    if sheet.n_rows < MIN_CHECKED_ROWS or holds_actions(sheet, column):
+        return
     rivals = [
         k
         for k in spare

@@ -15,10 +15,9 @@ ABOUT_PLAYERS = frozenset(
 ABOUT_PLAYS = frozenset(
     {"date", "datum", "term", "year", "title", "description", "result", "outcome", "round", "period"}
 )
-_NUMBERED_PLAY = re.compile(r"(v|vote|rc|roll ?call|play|case|bill|q)?[ _.-]?\d[\d/.-]*", re.IGNORECASE)
-_NUMBERED_VOTE = re.compile(  # the last form is oTree's
-    r"(vote|rc|roll ?call|bill|round|period|trial)[ _.-]?\d+|.+\.\d+\.player\..+", re.IGNORECASE
-)
+_A_VOTE = r"vote|rc|roll ?call|bill|[hs]\.?[br]|motion|division|round|period|trial"
+_NUMBERED_PLAY = re.compile(rf"(v|q|play|case|{_A_VOTE})?[ _.-]*\d[\d/.-]*", re.IGNORECASE)
+_NUMBERED_VOTE = re.compile(rf"({_A_VOTE})[ _.-]*\d+|.+\.\d+\.player\..+", re.IGNORECASE)  # the second is oTree's
 _WITH_DIGIT = re.compile(r".*\d.*")
 SAMPLED_IDS = 1000
 

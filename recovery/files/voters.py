@@ -6,6 +6,7 @@
 4. A column that is mostly core labels holds votes, and vouches for all its labels.
 5. So does a column that has such a label, if the rest are few or rare.
 6. So does one that is headed like those, as V3 is like V1 and V2, or has little to go by and lies between two of them.
+   In a table of three rows, it is enough that its labels are single characters, like theirs.
 """
 
 import re
@@ -29,6 +30,7 @@ DESCRIPTIVE_WORDS = (
     "round", "period", "treatment", "note", "notes", "remark", "remarks", "comment", "comments", "unanimous", "quorum",
     "adopted", "approved", "carried",
 )  # fmt: skip
+BINARY_CODES = ("0", "1", "-1")
 MAX_OWN_LABELS = 2  # that a player alone may use often
 RARE = 0.1  # of a column's or a row's cells
 EDGE_ROWS = 3  # at each end, among which a row may describe the columns
@@ -95,12 +97,19 @@ def _with_fellows(sheet: Sheet, voters: list[int], labels: Labels) -> list[int]:
     """Add the columns whose own labels say little, but whose heading or place is that of the votes."""
     forms = {k: _DIGITS.sub("0", sheet.header[k]) for k in labels}
     numbered = {forms[k] for k in voters if "0" in forms[k] and sheet.has_header}
+    is_short = sheet.n_rows <= SHORT_ROWS
+    has_short_codes = is_short and bool(voters) and _are_characters(labels, voters)
     fellows = set(voters)
     for k, own in labels.items():
         is_between = bool(voters) and voters[0] < k < voters[-1]
-        if forms[k] in numbered or (is_between and (sheet.n_rows <= SHORT_ROWS or len(own) == 1)):
+        is_coded_alike = has_short_codes and _are_characters(labels, [k]) and not sheet.data[k].is_unique
+        if forms[k] in numbered or is_coded_alike or (is_between and (is_short or len(own) == 1)):
             fellows.add(k)
     return sorted(fellows)
+
+
+def _are_characters(labels: Labels, columns: list[int]) -> bool:
+    return all(len(label) == 1 for k in columns for label in labels[k])
 
 
 def _is_one_scheme(labels: Labels) -> bool:
@@ -130,19 +139,16 @@ def _small_sets(sheet: Sheet) -> Labels:
 
 
 def _core(labels: Labels) -> set[str]:
-    """Return the labels that most columns share. The usual words count as one label here, and so do 0 and 1."""
-    kinds = [
-        {"yes" if label in VOTE_WORDS else "0" if label == "1" else label for label in own} for own in labels.values()
-    ]
+    """Return the labels that most columns share. The usual words count as one label here, as do 0, 1 and -1."""
+    same = dict.fromkeys(VOTE_WORDS, "yes") | dict.fromkeys(BINARY_CODES, "0")
+    kinds = [{same.get(label, label) for label in own} for own in labels.values()]
     n_columns = Counter(kind for own in kinds for kind in own)
     if not n_columns:
         return set()
     commonest = max(n_columns, key=lambda kind: (n_columns[kind], kind == "yes", kind == "0", kind))
     n_beside = Counter(kind for own in kinds if commonest in own for kind in own)
     core = {kind for kind, count in n_beside.items() if 2 * count > n_columns[commonest]}
-    if "0" in core:
-        core.add("1")
-    return core | VOTE_WORDS if "yes" in core else core
+    return core | {label for label, kind in same.items() if kind in core}
 
 
 def _totals(sheet: Sheet, labels: Labels, core: set[str]) -> list[int]:

@@ -145,8 +145,10 @@ def test_members_by_number_are_not_taken_for_plays(file, council):
 
 
 def test_a_column_of_titles_headed_name_is_no_list_of_players(file, council):
-    table = council.assign(name=[f"Motion {k}" for k in range(40)], date="2020-01-05")
+    table = council.assign(name=[f"Topic {k}" for k in range(40)], date="2020-01-05")
     assert cells(following_advice(file(table.to_csv()))) == lower(council)
+    table["name"] = [f"Motion {k}" for k in range(40)]
+    assert cells(read_votes(file(table.to_csv()))) == lower(council)
 
 
 def test_a_column_for_each_action():
@@ -298,3 +300,24 @@ def test_the_limit_on_columns(file):
     row = ",".join(["1"] * 500_001)
     with pytest.raises(InputError, match="limit of 500,000 columns"):
         read_votes(file(f"{row}\n{row}\n"))
+
+
+def test_numbered_members_and_numbered_bills(file, council):
+    table = council.set_axis([f"HB {k}" for k in council.index]).set_axis([14001, 14007, 15011, 29103, 40300], axis=1)
+    assert read_votes(file(table.T.to_csv()), plays=table.index).table.shape == (40, 5)
+    assert following_advice(file(table.T.to_csv())).table.shape == (40, 5)
+    with pytest.raises(InputError, match="Say which"):
+        read_votes(file(table.to_csv(index_label="Nr")))
+
+
+def test_three_plays_are_too_few_to_set_a_player_aside(file):
+    assert list(read_votes(file("id,Ash,Birch,Cedar\n7,2,1,3\n8,2,1,1\n9,2,1,1\n")).table) == ["Ash", "Birch", "Cedar"]
+
+
+def test_a_player_who_always_plays_minus_one(file):
+    table = pd.DataFrame({"Ash": 1, "Birch": 1, "Cedar": -1}, pd.RangeIndex(101, 121, name="id"))
+    assert list(read_votes(file(table.to_csv())).table) == list(table)
+
+
+def test_numbered_plays_beside_two_unnamed_columns(file):
+    assert read_votes(file(",,0,1,2\n0,Ash,yes,no,no\n1,Birch,yes,no,no\n")).table.shape == (3, 2)
