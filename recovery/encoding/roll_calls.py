@@ -20,7 +20,7 @@ from recovery.files.groups import read_groups
 from recovery.files.matching import file_order, match_plays
 from recovery.files.notes import warn_of_cautions
 from recovery.files.play_tables import PlayTable
-from recovery.files.recoding import non_player_notes, part_time_notes, recode
+from recovery.files.recoding import non_player_notes, part_time_notes, recode, spelling_notes
 from recovery.files.spelling import respell
 from recovery.files.vote_options import Columns, VoteOptions
 from recovery.files.votes import Votes
@@ -151,6 +151,7 @@ def read_roll_calls(
         named = kept.named()
         actions = named.table
         notes = [summary, *kept.notes, *described.notes, *matching_notes, *non_player_notes(actions)]
+        notes += spelling_notes(coded.counts.index)
         if blank:
             notes += part_time_notes(actions)
             was_blank = raw.table.isna().loc[kept.table.index, kept.table.columns]

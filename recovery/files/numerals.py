@@ -27,6 +27,7 @@ _DIGITS = (
 _PLAIN = re.compile(rf"[+-]?(?:\d+\.?\d*|\.\d+){_EXPONENT}")
 _PLAIN_OR_LOCAL = re.compile(rf"{_SIGN}(?:{'|'.join(_DIGITS)}){_EXPONENT}")
 _WHOLE = re.compile(r"([+-]?\d+)(?:[.,]0+)?")
+_SCIENTIFIC = re.compile(r"-?\d(?:\.\d+)?[eE]\+0\d")  # as NumPy's savetxt writes even 0 and 1
 _FRACTION = re.compile(rf"{_SIGN}\d*[.,]\d+{_EXPONENT}")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{3})+")
 _WITH_UNIT = re.compile(
@@ -61,8 +62,8 @@ def is_number_or_date(text: str) -> bool:
 
 
 def is_whole(text: str) -> bool:
-    """Tell whether text is a whole number, such as ``7`` or ``7.0``."""
-    return bool(_WHOLE.fullmatch(text))
+    """Tell whether text is a whole number, such as ``7``, ``7.0`` or ``7.0e+00``."""
+    return bool(_WHOLE.fullmatch(plain_whole(text)))
 
 
 def has_decimals(text: str) -> bool:
@@ -71,9 +72,12 @@ def has_decimals(text: str) -> bool:
 
 
 def plain_whole(text: str) -> str:
-    """Write a whole number without its ``.0``. Leave any other text as it is."""
-    match = _WHOLE.fullmatch(text)
-    return match[1] if match else text
+    """Write a whole number without its ``.0`` or its exponent. Leave any other text as it is."""
+    if match := _WHOLE.fullmatch(text):
+        return match[1]
+    if _SCIENTIFIC.fullmatch(text) and float(text).is_integer():
+        return str(int(float(text)))
+    return text
 
 
 def uses_decimal_commas(columns: Sequence[Column]) -> bool:

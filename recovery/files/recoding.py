@@ -1,13 +1,16 @@
 """Merge and drop the labels of a game with any number of actions, and point out columns that look wrong."""
 
-from collections import Counter
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 
 import pandas as pd
 
 from recovery.errors import InputError
 from recovery.files.coding import LabelList, label_list
-from recovery.files.spelling import normal_label
+from recovery.files.notes import Caution
+from recovery.files.spelling import keyword, normal_label
 from recovery.files.votes import Votes, describe_reading, relabelled
 from recovery.inputs.limits import MAX_ACTIONS
 from recovery.wording import counted, listed
@@ -36,6 +39,18 @@ def recode(
         )
     table = relabelled(votes.table, meanings, "string")
     return replace(votes, table=table), blank, describe_reading(votes, meanings, (yes, no, missing), blank)
+
+
+def spelling_notes(labels: Iterable[str]) -> list[str]:
+    """Caution against words that count as different actions, but differ only in punctuation or in width."""
+    spellings = defaultdict(list)
+    for label in labels:
+        spellings[keyword(unicodedata.normalize("NFKC", label))].append(label)
+    return [
+        Caution(f"The labels {listed(map(repr, alike))} count as different actions. If they are one, respell them.")
+        for word, alike in spellings.items()
+        if len(alike) > 1 and word.isalpha()
+    ]
 
 
 def non_player_notes(actions: pd.DataFrame) -> list[str]:

@@ -148,3 +148,11 @@ def test_a_tally_is_found_inside_text(file, chamber):
     context = causes.assign(**written, bill=[f"HB {k % 9}-{k % 5}" for k in range(80)]).rename_axis("id")
     with pytest.warns(RecoveryWarning, match="units"):
         assert list(read_roll_calls(path, file(context.to_csv())).contexts) == [*causes, "bill"]
+
+
+def test_two_spellings_of_an_action_get_a_warning(file, chamber):
+    actions, _, causes = chamber
+    words = actions.replace({0: "no", 1: "yes"})
+    words.iloc[0, 0] = "Yes."
+    with pytest.warns(RecoveryWarning, match=r"'yes' and 'yes\.' count as different actions"):
+        read_roll_calls(file(words.to_csv(), "votes.csv"), file(causes.to_csv(index_label="id")))

@@ -321,3 +321,12 @@ def test_a_player_who_always_plays_minus_one(file):
 
 def test_numbered_plays_beside_two_unnamed_columns(file):
     assert read_votes(file(",,0,1,2\n0,Ash,yes,no,no\n1,Birch,yes,no,no\n")).table.shape == (3, 2)
+
+
+def test_what_numpy_saves(tmp_path):
+    actions = np.random.default_rng(0).integers(2, size=(12, 3))
+    np.savetxt(tmp_path / "bare.txt", actions)
+    assert read_votes(tmp_path / "bare.txt", "wide", header=False).binary().to_numpy().tolist() == actions.tolist()
+    np.savetxt(tmp_path / "ids.csv", np.c_[np.arange(5, 17), actions], delimiter=",", header="id,A,B,C", comments="")
+    table = read_votes(tmp_path / "ids.csv").binary()
+    assert table.to_numpy().tolist() == actions.tolist() and table.index.tolist() == list(range(5, 17))
