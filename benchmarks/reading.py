@@ -57,7 +57,7 @@ def speed(folder: Path) -> None:
         "words": (["yes", "no"], {}),
         "quoted words, CRLF": (["yes", "no"], {"quoting": csv.QUOTE_NONNUMERIC, "lineterminator": "\r\n"}),
     }
-    for layout, n_players in (("wide", 100), ("wide", 10), ("long", 100), ("transposed", 100)):
+    for layout, n_players in (("wide", 100), ("wide", 10), ("wide", 4), ("long", 100), ("transposed", 100)):
         for form, (labels, options) in forms.items():
             _table(N_ACTIONS // n_players, n_players, labels, layout).to_csv(path, **options)
             times = [[_seconds(partial(read, path)) for read in (read_votes, pd.read_csv)] for _ in range(REPEATS)]
