@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from sklearn.metrics import log_loss, make_scorer
+from sklearn.metrics import log_loss
 from sklearn.model_selection import GridSearchCV, KFold, cross_val_predict, cross_validate
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
@@ -106,10 +106,9 @@ def test_a_score_that_would_misread_the_players_is_refused(small, scoring):
 
 
 def test_the_score_that_the_refusal_names_is_minus_the_log_loss(small):
-    def of_each_action(actions, chances):
-        return log_loss(actions.ravel(), chances.ravel())
+    def scorer(fitted, types, actions):
+        return -log_loss(actions.ravel(), fitted.predict_proba(types).ravel())
 
-    scorer = make_scorer(of_each_action, greater_is_better=False, response_method="predict_proba")
     own, other = (
         GridSearchCV(LassoRecovery(), PENALTIES, scoring=s).fit(small.types, small.actions) for s in (None, scorer)
     )
