@@ -1,20 +1,28 @@
-"""One player's lasso on a few given sources, by damped proximal Newton. With gradient g and Hessian H, each step d is
+"""Some players' lassos, each on a few given sources, by damped proximal Newton.
+
+With gradient g and Hessian H, each step d is
 
     argmin  g'd + d'(H + damping I)d / 2 + penalty(w + d)
 
 A step is accepted by the sufficient-decrease test of Lee, Sun and Saunders (2014). A rejected one is not shortened, as
 it is there. The damping is raised instead, as in the Levenberg-Marquardt method: with extreme types the Hessian
 vanishes, and then the direction is as wrong as the length. With penalties of zero this is maximum likelihood.
+
+The players step together, so that one pass over the plays serves them all (`recovery.numerics.trials`).
 """
 
+from typing import NamedTuple
+
+import numpy as np
+
 from recovery.aliases import Array
-from recovery.numerics import logistic
 from recovery.numerics.compiled import kernel
-from recovery.numerics.logistic import PlayerData
 from recovery.numerics.optimality import charge, violation
 from recovery.numerics.quadratic_lasso import quadratic_lasso
+from recovery.numerics.trials import NO_RESIDUALS, Data, Trials, evaluate
 
 MAX_ITER = 500
+NEARLY = 0.9  # a source is nearly used if this share of the penalty would let it in
 
 SUFFICIENT_DECREASE = 0.1  # a step must gain this share of what the linearised objective predicts (Armijo's rule)
 RELATIVE_ROUNDING = 1e-14  # the error in a computed loss, which must not cause a rejection near the optimum
@@ -29,80 +37,127 @@ DAMPING_FACTOR = 4  # by which the damping rises after a rejected step, and fall
 # SMALL_MOVE, weighted by curvature. Small moves add up, so it is renewed every few steps regardless.
 SMALL_MOVE = 1e-4
 RENEW_EVERY = 8
+FEW_SOURCES = 8  # with these, a Hessian at every step costs less than one more pass at the end
+
+
+class Iterates(NamedTuple):
+    """Each player's last accepted trial, and the steps tried. The rows and places are those of the trials."""
+
+    weights: Array
+    losses: Array
+    curvatures: Array
+    gradients: Array
+    hessians: Array
+    steps: Array
+
+
+def minimise(
+    data: Data,
+    trials: Trials,
+    penalties: Array,
+    tolerances: Array,
+    max_iter: Array,
+    fallback: tuple[Array, Array] | None = None,
+    residuals: Array = NO_RESIDUALS,
+) -> Iterates:
+    """Solve from some trials that want Hessians, until no player's KKT violation is over their tolerance.
+
+    ``penalties`` has a pair for each place (`recovery.numerics.optimality`). A penalised source that a step is far from
+    using is closed, so the caller must check those again. ``fallback`` is other weights and their objectives, for a
+    player to start from if they are better. With ``residuals``, the solutions' are left there. Without, the Hessians
+    are the solutions' own.
+    """
+    n_rows = len(trials.players)
+    weights, objectives = fallback or (trials.weights.copy(), np.full(n_rows, np.inf))
+    losses, curvatures, dampings, lengths = np.zeros((4, n_rows))
+    steps = np.zeros(n_rows, dtype=np.int64)
+    at = Iterates(weights, losses, curvatures, np.zeros(weights.shape), np.zeros(trials.hessians.shape), steps)
+    control = objectives * (1 + RELATIVE_ROUNDING), dampings, lengths, tolerances, max_iter
+    penalties = np.where(trials.is_open[..., None], penalties, np.inf)
+    while True:
+        evaluate(data, trials, residuals)
+        if not _advance(tuple(trials), tuple(at), control, penalties, not len(residuals)):
+            return at
 
 
 @kernel
-def minimise(
-    data: PlayerData,
-    sources: Array,
-    weights: Array,
-    fallback: Array,
-    fallback_objective: float,
-    penalties: Array,
-    tolerance: float,
-    max_iter: int,
-    residual: Array,
-) -> tuple[Array, int, float, float]:
-    """Solve until no KKT violation is over ``tolerance``. Return the weights, steps, loss and mean curvature.
+def _advance(
+    trials: tuple[Array, ...], at: tuple[Array, ...], control: tuple[Array, ...], penalties: Array, exact: bool
+) -> int:
+    """Accept or reject each pending trial, and put the next in its place. Return how many are still pending.
 
-    It starts from ``weights``, or from ``fallback`` if that is better. ``penalties`` has a pair for each source
-    (`recovery.numerics.optimality`). The solution's residuals are left in ``residual``.
+    A trial is accepted if its objective is at most its *ceiling*. That is infinite for a return to the last iterate.
     """
-    k = len(sources)
-    with_hessian = k > 0  # not a literal True, for which Numba would compile `evaluate` once more
-    loss, gradient, hessian, curvature = logistic.evaluate(data, sources, weights, residual, with_hessian)
-    objective = loss
-    for a in range(k):
-        objective += charge(weights[a], penalties[a, 0], penalties[a, 1])
-    if not objective <= fallback_objective * (1 + RELATIVE_ROUNDING):  # written so that NaN falls back too
-        weights = fallback
-        loss, gradient, hessian, curvature = logistic.evaluate(data, sources, weights, residual, with_hessian)
+    _, _, tried, is_open, is_pending, with_hessian, new_losses, new_curvatures, new_gradients, new_hessians = trials
+    weights, losses, curvatures, gradients, hessians, steps = at
+    ceilings, dampings, lengths, tolerances, max_iter = control
+    n_rows, width = weights.shape
+    n_pending = 0
+    for row in range(n_rows):
+        if not is_pending[row]:
+            continue
+        w = weights[row]
+        gradient = gradients[row]
+        hessian = hessians[row]
+        pairs = penalties[row]
+        objective = new_losses[row]
+        for a in range(width):
+            objective += charge(tried[row, a], pairs[a, 0], pairs[a, 1])
+        accepted = objective <= ceilings[row] or ceilings[row] == np.inf
+        if accepted:
+            losses[row] = new_losses[row]
+            curvatures[row] = new_curvatures[row]
+            for a in range(width):
+                w[a] = tried[row, a]
+                gradient[a] = new_gradients[row, a]
+                for b in range(width if with_hessian[row] else 0):
+                    hessian[a, b] = new_hessians[row, a, b]
 
-    damping = 0.0
-    steps = 0
-    accepted = True
-    while steps < max_iter:
+        objective = losses[row]
         worst = 0.0
         diagonal = MIN_DIAGONAL
-        for a in range(k):
-            worst = max(worst, violation(weights[a], gradient[a], penalties[a, 0], penalties[a, 1]))
+        for a in range(width):
+            objective += charge(w[a], pairs[a, 0], pairs[a, 1])
+            worst = max(worst, violation(w[a], gradient[a], pairs[a, 0], pairs[a, 1]))
             diagonal = max(diagonal, hessian[a, a])
-        if worst <= tolerance:
-            break
-
-        steps += 1
-        trial, model_gradient = quadratic_lasso(
-            hessian, MIN_DAMPING * diagonal + damping, gradient, weights, penalties, 1.0, k
-        )
-        linear_term = 0.0  # g'd
-        quadratic_term = 0.0  # d'(H + damping I)d
-        penalty_change = 0.0
-        length = 0.0
-        for a in range(k):
-            move = trial[a] - weights[a]
-            linear_term += gradient[a] * move
-            quadratic_term += (model_gradient[a] - gradient[a]) * move
-            penalty_change += charge(trial[a], penalties[a, 0], penalties[a, 1])
-            penalty_change -= charge(weights[a], penalties[a, 0], penalties[a, 1])
-            length = max(length, abs(move))
-
-        renew = quadratic_term > SMALL_MOVE * curvature or steps % RENEW_EVERY == 0
-        new_loss, new_gradient, new_hessian, new_curvature = logistic.evaluate(data, sources, trial, residual, renew)
-        required = SUFFICIENT_DECREASE * (linear_term + penalty_change) + RELATIVE_ROUNDING * loss + ABSOLUTE_ROUNDING
-        accepted = new_loss - loss + penalty_change <= required
-        if not accepted:
-            shortening = worst / max(length, 1e-300)  # with this much, the next step is about as long at most
-            damping = max(DAMPING_FACTOR * damping, FIRST_DAMPING * diagonal, shortening, FIRST_DAMPING * worst)
+        needs_fallback = not accepted and steps[row] == 0
+        if needs_fallback or not worst > tolerances[row] or steps[row] >= max_iter[row]:
+            # It ends with an evaluation here that gives what the caller wants: a Hessian, or else residuals.
+            is_pending[row] = not accepted or with_hessian[row] != exact
+            n_pending += is_pending[row]
+            with_hessian[row] = exact or needs_fallback
+            ceilings[row] = np.inf
+            for a in range(width):
+                tried[row, a] = w[a]
             continue
 
-        weights = trial
-        loss = new_loss
-        gradient = new_gradient
-        curvature = new_curvature
-        damping /= DAMPING_FACTOR
-        if renew:
-            hessian = new_hessian
+        if accepted:
+            dampings[row] /= DAMPING_FACTOR
+        else:
+            shortening = worst / max(lengths[row], 1e-300)  # with this much, the next step is about as long at most
+            dampings[row] = max(DAMPING_FACTOR * dampings[row], FIRST_DAMPING * max(diagonal, worst), shortening)
+        damping = MIN_DAMPING * diagonal + dampings[row]
+        trial, model_gradient = quadratic_lasso(hessian, damping, gradient, w, pairs, 1.0, width)
+        predicted = 0.0  # g'd, plus the change in the penalty
+        quadratic_term = 0.0  # d'(H + damping I)d
+        lengths[row] = 0.0
+        n_open = 0
+        for a in range(width):
+            move = trial[a] - w[a]
+            above, below = pairs[a, 0], pairs[a, 1]
+            predicted += gradient[a] * move + charge(trial[a], above, below) - charge(w[a], above, below)
+            quadratic_term += (model_gradient[a] - gradient[a]) * move
+            lengths[row] = max(lengths[row], abs(move))
+            tried[row, a] = trial[a]
+            is_unused = w[a] == 0 and trial[a] == 0 and min(above, below) > 0
+            if is_unused and violation(0.0, model_gradient[a], NEARLY * above, NEARLY * below) == 0:
+                is_open[row, a] = False
+                pairs[a, 0] = pairs[a, 1] = np.inf
+            n_open += is_open[row, a]
 
-    if not accepted:  # ``residual`` holds the rejected step's, so compute it again, with no Hessian
-        logistic.evaluate(data, sources, weights, residual, accepted)
-    return weights, steps, loss, curvature
+        steps[row] += 1
+        n_pending += 1
+        ceilings[row] = objective * (1 + RELATIVE_ROUNDING) + SUFFICIENT_DECREASE * predicted + ABSOLUTE_ROUNDING
+        has_moved = quadratic_term > SMALL_MOVE * curvatures[row] or steps[row] % RENEW_EVERY == 0
+        with_hessian[row] = has_moved or (exact and n_open <= FEW_SOURCES)
+    return n_pending

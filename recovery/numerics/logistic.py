@@ -1,35 +1,30 @@
-"""The logistic loss and its derivatives for one player, fused and vectorised.
+"""The logistic loss and its derivatives in the log odds, fused and vectorised.
 
 For log odds ``eta = offset + w'x``, probability ``p = expit(eta)`` and action a, one play adds
 
     loss = log(1 + exp(eta)) - a * eta        gradient = (p - a) x        Hessian = p (1 - p) x x'
 
 ``p - a`` is called the residual, and ``p (1 - p)`` the curvature. Everything is computed from ``exp(-|eta|)``, which
-cannot overflow. These kernels restate ``recovery.games.one_shot`` for speed, and tests hold them to it. Arrays have a
-row for each player, so that a player's plays are contiguous.
+cannot overflow. These kernels restate ``recovery.games.one_shot`` for speed, and tests hold them to it.
 """
 
 import math
-from typing import TypeAlias
 
 import numpy as np
 
 from recovery.aliases import Array
-from recovery.numerics.compiled import inlined, kernel
+from recovery.numerics.compiled import helper, inlined, kernel
 
-PlayerData: TypeAlias = tuple[Array, Array, Array, Array, float]
-"""The design, and one player's offsets, actions, counts and total count."""
-
-BLOCK = 512  # plays at a time: the working set's rows then stay in cache between passes
+BLOCK = 512  # plays at a time, few enough for a block of the design to stay in cache
 
 _LOG_2 = 0.6931471805599453
 _LOG2_E = 1.4426950408889634
-_EXP_SERIES = np.array([1 / math.factorial(k) for k in range(14)])
-_ATANH_SERIES = 2 / np.arange(1, 32, 2)
+_EXP_SERIES = tuple(1 / math.factorial(k) for k in range(14))
+_ATANH_SERIES = tuple(2 / k for k in range(1, 32, 2))
 
 
 @inlined
-def _polynomial(coefficients: Array, x: float) -> float:
+def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
     """Run Horner's rule on the even and the odd terms side by side, which halves its latency."""
     even = odd = 0.0
     square = x * x
@@ -97,119 +92,24 @@ def _link_block(
     return loss + counts[0] * np.log(product)
 
 
+@helper
+def are_equal(counts: Array) -> bool:
+    """Tell whether some plays all have one frequency."""
+    unequal = 0
+    for m in range(len(counts)):
+        unequal += counts[m] != counts[0]
+    return unequal == 0
+
+
 @kernel
 def link(log_odds: Array, actions: Array, counts: Array, residual: Array, curvature: Array) -> float:
     """Return the summed loss, and write its first and second derivatives in each play's log odds."""
     loss = 0.0
     for start in range(0, len(log_odds), BLOCK):
         block = slice(start, start + BLOCK)
-        unequal = 0
         weights = counts[block]
-        for m in range(len(weights)):
-            unequal += weights[m] != weights[0]
-        if unequal:
-            loss += _link_block(log_odds[block], actions[block], weights, residual[block], curvature[block], False)
-        else:
+        if are_equal(weights):
             loss += _link_block(log_odds[block], actions[block], weights, residual[block], curvature[block], True)
+        else:
+            loss += _link_block(log_odds[block], actions[block], weights, residual[block], curvature[block], False)
     return loss
-
-
-@inlined
-def _four_rows(design: Array, sources: Array, a: int, start: int, stop: int) -> tuple[Array, Array, Array, Array]:
-    """Return a block of four sources from the a-th on. The last source stands in for any past the end."""
-    last = len(sources) - 1
-    return (
-        design[sources[a], start:stop],
-        design[sources[min(a + 1, last)], start:stop],
-        design[sources[min(a + 2, last)], start:stop],
-        design[sources[min(a + 3, last)], start:stop],
-    )
-
-
-@kernel
-def _add_gram(design: Array, sources: Array, start: int, curvature: Array, hessian: Array) -> None:
-    """Add one block of plays to the lower triangle, in tiles of 4 by 2 that fit the registers."""
-    size = len(curvature)
-    last = len(sources) - 1
-    stop = start + len(curvature)
-    for a in range(0, last + 1, 4):
-        x0, x1, x2, x3 = _four_rows(design, sources, a, start, stop)
-        for b in range(0, min(a + 4, last + 1), 2):
-            y0 = design[sources[b], start:stop]
-            y1 = design[sources[min(b + 1, last)], start:stop]
-            s00 = s10 = s20 = s30 = s01 = s11 = s21 = s31 = 0.0
-            for m in range(size):
-                u = y0[m] * curvature[m]
-                v = y1[m] * curvature[m]
-                s00 += x0[m] * u
-                s10 += x1[m] * u
-                s20 += x2[m] * u
-                s30 += x3[m] * u
-                s01 += x0[m] * v
-                s11 += x1[m] * v
-                s21 += x2[m] * v
-                s31 += x3[m] * v
-            for row, (left, right) in enumerate(((s00, s01), (s10, s11), (s20, s21), (s30, s31))):
-                hessian[a + row, b] += left
-                hessian[a + row, b + 1] += right
-
-
-@kernel
-def evaluate(
-    data: PlayerData,
-    sources: Array,
-    weights: Array,
-    residual: Array,
-    with_hessian: bool,
-) -> tuple[float, Array, Array, float]:
-    """Return one player's mean loss, its gradient and Hessian over ``sources``, and the mean curvature.
-
-    The summed loss's derivative in each play's log odds is left in ``residual``.
-    """
-    design, offset, actions, counts, total = data
-    k = len(sources)
-    gradient = np.zeros(k + 3)  # padded, since sources are taken four at a time
-    padded_weights = np.zeros(k + 3)
-    for a in range(k):
-        padded_weights[a] = weights[a]
-    padded = np.zeros((k + 3, k + 3) if with_hessian else (0, 0))
-    log_odds = np.empty(BLOCK)
-    curvatures = np.empty(BLOCK)
-    loss = total_curvature = 0.0
-    for start in range(0, len(offset), BLOCK):
-        stop = min(start + BLOCK, len(offset))
-        size = stop - start
-        eta = log_odds[:size]
-        curvature = curvatures[:size]
-        base = offset[start:stop]
-        gap = residual[start:stop]
-        for m in range(size):
-            eta[m] = base[m]
-        for a in range(0, k, 4):
-            x0, x1, x2, x3 = _four_rows(design, sources, a, start, stop)
-            w0 = padded_weights[a]
-            w1 = padded_weights[a + 1]
-            w2 = padded_weights[a + 2]
-            w3 = padded_weights[a + 3]
-            for m in range(size):
-                eta[m] += w0 * x0[m] + w1 * x1[m] + w2 * x2[m] + w3 * x3[m]
-        loss += link(eta, actions[start:stop], counts[start:stop], gap, curvature)
-        for m in range(size):
-            total_curvature += curvature[m]
-        for a in range(0, k, 4):
-            x0, x1, x2, x3 = _four_rows(design, sources, a, start, stop)
-            s0 = s1 = s2 = s3 = 0.0
-            for m in range(size):
-                s0 += x0[m] * gap[m]
-                s1 += x1[m] * gap[m]
-                s2 += x2[m] * gap[m]
-                s3 += x3[m] * gap[m]
-            for b, dot in enumerate((s0, s1, s2, s3)):
-                gradient[a + b] += dot / total
-        if with_hessian:
-            _add_gram(design, sources, start, curvature, padded)
-    hessian = np.empty((k, k) if with_hessian else (0, 0))
-    for a in range(len(hessian)):
-        for b in range(a + 1):
-            hessian[a, b] = hessian[b, a] = padded[a, b] / total
-    return loss / total, gradient[:k], hessian, total_curvature / total

@@ -12,10 +12,10 @@ from scipy.special import chdtrc
 from recovery.aliases import Array
 from recovery.numerics.clusters import Clusters
 from recovery.numerics.intervals import covariance
-from recovery.numerics.logistic import PlayerData
 from recovery.numerics.matrices import regress_out
 from recovery.numerics.refit import Refit, derivatives_by_play, held_out_residuals, refit
 from recovery.numerics.response_test import clustered_statistic, mean_effect
+from recovery.numerics.trials import PlayerData
 
 RANK_TOL = 1e-10  # of a term's second moment: with less left after the others, it adds no degree of freedom
 

@@ -36,14 +36,24 @@ def violation(weight: float, gradient: float, above: float, below: float) -> flo
     return max(-gradient - above, gradient - below, 0.0)
 
 
+def charges(weights: Array, penalties: Array) -> Array:
+    """Return `charge` for an array of weights. ``penalties`` has the pairs as a last axis."""
+    return np.abs(weights) * np.where(weights > 0, penalties[..., 0], np.where(weights < 0, penalties[..., 1], 0.0))
+
+
 @kernel
-def worst_violations(weights: Array, gradients: Array, penalties: Array) -> Array:
-    """Return each row's largest KKT violation. ``penalties`` has the pairs as a last axis."""
-    worst = np.zeros(len(weights))
+def violations_of(weights: Array, gradients: Array, penalties: Array) -> Array:
+    """Return `violation` for a matrix of weights."""
+    found = np.empty(weights.shape)
     for i in range(len(weights)):
         for j in range(weights.shape[1]):
-            worst[i] = max(worst[i], violation(weights[i, j], gradients[i, j], penalties[i, j, 0], penalties[i, j, 1]))
-    return worst
+            found[i, j] = violation(weights[i, j], gradients[i, j], penalties[i, j, 0], penalties[i, j, 1])
+    return found
+
+
+def worst_violations(weights: Array, gradients: Array, penalties: Array) -> Array:
+    """Return each row's largest KKT violation."""
+    return np.fmax.reduce(violations_of(weights, gradients, penalties), axis=1, initial=0.0)
 
 
 def penalty_pairs(penalty: float, allowed: Array) -> Array:

@@ -42,18 +42,24 @@ class PlayerSearch:
 
     def run(self, point: Array, gradient: Array, hessian: Array) -> Refit:
         """Return the best refit, from a start with the mean loss's derivatives there. The Hessian may be rough."""
+        chosen, guess = self.propose(point, gradient, hessian)
+        return self.resume(self._fit(self._candidates[chosen], guess[chosen]))
+
+    def resume(self, fit: Refit) -> Refit:
+        """Do the same from the refit of the first proposal."""
         candidates = self._candidates
         kept = candidates[self._is_kept]
-        self._fit(kept, point[self._is_kept])
-        for round_ in range(MAX_ROUNDS):
-            chosen, guess = self._propose(point, gradient, hessian)
-            if round_ > 0 and candidates[chosen].tobytes() in self._fits:
-                break
-            fit = self._fit(candidates[chosen], guess[chosen])
+        self._fits.setdefault(fit.columns.tobytes(), fit)
+        self._fit_from(kept, fit)
+        for _ in range(MAX_ROUNDS - 1):
             if fit.status != Status.CONVERGED:  # there is no finite point to expand at
                 break
             point = fit.at(candidates)
             _, gradient, hessian = self._problem.derivatives(self._player, candidates, point)
+            chosen, guess = self.propose(point, gradient, hessian)
+            if candidates[chosen].tobytes() in self._fits:
+                break
+            fit = self._fit(candidates[chosen], guess[chosen])
 
         best = self._pruned(min(self._fits.values(), key=self._criterion))
         return self.exhaust(best) if self.is_small else best
@@ -79,7 +85,7 @@ class PlayerSearch:
         """Fit some columns, starting from another fit unless that has run off to infinity."""
         return self._fit(columns, other.at(columns) * (other.status == Status.CONVERGED))
 
-    def _propose(self, point: Array, gradient: Array, hessian: Array) -> tuple[Array, Array]:
+    def propose(self, point: Array, gradient: Array, hessian: Array) -> tuple[Array, Array]:
         """Return the best columns of the quadratic model at a point, and its minimum on them."""
         scale = 2 * edge_cost(self._problem.totals[self._player], self._problem.n_players)  # so that an edge costs 1
         score = hessian @ point - gradient

@@ -15,11 +15,11 @@ coordinate (`recovery.numerics.optimality`). An unpenalised coordinate is always
 import numpy as np
 
 from recovery.aliases import Array
-from recovery.numerics.compiled import kernel
+from recovery.numerics.compiled import helper, kernel
 from recovery.numerics.optimality import violation
 
 
-@kernel
+@helper
 def _solve_active(hessian: Array, damping: float, active: Array, factor: Array, n_factored: int, x: Array) -> None:
     """Extend a Cholesky factor past its first ``n_factored`` rows, then solve the active system in place."""
     k = len(active)
@@ -49,13 +49,15 @@ def quadratic_lasso(
     It stops early once ``max_size`` coordinates are in use.
     """
     n = len(start)
-    weights = start.copy()
-    model_gradient = gradient.copy()
+    weights = np.empty(n)
+    model_gradient = np.empty(n)
     active = np.empty(n, np.int64)
     signs = np.empty(n)
     k = 0  # the first k entries of those two are in use
     n_factored = int(np.int64(0))  # for a literal 0, Numba would compile `_solve_active` once more
     for j in range(n):
+        weights[j] = start[j]
+        model_gradient[j] = gradient[j]
         unpenalised = penalties[j, 0] == 0 and penalties[j, 1] == 0
         if weights[j] != 0 or unpenalised:
             active[k] = j

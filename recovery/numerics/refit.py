@@ -12,10 +12,12 @@ from scipy.optimize import linprog
 from recovery.aliases import Array
 from recovery.numerics import damped_newton, logistic
 from recovery.numerics.clusters import Clusters
-from recovery.numerics.logistic import PlayerData
+from recovery.numerics.quadratic_lasso import quadratic_lasso
 from recovery.numerics.status import Status
+from recovery.numerics.trials import Data, PlayerData, Trials, alone
 
 TOL = 1e-10  # on the gradient, in units of the design's largest entry
+RIDGE = 1e-14  # of the Hessian's largest entry, so that a singular one still gives a step
 MIN_SEPARATION = 1e-6  # a smaller sum of margins is within the linear program's own tolerance
 
 
@@ -41,23 +43,44 @@ def refit(data: PlayerData, columns: Array, start: Array, unit: float, barred: A
     A column that ends at zero for that reason is left out of the result.
     """
     barred = np.zeros((len(columns), 2), dtype=bool) if barred is None else barred
-    start = np.where(np.where(start > 0, barred[:, 0], barred[:, 1]), 0.0, start)
-    scratch = np.empty(len(data[1]))
-    coefficients, steps, _, _ = damped_newton.minimise(
-        data, columns, start, start, np.inf, np.where(barred, np.inf, 0.0), TOL * unit, damped_newton.MAX_ITER, scratch
-    )
-    inside = (coefficients != 0) | ~barred.any(axis=1)
-    columns = columns[inside]
-    coefficients = coefficients[inside]
-    loss, gradient, hessian, _ = logistic.evaluate(data, columns, coefficients, scratch, True)
-    status = Status.CONVERGED if steps < damped_newton.MAX_ITER else Status.NOT_CONVERGED
-    # If one more Newton step moves no log odds by 1, its linearised residuals keep their signs and are
-    # orthogonal to the design, which proves that nothing separates. Only otherwise is the linear program needed.
-    next_step = np.linalg.lstsq(hessian, gradient, rcond=1e-14)[0]
-    largest_move = unit * np.abs(next_step).sum()
-    if (largest_move > 0.5 or status != Status.CONVERGED) and _separates(data, columns, unit, barred[inside]):
-        status = Status.SEPARATION
-    return Refit(columns, coefficients, loss, hessian, status)
+    return refit_all(*alone(data, columns, start, with_hessian=True), unit, barred[None])[0]
+
+
+def refit_all(data: Data, starts: Trials, unit: float, barred: Array) -> list[Refit]:
+    """Do the same for several players together. ``barred`` has a pair for each of their places."""
+    has_signs = barred.any()
+    if has_signs:
+        starts.weights[np.where(starts.weights > 0, barred[..., 0], barred[..., 1])] = 0.0
+    n_rows = len(starts.players)
+    limits = np.full(n_rows, TOL * unit), np.full(n_rows, damped_newton.MAX_ITER)
+    at = damped_newton.minimise(data, starts, np.where(barred, np.inf, 0.0), *limits)
+    is_inside = starts.is_open & ((at.weights != 0) | ~barred.any(axis=-1)) if has_signs else starts.is_open
+
+    design, offsets, actions, counts, totals = data
+    fits = []
+    for row, i in enumerate(starts.players.tolist()):
+        inside = is_inside[row].nonzero()[0]
+        columns = starts.sources[row, inside]
+        hessian = at.hessians[row].take(inside, axis=0).take(inside, axis=1)
+        status = Status.CONVERGED if at.steps[row] < damped_newton.MAX_ITER else Status.NOT_CONVERGED
+        is_suspect = status != Status.CONVERGED or not _is_settled(at.gradients[row, inside], hessian, unit)
+        own = design, offsets[i], actions[i], counts, totals[i]
+        if is_suspect and _separates(own, columns, unit, barred[row, inside]):
+            status = Status.SEPARATION
+        fits.append(Refit(columns, at.weights[row, inside], float(at.losses[row]), hessian, status))
+    return fits
+
+
+def _is_settled(gradient: Array, hessian: Array, unit: float) -> bool:
+    """Tell whether one more Newton step would move no log odds by 1/2.
+
+    Its linearised residuals then keep their signs and are orthogonal to the design, which proves that nothing
+    separates.
+    """
+    k = len(gradient)
+    ridge = RIDGE * hessian.diagonal().max(initial=1e-280)
+    step, _ = quadratic_lasso(hessian, ridge, gradient, np.zeros(k), np.zeros((k, 2)), 1.0, k)
+    return bool(unit * np.abs(step).sum() <= 0.5)
 
 
 def _separates(data: PlayerData, columns: Array, unit: float, barred: Array) -> bool:

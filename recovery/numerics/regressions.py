@@ -13,14 +13,16 @@ from typing import Self
 import numpy as np
 
 from recovery.aliases import Array
-from recovery.numerics import logistic
 from recovery.numerics.clusters import Clusters
+from recovery.numerics.compiled import aligned
 from recovery.numerics.criteria import edge_cost
+from recovery.numerics.evaluations import Evaluations
 from recovery.numerics.matrices import PLAYERS_AT_ONCE, second_moments
 from recovery.numerics.optimality import worst_violations
-from recovery.numerics.refit import Refit, held_out_residuals, refit
+from recovery.numerics.refit import Refit, held_out_residuals, refit, refit_all
 from recovery.numerics.status import Status, screen_players
 from recovery.numerics.threads import in_blocks
+from recovery.numerics.trials import NO_RESIDUALS, Data, PlayerData, Trials, alone, batches, evaluate
 
 THREADED_FROM = 400_000  # actions: a smaller fit is over before a second thread would pay
 
@@ -59,9 +61,23 @@ class Regressions:
         """Return a fold or a resample that shares this problem's memory."""
         return replace(self, counts=np.asarray(counts, dtype=float))
 
-    def player(self, i: int) -> logistic.PlayerData:
+    def on_plays(self, plays: Array) -> Self:
+        """Return a copy with the listed plays, in that order."""
+        design, offset, actions = (
+            np.take(rows, plays, axis=1, out=aligned(len(rows), len(plays)), mode="clip")
+            for rows in (self.design, self.offset, self.actions)
+        )
+        groups = None if self.groups is None else self.groups[plays]
+        return replace(self, design=design, offset=offset, actions=actions, counts=self.counts[plays], groups=groups)
+
+    def player(self, i: int) -> PlayerData:
         """Return one player's data as the kernels take it."""
         return self.design, self.offset[i], self.actions[i], self.counts, self.totals[i]
+
+    @property
+    def data(self) -> Data:
+        """Every player's data as the kernels take it."""
+        return self.design, self.offset, self.actions, self.counts, self.totals
 
     def clusters(self, i: int) -> Clusters | None:
         """Return the groups in which a player was seen, if the plays have groups."""
@@ -111,45 +127,77 @@ class Regressions:
     @property
     def allowed(self) -> Array:
         """The coefficients that can be fitted: those that are not barred, of the players whose status allows it."""
+        return self._allowed.copy()
+
+    @cached_property
+    def _allowed(self) -> Array:
         is_open = np.isfinite(np.minimum(self.multiples[..., 0], self.multiples[..., 1]))
         return is_open & (self.status == Status.CONVERGED)[:, None]
 
     def costs(self, i: int) -> Array:
         """Return what the extended BIC charges a player for each column, on the scale of the mean loss."""
-        usual = edge_cost(self.totals[i], self.n_players)
-        return np.where(self.kept[i], 0.0, usual if self.edge_costs is None else self.edge_costs[i])
+        return self._costs[i]
+
+    @cached_property
+    def _costs(self) -> Array:
+        usual = [[edge_cost(total, self.n_players) if total else np.inf] for total in self.totals]
+        return np.where(self.kept, 0.0, usual if self.edge_costs is None else self.edge_costs)
 
     @cached_property
     def gram(self) -> Array:
         """The design's second moments, which all players share."""
         return second_moments(self.design, self.counts, self.threads)
 
+    @cached_property
+    def last(self) -> Evaluations:
+        """The latest evaluation of each player."""
+        return Evaluations(*self.kept.shape)
+
     def evaluate(self, coefficients: Array, players: Array) -> tuple[Array, Array, Array]:
         """Return the listed players' mean losses, full gradients and mean curvatures at their rows."""
-        losses, curvatures = np.empty((2, len(players)))
-        gradients = np.empty((len(players), len(self.design)))
+        last = self.last
+        lacking = last.lacking(coefficients, players)
 
         def work(block: slice) -> None:
-            residuals = np.empty((len(players[block]), len(self.counts)))
-            losses[block], curvatures[block] = self.residuals(coefficients, players[block], residuals)
-            gradients[block] = self.gradients(residuals, players[block])
+            some = lacking[block]
+            residuals = self.residuals(coefficients, some, aligned(len(some), len(self.counts)))
+            self.update_gradients(coefficients, some, residuals)
 
-        in_blocks(work, len(players), PLAYERS_AT_ONCE, self.threads)
-        return losses, gradients, curvatures
+        in_blocks(work, len(lacking), PLAYERS_AT_ONCE, self.threads)
+        return last.losses[players], last.gradients[players], last.curvatures[players]
 
-    def residuals(self, coefficients: Array, players: Array, out: Array) -> tuple[Array, Array]:
-        """Write some players' residuals into the rows of ``out``, and return their mean losses and curvatures."""
-        losses, curvatures = np.empty((2, len(players)))
-        for row, i in enumerate(players):
-            columns = coefficients[i].nonzero()[0]
-            losses[row], _, _, curvatures[row] = logistic.evaluate(
-                self.player(i), columns, coefficients[i, columns], out[row], False
-            )
-        return losses, curvatures
+    def residuals(self, coefficients: Array, players: Array, out: Array) -> Array:
+        """Return some players' residuals in the rows of ``out``, and put their losses and curvatures in `last`."""
+        found = self._tried(coefficients, players, out)
+        self.last.coefficients[players] = np.nan  # until the gradients are there too
+        self.last.losses[players] = found.losses
+        self.last.curvatures[players] = found.curvatures
+        return out
 
-    def gradients(self, residuals: Array, players: Array) -> Array:
-        """Return some players' gradients in every column, from one matrix product with their residuals."""
-        return residuals @ self.design.T / self.totals[players, None]
+    def _tried(self, coefficients: Array, players: Array, residuals: Array) -> Trials:
+        rows = coefficients[players]
+        trials = Trials.within(players, rows != 0, rows, with_hessian=False)
+        evaluate(self.data, trials, residuals)
+        return trials
+
+    def update_gradients(self, coefficients: Array, players: Array, residuals: Array) -> None:
+        """Complete some players' evaluations, by one matrix product with their residuals."""
+        self.last.gradients[players] = residuals @ self.design.T / self.totals[players, None]
+        self.last.coefficients[players] = coefficients[players]
+
+    def rough_gradients(self, players: Array, residuals: Array) -> Array:
+        """Return gradients in single precision, which is twice as fast and good enough to choose working sets."""
+        shares = np.empty(residuals.shape, np.float32)
+        np.multiply(residuals, 1 / self.totals[players, None], out=shares, casting="same_kind")
+        return (shares @ self._rough_design.T).astype(float)
+
+    @cached_property
+    def _rough_design(self) -> Array:
+        return self.design.astype(np.float32)
+
+    def losses(self, coefficients: Array, players: Array) -> Array:
+        """Return some players' mean losses alone."""
+        return self._tried(coefficients, players, NO_RESIDUALS).losses
 
     def violations(self, coefficients: Array, penalties: Array, players: Array) -> Array:
         """Return some players' largest KKT violations. ``penalties`` has a pair for every coefficient."""
@@ -158,7 +206,9 @@ class Regressions:
 
     def derivatives(self, i: int, columns: Array, coefficients: Array) -> tuple[float, Array, Array]:
         """Return one player's mean loss, gradient and Hessian, at ``coefficients`` on ``columns``."""
-        return logistic.evaluate(self.player(i), columns, coefficients, np.empty(len(self.counts)), True)[:3]
+        data, trial = alone(self.player(i), columns, coefficients, with_hessian=True)
+        evaluate(data, trial)
+        return trial.losses[0], trial.gradients[0], trial.hessians[0]
 
     def refit(self, i: int, columns: Array, start: Array) -> Refit:
         """Fit one player on the given columns alone, with no penalty but with any barred signs."""
@@ -168,6 +218,16 @@ class Regressions:
         """Refit one player on the columns that a row of coefficients uses, and those that are kept."""
         columns = np.flatnonzero((coefficients != 0) | self.kept[i])
         return self.refit(i, columns, coefficients[columns])
+
+    def refit_together(self, players: Array, starts: Array, support: Array) -> list[Refit]:
+        """Refit some players on the columns that are marked or kept. Both matrices have a row for every player."""
+        support = support | self.kept
+        fits = []
+        for some in batches(players, support[players]):
+            trials = Trials.within(some, support[some], starts[some], with_hessian=True)
+            barred = np.isinf(self.multiples[some[:, None], trials.sources]) & trials.is_open[..., None]
+            fits += refit_all(self.data, trials, self.unit, barred)
+        return fits
 
     def group_scores(self, i: int, fit: Refit, columns: Array, clusters: Clusters) -> Array:
         """Return a player's scores in some columns at a refit, a row for each group."""

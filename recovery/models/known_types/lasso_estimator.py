@@ -208,8 +208,8 @@ class LassoRecovery(OwnResponseEstimator):
         """Return the log strategies after refitting the selected edges to ``training``, with no penalty."""
         own = OwnResponse(self._paper_problem(training), self._form)
         coefficients = own.starting_at(self.weights_)
-        for i in np.flatnonzero(self.weights_.any(axis=1) & (own.problem.totals > 0)).tolist():
-            fit = own.problem.refit_support(i, coefficients[i])
+        players = np.flatnonzero(self.weights_.any(axis=1) & (own.problem.totals > 0))
+        for i, fit in zip(players, own.problem.refit_together(players, coefficients, coefficients != 0), strict=True):
             if fit.status == Status.CONVERGED:
                 coefficients[i] = fit.at(np.arange(coefficients.shape[1]))
         log_odds = one_shot.logits(own.weights(coefficients), inputs, self.step_size, own.terms(coefficients))

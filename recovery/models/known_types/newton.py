@@ -5,31 +5,30 @@
 Proximal Newton is that of Lee, Sun and Saunders (2014), and working sets are used much as in glmnet (Friedman, Hastie
 and Tibshirani, 2010). All players share one design, so what depends on their number is done by matrix products.
 
-1. One product gives every player's gradient in every weight. Players who meet the KKT conditions are done.
+1. One product gives every player's gradient in every weight. Players who meet the KKT conditions are done. The first
+   product only guides step 2, so it is in single precision, and along a path it is left from the penalty before.
 2. For each of the others, solve the lasso on a quadratic model whose Hessian is their mean curvature times the shared
    Gram matrix. The sources that it uses, or nearly uses, are the working set. The gradient alone would be a poor
-   guide, because the mean residual adds to it alike in every uncentred column.
-3. That model errs by more than a small penalty, and then names too many sources. One Newton step with the true
-   Hessian prunes the set.
-4. Solve exactly on what is left (`recovery.numerics.damped_newton`), and return to step 1, which checks every
-   coordinate again.
+   guide, because the mean residual adds to it alike in every uncentred column. Along a path the model errs
+   alike at each step, so its solution is corrected by its last error, as in Broyden's (1965) update.
+3. Solve exactly on the working set (`recovery.numerics.damped_newton`), and return to step 1, which checks every
+   coordinate again, in double precision.
 """
 
 import numpy as np
 
 from recovery.aliases import Array
 from recovery.models.known_types.problem import Problem
-from recovery.numerics import logistic
-from recovery.numerics.compiled import kernel
-from recovery.numerics.damped_newton import MAX_ITER, minimise
-from recovery.numerics.logistic import PlayerData
+from recovery.numerics.compiled import aligned
+from recovery.numerics.damped_newton import MAX_ITER, NEARLY, minimise
 from recovery.numerics.matrices import PLAYERS_AT_ONCE
-from recovery.numerics.optimality import charge, violation, worst_violations
+from recovery.numerics.optimality import charges, violations_of, worst_violations
 from recovery.numerics.quadratic_lasso import quadratic_lasso
 from recovery.numerics.threads import in_blocks
+from recovery.numerics.trials import Trials, batches
 
-NEARLY = 0.9  # a source is nearly used if this share of the penalty would let it in
 MIN_GROWTH = 32  # a working set may grow to twice the sources in use plus this, which bounds the cost of a bad guess
+MAX_SHARE = 1.5  # of the last guess's error, by which the next one is corrected
 INNER_SHARE = 0.5  # of the tolerance, on a working set, so that rounding in step 1 does not send a player round again
 MIN_CURVATURE = 1e-6  # extreme types take the mean curvature to zero, and the model's step with it to infinity
 GRAM_RIDGE = 1e-10  # of a diagonal entry. The Gram matrix is singular with twins, or with more players than plays
@@ -45,105 +44,79 @@ def solve(
     """
     steps = np.zeros(problem.n_players, dtype=np.int64)
     violations = np.zeros(problem.n_players)
-    gram = problem.gram
     limit = max_iter or MAX_ITER
+    last = problem.last
+
+    def is_unfinished(players: Array, gradients: Array) -> Array:
+        violations[players] = worst_violations(weights[players], gradients, penalties[players])
+        return (violations[players] > tolerances[players]) & (steps[players] < limit)
+
+    def improve(players: Array, gradients: Array, residuals: Array) -> None:
+        """Carry out steps 2 and 3, and update the weights, the residuals, and the last losses and curvatures."""
+        named, guesses = _working_sets(problem, players, gradients, weights[players], penalties[players])
+        for rows in batches(np.arange(len(players)), named):
+            some = players[rows]
+            trials = Trials.within(some, named[rows], guesses[rows], with_hessian=True)
+            is_named = trials.is_open.copy()
+            places = some[:, None], trials.sources
+            old = weights[places] * is_named
+            found = minimise(
+                problem.data,
+                trials,
+                penalties[places],
+                INNER_SHARE * tolerances[some],
+                limit - steps[some] - 1,
+                fallback=(old, last.losses[some] + charges(old, penalties[places]).sum(axis=1)),
+                residuals=residuals[rows[0] : rows[-1] + 1],
+            )
+            weights[some.repeat(is_named.sum(axis=1)), trials.sources[is_named]] = found.weights[is_named]
+            steps[some] += found.steps + 1
+            last.losses[some] = found.losses
+            last.curvatures[some] = found.curvatures
+        last.guess_errors[players] += weights[players]
 
     def solve_block(block: slice) -> None:
         players = everyone[block]
-        residuals = np.empty((len(players), len(problem.counts)))
-        losses, curvatures = problem.residuals(weights, players, residuals)
-        while players.size:
-            gradients = problem.gradients(residuals[: len(players)], players)
-            violations[players] = worst_violations(weights[players], gradients, penalties[players])
-            unfinished = (violations[players] > tolerances[players]) & (steps[players] < limit)
-            players = players[unfinished]
-            gradients = gradients[unfinished]
-            losses = losses[unfinished]
-            curvatures = curvatures[unfinished]
-            for row, i in enumerate(players):
-                taken, losses[row], curvatures[row] = _improve(
-                    problem.player(i),
-                    gram,
-                    (losses[row], curvatures[row], gradients[row]),
-                    weights[i],
-                    penalties[i],
-                    INNER_SHARE * tolerances[i],
-                    limit - steps[i],
-                    residuals[row],
-                )
-                steps[i] += taken
+        new = last.lacking(weights, players)
+        residuals = aligned(len(players), len(problem.counts))
+        if new.size:
+            gradients = problem.rough_gradients(new, problem.residuals(weights, new, residuals[: len(new)]))
+            is_far = is_unfinished(new, gradients)
+            for place, row in enumerate(np.flatnonzero(~is_far)[::-1], 1):  # their residuals stand, and move to the end
+                residuals[len(new) - place] = residuals[row]
+            improve(new[is_far], gradients[is_far], residuals)
+            problem.update_gradients(weights, np.r_[new[is_far], new[~is_far]], residuals[: len(new)])
+        while (players := players[is_unfinished(players, last.gradients[players])]).size:
+            improve(players, last.gradients[players], residuals)
+            problem.update_gradients(weights, players, residuals[: len(players)])
 
+    problem.gram  # noqa: B018 - computed once here, and not by each thread
     in_blocks(solve_block, len(everyone), PLAYERS_AT_ONCE, problem.threads)
     return steps, violations
 
 
-@kernel
-def _improve(
-    data: PlayerData,
-    gram: Array,
-    state: tuple[float, float, Array],
-    weights: Array,
-    penalties: Array,
-    tolerance: float,
-    max_iter: int,
-    residual: Array,
-) -> tuple[int, float, float]:
-    """Carry out steps 2 to 4 for one player, whose ``state`` is their loss, mean curvature and gradient.
+def _working_sets(
+    problem: Problem, players: Array, gradients: Array, weights: Array, penalties: Array
+) -> tuple[Array, Array]:
+    """Carry out step 2, with a row of each array for each player. Return the sets as a mask, and guesses on them."""
+    last = problem.last
+    gram = problem.gram
+    worst = violations_of(weights, gradients, penalties).argmax(axis=1)
+    ridges = GRAM_RIDGE * gram[worst, worst] + TINY
+    max_sizes = 2 * np.count_nonzero(weights, axis=1) + MIN_GROWTH
+    scales = 1 / np.maximum(last.curvatures[players], MIN_CURVATURE)  # dividing the model spares multiplying the matrix
+    modelled, wider = np.empty((2, *weights.shape))
+    for row, gradient in enumerate(gradients * scales[:, None]):
+        model = gram, ridges[row], gradient, weights[row], penalties[row]
+        modelled[row], _ = quadratic_lasso(*model, scales[row], max_sizes[row])
+        wider[row], _ = quadratic_lasso(*model, NEARLY * scales[row], max_sizes[row])
+    named = (weights != 0) | (modelled != 0) | (wider != 0)
+    named[np.arange(len(players)), worst] = True  # the coordinate furthest from optimal, which guarantees progress
 
-    ``weights`` and ``residual`` are updated in place. Return the steps taken, the loss and the mean curvature.
-    """
-    objective, curvature, gradient = state
-    n = len(weights)
-    n_used = 0
-    worst = 0  # the coordinate furthest from optimal. It is always in the working set, which guarantees progress
-    largest = -1.0
-    for j in range(n):
-        n_used += weights[j] != 0
-        objective += charge(weights[j], penalties[j, 0], penalties[j, 1])
-        distance = violation(weights[j], gradient[j], penalties[j, 0], penalties[j, 1])
-        if distance > largest:
-            worst = j
-            largest = distance
-
-    # Step 2. The model is divided by the curvature, so that the shared matrix need not be multiplied by it.
-    scale = max(curvature, MIN_CURVATURE)
-    ridge = GRAM_RIDGE * gram[worst, worst] + TINY
-    max_size = 2 * n_used + MIN_GROWTH
-    guess, _ = quadratic_lasso(gram, ridge, gradient / scale, weights, penalties, 1 / scale, max_size)
-    wider, _ = quadratic_lasso(gram, ridge, gradient / scale, weights, penalties, NEARLY / scale, max_size)
-    sources = np.empty(n, np.int64)  # the first k entries of these four describe the working set
-    old = np.empty(n)
-    new = np.empty(n)
-    pairs = np.empty((n, 2))
-    k = 0
-    for j in range(n):
-        if weights[j] != 0 or guess[j] != 0 or wider[j] != 0 or j == worst:
-            sources[k] = j
-            old[k] = weights[j]
-            new[k] = guess[j]
-            pairs[k, 0] = penalties[j, 0]
-            pairs[k, 1] = penalties[j, 1]
-            k += 1
-
-    # Step 3. Numba would compile `evaluate` once more for a literal True, and ``k > 0`` always is.
-    _, set_gradient, hessian, _ = logistic.evaluate(data, sources[:k], new[:k], residual, k > 0)
-    trial, set_gradient = quadratic_lasso(hessian, ridge * scale, set_gradient, new[:k], pairs[:k], 1.0, k)
-    n_named = k
-    k = 0
-    for a in range(n_named):
-        nearly_used = violation(0.0, set_gradient[a], NEARLY * pairs[a, 0], NEARLY * pairs[a, 1]) > 0
-        if old[a] != 0 or sources[a] == worst or nearly_used or trial[a] != 0:
-            sources[k] = sources[a]
-            old[k] = old[a]
-            new[k] = trial[a]
-            pairs[k, 0] = pairs[a, 0]
-            pairs[k, 1] = pairs[a, 1]
-            k += 1
-
-    # Step 4.
-    found, steps, loss, curvature = minimise(
-        data, sources[:k], new[:k], old[:k], objective, pairs[:k], tolerance, max_iter - 1, residual
-    )
-    for a in range(k):
-        weights[sources[a]] = found[a]
-    return steps + 1, loss, curvature
+    steps = modelled - weights
+    earlier = last.guessed_steps[players]
+    shares = (steps * earlier).sum(axis=1) / ((earlier**2).sum(axis=1) + TINY)
+    corrected = modelled + shares.clip(0, MAX_SHARE)[:, None] * last.guess_errors[players]
+    last.guessed_steps[players] = steps
+    last.guess_errors[players] = -modelled  # the solution is still to be added
+    return named, np.where(corrected * modelled > 0, corrected, modelled)

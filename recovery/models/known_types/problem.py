@@ -16,7 +16,7 @@ import numpy as np
 
 from recovery.aliases import Array
 from recovery.numerics import logistic
-from recovery.numerics.compiled import kernel
+from recovery.numerics.compiled import aligned, kernel
 from recovery.numerics.matrices import PLAYERS_AT_ONCE, by_player, close, groups
 from recovery.numerics.optimality import penalty_pairs
 from recovery.numerics.regressions import THREADED_FROM, Regressions
@@ -39,7 +39,7 @@ class Problem(Regressions):
         groups: Array | None = None,
     ) -> "Problem":
         """Lay out plays-by-players types and actions, leaving the caller's arrays as they are."""
-        design, offset, taken = np.empty((3, *types.shape[::-1]))
+        design, offset, taken = aligned(3, *types.shape[::-1])
         threads = threads if types.size >= THREADED_FROM else 1
 
         def lay_out(block: slice) -> None:

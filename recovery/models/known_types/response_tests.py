@@ -14,10 +14,10 @@ from recovery.aliases import Array
 from recovery.games.one_shot import OWN_TERMS
 from recovery.models.known_types.own_response import types_of
 from recovery.models.known_types.problem import Problem
-from recovery.numerics.logistic import PlayerData
 from recovery.numerics.nested import compare
 from recovery.numerics.response_test import ResponseTest
 from recovery.numerics.status import Status
+from recovery.numerics.trials import PlayerData
 
 
 def compare_forms(paper: Problem, form: str, sources: Array) -> ResponseTest:

@@ -60,27 +60,33 @@ def _choose_by_ebic(problem: Problem, solver: Solver, progress: Progress) -> Sol
     start = problem.null_coefficients
     status = problem.status
     failed = np.zeros(n, dtype=bool)
-    scored: dict[tuple[int, bytes], tuple[float, Status]] = {}
+    costs = np.array([problem.costs(i) for i in range(n)])
+    refitted = problem.null_coefficients  # each player's latest refit, its support, its criterion and its status
+    support = np.ones(start.shape, dtype=bool)
+    criteria = np.full(n, np.inf)
+    outcomes = problem.status
     weights = None
     for step, penalties in enumerate(grid):
         solution = solver.solve(problem, penalties, weights, searching[:, None])
         weights = solution.weights
         failed |= solution.status == Status.NOT_CONVERGED
-        for i in np.flatnonzero(searching).tolist():
-            costs = problem.costs(i)
-            key = i, (weights[i] != 0).tobytes()
-            if key not in scored:
-                fit = problem.refit_support(i, weights[i])
-                scored[key] = fit.loss + costs[weights[i] != 0].sum(), fit.status
-            criterion, outcome = scored[key]
-            if criterion <= best[i]:
-                best[i] = criterion
-                chosen[i] = penalties[i]
-                start[i] = weights[i]
-                status[i] = outcome
-            trailing = criterion - best[i] > MAX_EDGES_BEHIND * costs.max()
-            searching[i] = not trailing and outcome != Status.SEPARATION
+        changed = np.flatnonzero(searching & (((weights != 0) != support).any(axis=1) | (step == 0)))
+        support = weights != 0
+        for i, fit in zip(changed, problem.refit_together(changed, refitted, support), strict=True):
+            refitted[i] = 0.0
+            refitted[i, fit.columns] = fit.coefficients * (fit.status == Status.CONVERGED)
+            criteria[i] = fit.loss + costs[i, support[i]].sum()
+            outcomes[i] = fit.status
+
+        is_best = searching & (criteria <= best)
+        best[is_best] = criteria[is_best]
+        chosen[is_best] = penalties[is_best]
+        start[is_best] = weights[is_best]
+        status[is_best] = outcomes[is_best]
+        searching &= (criteria <= best + MAX_EDGES_BEHIND * costs.max(axis=1)) & (outcomes != Status.SEPARATION)
         progress("Choosing penalties", step + 1, len(grid))
+        if not searching.any():
+            break
     final = solver.solve(problem, chosen, start)
     status[failed | (final.status == Status.NOT_CONVERGED)] = Status.NOT_CONVERGED
     return replace(final, status=status)
@@ -97,7 +103,9 @@ def choose_by_cv(
     n = problem.n_players
     grid = penalty_grid(problem)
     masks = fold_masks(problem.counts, N_FOLDS, rng, problem.groups)
-    folds = [(problem.reweighted(problem.counts * ~m), problem.reweighted(problem.counts * m)) for m in masks]
+    order = np.argsort(np.argmax(masks, axis=0), kind="stable")  # the kernels pass over a run of plays that don't count
+    by_fold = problem.on_plays(order)
+    folds = [(by_fold.reweighted(by_fold.counts * ~m[order]), problem.on_plays(np.flatnonzero(m))) for m in masks]
     weights = np.array([train.null_coefficients for train, _ in folds])
     losses = np.full(grid.shape, np.inf)
     failed = np.zeros(n, dtype=bool)
@@ -109,7 +117,7 @@ def choose_by_cv(
             weights[k] = solution.weights
             failed |= solution.status == Status.NOT_CONVERGED
             scored = np.flatnonzero(searching & (test.totals > 0))
-            losses[step, scored] += test.totals[scored] * test.evaluate(weights[k], scored)[0]
+            losses[step, scored] += test.totals[scored] * test.losses(weights[k], scored)
         searching &= step - losses.argmin(axis=0) < MAX_STEPS_PAST_BEST
         progress("Choosing penalties", step + 1, len(grid))
     final = solver.solve(problem, grid[losses.argmin(axis=0), np.arange(n)])
