@@ -17,6 +17,8 @@ from recovery.games import k_step
 
 N_SIMULATIONS = 199
 LEVEL = 0.01
+ENOUGH = 20  # draws as extreme as the plays. Two already pass the test, and more only refine its p-value
+ROUNDING = 1e-5  # of a statistic, within which a draw ties with the plays
 
 
 def check(
@@ -35,23 +37,32 @@ def check(
     scale = np.sqrt(variances.T @ variances + 1)  # the 1 tames pairs rarely in doubt
     residual = _residuals(actions, strategies, seen)
 
+    # The draws are in single precision. An action is drawn if a uniform number falls in its own interval.
+    chances = _stacked(strategies, seen).astype(np.float32)
+    ends = _stacked(strategies[..., ::-1].cumsum(axis=-1)[..., ::-1], seen).astype(np.float32).reshape(-1, *seen.shape)
+    observed = _stacked(k_step.indicators(actions, logs.shape[-1]), seen).astype(np.float32) - chances
+
     def statistics(products: Array) -> Array:
         squares = (products / scale)[pairs] ** 2
         return np.array([squares.sum(), squares.max()])
 
     def draw_products() -> Array:
-        if groups is None:
-            drawn = _residuals(k_step.draw_actions(strategies, rng), strategies, seen)
-            return drawn.T @ drawn
-        signs = rng.choice([-1.0, 1.0], groups.max() + 1)[groups]
-        return residual.T * np.resize(signs, len(residual)) @ residual
+        if groups is not None:
+            signs = rng.choice(np.array([-1, 1], np.float32), groups.max() + 1)[groups]
+            return observed.T * np.resize(signs, len(observed)) @ observed
+        is_taken = rng.random(seen.shape, np.float32) < ends
+        is_taken[:-1] &= ~is_taken[1:]
+        drawn = is_taken.reshape(chances.shape) - chances
+        return drawn.T @ drawn
 
-    observed = statistics(residual.T @ residual)
+    least = statistics(observed.T @ observed) * (1 - ROUNDING)
     as_large = np.ones(2)  # the observed plays count as one draw
-    for done in range(N_SIMULATIONS):
-        as_large += statistics(draw_products()) >= observed * (1 - 1e-12)
-        progress("Audit: independence", done + 1, N_SIMULATIONS)
-    p_value = min(1.0, 2 * as_large.min() / (N_SIMULATIONS + 1))
+    n_draws = 1
+    while n_draws <= N_SIMULATIONS and as_large.min() <= ENOUGH:
+        progress("Audit: independence", n_draws, N_SIMULATIONS)
+        as_large += statistics(draw_products()) >= least
+        n_draws += 1
+    p_value = min(1.0, 2 * as_large.min() / n_draws)
 
     correlation = _correlation(residual, seen, logs.shape)
     if p_value > LEVEL:

@@ -29,7 +29,8 @@ def resample(plays: Plays, rng: np.random.Generator) -> Plays:
     if plays.groups is None:
         n_plays = len(plays.actions)
         counts = np.bincount(rng.integers(n_plays, size=n_plays), minlength=n_plays)
-        return replace(rows_of(plays, counts > 0), counts=counts[counts > 0].astype(float))
+        rows = np.argsort(counts, kind="stable")[np.sum(counts == 0) :]  # runs of equal counts are quicker to fit
+        return replace(rows_of(plays, rows), counts=counts[rows].astype(float))
     by_group = np.argsort(plays.groups, kind="stable")
     members = np.split(by_group, np.flatnonzero(np.diff(plays.groups[by_group])) + 1)
     drawn = [members[group] for group in rng.integers(len(members), size=len(members))]

@@ -7,22 +7,21 @@ A rival that overfits would let a poor game pass. So with few plays for its feat
 approximate leave-one-out (Rad and Maleki, 2020), and the forest is calibrated on predictions that were left out too.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 from joblib import Parallel, delayed
 from scipy.special import expit, log_expit, logit
-from sklearn.ensemble import ExtraTreesRegressor
 from sklearn.kernel_approximation import Nystroem
 from sklearn.linear_model import LogisticRegression
 
 from recovery.aliases import Array
 from recovery.games import k_step, one_shot
 from recovery.inputs.plays import SHARED, Plays
+from recovery.numerics.extra_trees import out_of_bag
+from recovery.numerics.ridge_logistic import ridge_logistic
 from recovery.numerics.standardising import Standardiser
 
-N_TREES = 100
 N_LANDMARKS = 120
 AMPLE_EVENTS = 5  # of the rarer action, for each feature: with as many, the ridge hardly matters and is 1
 RIDGES = 4.0 ** np.arange(5, -2, -1)  # on the summed loss, strongest first
@@ -61,15 +60,13 @@ def _log_odds(train: Plays, inputs: Array, own_type_only: bool, seed: int) -> di
     known = slice(len(train.inputs))
     new = slice(len(train.inputs), None)
 
-    def regressions(features: Callable[[int], Array]) -> Array:
-        log_odds = np.tile(rates, (len(scaled), 1))
-        for i, taken in enumerate(train.actions.T):
-            seen = np.flatnonzero(~np.isnan(taken))
-            if 0 < np.nansum(taken) < len(seen):
-                log_odds[:, i] = _regression(features(i), seen, taken[seen])
-        return log_odds
+    def regressions(features: Array, columns: slice = slice(None)) -> Array:
+        return _regressions(features, train.actions[:, columns], rates[columns])
 
-    linear = regressions(lambda i: scaled[:, [i]] if own_type_only else scaled)
+    if own_type_only:
+        linear = np.hstack([regressions(scaled[:, [i]], slice(i, i + 1)) for i in range(len(rates))])
+    else:
+        linear = regressions(scaled)
     # Trees catch sharp and local structure, and a kernel catches smooth curves, which trees follow poorly.
     kernel_map = Nystroem(
         gamma=0.5 / scaled.shape[1], n_components=min(N_LANDMARKS, len(train.inputs)), random_state=seed
@@ -79,17 +76,28 @@ def _log_odds(train: Plays, inputs: Array, own_type_only: bool, seed: int) -> di
         FREQUENCIES: np.tile(rates, (len(inputs), 1)),
         LOGISTIC: linear[new],
         TREES: _trees(scaled, linear, train.actions, seed),
-        KERNEL: regressions(lambda i: smooth)[new],
+        KERNEL: regressions(smooth)[new],
     }
 
 
-def _regression(features: Array, rows: Array, taken: Array) -> Array:
-    """Fit to some rows, and return every row's log odds. If the ridge was tuned, those rows' are leave-one-out."""
+def _regressions(features: Array, actions: Array, rates: Array) -> Array:
+    """Fit to the first rows, which have actions, and return every row's log odds. A constant action keeps its rate."""
+    log_odds = np.tile(rates, (len(features), 1))
+    n_rarer = np.minimum(np.nansum(actions, axis=0), np.nansum(1 - actions, axis=0))
+    is_ample = n_rarer >= AMPLE_EVENTS * features.shape[1]
+    if is_ample.any():
+        slopes, intercepts = ridge_logistic(features[: len(actions)], actions[:, is_ample])
+        log_odds[:, is_ample] = features @ slopes + intercepts
+    for i in np.flatnonzero(~is_ample & (n_rarer > 0)):
+        seen = np.flatnonzero(~np.isnan(actions[:, i]))
+        log_odds[:, i] = _tuned_regression(features, seen, actions[seen, i])
+    return log_odds
+
+
+def _tuned_regression(features: Array, rows: Array, taken: Array) -> Array:
+    """Fit to some rows with the best ridge, and return every row's log odds. Those rows' are leave-one-out."""
     model = LogisticRegression(solver="newton-cholesky", tol=1e-3, warm_start=True)
     training = features[rows]
-    if min(taken.sum(), len(taken) - taken.sum()) >= AMPLE_EVENTS * features.shape[1]:
-        return model.fit(training, taken).decision_function(features)
-
     design = np.c_[training, np.ones(len(rows))]
     least = np.inf
     for ridge in RIDGES:
@@ -114,13 +122,9 @@ def _trees(inputs: Array, linear: Array, actions: Array, seed: int) -> Array:
     """
     seen = ~np.isnan(actions)
     known = len(actions)
-    forest = ExtraTreesRegressor(
-        N_TREES, min_samples_leaf=3, max_features=0.4, bootstrap=True, oob_score=True, random_state=seed
-    )
-    forest.fit(inputs[:known], np.where(seen, actions, expit(linear[:known])).squeeze())
-    chances = np.r_[forest.oob_prediction_, forest.predict(inputs[known:])].reshape(linear.shape).clip(0.005, 0.995)
-    both = np.stack([logit(chances), linear], axis=-1)
     if np.unique(actions[seen]).size < 2:
         return linear[known:]
-    calibration = LogisticRegression(fit_intercept=False).fit(both[:known][seen], actions[seen])
-    return both[known:] @ calibration.coef_[0]
+    chances = out_of_bag(inputs, np.where(seen, actions, expit(linear[:known])), np.random.default_rng(seed))
+    both = np.stack([logit(chances.clip(0.005, 0.995)), linear], axis=-1)
+    slopes, _ = ridge_logistic(both[:known][seen], actions[seen][:, None], intercept=False)
+    return both[known:] @ slopes[:, 0]

@@ -155,7 +155,7 @@ def best_subset(
     costs = np.ones(len(score)) if costs is None else costs
     signs = np.zeros(len(score)) if signs is None else signs
     chosen, weights = _searched(information, score, start, 0, costs, signs)
-    if is_best(information, score - information @ weights, weights, costs):
+    if not patience or is_best(information, score - information @ weights, weights, costs):
         return chosen, weights
     return _searched(information, score, start, patience, costs, signs)
 

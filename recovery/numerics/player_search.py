@@ -33,36 +33,46 @@ class PlayerSearch:
     def __init__(self, problem: Regressions, i: int, candidates: Array) -> None:
         self._problem = problem
         self._player = i
-        self._candidates = candidates
         self._costs = problem.costs(i)
         self._fits: dict[bytes, Refit] = {}  # by their columns
-        barred = np.isinf(problem.multiples[i, candidates])
+        self._consider(candidates)
+
+    def _consider(self, candidates: Array) -> None:
+        self._candidates = candidates
+        barred = np.isinf(self._problem.multiples[self._player, candidates])
         self._signs = 1.0 * barred[:, 1] - barred[:, 0]
-        self._is_kept = problem.kept[i, candidates]
+        self._is_kept = self._problem.kept[self._player, candidates]
 
     def run(self, point: Array, gradient: Array, hessian: Array) -> Refit:
         """Return the best refit, from a start with the mean loss's derivatives there. The Hessian may be rough."""
         chosen, guess = self.propose(point, gradient, hessian)
         return self.resume(self._fit(self._candidates[chosen], guess[chosen]))
 
-    def resume(self, fit: Refit) -> Refit:
-        """Do the same from the refit of the first proposal."""
+    def resume(self, fit: Refit, hopeless: Array | None = None) -> Refit:
+        """Do the same from the refit of the first proposal, without any columns that are marked as hopeless there."""
+        is_small = self.is_small
+        if hopeless is not None and not is_small:
+            self._consider(self._candidates[~hopeless[self._candidates]])
         candidates = self._candidates
-        kept = candidates[self._is_kept]
         self._fits.setdefault(fit.columns.tobytes(), fit)
-        self._fit_from(kept, fit)
         for _ in range(MAX_ROUNDS - 1):
-            if fit.status != Status.CONVERGED:  # there is no finite point to expand at
+            if fit.status != Status.CONVERGED or not candidates.size:  # there is no finite point to expand at
                 break
             point = fit.at(candidates)
-            _, gradient, hessian = self._problem.derivatives(self._player, candidates, point)
+            if len(fit.columns) == len(candidates):
+                gradient, hessian = np.zeros(len(point)), fit.hessian
+            else:
+                _, gradient, hessian = self._problem.derivatives(self._player, candidates, point)
             chosen, guess = self.propose(point, gradient, hessian)
             if candidates[chosen].tobytes() in self._fits:
                 break
             fit = self._fit(candidates[chosen], guess[chosen])
 
-        best = self._pruned(min(self._fits.values(), key=self._criterion))
-        return self.exhaust(best) if self.is_small else best
+        best = min(self._fits.values(), key=self._criterion)
+        if self._problem.null_losses[self._player] <= self._criterion(best) or best.status != Status.CONVERGED:
+            best = min(self._fit_from(candidates[self._is_kept], fit), best, key=self._criterion)
+        best = self._pruned(best)
+        return self.exhaust(best) if is_small else best
 
     @property
     def is_small(self) -> bool:
@@ -85,14 +95,14 @@ class PlayerSearch:
         """Fit some columns, starting from another fit unless that has run off to infinity."""
         return self._fit(columns, other.at(columns) * (other.status == Status.CONVERGED))
 
-    def propose(self, point: Array, gradient: Array, hessian: Array) -> tuple[Array, Array]:
+    def propose(self, point: Array, gradient: Array, hessian: Array, patience: int = PATIENCE) -> tuple[Array, Array]:
         """Return the best columns of the quadratic model at a point, and its minimum on them."""
         scale = 2 * edge_cost(self._problem.totals[self._player], self._problem.n_players)  # so that an edge costs 1
         score = hessian @ point - gradient
         costs = 2 * self._costs[self._candidates] / scale
         profiled = self._is_kept & (self._signs == 0)
         if not profiled.any():
-            chosen, guess = best_subset(hessian / scale, score / scale, point != 0, PATIENCE, costs, self._signs)
+            chosen, guess = best_subset(hessian / scale, score / scale, point != 0, patience, costs, self._signs)
             return chosen | self._is_kept, guess
 
         rest = ~profiled
@@ -101,7 +111,7 @@ class PlayerSearch:
         chosen = self._is_kept.copy()
         guess = point.copy()
         found, guess[rest] = best_subset(
-            information / scale, efficient_score / scale, point[rest] != 0, PATIENCE, costs[rest], self._signs[rest]
+            information / scale, efficient_score / scale, point[rest] != 0, patience, costs[rest], self._signs[rest]
         )
         chosen[rest] |= found
         guess[profiled] -= slopes @ (guess[rest] - point[rest])

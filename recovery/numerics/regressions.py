@@ -6,6 +6,7 @@ The regressions differ in which columns they may use. A player's loss is the cro
 which they were seen.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -105,9 +106,9 @@ class Regressions:
     def _null_fit(self) -> tuple[Array, Array]:
         status = self._tallies[1].copy()
         coefficients = np.zeros(self.kept.shape)
-        for i in np.flatnonzero(self.kept.any(axis=1) & (status == Status.CONVERGED)).tolist():
+        players = np.flatnonzero(self.kept.any(axis=1) & (status == Status.CONVERGED))
+        for i, fit in zip(players.tolist(), self.refit_together(players, coefficients, self.kept), strict=True):
             columns = np.flatnonzero(self.kept[i])
-            fit = self.refit(i, columns, coefficients[i, columns])
             status[i] = fit.status
             has_edges = ((columns < self.n_players) & (columns != i)).any()
             if fit.status == Status.CONVERGED or not has_edges:  # a separated fit's weights would be arbitrary
@@ -118,6 +119,14 @@ class Regressions:
     def null_coefficients(self) -> Array:
         """The fit of the kept coefficients alone, which is the lasso's at a large penalty."""
         return self._null_fit[0].copy()
+
+    @cached_property
+    def null_losses(self) -> Array:
+        """Each player's mean loss in that fit. It is NaN for one who cannot be fitted."""
+        losses = np.full(self.n_players, np.nan)
+        players = np.flatnonzero(self.status == Status.CONVERGED)
+        losses[players] = self.losses(self.null_coefficients, players)
+        return losses
 
     @property
     def status(self) -> Array:
@@ -219,15 +228,13 @@ class Regressions:
         columns = np.flatnonzero((coefficients != 0) | self.kept[i])
         return self.refit(i, columns, coefficients[columns])
 
-    def refit_together(self, players: Array, starts: Array, support: Array) -> list[Refit]:
-        """Refit some players on the columns that are marked or kept. Both matrices have a row for every player."""
+    def refit_together(self, players: Array, starts: Array, support: Array) -> Iterator[Refit]:
+        """Yield some players' refits on the marked and the kept columns. Both matrices have every player's row."""
         support = support | self.kept
-        fits = []
         for some in batches(players, support[players]):
             trials = Trials.within(some, support[some], starts[some], with_hessian=True)
             barred = np.isinf(self.multiples[some[:, None], trials.sources]) & trials.is_open[..., None]
-            fits += refit_all(self.data, trials, self.unit, barred)
-        return fits
+            yield from refit_all(self.data, trials, self.unit, barred)
 
     def group_scores(self, i: int, fit: Refit, columns: Array, clusters: Clusters) -> Array:
         """Return a player's scores in some columns at a refit, a row for each group."""

@@ -5,9 +5,9 @@ mean difference between the two fits' losses, play by play, as in Vuong's (1989)
 *shared* if all such graphs have it, with one sign.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from itertools import cycle
+from itertools import cycle, repeat
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,9 @@ from recovery.numerics.status import UNFITTED, Status
 # when all weights are positive: the types bend to make up for the missing edges, which then seem to gain nothing.
 PENALTY_SHARES = (1 / 4, 1, 1 / 16)
 SEARCH_MAX_ITER = 600  # enough to rank graphs; only the chosen one is fitted in full
+# When the model fits and plays are ample, the first start's descent is over within these. There are then few minima to
+# wander among, and the other starts need not take the slow steps with momentum.
+PLAIN_STEPS = 80
 CLEAR_ERRORS = 3.0
 SAME = 0.005  # in log odds: weights that differ by less are not what tells two fits apart
 
@@ -62,14 +65,21 @@ def fit_from(
             progress(stage, len(found), len(cases))
         return found
 
+    def lassos_from(penalties: Iterable[float], stop: Stopping) -> list[Minimum]:
+        cases = list(zip(starts, penalties, strict=False))
+        if len(starts) > 1:
+            first = lasso(problem, *cases[0], stop.rough(problem.n_plays, PLAIN_STEPS), multiples)
+            if first.stop_reason == "gradient":
+                cases[0] = first.point, cases[0][1]
+                stop = stop._replace(is_cautious=False)
+        return from_each("Fitting", lasso, [(problem, *case, stop, multiples) for case in cases])
+
     if method == "lasso":
-        found = from_each("Fitting", lasso, [(problem, start, penalty, stop, multiples) for start in starts])
-        best, table, shared = _compare(problem, found)
+        best, table, shared = _compare(problem, lassos_from(repeat(penalty), stop))
         return Optima(as_solution(problem, best, stop.tol), table, shared)
 
     rough = stop.rough(problem.n_plays, SEARCH_MAX_ITER)
-    cases = [(problem, start, share * penalty, rough, multiples) for start, share in zip(starts, cycle(PENALTY_SHARES))]
-    lassos = from_each("Fitting", lasso, cases)
+    lassos = lassos_from((share * penalty for share in cycle(PENALTY_SHARES)), rough)
     # In a large game a light penalty can leave more edges than a search can weigh.
     lassos = [found for found in lassos if np.count_nonzero(found.point.weights) <= MAX_CANDIDATES]
     lassos = lassos or [lasso(problem, starts[0], penalty, rough, multiples)]

@@ -4,7 +4,8 @@ It is not convex, so the result is a local minimum. L-BFGS (`recovery.numerics.q
 if the model fits. On real votes it wanders among many minima, and doubles any rounding error every few steps, so that
 the last digit of the data chooses the graph. Steps with momentum (`recovery.numerics.momentum`) do not. So:
 
-1. Try a short run of L-BFGS. If it cuts the largest violation twentyfold, keep it, and repeat this step.
+1. Try a short run of L-BFGS. If it cuts the largest violation twentyfold, or halves it and ends by itself, keep it, and
+   repeat this step.
 2. Otherwise, if the violation is already small, the minimum is settled: let L-BFGS finish. Do so too if half of a
    long allowance of steps is spent.
 3. Otherwise forget that run. Take steps with momentum, twice as many as the last time, and return to step 1.
@@ -27,6 +28,7 @@ from recovery.numerics.status import Status
 
 SHORT_RUN = 30  # steps of L-BFGS, which on real votes multiply a rounding error by about a hundred
 GOOD_CUT = 20
+MAX_TRUSTED_STEPS = 300
 SETTLED = 3e-4  # a KKT violation
 FIRST_MOMENTUM_STEPS = 50
 MIN_MOMENTUM_STEPS = 2500  # before L-BFGS may take over for want of time
@@ -37,12 +39,14 @@ class Stopping(NamedTuple):
     """When a descent ends.
 
     It has converged when no KKT violation is over ``tol``, in variables scaled to a curvature near one. It gives up
-    after ``max_iter`` steps, or when 1,000 steps lower the objective by less than the share ``ftol`` of it.
+    after ``max_iter`` steps, or when 1,000 steps lower the objective by less than the share ``ftol`` of it. Unless
+    it ``is_cautious``, it keeps every short run of L-BFGS that lowers the objective.
     """
 
     tol: float
     max_iter: int
     ftol: float = 0.0
+    is_cautious: bool = True
 
     def rough(self, n_plays: float, max_iter: int) -> "Stopping":
         """Return a rule that stops once well inside sampling noise, where one fit can be compared with another."""
@@ -179,7 +183,9 @@ def _descend(objective: _Objective, start: Point, stop: Stopping) -> Minimum:
         trial = objective.quasi_newton(
             at.point, stop.tol, min(SHORT_RUN, steps_left), lambda _: False, compensated=True
         )
-        if trial.violation <= max(at.violation / GOOD_CUT, stop.tol):
+        has_ended = trial.n_iter < SHORT_RUN and trial.violation <= at.violation / 2
+        is_trusted = not stop.is_cautious and trial.objective < at.objective and len(history) < MAX_TRUSTED_STEPS
+        if has_ended or is_trusted or trial.violation <= max(at.violation / GOOD_CUT, stop.tol):
             history += [trial.objective] * trial.n_iter
             at = trial
             path = objective.momentum(at.point)

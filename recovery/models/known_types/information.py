@@ -60,9 +60,9 @@ def full_model(own: OwnResponse, weights: Array, progress: Progress) -> FullMode
     start = own.starting_at(weights)
     estimates, std_error, inflation = np.full((3, *allowed.shape), np.nan)
     gram_multiples = np.zeros(n)  # each target's information is about this times the shared Gram matrix
-    for i in np.flatnonzero(allowed.any(axis=1)).tolist():
+    players = np.flatnonzero(allowed.any(axis=1))
+    for i, fit in zip(players.tolist(), problem.refit_together(players, start, allowed), strict=True):
         columns = np.flatnonzero(allowed[i])
-        fit = problem.refit(i, columns, start[i, columns])
         if fit.status == Status.CONVERGED:
             information = problem.totals[i] * fit.hessian
             estimates[i, columns] = fit.coefficients

@@ -7,8 +7,9 @@ import numpy as np
 from recovery.aliases import Array, Progress
 from recovery.models.known_types.information import standard_errors
 from recovery.models.known_types.problem import Problem
-from recovery.models.known_types.shortcut import is_well_modelled, proven_best
+from recovery.models.known_types.screening import Screen
 from recovery.models.known_types.solver import Solver
+from recovery.numerics.best_subset import PATIENCE
 from recovery.numerics.criteria import noise_penalty
 from recovery.numerics.grouped import allowing_for_groups
 from recovery.numerics.matrices import PLAYERS_AT_ONCE
@@ -37,7 +38,8 @@ def _select(problem: Problem, progress: Progress) -> Solution:
     penalties = START_PENALTY * noise_penalty(problem.n_players, problem.totals, problem.step_size)
     start = Solver(tol=START_TOL).solve(problem, penalties).weights
     players = np.flatnonzero(status == Status.CONVERGED)
-    is_modelled = is_well_modelled(problem, start, players)
+    screen = Screen(problem)
+    first_patience = 0 if screen.are_unrelated else PATIENCE  # the exact rounds always search in full
     coefficients = problem.null_coefficients
     proposed = np.zeros(start.shape, dtype=bool)
     std_error = np.full(coefficients.shape, np.nan)
@@ -46,31 +48,28 @@ def _select(problem: Problem, progress: Progress) -> Solution:
         coefficients[i] = 0.0
         coefficients[i, fit.columns] = fit.coefficients
         status[i] = fit.status
-        std_error[i] = np.nan
-        if fit.status == Status.CONVERGED:
-            std_error[i, fit.columns] = standard_errors(problem, i, fit)
 
     def search(block: slice) -> None:
+        """Make every player's first proposal, refit those together, and then finish each search."""
         some = players[block]
-        searches = []
-        columns = {}
+        searches = {}
         for i, _, gradient, curvature in zip(some.tolist(), *problem.evaluate(start, some), strict=True):
-            candidates = columns[i] = _candidates(allowed[i], problem.kept[i], start[i], gradient)
-            searches.append(PlayerSearch(problem, i, candidates))
+            candidates = _candidates(allowed[i], problem.kept[i], start[i], gradient)
+            searches[i] = PlayerSearch(problem, i, candidates)
             rough_hessian = curvature * problem.gram.take(candidates, axis=0).take(candidates, axis=1)
-            proposed[i, candidates], coefficients[i, candidates] = searches[-1].propose(
-                start[i, candidates], gradient[candidates], rough_hessian
-            )
-        fits = problem.refit_together(some, coefficients, proposed)
-        for i, fit in zip(some.tolist(), fits, strict=True):
+            proposal = searches[i].propose(start[i, candidates], gradient[candidates], rough_hessian, first_patience)
+            proposed[i, candidates], coefficients[i, candidates] = proposal
+        fits = dict(zip(searches, problem.refit_together(some, coefficients, proposed), strict=True))
+        for i, fit in fits.items():
             record(i, fit)
 
-        may_be_best = is_modelled[some] & (status[some] == Status.CONVERGED)
-        is_done = np.isin(some, proven_best(problem, coefficients, some[may_be_best], columns))
-        for row, (i, player_search, fit) in enumerate(zip(some.tolist(), searches, fits, strict=True)):
-            if player_search.is_small or not is_done[row]:
-                record(i, player_search.resume(fit))
-            progress("Searching for each player's sources", block.start + row + 1, len(players))
+        hopeless = screen.hopeless(coefficients, some[status[some] == Status.CONVERGED])
+        for done, i in enumerate(fits, block.start + 1):
+            fit = searches[i].resume(fits[i], hopeless.get(i))
+            record(i, fit)
+            if fit.status == Status.CONVERGED:
+                std_error[i, fit.columns] = standard_errors(problem, i, fit)
+            progress("Searching for each player's sources", done, len(players))
 
     in_blocks(search, len(players), PLAYERS_AT_ONCE, problem.threads)
     separated = status == Status.SEPARATION

@@ -17,7 +17,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import expit
 
 from recovery.aliases import Array
 from recovery.games import one_shot
@@ -194,7 +193,8 @@ class ContextProblem(JointProblem):
         """
         if self.step_size < COMPENSATE_FROM:
             return Compensation(0.0, np.zeros(point.coefficients.shape))
-        first = expit(self.of_types(point.coefficients) @ self.features)
+        first = self.of_types(point.coefficients) @ self.features
+        logistic.logistic(first.ravel(), first.ravel())
         decline = self.step_size - first * (1 - first)
         mean = (decline * self.shares).sum(axis=1)
         mean_square = (decline**2 * self.shares).sum(axis=1)

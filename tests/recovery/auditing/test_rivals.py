@@ -35,4 +35,4 @@ def test_the_training_rows_get_nearly_their_leave_one_out_predictions(monkeypatc
     taken = (rng.random(80) < expit(features[:, 0])).astype(float)
     monkeypatch.setattr(rivals, "RIDGES", [4.0])
     exact = cross_val_predict(LogisticRegression(C=0.25), features, taken, cv=LeaveOneOut(), method="decision_function")
-    assert rivals._regression(features, np.arange(80), taken) == pytest.approx(exact, abs=0.05)
+    assert rivals._tuned_regression(features, np.arange(80), taken) == pytest.approx(exact, abs=0.05)

@@ -16,10 +16,10 @@ from simulations import random_game, simulate
 from tests import plain
 
 FIT = (
-    "import numpy as np; from recovery import LassoRecovery; from recovery.models.known_types import newton;"
+    "import numpy as np; from recovery import LassoRecovery; from recovery.numerics import trials;"
     "z = np.random.default_rng(0).normal(size=(99, 3));"
     "assert LassoRecovery(penalty=0.01).fit(z, z[::-1] > 0).converged_.all();"
-    "print(newton.__file__, len(newton._improve.stats.cache_hits))"
+    "print(trials.__file__, len(trials._evaluate.stats.cache_hits))"
 )
 
 
