@@ -15,7 +15,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import expit
 
 from recovery.aliases import Array
 from recovery.fisher.information import Information, add_target, all_pairs
@@ -55,7 +54,7 @@ class OneShotModel:
     @cached_property
     def first(self) -> Array:
         """The first strategies phi, players by rows."""
-        return expit(by_player(self.types))
+        return one_shot.expit(by_player(self.types))
 
     @cached_property
     def variances(self) -> Array:

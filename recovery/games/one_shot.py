@@ -9,7 +9,7 @@ its place, and a matrix of *own terms* then has a row (a, b, c) for each player.
 """
 
 import numpy as np
-from scipy.special import expit, log_expit
+from scipy.special import log_expit
 
 from recovery.aliases import Array
 
@@ -27,6 +27,12 @@ OWN_RESPONSES = (*OWN_TERMS, "auto")
 def paper_response(n_players: int, step_size: float) -> Array:
     """Return the own terms that the paper gives to every player."""
     return np.tile([0.0, step_size, 1.0], (n_players, 1))
+
+
+def expit(values: Array) -> Array:
+    """Return the logistic function, as SciPy's does, but by NumPy's exponential, which is several times as fast."""
+    with np.errstate(over="ignore"):
+        return 1 / (1 + np.exp(-values))
 
 
 def logits(weights: Array, types: Array, step_size: float, own_terms: Array | None = None) -> Array:

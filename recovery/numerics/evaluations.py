@@ -19,6 +19,11 @@ class Evaluations:
         self.losses = np.empty(n_players)
         self.curvatures = np.empty(n_players)
 
+    def forget(self) -> None:
+        """Make the next fit start afresh, so that not even its last digits depend on earlier ones."""
+        self.coefficients[:] = np.nan
+        self.guessed_steps[:] = 0.0
+
     def lacking(self, coefficients: Array, players: Array) -> Array:
         """Return those of some players who were last evaluated elsewhere, or never."""
         return players[(self.coefficients[players] != coefficients[players]).any(axis=1)]

@@ -23,14 +23,14 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from recovery.aliases import Array, Labels, Table
+from recovery.aliases import Table
 from recovery.arguments import check_number
 from recovery.display import Summarised
-from recovery.fisher.one_shot import OneShotModel
 from recovery.inputs.fitted import bare_estimator
 from recovery.inputs.labels import player_index
 from recovery.inputs.weights import as_game
-from recovery.numerics.matrices import OWN_SHARE, PLAYERS_AT_ONCE, second_moments
+from recovery.numerics.matrices import second_moments
+from recovery.theory import incoherence
 
 
 @dataclass(frozen=True, repr=False)
@@ -163,86 +163,33 @@ def check_assumptions(
     """
     model, players, counts = as_game(weights, types, sample_weight, step_size, own_response)
     matrix = model.weights
-    table = pd.DataFrame(
-        [_margins(i, matrix[i], rows, players) for i, rows in enumerate(_hessian_rows(model))],
-        index=player_index(players),
-        columns=["degree", "c_min", "gamma", "gamma_signed", "rival", "rival_signed"],
-        dtype=object,
-    ).astype({"degree": int, "c_min": float, "gamma": float, "gamma_signed": float})
+    margins = incoherence.margins(matrix, incoherence.hessian_rows(model))
     predictors = model.first if own_response == "fixed" else model.first - model.first @ model.shares
-    table.insert(2, "c_max", _largest_without_each(second_moments(predictors, counts)))
-    table["holds"] = (table["c_min"] > 0) & (table["gamma"] > 0)
+    c_max = incoherence.largest_without_each(second_moments(predictors, counts))
+    degrees = np.count_nonzero(matrix, axis=1)
+    index = player_index(players)
+    columns = {
+        "degree": degrees,
+        "c_min": margins.c_min,
+        "c_max": c_max,
+        "gamma": margins.gammas[:, 0],
+        "gamma_signed": margins.gammas[:, 1],
+        **{
+            name: pd.Series([players[j] if j >= 0 else None for j in rivals], index, dtype=object)
+            for name, rivals in zip(("rival", "rival_signed"), margins.rivals.T, strict=True)
+        },
+        "holds": (margins.c_min > 0) & (margins.gammas[:, 0] > 0),
+    }
     return Assumptions(
-        c_min=float(table["c_min"].min()),
-        c_max=float(table["c_max"].max()),
-        gamma=float(table["gamma"].min()),
-        gamma_signed=float(table["gamma_signed"].min()),
-        degree=int(table["degree"].max()),
+        c_min=float(margins.c_min.min()),
+        c_max=float(c_max.max()),
+        gamma=float(margins.gammas[:, 0].min()),
+        gamma_signed=float(margins.gammas[:, 1].min()),
+        degree=int(degrees.max()),
         smallest_weight=float(np.abs(matrix[matrix != 0]).min(initial=np.inf)),
         n_samples=float(counts.sum()),
         step_size=model.step_size,
         estimated=estimated or hasattr(bare_estimator(weights), "weights_"),
-        per_player=table,
+        per_player=pd.DataFrame(columns, index),
         own_response=own_response,
     )
-
-
-def _hessian_rows(model: OneShotModel) -> list[Array]:
-    """Return each player's rows of H for their own sources."""
-    if model.form != "fixed":
-        return [_profiled_rows(model, i) for i in range(len(model.weights))]
-    targets, sources = np.nonzero(model.weights)
-    rows = np.empty((len(targets), len(model.weights)))
-    for start in range(0, len(targets), PLAYERS_AT_ONCE):
-        edges = slice(start, start + PLAYERS_AT_ONCE)
-        rows[edges] = (model.variances[targets[edges]] * model.first[sources[edges]]) @ model.first.T
-    return np.split(rows, np.count_nonzero(model.weights, axis=1).cumsum()[:-1])
-
-
-def _profiled_rows(model: OneShotModel, i: int) -> Array:
-    """Return those rows of the Schur complement, from what is left of each source after regressing on the own terms."""
-    sources = model.first[model.weights[i] != 0]
-    variances = model.variances[i]
-    own = model.own_design(i)
-    slopes = np.linalg.lstsq((own * variances) @ own.T, (own * variances) @ sources.T, rcond=1e-13)[0]
-    residuals = sources - slopes.T @ own
-    is_own = residuals**2 @ variances > OWN_SHARE * sources**2 @ variances
-    return (residuals * variances * is_own[:, None]) @ model.first.T
-
-
-def _margins(i: int, weights: Array, rows: Array, players: Labels) -> tuple[Any, ...]:
-    """Return one player's degree, c_min, two incoherence margins, and the rivals who set those."""
-    inside = weights != 0
-    outside = np.flatnonzero(~inside & (np.arange(len(weights)) != i))
-    if not inside.any():
-        return 0, math.inf, 1.0, 1.0, None, None
-    spectrum = np.linalg.eigvalsh(rows[:, inside])
-    if spectrum[0] <= 1e-12 * spectrum[-1]:
-        return len(rows), 0.0, -math.inf, -math.inf, None, None
-    if not outside.size:
-        return len(rows), spectrum[0], 1.0, 1.0, None, None
-    regressions = np.linalg.solve(rows[:, inside], rows[:, outside])  # of each outsider on the sources
-    sign_free = np.abs(regressions).sum(axis=0)
-    sign_aware = np.abs(np.sign(weights[inside]) @ regressions)
-    margins = 1 - np.array([sign_free.max(), sign_aware.max()])
-    margins[np.abs(margins) < 1e-9] = 0.0  # a copy of a true source leaves exactly no margin
-    rival = players[outside[sign_free.argmax()]]
-    rival_signed = players[outside[sign_aware.argmax()]]
-    return len(rows), spectrum[0], *margins, rival, rival_signed
-
-
-def _largest_without_each(gram: Array) -> Array:
-    """Return the top eigenvalue with each row and column left out, from one decomposition.
-
-    By interlacing it lies between the top two eigenvalues, where the inverse's diagonal entry crosses zero.
-    """
-    values, vectors = np.linalg.eigh(gram)
-    low = np.full(len(gram), values[-2])
-    high = np.full(len(gram), values[-1])
-    with np.errstate(divide="ignore", invalid="ignore"):
-        for _ in range(60):  # bisection, to the last bit
-            middle = (low + high) / 2
-            below = (vectors**2 / (values - middle[:, None])).sum(axis=1) < 0
-            low = np.where(below, middle, low)
-            high = np.where(below, high, middle)
-    return high

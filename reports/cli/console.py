@@ -80,7 +80,7 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
 
 @contextmanager
 def progress() -> Iterator[Callable[[str, int, int], None]]:
-    """Yield a progress callback: a bar on a terminal, and elsewhere a line now and then."""
+    """Yield a progress callback: a bar on a terminal, and elsewhere a line now and then, if there is news."""
     if sys.stderr.isatty():
         from rich.console import Console
         from rich.progress import Progress, TimeElapsedColumn
@@ -101,8 +101,11 @@ def progress() -> Iterator[Callable[[str, int, int], None]]:
 
     def tick() -> None:
         wait = QUIET_SECONDS
+        said = ""
         while not finished.wait(wait):
-            say(f"{latest[0]} ...", err=True)
+            if latest[0] != said:
+                said = latest[0]
+                say(f"{said} ...", err=True)
             wait = LINE_EVERY_SECONDS
 
     ticker = threading.Thread(target=tick, daemon=True)

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, softmax
+from scipy.special import softmax
 
 from recovery.aliases import Array, Seed, Table
 from recovery.arguments import check_count, generator
@@ -162,7 +162,7 @@ def _one_shot_sample(game: Game, n_rows: int, n_plays: int, departure: Departure
         counts = None
         sampling = "plays"
     else:
-        actions, counts, sampling = _grouped(expit(departure.shifted(log_odds)), n_plays, departure.rng)
+        actions, counts, sampling = _grouped(one_shot.expit(departure.shifted(log_odds)), n_plays, departure.rng)
     if not is_named(game.players):
         return Sample(contexts, types, actions, sample_weight=counts, sampling=sampling)
     return Sample(
@@ -197,7 +197,7 @@ def _signal_sample(game: SignalGame, n_plays: int, departure: Departure) -> Samp
 
 
 def _binary_actions(log_odds: Array, departure: Departure) -> Array:
-    return (departure.noise(log_odds.shape) < expit(departure.shifted(log_odds))).astype(float)
+    return (departure.noise(log_odds.shape) < one_shot.expit(departure.shifted(log_odds))).astype(float)
 
 
 def _check_rows(n_plays: int, pool: int | None, n_columns: int) -> int:

@@ -27,6 +27,8 @@ from simulations.studies.columns import DIAGNOSTICS, FIELDS, RAISED, Row
 from simulations.studies.drawing import Drawn, draw, seed_of, told
 from simulations.studies.spec import Cell, Spec, identity
 
+KEPT_BYTES = 30_000_000
+
 
 @dataclass(frozen=True)
 class Batch:
@@ -39,12 +41,21 @@ class Batch:
 
 def run_batch(batch: Batch, plugins: Plugins) -> list[Row]:
     """Run a batch on one BLAS thread. A replicate that raises becomes a row."""
+    _keep_freed_memory()
     rows = []
     with one_blas_thread(), warnings.catch_warnings(action="ignore"):  # a fit's trouble is in its status
         for number, fits in batch.work:
             replicate = Replicate(batch.spec, batch.sampling, number, plugins)
             rows += [replicate.row(fit) for fit in fits]
     return rows
+
+
+def _keep_freed_memory() -> None:
+    """Free one large block. Linux's allocator then keeps up to twice as much for reuse (see mallopt(3)).
+
+    Otherwise it returns each replicate's arrays to the system, and fetching them again takes a third of the time.
+    """
+    np.empty(KEPT_BYTES, np.uint8)
 
 
 def run_packed(packed: bytes, batch: Batch) -> list[Row]:

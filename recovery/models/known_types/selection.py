@@ -76,6 +76,7 @@ def _select(problem: Problem, progress: Progress) -> Solution:
     if separated.any():
         penalised = Solver().solve(problem, penalties, allowed=separated[:, None] & (coefficients != 0))
         coefficients[separated] = penalised.weights[separated]
+    problem.last.forget()
     return Solution(coefficients, status, std_error=std_error)
 
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.special import expit
 
 from recovery import InputError, LassoRecovery, check_assumptions, score_recovery, witness
-from recovery.theory.assumptions import _margins
+from recovery.theory.incoherence import margins
 from simulations import random_game, simulate
 from tests import plain
 
@@ -44,11 +44,10 @@ def test_each_players_constants_match_their_definitions(n, step_size, features, 
 @pytest.mark.parametrize(("first", "signed"), [(1, -1 / 3), (-1, 1)])
 def test_zhao_and_yus_example(first, signed):
     rows = np.array([[1, 0, 2 / 3, 0], [0, 1, 2 / 3, 0]])
-    assert _margins(3, np.array([first, 1, 0, 0]), rows, list("abcd"))[2:5] == (
-        pytest.approx(-1 / 3),
-        pytest.approx(signed),
-        "c",
-    )
+    weights = np.zeros((4, 4))
+    weights[3, :2] = first, 1
+    found = margins(weights, [None, None, None, rows])
+    assert found.gammas[3] == pytest.approx([-1 / 3, signed]) and found.rivals[3, 0] == 2
 
 
 def test_shared_contexts_leave_no_bound(reference):
