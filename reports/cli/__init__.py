@@ -1,5 +1,6 @@
 """The ``lagrec`` command."""
 
+import gc
 from importlib.metadata import version
 from typing import Annotated
 
@@ -20,6 +21,8 @@ from reports.cli.commands import (
     transfer,
 )
 from reports.cli.console import Remembered, guarded
+
+GARBAGE_EVERY = 100_000  # new objects. At the usual 700, collecting takes a sixth of importing and of compiling
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
@@ -62,4 +65,5 @@ def _options(
 
 def main() -> None:
     """Run the command line."""
+    gc.set_threshold(GARBAGE_EVERY)
     app(prog_name="lagrec")

@@ -1,0 +1,49 @@
+"""On the first run, compile some kernels in a second process while this one compiles the solver.
+
+Both write to Numba's cache. A kernel that is needed before the other process has finished it is simply compiled twice.
+"""
+
+import gc
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from joblib import cpu_count
+
+from recovery.models.effects import unit_effects
+from recovery.numerics.best_subset import best_subset
+from recovery.numerics.extra_trees import out_of_bag
+from recovery.numerics.quadratic_lasso import quadratic_lasso
+
+
+@contextmanager
+def compiling_ahead() -> Iterator[None]:
+    """Run the second process during this block, if there is a core for it and an empty cache to fill."""
+    folder = quadratic_lasso.stats.cache_path  # type: ignore[attr-defined]
+    if folder is None or any(Path(folder).glob("quadratic_lasso*.nbi")) or cpu_count() < 2:
+        yield
+        return
+    quiet = subprocess.DEVNULL
+    with subprocess.Popen([sys.executable, "-P", __file__], stdout=quiet, stderr=quiet) as process:
+        try:
+            yield
+        finally:
+            process.kill()
+
+
+def _compile() -> None:
+    """Call each kernel on a trifle, in the order in which a fit and its audit need them."""
+    matrix = np.eye(2)
+    ones = np.ones(2)
+    quadratic_lasso(matrix, 0.0, ones, ones, matrix, 1.0, 2)
+    best_subset(matrix, ones, ones > 0, 0)
+    unit_effects(1 - matrix, matrix, ones, 1.0, np.ones((2, 3)), matrix == 0)
+    out_of_bag(matrix, matrix, np.random.default_rng(0))
+
+
+if __name__ == "__main__":
+    gc.disable()
+    _compile()
