@@ -60,11 +60,12 @@ $(UV):
 	$(PYTHON) -m venv .venv-uv
 	.venv-uv/bin/python -m pip install --quiet uv
 
-# adelie needs an older NumPy, so it gets an environment of its own. glmnet comes from R.
-benchmark: $(VENV)/installed-test .venv-adelie/installed
+# adelie needs an older NumPy and abess a newer, so each gets an environment of its own. glmnet comes from R.
+benchmark: $(VENV)/installed-test .venv-adelie/installed .venv-abess/installed
+	$(BIN)/python -m benchmarks.calls
 	$(BIN)/python -m benchmarks.speed
 
-.venv-adelie/installed:
-	$(PYTHON) -m venv .venv-adelie
-	.venv-adelie/bin/python -m pip install --quiet adelie
+.venv-adelie/installed .venv-abess/installed: .venv-%/installed:
+	$(PYTHON) -m venv .venv-$*
+	.venv-$*/bin/python -m pip install --quiet $*
 	touch $@

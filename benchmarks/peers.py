@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 KKT_LIMIT = 1e-5
+ABESS_SIZES = 12
 Timed = tuple[float, Any]
 
 
@@ -35,6 +36,16 @@ def adelie(x: Any, y: Any, offset: Any, penalties: Any, tol: float) -> Timed:
     options = {"intercept": False, "early_exit": False, "progress_bar": False, "n_threads": 1, "tol": tol}
     seconds, state = timed(lambda: ad.grpnet(x, ad.glm.binomial(y), offsets=offset, lmda_path=penalties, **options))
     return seconds, state.betas.toarray()
+
+
+def abess(x: Any, y: Any, offset: Any) -> float:
+    """Return the seconds of its subset search. It takes no offset, so that is a column which every subset has."""
+    from abess import LogisticRegression
+
+    options = {"ic_type": "ebic", "fit_intercept": False, "always_select": [0], "thread": 1}
+    model = LogisticRegression(support_size=range(1, ABESS_SIZES + 1), **options)
+    design = np.c_[offset, x]
+    return timed(lambda: model.fit(design, y))[0]
 
 
 def glum(x: Any, y: Any, offset: Any, penalties: Any, tol: float) -> Timed:
@@ -124,8 +135,11 @@ def main(name: str, path: str) -> None:
         "statsmodels": (statsmodels, 5),
         "cvxpy": (cvxpy, 8),
     }
-    solver, loosest = solvers[name]
     problem = dict(np.load(path))
+    if name == "abess":
+        print(json.dumps({"seconds": np.median([abess(*regression(problem, i)[:3]) for i in problem["players"]])}))
+        return
+    solver, loosest = solvers[name]
     results = []
     for i in problem["players"]:
         data = regression(problem, i)

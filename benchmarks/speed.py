@@ -2,8 +2,8 @@
 
 Usage: python -m benchmarks.speed [peers] [threads] [scale] [others]
 
-adelie is run from ``.venv-adelie`` (``make benchmark`` creates it), and glmnet through Rscript. A peer that is not
-installed is reported as such.
+adelie and abess are run from environments of their own (``make benchmark`` creates them), and glmnet through Rscript. A
+peer that is not installed is reported as such.
 """
 
 import json
@@ -22,13 +22,13 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import peers
 from benchmarks.tables import header, row, run_parts
-from recovery import LassoRecovery, SubsetRecovery, check_assumptions
+from recovery import LassoRecovery, check_assumptions
 from recovery.aliases import Array
 from recovery.numerics.criteria import usual_penalty
 from simulations import Game, Sample, random_game, simulate
 from simulations.studies.workers import ONE_THREAD
 
-ADELIE_PYTHON = Path(__file__).parent.parent / ".venv-adelie/bin/python"
+ROOT = Path(__file__).parent.parent
 SIZES = [(20, 3, 5000), (100, 5, 20_000), (500, 5, 20_000)]
 SAMPLED_PLAYERS = 7
 
@@ -56,7 +56,7 @@ def floor(game: Game, sample: Sample) -> float:
 
 
 def peer(name: str, path: Path) -> dict[str, float] | None:
-    python = ADELIE_PYTHON if name == "adelie" else sys.executable
+    python = ROOT / f".venv-{name}/bin/python" if name in ("adelie", "abess") else sys.executable
     try:
         run = subprocess.run(
             [python, "-P", peers.__file__, name, path], env=os.environ | ONE_THREAD, capture_output=True, check=True
@@ -144,7 +144,6 @@ def others() -> None:
     header("Task, on one thread", "Time", "In lasso fits")
     tasks: dict[str, tuple[tuple[int, int, int], Any]] = {
         "check_assumptions": (SIZES[2], lambda game, sample: check_assumptions(game.weights, sample.types)),
-        "SubsetRecovery": (SIZES[1], lambda game, sample: SubsetRecovery().fit(sample.types, sample.actions)),
     }
     for name, (size, task) in tasks.items():
         game, sample, penalty = problem(*size)

@@ -37,7 +37,7 @@ def out_of_bag(inputs: Array, targets: Array, rng: np.random.Generator) -> Array
         counts = np.bincount(rng.integers(n_known, size=n_known), minlength=len(inputs))
         n_votes += counts == 0
         rows, others = (np.flatnonzero(kept).astype(np.uint32) for kept in (counts, counts == 0))
-        uniforms = rng.random((len(rows) // MIN_LEAF + 1, n_tried, 2), np.float32)
+        uniforms = rng.random(((len(rows) // MIN_LEAF + 1) * n_tried, 2), np.float32)
         weights = counts[:n_known].astype(np.float32)
         space = (
             np.empty((len(rows), 4), np.int64),
@@ -46,7 +46,7 @@ def out_of_bag(inputs: Array, targets: Array, rng: np.random.Generator) -> Array
             np.empty(len(rows), np.int32),
             np.empty((2, padded.shape[1]), np.float32),
         )
-        _grow(features, padded, weights, rows, others, uniforms, space, sums)
+        _grow(features, padded, weights, rows, others, n_tried, uniforms, space, sums)
     return centre + sums[:, :n_outputs] / np.maximum(n_votes, 1)[:, None]
 
 
@@ -57,6 +57,7 @@ def _grow(
     weights: Array,
     rows: Array,
     others: Array,
+    n_tried: int,
     uniforms: Array,
     space: tuple[Array, ...],
     sums: Array,
@@ -70,7 +71,7 @@ def _grow(
     part = totals[1]
     nodes[0, 0], nodes[0, 1], nodes[0, 2], nodes[0, 3] = 0, len(rows), 0, len(others)
     n_waiting = 1
-    n_searched = 0
+    n_drawn = 0
     while n_waiting:
         n_waiting -= 1
         start, stop, first, last = nodes[n_waiting, 0], nodes[n_waiting, 1], nodes[n_waiting, 2], nodes[n_waiting, 3]
@@ -82,17 +83,16 @@ def _grow(
         best_gain = 0.0
         best_feature = -1
         best_threshold = features[0, 0]
-        draws = uniforms[n_searched % len(uniforms)]
-        n_searched += len(own) >= 2 * MIN_LEAF
         has_varied = False
         for k in range(len(order) if len(own) >= 2 * MIN_LEAF else 0):
-            if k >= len(draws) and has_varied:
+            if k >= n_tried and has_varied:
                 break
-            pick = min(k + int(draws[k % len(draws), 0] * (len(order) - k)), len(order) - 1)
+            n_drawn = n_drawn + 1 if n_drawn + 1 < len(uniforms) else 0
+            pick = min(k + int(uniforms[n_drawn, 0] * (len(order) - k)), len(order) - 1)
             order[k], order[pick] = order[pick], order[k]
             low, high = _gather(features[order[k]], own, values)
             has_varied |= high > low
-            threshold = np.int32(low + (high - low) * np.float64(draws[k % len(draws), 1]))
+            threshold = np.int32(low + (high - low) * np.float64(uniforms[n_drawn, 1]))
             n_side = _smaller_side(values[: len(own)], threshold, own, side)
             if n_side < MIN_LEAF:
                 continue
