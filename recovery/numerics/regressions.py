@@ -145,7 +145,7 @@ class Regressions:
 
     def costs(self, i: int) -> Array:
         """Return what the extended BIC charges a player for each column, on the scale of the mean loss."""
-        return self._costs[i]
+        return self._costs[i].copy()
 
     @cached_property
     def _costs(self) -> Array:

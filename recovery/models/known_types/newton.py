@@ -29,6 +29,7 @@ from recovery.numerics.trials import Trials, batches
 
 MIN_GROWTH = 32  # a working set may grow to twice the sources in use plus this, which bounds the cost of a bad guess
 MAX_SHARE = 1.5  # of the last guess's error, by which the next one is corrected
+ROUGH_ERROR = 1e-5  # of a gradient in single precision, at most. To act on less could let in a weight of that size
 INNER_SHARE = 0.5  # of the tolerance, on a working set, so that rounding in step 1 does not send a player round again
 MIN_CURVATURE = 1e-6  # extreme types take the mean curvature to zero, and the model's step with it to infinity
 GRAM_RIDGE = 1e-10  # of a diagonal entry. The Gram matrix is singular with twins, or with more players than plays
@@ -47,9 +48,9 @@ def solve(
     limit = max_iter or MAX_ITER
     last = problem.last
 
-    def is_unfinished(players: Array, gradients: Array) -> Array:
+    def is_unfinished(players: Array, gradients: Array, error: float = 0.0) -> Array:
         violations[players] = worst_violations(weights[players], gradients, penalties[players])
-        return (violations[players] > tolerances[players]) & (steps[players] < limit)
+        return (violations[players] > tolerances[players] + error) & (steps[players] < limit)
 
     def improve(players: Array, gradients: Array, residuals: Array) -> None:
         """Carry out steps 2 and 3, and update the weights, the residuals, and the last losses and curvatures."""
@@ -81,7 +82,7 @@ def solve(
         residuals = aligned(len(players), len(problem.counts))
         if new.size:
             gradients = problem.rough_gradients(new, problem.residuals(weights, new, residuals[: len(new)]))
-            is_far = is_unfinished(new, gradients)
+            is_far = is_unfinished(new, gradients, ROUGH_ERROR * problem.unit)
             for place, row in enumerate(np.flatnonzero(~is_far)[::-1], 1):  # their residuals stand, and move to the end
                 residuals[len(new) - place] = residuals[row]
             improve(new[is_far], gradients[is_far], residuals)

@@ -51,14 +51,15 @@ def test_a_bend_fails_a_free_response_only_where_it_moves_the_weights():
 
 
 @pytest.mark.parametrize(
-    ("departure", "cause"),
-    [(departures.serial, "serially correlated"), (departures.repeated_rows, "6,400 of 8,000 rows")],
+    ("departure", "cause", "n_resamples"),
+    # Those rows are only 1,600 plays. One player's stability is about 0.65, and few resamples can put it under 0.6.
+    [(departures.serial, "serially correlated", 10), (departures.repeated_rows, "6,400 of 8,000 rows", 100)],
 )
-def test_dependent_plays_are_doubtful_until_they_are_grouped(departure, cause):
+def test_dependent_plays_are_doubtful_until_they_are_grouped(departure, cause, n_resamples):
     plays = departure(8000, np.random.default_rng(0))
     found = audited(SubsetRecovery(), plays)
     assert found.verdict == "doubtful" and cause in found.reasons[0] and "Give `groups`" in found.reasons[0]
-    grouped = audited(SubsetRecovery(), plays, plays.groups, n_resamples=10)
+    grouped = audited(SubsetRecovery(), plays, plays.groups, n_resamples=n_resamples)
     assert grouped.verdict == "supported"
     assert grouped.pairs["std_error"].mean() > 1.4 * found.pairs["std_error"].mean()
 

@@ -21,7 +21,7 @@ from recovery.numerics import trials
 from recovery.numerics.best_subset import best_subset, is_best
 from recovery.numerics.extra_trees import out_of_bag
 from recovery.numerics.ridge_logistic import ridge_logistic
-from simulations import random_game, simulate
+from simulations import Game, random_game, simulate
 
 
 @given(st.integers(0, 999))
@@ -139,3 +139,11 @@ def test_the_test_of_independence_keeps_its_level_when_it_stops_early(n_actions)
         text = independence.check(logs, actions, list("abcd"), rng, silent)[0].text
         p_values.append(float(text.split(")")[0].split()[-1]))
     assert np.mean(np.array(p_values) <= 0.1) < 0.15 and 0.2 < np.mean(np.array(p_values) <= 0.5) < 0.55
+
+
+def test_single_precision_lets_in_no_edge_at_the_largest_useful_penalty():
+    sample = simulate(Game(np.zeros((40, 40))), 30_000, 0)
+    first = expit(sample.types)
+    gradients = (expit(first - sample.types) - sample.actions).T @ first / 30_000
+    largest = np.abs(gradients - np.diag(gradients.diagonal())).max(axis=1)
+    assert not LassoRecovery(penalty=largest, tol=1e-9).fit(sample.types, sample.actions).weights_.any()
