@@ -169,19 +169,19 @@ class Regressions:
 
         def work(block: slice) -> None:
             some = lacking[block]
-            residuals = self.residuals(coefficients, some, aligned(len(some), len(self.counts)))
+            residuals = aligned(len(some), len(self.counts))
+            self.residuals(coefficients, some, residuals)
             self.update_gradients(coefficients, some, residuals)
 
         in_blocks(work, len(lacking), PLAYERS_AT_ONCE, self.threads)
         return last.losses[players], last.gradients[players], last.curvatures[players]
 
-    def residuals(self, coefficients: Array, players: Array, out: Array) -> Array:
-        """Return some players' residuals in the rows of ``out``, and put their losses and curvatures in `last`."""
+    def residuals(self, coefficients: Array, players: Array, out: Array) -> None:
+        """Write some players' residuals into the rows of ``out``, and put their losses and curvatures in `last`."""
         found = self._tried(coefficients, players, out)
         self.last.coefficients[players] = np.nan  # until the gradients are there too
         self.last.losses[players] = found.losses
         self.last.curvatures[players] = found.curvatures
-        return out
 
     def _tried(self, coefficients: Array, players: Array, residuals: Array) -> Trials:
         rows = coefficients[players]

@@ -6,7 +6,7 @@ Proximal Newton is that of Lee, Sun and Saunders (2014), and working sets are us
 and Tibshirani, 2010). All players share one design, so what depends on their number is done by matrix products.
 
 1. One product gives every player's gradient in every weight. Players who meet the KKT conditions are done. The first
-   product only guides step 2, so it is in single precision, and along a path it is left from the penalty before.
+   product only guides step 2, so in a large game it is in single precision. Along a path, the last one serves.
 2. For each of the others, solve the lasso on a quadratic model whose Hessian is their mean curvature times the shared
    Gram matrix. The sources that it uses, or nearly uses, are the working set. The gradient alone would be a poor
    guide, because the mean residual adds to it alike in every uncentred column. Along a path the model errs
@@ -29,6 +29,7 @@ from recovery.numerics.trials import Trials, batches
 
 MIN_GROWTH = 32  # a working set may grow to twice the sources in use plus this, which bounds the cost of a bad guess
 MAX_SHARE = 1.5  # of the last guess's error, by which the next one is corrected
+ROUGH_FROM = 200  # columns. With fewer, the copies in single precision take longer than they save
 ROUGH_ERROR = 1e-5  # of a gradient in single precision, at most. To act on less could let in a weight of that size
 INNER_SHARE = 0.5  # of the tolerance, on a working set, so that rounding in step 1 does not send a player round again
 MIN_CURVATURE = 1e-6  # extreme types take the mean curvature to zero, and the model's step with it to infinity
@@ -81,7 +82,11 @@ def solve(
         new = last.lacking(weights, players)
         residuals = aligned(len(players), len(problem.counts))
         if new.size:
-            gradients = problem.rough_gradients(new, problem.residuals(weights, new, residuals[: len(new)]))
+            problem.residuals(weights, new, residuals)
+        if new.size and len(problem.design) < ROUGH_FROM:
+            problem.update_gradients(weights, new, residuals[: len(new)])
+        elif new.size:
+            gradients = problem.rough_gradients(new, residuals[: len(new)])
             is_far = is_unfinished(new, gradients, ROUGH_ERROR * problem.unit)
             for place, row in enumerate(np.flatnonzero(~is_far)[::-1], 1):  # their residuals stand, and move to the end
                 residuals[len(new) - place] = residuals[row]

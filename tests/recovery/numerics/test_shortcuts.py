@@ -15,7 +15,7 @@ from recovery import LassoRecovery, SubsetRecovery
 from recovery.aliases import silent
 from recovery.auditing import independence
 from recovery.games import k_step, one_shot
-from recovery.models.known_types import screening
+from recovery.models.known_types import newton, screening
 from recovery.models.known_types.problem import Problem
 from recovery.numerics import trials
 from recovery.numerics.best_subset import best_subset, is_best
@@ -141,9 +141,21 @@ def test_the_test_of_independence_keeps_its_level_when_it_stops_early(n_actions)
     assert np.mean(np.array(p_values) <= 0.1) < 0.15 and 0.2 < np.mean(np.array(p_values) <= 0.5) < 0.55
 
 
-def test_single_precision_lets_in_no_edge_at_the_largest_useful_penalty():
+def test_single_precision_lets_in_no_edge_at_the_largest_useful_penalty(monkeypatch):
+    monkeypatch.setattr(newton, "ROUGH_FROM", 0)
     sample = simulate(Game(np.zeros((40, 40))), 30_000, 0)
     first = expit(sample.types)
     gradients = (expit(first - sample.types) - sample.actions).T @ first / 30_000
     largest = np.abs(gradients - np.diag(gradients.diagonal())).max(axis=1)
     assert not LassoRecovery(penalty=largest, tol=1e-9).fit(sample.types, sample.actions).weights_.any()
+
+
+def test_a_first_gradient_in_single_precision_leads_to_the_same_fit(small, monkeypatch):
+    def fit():
+        penalties = [9, 0.01, 9, 0.003, 0.02]  # two players are done at once, and keep their residuals
+        return LassoRecovery(penalty=penalties, tol=1e-9).fit(small.types, small.actions)
+
+    exact = fit()
+    monkeypatch.setattr(newton, "ROUGH_FROM", 0)
+    assert_allclose(fit().weights_, exact.weights_, atol=1e-8)
+    assert_allclose(fit().kkt_residual_, 0, atol=1e-9)
