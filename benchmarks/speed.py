@@ -142,17 +142,10 @@ def scale() -> None:
 
 def others() -> None:
     header("Task, on one thread", "Time", "In lasso fits")
-    tasks: dict[str, tuple[tuple[int, int, int], Any]] = {
-        "check_assumptions": (SIZES[2], lambda game, sample: check_assumptions(game.weights, sample.types)),
-    }
-    for name, (size, task) in tasks.items():
-        game, sample, penalty = problem(*size)
-        seconds = best_time(partial(task, game, sample))
-        row(
-            f"{name}, {size}",
-            f"{seconds:.3g} s",
-            f"{seconds / best_time(partial(ours, sample, np.array([penalty]))):.1f}",
-        )
+    game, sample, penalty = problem(*SIZES[2])
+    seconds = best_time(partial(check_assumptions, game.weights, sample.types))
+    one_fit = best_time(partial(ours, sample, np.array([penalty])))
+    row(f"check_assumptions, {SIZES[2]}", f"{seconds:.3g} s", f"{seconds / one_fit:.1f}")
 
 
 if __name__ == "__main__":

@@ -27,9 +27,9 @@ def tallies_among(contexts: pd.DataFrame, *codings: pd.DataFrame) -> list[Hashab
     n_players = codings[0].shape[1]
     found = []
     for name, cells in contexts.items():
-        is_a_player = any(name in actions and _repeats(cells, actions[name]) for actions in codings)
+        is_a_player = isinstance(name, str) and any(name in own and _repeats(cells, own[name]) for own in codings)
         is_a_tally = any(_tracks(values, own, n_players) for values in _numbers_in(cells) for own in counts)
-        if is_a_tally or (is_a_player and isinstance(name, str)):
+        if is_a_player or is_a_tally:
             found.append(name)
     return [name for name in contexts if name in found or (found and names_an_action(name))]
 

@@ -48,13 +48,11 @@ def refit(data: PlayerData, columns: Array, start: Array, unit: float, barred: A
 
 def refit_all(data: Data, starts: Trials, unit: float, barred: Array) -> list[Refit]:
     """Do the same for several players together. ``barred`` has a pair for each of their places."""
-    has_signs = barred.any()
-    if has_signs:
-        starts.weights[np.where(starts.weights > 0, barred[..., 0], barred[..., 1])] = 0.0
+    starts.weights[np.where(starts.weights > 0, barred[..., 0], barred[..., 1])] = 0.0
     n_rows = len(starts.players)
     limits = np.full(n_rows, TOL * unit), np.full(n_rows, damped_newton.MAX_ITER)
     at = damped_newton.minimise(data, starts, np.where(barred, np.inf, 0.0), *limits)
-    is_inside = starts.is_open & ((at.weights != 0) | ~barred.any(axis=-1)) if has_signs else starts.is_open
+    is_inside = starts.is_open & ((at.weights != 0) | ~barred.any(axis=-1))
 
     design, offsets, actions, counts, totals = data
     fits = []

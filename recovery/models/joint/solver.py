@@ -22,7 +22,7 @@ import numpy as np
 from recovery.aliases import Array
 from recovery.models.joint.problem import JointProblem, Point
 from recovery.numerics import momentum, quasi_newton
-from recovery.numerics.optimality import worst_violations
+from recovery.numerics.optimality import charges, worst_violations
 from recovery.numerics.solution import Solution
 from recovery.numerics.status import Status
 
@@ -112,15 +112,11 @@ class _Objective:
         self.unit = problem.weight_unit
         self.gradients = partial(problem.gradients, weight_ridge=weight_ridge)
 
-    def charges(self, weights: Array) -> Array:
-        """Return each weight's penalty for its own sign."""
-        return np.where(weights > 0, self.penalties[..., 0], np.where(weights < 0, self.penalties[..., 1], 0.0))
-
     def assess(self, point: Point) -> Minimum:
         """Return the objective and the KKT violations at a point."""
         value, coefficient_gradient, weight_gradient = self.gradients(*point)
         in_weights = worst_violations(point.weights, self.unit * weight_gradient, self.unit * self.penalties)
-        objective = value + (self.charges(point.weights) * np.abs(point.weights)).sum()
+        objective = value + charges(point.weights, self.penalties).sum()
         return Minimum(point, objective, np.maximum(in_weights, np.abs(coefficient_gradient).max(axis=1)))
 
     def quasi_newton(
@@ -174,7 +170,7 @@ def _descend(objective: _Objective, start: Point, stop: Stopping) -> Minimum:
         history.append(value)
         return is_on_plateau()
 
-    allowed = np.where(np.isinf(objective.charges(start.weights)), 0.0, start.weights)
+    allowed = np.where(np.isinf(charges(start.weights, objective.penalties)), 0.0, start.weights)
     at = objective.assess(Point(start.coefficients, allowed))
     path = objective.momentum(at.point)
     n_momentum_steps = FIRST_MOMENTUM_STEPS

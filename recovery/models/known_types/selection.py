@@ -82,9 +82,9 @@ def _select(problem: Problem, progress: Progress) -> Solution:
 
 def _candidates(allowed: Array, kept: Array, start: Array, gradient: Array) -> Array:
     """Return the columns that are kept or that the start uses, and the steepest of the rest."""
-    priority = np.where(start != 0, np.inf, np.abs(gradient))
     optional = np.flatnonzero(allowed & ~kept)
     if len(optional) <= MAX_CANDIDATES:
         return np.flatnonzero(allowed | kept)
+    priority = np.where(start != 0, np.inf, np.abs(gradient))
     steepest = optional[np.argsort(-priority[optional])[:MAX_CANDIDATES]]
     return np.union1d(steepest, np.flatnonzero(kept))
