@@ -40,7 +40,7 @@ def check(
     # The draws are in single precision. An action is drawn if a uniform number falls in its own interval.
     chances = _stacked(strategies, seen).astype(np.float32)
     ends = _stacked(strategies[..., ::-1].cumsum(axis=-1)[..., ::-1], seen).astype(np.float32).reshape(-1, *seen.shape)
-    observed = _stacked(k_step.indicators(actions, logs.shape[-1]), seen).astype(np.float32) - chances
+    observed = residual.astype(np.float32)
 
     def statistics(products: Array) -> Array:
         squares = (products / scale)[pairs] ** 2
@@ -98,7 +98,7 @@ def describe(logs: Array, actions: Array, players: Labels) -> tuple[Finding, Arr
 
 def _stacked(values: Array, seen: Array) -> Array:
     """Stack the actions under each other, so that a cross product counts the same action in two players."""
-    return np.moveaxis(k_step.contrasted(np.where(seen[..., None], values, 0.0)), -1, 0).reshape(-1, seen.shape[1])
+    return np.moveaxis(np.where(seen[..., None], k_step.contrasted(values), 0.0), -1, 0).reshape(-1, seen.shape[1])
 
 
 def _residuals(taken: Array, strategies: Array, seen: Array) -> Array:

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.special import logsumexp
 
 from recovery.aliases import Array, Table
 from recovery.errors import InputError, RecoveryWarning
@@ -59,7 +58,7 @@ def reading_orders(counts: Array, ranks: Array | None) -> list[Array]:
 def check_log_strategies(fitted: GraphEstimator, logs: Array, plays: Plays) -> None:
     """Refuse what are not log probabilities, since the checks would blame the data for them."""
     has_shape = np.ndim(logs) == 3 and logs.shape[:2] == plays.actions.shape
-    if not (has_shape and np.allclose(logsumexp(logs, axis=-1), 0, atol=1e-4)):
+    if not (has_shape and np.allclose(np.exp(logs.clip(max=1)) @ np.ones(logs.shape[-1]), 1, rtol=0, atol=1e-4)):
         raise InputError(
             f"{type(fitted).__name__}.log_strategies must return plays by players by actions, holding the logarithms "
             "of probabilities that sum to one over the actions."

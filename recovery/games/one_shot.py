@@ -9,7 +9,6 @@ its place, and a matrix of *own terms* then has a row (a, b, c) for each player.
 """
 
 import numpy as np
-from scipy.special import log_expit
 
 from recovery.aliases import Array
 
@@ -51,7 +50,8 @@ def probabilities(weights: Array, types: Array, step_size: float) -> Array:
 
 def log_strategies(log_odds: Array) -> Array:
     """Return the logarithms of the two actions' probabilities, as a last axis."""
-    return log_expit(np.stack([-log_odds, log_odds], axis=-1))
+    likelier = -np.log1p(np.exp(-np.abs(log_odds)))
+    return np.stack([likelier - np.maximum(log_odds, 0), likelier + np.minimum(log_odds, 0)], axis=-1)
 
 
 def variances(log_odds: Array) -> Array:

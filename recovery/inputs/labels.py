@@ -46,6 +46,8 @@ def _are_same(own: Iterable[Hashable], other: Iterable[Hashable]) -> bool:
 
 def positions(have: Sequence[Hashable], want: Sequence[Hashable], what: str) -> Array:
     """Return where each wanted label is, or explain how the two sets of labels differ."""
+    if isinstance(have, list) and isinstance(want, list) and have == want and len(set(have)) == len(have):
+        return np.arange(len(have))
     found = pd.Index(have)
     wanted = pd.Index(want)
     if not wanted.isin(found).all() and _are_same(found, wanted):

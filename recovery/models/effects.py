@@ -18,7 +18,7 @@ import numpy as np
 from recovery.aliases import Array
 from recovery.models.edges import UnitEffects
 from recovery.numerics import logistic
-from recovery.numerics.compiled import kernel
+from recovery.numerics.compiled import aligned, helper, kernel
 
 BLOCK = 256  # plays at a time, so that every player's row stays in cache
 PADDING = 8  # rows a power of two apart would compete for the same cache lines
@@ -28,30 +28,39 @@ def unit_effects(
     weights: Array, types: Array, counts: Array, step_size: float, own_terms: Array, pairs: Array
 ) -> UnitEffects:
     """Return the effect of one unit of weight, for the marked pairs."""
-    on_target, rising, falling = _sums(
+    on_target = np.zeros(weights.shape)
+    rising, falling = np.zeros((2, len(weights)))
+    _add_sums(
         step_size * weights,
         np.argwhere(weights).copy(),
         np.argwhere(pairs).copy(),
         np.ascontiguousarray(types),
         counts,
         np.ascontiguousarray(own_terms),
+        (on_target, rising, falling),
+        aligned(4, len(weights), BLOCK + PADDING),
     )
     return UnitEffects.from_sums(step_size * on_target, rising, falling)
 
 
 @kernel
-def _sums(
-    influences: Array, edges: Array, pairs: Array, types: Array, counts: Array, own_terms: Array
-) -> tuple[Array, Array, Array]:
-    """Return the numerators, and each source's total change in the plays where it rises with their type, and falls."""
+def _add_sums(
+    influences: Array,
+    edges: Array,
+    pairs: Array,
+    types: Array,
+    counts: Array,
+    own_terms: Array,
+    sums: tuple[Array, Array, Array],
+    scratch: Array,
+) -> None:
+    """Add up the numerators, and each source's change in the plays where it rises with their type, and falls."""
     n_plays, n = types.shape
-    on_target = np.zeros((n, n))
-    rising = np.zeros(n)
-    falling = np.zeros(n)
-    first = np.empty((n, BLOCK + PADDING))
-    log_odds = np.empty(first.shape)
-    variance = np.empty(first.shape)
-    moved = np.empty(first.shape)  # the change in each first strategy, times the play's count
+    on_target, rising, falling = sums
+    first = scratch[0]
+    log_odds = scratch[1]
+    variance = scratch[2]
+    moved = scratch[3]  # the change in each first strategy, times the play's count
     for start in range(0, n_plays, BLOCK):
         size = min(BLOCK, n_plays - start)
         for j in range(n):
@@ -60,10 +69,11 @@ def _sums(
             for m in range(size):
                 eta[m] = types[start + m, j]
             logistic.logistic(eta, phi)
-            intercept, step_size, carried = own_terms[j]
+            intercept, step_size, carried = own_terms[j, 0], own_terms[j, 1], own_terms[j, 2]
             for m in range(size):
                 eta[m] = intercept - step_size * eta[m] + carried * phi[m]
-        for target, source in edges:
+        for k in range(len(edges)):
+            target, source = edges[k, 0], edges[k, 1]
             eta = log_odds[target, :size]
             phi = first[source, :size]
             influence = influences[target, source]
@@ -77,17 +87,17 @@ def _sums(
             )
             rising[j] += up
             falling[j] += down
-        for target, source in pairs:
+        for k in range(len(pairs)):
+            target, source = pairs[k, 0], pairs[k, 1]
             of_target = variance[target, :size]
             of_source = moved[source, :size]
             total = 0.0
             for m in range(size):
                 total += of_target[m] * of_source[m]
             on_target[target, source] += total
-    return on_target, rising, falling
 
 
-@kernel
+@helper
 def _move_source(
     phi: Array, log_odds: Array, counts: Array, step_size: float, carried: float, variance: Array, moved: Array
 ) -> tuple[float, float]:

@@ -19,21 +19,35 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,  # it is never used, and takes time to compile
 }
 
-_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+# Code that makes no array need not count references to its slices. It compiles sooner, and runs a tenth faster.
+_IN_PLACE: dict[str, Any] = _OPTIONS | {"_nrt": False}
+_INNER: dict[str, Any] = _IN_PLACE | {"no_cpython_wrapper": True}
 
 CACHE_LINE = 8  # doubles. A vector that straddles two lines takes twice as long to load
 
 
-def kernel(function: Function) -> Function:
-    """Compile on first use, and keep the result on disk wherever a cache can be written."""
+def _cached(function: Function, options: dict[str, Any]) -> Function:
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return cast(Function, numba.njit(**options)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, and keep the result on disk wherever a cache can be written.
+
+    The function must not make or return an array: it writes into those that it is given.
+    """
+    return _cached(function, _IN_PLACE)
+
+
+def allocating(function: Function) -> Function:
+    """Do the same for a kernel that makes arrays, or calls one that does."""
+    return _cached(function, _OPTIONS)
 
 
 def helper(function: Function) -> Function:
-    """Compile a function that only kernels call."""
+    """Compile a function that only kernels call. It must not make or return an array."""
     return cast(Function, numba.njit(**_INNER)(function))
 
 

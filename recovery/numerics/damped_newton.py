@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from recovery.aliases import Array
-from recovery.numerics.compiled import kernel
+from recovery.numerics.compiled import allocating
 from recovery.numerics.optimality import charge, violation
 from recovery.numerics.quadratic_lasso import quadratic_lasso
 from recovery.numerics.trials import NO_RESIDUALS, Data, Trials, evaluate
@@ -80,7 +80,7 @@ def minimise(
             return at
 
 
-@kernel
+@allocating
 def _advance(
     trials: tuple[Array, ...], at: tuple[Array, ...], control: tuple[Array, ...], penalties: Array, exact: bool
 ) -> int:

@@ -19,6 +19,7 @@ BLOCK = 512  # plays at a time, few enough for a block of the design to stay in 
 
 _LOG_2 = 0.6931471805599453
 _LOG2_E = 1.4426950408889634
+_EXPONENT_OF_ONE = 2.0**52 + 1023  # a float of this size holds a whole number in its last bits
 _EXP_SERIES = tuple(1 / math.factorial(k) for k in range(14))
 _ATANH_SERIES = tuple(2 / k for k in range(1, 32, 2))
 
@@ -43,10 +44,11 @@ def decay(x: float) -> float:
     """
     x = abs(x)
     x = x if x < 200.0 else 200.0  # far below rounding error, and products stay clear of denormals
-    halvings = np.int32(x * _LOG2_E + 0.5)
+    halvings = np.rint(x * _LOG2_E)
     rest = halvings * _LOG_2 - x
     series = _polynomial(_EXP_SERIES, rest)
-    power_of_two = np.int64((1023 - np.int64(halvings)) << 52).view(np.float64)
+    exponent = np.float64(_EXPONENT_OF_ONE - halvings).view(np.int64)
+    power_of_two = np.int64(exponent << 52).view(np.float64)
     return series * power_of_two
 
 

@@ -41,14 +41,18 @@ def charges(weights: Array, penalties: Array) -> Array:
     return np.abs(weights) * np.where(weights > 0, penalties[..., 0], np.where(weights < 0, penalties[..., 1], 0.0))
 
 
-@kernel
 def violations_of(weights: Array, gradients: Array, penalties: Array) -> Array:
     """Return `violation` for a matrix of weights."""
     found = np.empty(weights.shape)
+    _write_violations(weights, gradients, penalties, found)
+    return found
+
+
+@kernel
+def _write_violations(weights: Array, gradients: Array, penalties: Array, found: Array) -> None:
     for i in range(len(weights)):
         for j in range(weights.shape[1]):
             found[i, j] = violation(weights[i, j], gradients[i, j], penalties[i, j, 0], penalties[i, j, 1])
-    return found
 
 
 def worst_violations(weights: Array, gradients: Array, penalties: Array) -> Array:

@@ -15,7 +15,7 @@ coordinate (`recovery.numerics.optimality`). An unpenalised coordinate is always
 import numpy as np
 
 from recovery.aliases import Array
-from recovery.numerics.compiled import helper, kernel
+from recovery.numerics.compiled import allocating, helper
 from recovery.numerics.optimality import violation
 
 
@@ -40,7 +40,7 @@ def _solve_active(hessian: Array, damping: float, active: Array, factor: Array, 
             x[b] -= factor[a, b] * x[a]
 
 
-@kernel
+@allocating
 def quadratic_lasso(
     hessian: Array, damping: float, gradient: Array, start: Array, penalties: Array, multiple: float, max_size: int
 ) -> tuple[Array, Array]:

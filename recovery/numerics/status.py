@@ -37,7 +37,8 @@ FIRST_LOOK = 64  # plays, among which there is nearly always a disagreement
 
 def screen_players(actions: Array, counts: Array) -> tuple[Array, Array]:
     """Return how often each row's player was seen, and a status that marks those who cannot be fitted."""
-    yes, no = _tally(actions, counts)
+    yes, no = np.empty((2, len(actions)))
+    _tally(actions, counts, yes, no)
     status = np.full(len(actions), Status.CONVERGED, dtype="U13")
     if is_unanimous(actions, counts):
         status[:] = Status.UNANIMOUS
@@ -73,10 +74,8 @@ def is_degenerate(part: Array, whole: Array) -> Array:
 
 
 @kernel
-def _tally(actions: Array, counts: Array) -> tuple[Array, Array]:
-    """Return how often each player took action 1, and action 0."""
-    yeses = np.empty(len(actions))
-    noes = np.empty(len(actions))
+def _tally(actions: Array, counts: Array, yeses: Array, noes: Array) -> None:
+    """Write how often each player took action 1, and action 0."""
     for i in range(len(actions)):
         row = actions[i]
         yes = 0.0
@@ -87,4 +86,3 @@ def _tally(actions: Array, counts: Array) -> tuple[Array, Array]:
             no += counts[m] * (1.0 - row[m]) if is_seen else 0.0
         yeses[i] = yes
         noes[i] = no
-    return yeses, noes

@@ -156,9 +156,9 @@ def _evaluate(data: Data, trials: tuple[Array, ...], residuals: Array, places: A
 
 
 @inlined
-def _source(design: Array, sources: Array, places: Array, a: int, start: int) -> Array:
-    """Return the a-th open source from a play on. They are taken several at a time, so the last one may stand in."""
-    return design[sources[places[min(a, len(places) - 1)]], start:]
+def _source(sources: Array, places: Array, a: int) -> int:
+    """Return the a-th open source. They are taken several at a time, so the last one may stand in."""
+    return sources[places[min(a, len(places) - 1)]]
 
 
 @helper
@@ -170,10 +170,10 @@ def _add_sources(
     for m in range(len(log_odds)):
         log_odds[m] = offset[m]
     for a in range(0, k, 4):
-        x0 = _source(design, sources, places, a, start)
-        x1 = _source(design, sources, places, a + 1, start)
-        x2 = _source(design, sources, places, a + 2, start)
-        x3 = _source(design, sources, places, a + 3, start)
+        x0 = design[_source(sources, places, a), start:]
+        x1 = design[_source(sources, places, a + 1), start:]
+        x2 = design[_source(sources, places, a + 2), start:]
+        x3 = design[_source(sources, places, a + 3), start:]
         w0 = weights[places[a]]
         w1 = weights[places[a + 1]] if a + 1 < k else 0.0
         w2 = weights[places[a + 2]] if a + 2 < k else 0.0
@@ -188,10 +188,10 @@ def _add_gradient(
 ) -> None:
     """Add a block's part of the gradient."""
     for a in range(0, len(places), 4):
-        x0 = _source(design, sources, places, a, start)
-        x1 = _source(design, sources, places, a + 1, start)
-        x2 = _source(design, sources, places, a + 2, start)
-        x3 = _source(design, sources, places, a + 3, start)
+        x0 = design[_source(sources, places, a), start:]
+        x1 = design[_source(sources, places, a + 1), start:]
+        x2 = design[_source(sources, places, a + 2), start:]
+        x3 = design[_source(sources, places, a + 3), start:]
         s0 = s1 = s2 = s3 = 0.0
         for m in range(len(residual)):
             s0 += x0[m] * residual[m]
@@ -218,12 +218,12 @@ def _add_hessian(
     k = len(places)
     for a in range(0, k, 4):
         for row in range(4):
-            x = _source(design, sources, places, a + row, start)
+            x = design[_source(sources, places, a + row), start:]
             for m in range(len(curvature)):
                 scaled[row, m] = x[m] * curvature[m]
         for b in range(0, min(a + 4, k), 2):
-            y0 = _source(design, sources, places, b, start)
-            y1 = _source(design, sources, places, b + 1, start)
+            y0 = design[_source(sources, places, b), start:]
+            y1 = design[_source(sources, places, b + 1), start:]
             s00 = s10 = s20 = s30 = s01 = s11 = s21 = s31 = 0.0
             for m in range(len(curvature)):
                 s00 += scaled[0, m] * y0[m]

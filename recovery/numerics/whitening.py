@@ -12,6 +12,7 @@ and of a constant. The objective is unchanged, and its Hessian is near the ident
 import numpy as np
 
 from recovery.aliases import Array
+from recovery.numerics.compiled import aligned
 from recovery.numerics.matrices import by_player, second_moments
 from recovery.numerics.standardising import Standardiser
 
@@ -45,7 +46,9 @@ class Whitening:
 
         self.constant = 1 / np.sqrt(self._curvature)
         whitened = (contexts - self._centre) @ self._whiten
-        self.features = by_player(np.c_[whitened, np.full(len(counts), self.constant)])
+        self.features = by_player(
+            np.c_[whitened, np.full(len(counts), self.constant)], aligned(kept.sum() + 1, len(counts))
+        )
         self.ridges = np.r_[ridge * stretch**2, 0.0]
 
     def to_coefficients(self, loadings: Array, intercept: Array) -> Array:

@@ -88,7 +88,7 @@ class Assumptions(Summarised):
     @property
     def holds(self) -> bool:
         """Whether the eigenvalue and incoherence assumptions hold for every player."""
-        return bool(self.per_player["holds"].all())
+        return self.c_min > 0 and self.gamma > 0
 
     @property
     def _ratio(self) -> float:

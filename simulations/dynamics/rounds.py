@@ -20,7 +20,7 @@ from scipy.special import boxcox, inv_boxcox
 from recovery.aliases import Array, Progress, Seed, Table, silent
 from recovery.arguments import check_count, check_number
 from recovery.errors import InputError
-from recovery.numerics.compiled import inlined, kernel
+from recovery.numerics.compiled import allocating, inlined
 from recovery.numerics.threads import count_threads
 from simulations.dynamics.protocol import Protocol, as_protocol
 from simulations.dynamics.runs import Runs, Start, judge, starts
@@ -57,7 +57,7 @@ def _respond(values: Array, temperature: float) -> None:
         values[a] = max(values[a] - top - level, 0.0)
 
 
-@kernel
+@allocating
 def advance(
     state: Array, game: tuple[Array, Array], protocol: tuple[bool, float, float, float], steps: Array, draws: Array
 ) -> None:

@@ -21,7 +21,7 @@ from scipy.optimize import brentq
 from recovery.aliases import Array
 from recovery.games import one_shot
 from recovery.models.joint.problem import JointProblem, Point
-from recovery.models.unknown_types import information
+from recovery.models.unknown_types import gradients, information
 from recovery.numerics import logistic
 from recovery.numerics.matrices import by_player
 from recovery.numerics.quasi_newton import Compensation
@@ -37,9 +37,8 @@ MAX_LOG_ODDS = 800  # beyond it, a probability is 0 or 1 in double precision
 
 
 class Evaluation(NamedTuple):
-    """The loss, and as players by plays: z, phi, eta, and the loss's first and second derivatives in eta."""
+    """As players by plays: z, phi, eta, and the loss's first and second derivatives in eta."""
 
-    loss: float
     types: Array
     first_strategies: Array
     log_odds: Array
@@ -83,7 +82,7 @@ class ContextProblem(JointProblem):
         self.players = np.flatnonzero(self.status == Status.CONVERGED)
         self.actions = everyone[self.players]
         self.free = ~np.eye(len(self.players), dtype=bool)
-        self.shares = np.tile(counts / self.n_plays, (len(self.players), 1))
+        self.shares = counts / self.n_plays
         self.rates = (np.nan_to_num(everyone) @ counts + 0.5) / (totals + 1)  # of action 1, never quite 0 or 1
 
         self.whitening = Whitening(contexts, counts, step_size, ridge)
@@ -124,32 +123,31 @@ class ContextProblem(JointProblem):
         terms = self.own_terms(coefficients)
         first, residual, curvature = np.empty((3, *types.shape))
         logistic.logistic(types.ravel(), first.ravel())
-        log_odds = self.mixing(coefficients, weights) @ first
-        log_odds -= np.multiply(terms[:, [1]], types, out=residual)  # as scratch space, since these arrays are large
-        if self.n_terms:
-            log_odds += terms[:, [0]]
-        loss = logistic.link(
-            log_odds.ravel(), self.actions.ravel(), self.shares.ravel(), residual.ravel(), curvature.ravel()
-        )
-        return Evaluation(loss, types, first, log_odds, residual, curvature)
+        log_odds = terms[:, [0]] - terms[:, [1]] * types + self.mixing(coefficients, weights) @ first
+        for i, actions in enumerate(self.actions):
+            logistic.link(log_odds[i], actions, self.shares, residual[i], curvature[i])
+        return Evaluation(types, first, log_odds, residual, curvature)
 
     def loss_gradients(self, coefficients: Array, weights: Array) -> tuple[float, Array, Array]:
         """Return the loss, and its gradients in the coefficients and in the weights."""
-        at = self.evaluate(coefficients, weights)
-        of_types = self.type_gradient(coefficients, weights, at) @ self.features.T
-        of_terms = [np.einsum("im,im->i", rows, at.residual) for rows in self.own_design(at)]
-        return at.loss, np.column_stack([of_types, *of_terms]), self.step_size * at.residual @ at.first_strategies.T
+        loss, in_types, in_mixing, in_terms = gradients.loss_gradients(
+            self.of_types(coefficients),
+            self.mixing(coefficients, weights),
+            self.own_terms(coefficients),
+            self.features,
+            self.actions,
+            self.shares,
+        )
+        return loss, np.hstack([in_types, (self.own_units * in_terms)[:, : self.n_terms]]), self.step_size * in_mixing
 
     def type_gradient(self, coefficients: Array, weights: Array, at: Evaluation) -> Array:
         """Return the loss's derivative in each type, players by plays.
 
         A type acts through phi, whose derivative is ``phi (1 - phi)``, and directly on its own player's log odds.
         """
-        gradient = self.mixing(coefficients, weights).T @ at.residual
-        gradient *= at.first_strategies
-        gradient *= 1 - at.first_strategies
-        gradient -= self.own_terms(coefficients)[:, [1]] * at.residual
-        return gradient
+        in_first = self.mixing(coefficients, weights).T @ at.residual
+        slopes = at.first_strategies * (1 - at.first_strategies)
+        return in_first * slopes - self.own_terms(coefficients)[:, [1]] * at.residual
 
     def play_losses(self, point: Point) -> Array:
         """Return each play's cross-entropy, summed over the players."""
@@ -196,8 +194,8 @@ class ContextProblem(JointProblem):
         first = self.of_types(point.coefficients) @ self.features
         logistic.logistic(first.ravel(), first.ravel())
         decline = self.step_size - first * (1 - first)
-        mean = (decline * self.shares).sum(axis=1)
-        mean_square = (decline**2 * self.shares).sum(axis=1)
+        mean = decline @ self.shares
+        mean_square = decline**2 @ self.shares
         gain = self.step_size * mean / np.maximum(mean_square, 1e-12)
         return Compensation(gain[:, None], self.widened(self.whitening.regress(first)))
 
