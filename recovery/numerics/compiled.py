@@ -6,6 +6,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import overload
 
 from recovery.aliases import Array
 
@@ -23,7 +24,7 @@ _OPTIONS: dict[str, Any] = {
 _IN_PLACE: dict[str, Any] = _OPTIONS | {"_nrt": False}
 _INNER: dict[str, Any] = _IN_PLACE | {"no_cpython_wrapper": True}
 
-CACHE_LINE = 8  # doubles. A vector that straddles two lines takes twice as long to load
+CACHE_LINE = 64  # bytes. A vector that straddles two lines takes twice as long to load
 
 
 def _cached(function: Function, options: dict[str, Any]) -> Function:
@@ -56,9 +57,23 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(forceinline=True, **_INNER)(function))
 
 
-def aligned(*shape: int) -> Array:
+def by_precision(double: Function, single: Function) -> Function:
+    """Return what calls one of two compiled functions from a kernel, as suits its first argument's numbers."""
+
+    def either(*arguments: Any) -> Any:
+        raise NotImplementedError("Only a kernel can call this.")
+
+    @overload(either, jit_options=cast(Any, _IN_PLACE), strict=False)
+    def choose(*arguments: Any) -> Callable[..., Any]:
+        chosen = single if arguments[0].dtype == numba.float32 else double
+        return lambda *arguments: chosen(*arguments)
+
+    return cast(Function, either)
+
+
+def aligned(*shape: int, dtype: Any = float) -> Array:
     """Return an empty array that starts on a cache line."""
-    size = math.prod(shape)
-    memory = np.empty(size + CACHE_LINE)
-    start = -memory.ctypes.data // 8 % CACHE_LINE
-    return memory[start : start + size].reshape(shape)
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.empty(size + CACHE_LINE, np.uint8)
+    start = -memory.ctypes.data % CACHE_LINE
+    return memory[start : start + size].view(dtype).reshape(shape)

@@ -22,6 +22,7 @@ from recovery.numerics.quadratic_lasso import quadratic_lasso
 from recovery.numerics.trials import NO_RESIDUALS, Data, Trials, evaluate
 
 MAX_ITER = 500
+MAX_ROUGH_STEPS = 6
 NEARLY = 0.9  # a source is nearly used if this share of the penalty would let it in
 
 SUFFICIENT_DECREASE = 0.1  # a step must gain this share of what the linearised objective predicts (Armijo's rule)
@@ -59,25 +60,65 @@ def minimise(
     max_iter: Array,
     fallback: tuple[Array, Array] | None = None,
     residuals: Array = NO_RESIDUALS,
+    rough: Data | None = None,
 ) -> Iterates:
     """Solve from some trials that want Hessians, until no player's KKT violation is over their tolerance.
 
     ``penalties`` has a pair for each place (`recovery.numerics.optimality`). A penalised source that a step is far from
     using is closed, so the caller must check those again. ``fallback`` is other weights and their objectives, for a
     player to start from if they are better. With ``residuals``, the solutions' are left there. Without, the Hessians
-    are the solutions' own.
+    are the solutions' own. With ``rough`` data too, the first steps are those of `approach`.
     """
-    n_rows = len(trials.players)
-    weights, objectives = fallback or (trials.weights.copy(), np.full(n_rows, np.inf))
-    losses, curvatures, dampings, lengths = np.zeros((4, n_rows))
-    steps = np.zeros(n_rows, dtype=np.int64)
-    at = Iterates(weights, losses, curvatures, np.zeros(weights.shape), np.zeros(trials.hessians.shape), steps)
-    control = objectives * (1 + RELATIVE_ROUNDING), dampings, lengths, tolerances, max_iter
+    if rough is None:
+        at, control = _start(trials, tolerances, max_iter, fallback)
+    else:
+        near = approach(rough, trials, penalties, tolerances, max_iter, fallback)
+        at, control = _start(trials, tolerances, max_iter, None)
+        at = at._replace(hessians=near.hessians, steps=near.steps)
     penalties = np.where(trials.is_open[..., None], penalties, np.inf)
     while True:
         evaluate(data, trials, residuals)
         if not _advance(tuple(trials), tuple(at), control, penalties, not len(residuals)):
             return at
+
+
+def approach(
+    rough: Data,
+    trials: Trials,
+    penalties: Array,
+    tolerances: Array,
+    max_iter: Array,
+    fallback: tuple[Array, Array] | None = None,
+) -> Iterates:
+    """Step in single precision, until a player's next trial is so near that it wants no Hessian, and leave it pending.
+
+    One who has not come so near in a few steps is left at their last iterate, and still wants a Hessian.
+    """
+    at, control = _start(trials, tolerances, max_iter, fallback)
+    penalties = np.where(trials.is_open[..., None], penalties, np.inf)
+    for _ in range(MAX_ROUGH_STEPS):
+        with np.errstate(over="ignore"):  # a step must start from the very point that was evaluated
+            trials.weights[trials.is_pending] = trials.weights[trials.is_pending].astype(np.float32)
+        evaluate(rough, trials)
+        _advance(tuple(trials), tuple(at), control, penalties, False)
+        trials.is_pending[:] = trials.with_hessian
+        if not trials.is_pending.any():
+            break
+    trials.weights[trials.is_pending] = at.weights[trials.is_pending]
+    trials.is_pending[:] = True
+    return at
+
+
+def _start(
+    trials: Trials, tolerances: Array, max_iter: Array, fallback: tuple[Array, Array] | None
+) -> tuple[Iterates, tuple[Array, ...]]:
+    """Return the iterates before any trial, and the arrays that control `_advance`."""
+    n_rows = len(trials.players)
+    weights, objectives = fallback or (trials.weights, np.full(n_rows, np.inf))
+    losses, curvatures, dampings, lengths = np.zeros((4, n_rows))
+    steps = np.zeros(n_rows, dtype=np.int64)
+    at = Iterates(weights.copy(), losses, curvatures, np.zeros(weights.shape), np.zeros(trials.hessians.shape), steps)
+    return at, (objectives * (1 + RELATIVE_ROUNDING), dampings, lengths, tolerances, max_iter)
 
 
 @allocating

@@ -9,6 +9,7 @@ cannot overflow. These kernels restate ``recovery.games.one_shot`` for speed, an
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -25,11 +26,11 @@ _ATANH_SERIES = tuple(2 / k for k in range(1, 32, 2))
 
 
 @inlined
-def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
+def polynomial(coefficients: tuple[Any, ...], x: Any) -> Any:
     """Run Horner's rule on the even and the odd terms side by side, which halves its latency."""
-    even = odd = 0.0
+    even, odd = coefficients[-2], coefficients[-1]
     square = x * x
-    for k in range(len(coefficients) - 2, -1, -2):
+    for k in range(len(coefficients) - 4, -1, -2):
         even = even * square + coefficients[k]
         odd = odd * square + coefficients[k + 1]
     return even + odd * x
@@ -46,7 +47,7 @@ def decay(x: float) -> float:
     x = x if x < 200.0 else 200.0  # far below rounding error, and products stay clear of denormals
     halvings = np.rint(x * _LOG2_E)
     rest = halvings * _LOG_2 - x
-    series = _polynomial(_EXP_SERIES, rest)
+    series = polynomial(_EXP_SERIES, rest)
     exponent = np.float64(_EXPONENT_OF_ONE - halvings).view(np.int64)
     power_of_two = np.int64(exponent << 52).view(np.float64)
     return series * power_of_two
@@ -56,7 +57,7 @@ def decay(x: float) -> float:
 def _log1p(x: float) -> float:
     """Return ``log(1 + x)`` for x in [0, 1], as ``2 atanh(x / (2 + x))``."""
     ratio = x / (2.0 + x)
-    return ratio * _polynomial(_ATANH_SERIES, ratio * ratio)
+    return ratio * polynomial(_ATANH_SERIES, ratio * ratio)
 
 
 @kernel

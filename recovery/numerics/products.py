@@ -1,16 +1,17 @@
 """Two matrix products on a block of plays, for kernels that keep that block in cache from one step to the next.
 
-BLAS would first copy its operands, which with so few rows takes as long as the product. These take two rows of
-``block`` and four of ``rows`` at a time. So ``small`` must be `padded`, and ``block`` must have as many rows as it.
-Where ``rows`` runs out, its last one stands in.
+BLAS would first copy its operands, which with few rows takes as long as the product. These take four rows at a time,
+and where a matrix runs out, its last row stands in.
 """
 
 import numpy as np
 
 from recovery.aliases import Array
-from recovery.numerics.compiled import helper
+from recovery.numerics.compiled import helper, inlined, kernel
+from recovery.numerics.logistic import BLOCK, are_equal
 
 TILE = 4
+BLAS_FROM = 129  # rows
 
 
 def padded(matrix: Array) -> Array:
@@ -21,15 +22,19 @@ def padded(matrix: Array) -> Array:
     return larger
 
 
+@inlined
+def _nth(rows: Array, first: int, more: int) -> int:
+    return min(first + more, len(rows) - 1)
+
+
 @helper
 def add_combinations(small: Array, rows: Array, start: int, size: int, block: Array) -> None:
-    """Carry out ``block[:, :size] += small @ rows[:, start : start + size]``."""
-    last = len(rows) - 1
+    """Carry out ``block[:, :size] += small @ rows[:, start : start + size]``, where ``small`` is `padded`."""
     for j in range(0, small.shape[1], TILE):
-        x0 = rows[j, start:]
-        x1 = rows[min(j + 1, last), start:]
-        x2 = rows[min(j + 2, last), start:]
-        x3 = rows[min(j + 3, last), start:]
+        x0 = rows[_nth(rows, j, 0), start:]
+        x1 = rows[_nth(rows, j, 1), start:]
+        x2 = rows[_nth(rows, j, 2), start:]
+        x3 = rows[_nth(rows, j, 3), start:]
         for i in range(0, len(small), 2):
             a0, a1, a2, a3 = small[i, j], small[i, j + 1], small[i, j + 2], small[i, j + 3]
             b0, b1, b2, b3 = small[i + 1, j], small[i + 1, j + 1], small[i + 1, j + 2], small[i + 1, j + 3]
@@ -43,28 +48,54 @@ def add_combinations(small: Array, rows: Array, start: int, size: int, block: Ar
 
 
 @helper
-def add_inner_products(block: Array, rows: Array, start: int, size: int, small: Array) -> None:
-    """Carry out ``small += block[:, :size] @ rows[:, start : start + size].T``."""
-    last = len(rows) - 1
-    for j in range(0, small.shape[1], TILE):
-        x0 = rows[j, start:]
-        x1 = rows[min(j + 1, last), start:]
-        x2 = rows[min(j + 2, last), start:]
-        x3 = rows[min(j + 3, last), start:]
-        for i in range(0, len(small), 2):
-            y0 = block[i]
-            y1 = block[i + 1]
-            a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = 0.0
+def add_inner_products(left: Array, left_start: int, right: Array, right_start: int, size: int, total: Array) -> None:
+    """Add ``left @ right.T`` to ``total``, over ``size`` columns of each from its start."""
+    for i in range(0, len(left), TILE):
+        y0 = left[_nth(left, i, 0), left_start:]
+        y1 = left[_nth(left, i, 1), left_start:]
+        y2 = left[_nth(left, i, 2), left_start:]
+        y3 = left[_nth(left, i, 3), left_start:]
+        for j in range(0, len(right), TILE):
+            x0 = right[_nth(right, j, 0), right_start:]
+            x1 = right[_nth(right, j, 1), right_start:]
+            x2 = right[_nth(right, j, 2), right_start:]
+            x3 = right[_nth(right, j, 3), right_start:]
+            s00 = s01 = s02 = s03 = s10 = s11 = s12 = s13 = s20 = s21 = s22 = s23 = s30 = s31 = s32 = s33 = 0.0
             for m in range(size):
-                a0 += y0[m] * x0[m]
-                a1 += y0[m] * x1[m]
-                a2 += y0[m] * x2[m]
-                a3 += y0[m] * x3[m]
-                b0 += y1[m] * x0[m]
-                b1 += y1[m] * x1[m]
-                b2 += y1[m] * x2[m]
-                b3 += y1[m] * x3[m]
-            tile = (a0, b0), (a1, b1), (a2, b2), (a3, b3)
-            for k in range(TILE):
-                small[i, j + k] += tile[k][0]
-                small[i + 1, j + k] += tile[k][1]
+                s00 += y0[m] * x0[m]
+                s01 += y0[m] * x1[m]
+                s02 += y0[m] * x2[m]
+                s03 += y0[m] * x3[m]
+                s10 += y1[m] * x0[m]
+                s11 += y1[m] * x1[m]
+                s12 += y1[m] * x2[m]
+                s13 += y1[m] * x3[m]
+                s20 += y2[m] * x0[m]
+                s21 += y2[m] * x1[m]
+                s22 += y2[m] * x2[m]
+                s23 += y2[m] * x3[m]
+                s30 += y3[m] * x0[m]
+                s31 += y3[m] * x1[m]
+                s32 += y3[m] * x2[m]
+                s33 += y3[m] * x3[m]
+            tile = (s00, s01, s02, s03), (s10, s11, s12, s13), (s20, s21, s22, s23), (s30, s31, s32, s33)
+            for a in range(min(TILE, len(left) - i)):
+                for b in range(min(TILE, len(right) - j)):
+                    total[i + a, j + b] += tile[a][b]
+
+
+def inner_products(left: Array, right: Array, counts: Array) -> Array:
+    """Return ``left @ right.T``, where ``left`` is zero in the plays whose ``counts`` are."""
+    if len(right) >= BLAS_FROM:
+        return left @ right.T
+    total = np.zeros((len(left), len(right)))
+    _add_blocks(left, right, counts, total)
+    return total
+
+
+@kernel
+def _add_blocks(left: Array, right: Array, counts: Array, total: Array) -> None:
+    for start in range(0, len(counts), BLOCK):
+        block = counts[start : start + BLOCK]
+        if block[0] != 0 or not are_equal(block):
+            add_inner_products(left, start, right, start, len(block), total)

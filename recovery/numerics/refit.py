@@ -18,6 +18,7 @@ from recovery.numerics.trials import Data, PlayerData, Trials, alone
 
 TOL = 1e-10  # on the gradient, in units of the design's largest entry
 RIDGE = 1e-14  # of the Hessian's largest entry, so that a singular one still gives a step
+SHORT_STEP = 0.25  # in any play's log odds
 MIN_SEPARATION = 1e-6  # a smaller sum of margins is within the linear program's own tolerance
 
 
@@ -48,10 +49,7 @@ def refit(data: PlayerData, columns: Array, start: Array, unit: float, barred: A
 
 def refit_all(data: Data, starts: Trials, unit: float, barred: Array) -> list[Refit]:
     """Do the same for several players together. ``barred`` has a pair for each of their places."""
-    starts.weights[np.where(starts.weights > 0, barred[..., 0], barred[..., 1])] = 0.0
-    n_rows = len(starts.players)
-    limits = np.full(n_rows, TOL * unit), np.full(n_rows, damped_newton.MAX_ITER)
-    at = damped_newton.minimise(data, starts, np.where(barred, np.inf, 0.0), *limits)
+    at = damped_newton.minimise(data, starts, *_rules(starts, unit, barred))
     is_inside = starts.is_open & ((at.weights != 0) | ~barred.any(axis=-1))
 
     design, offsets, actions, counts, totals = data
@@ -67,6 +65,24 @@ def refit_all(data: Data, starts: Trials, unit: float, barred: Array) -> list[Re
             status = Status.SEPARATION
         fits.append(Refit(columns, at.weights[row, inside], float(at.losses[row]), hessian, status))
     return fits
+
+
+def rough_losses(rough: Data, starts: Trials, unit: float, barred: Array) -> Array:
+    """Return the losses of `refit_all` in single precision, and leave the trials near those refits.
+
+    A loss is NaN unless the last step was short, as it is not with separation.
+    """
+    at = damped_newton.approach(rough, starts, *_rules(starts, unit, barred))
+    steps = starts.weights - at.weights
+    is_near = ~starts.with_hessian & (unit * np.abs(steps).sum(axis=1) <= SHORT_STEP)
+    return np.where(is_near, at.losses + (at.gradients * steps).sum(axis=1) / 2, np.nan)
+
+
+def _rules(starts: Trials, unit: float, barred: Array) -> tuple[Array, Array, Array]:
+    """Take any barred weight out of the starts. Return the penalties, the tolerances and the steps allowed."""
+    starts.weights[np.where(starts.weights > 0, barred[..., 0], barred[..., 1])] = 0.0
+    n_rows = len(starts.players)
+    return np.where(barred, np.inf, 0.0), np.full(n_rows, TOL * unit), np.full(n_rows, damped_newton.MAX_ITER)
 
 
 def _is_settled(gradient: Array, hessian: Array, unit: float) -> bool:

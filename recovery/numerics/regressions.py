@@ -14,18 +14,22 @@ from typing import Self
 import numpy as np
 
 from recovery.aliases import Array
+from recovery.numerics import single_precision
 from recovery.numerics.clusters import Clusters
 from recovery.numerics.compiled import aligned
 from recovery.numerics.criteria import edge_cost
 from recovery.numerics.evaluations import Evaluations
 from recovery.numerics.matrices import PLAYERS_AT_ONCE, second_moments
 from recovery.numerics.optimality import worst_violations
-from recovery.numerics.refit import Refit, held_out_residuals, refit, refit_all
+from recovery.numerics.products import inner_products
+from recovery.numerics.refit import Refit, held_out_residuals, refit, refit_all, rough_losses
 from recovery.numerics.status import Status, screen_players
 from recovery.numerics.threads import in_blocks
 from recovery.numerics.trials import NO_RESIDUALS, Data, PlayerData, Trials, alone, batches, evaluate
 
 THREADED_FROM = 400_000  # actions: a smaller fit is over before a second thread would pay
+ROUGH_FROM = 200_000  # actions: with fewer, the time to compile for single precision would hardly be repaid
+ROUGH_UP_TO = 20_000_000  # with more, memory is the scarcer
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,8 @@ class Regressions:
         Plays with the same number may be dependent.
     edge_costs : (n_players, n_columns) array or None
         What the extended BIC charges for each edge, where that is not the usual charge.
+    rough_rows : tuple of arrays
+        The design, offsets and actions in single precision, if the solver is to use them.
     """
 
     design: Array
@@ -57,6 +63,7 @@ class Regressions:
     threads: int = 1
     groups: Array | None = None
     edge_costs: Array | None = None
+    rough_rows: tuple[Array, ...] = ()
 
     def reweighted(self, counts: Array) -> Self:
         """Return a fold or a resample that shares this problem's memory."""
@@ -69,7 +76,24 @@ class Regressions:
             for rows in (self.design, self.offset, self.actions)
         )
         groups = None if self.groups is None else self.groups[plays]
-        return replace(self, design=design, offset=offset, actions=actions, counts=self.counts[plays], groups=groups)
+        counts = self.counts[plays]
+        return replace(self, design=design, offset=offset, actions=actions, counts=counts, groups=groups, rough_rows=())
+
+    def for_many_fits(self) -> Self:
+        """Return this problem with copies in single precision, if those will pay."""
+        is_of_a_size = ROUGH_FROM <= self.actions.size <= ROUGH_UP_TO
+        if not (is_of_a_size and single_precision.is_enough_for(self.gram, self.offset, self.unit)):
+            return self
+        return replace(self, rough_rows=tuple(map(single_precision.copy, (self.design, self.offset, self.actions))))
+
+    @cached_property
+    def rough_data(self) -> Data | None:
+        """`data` in single precision, if there are such copies."""
+        if not self.rough_rows:
+            return None
+        design, offset, actions = self.rough_rows
+        scale = self.counts.max()
+        return design, offset, actions, single_precision.copy(self.counts / scale), self.totals / scale
 
     def player(self, i: int) -> PlayerData:
         """Return one player's data as the kernels take it."""
@@ -191,7 +215,7 @@ class Regressions:
 
     def update_gradients(self, coefficients: Array, players: Array, residuals: Array) -> None:
         """Complete some players' evaluations, by one matrix product with their residuals."""
-        self.last.gradients[players] = residuals @ self.design.T / self.totals[players, None]
+        self.last.gradients[players] = inner_products(residuals, self.design, self.counts) / self.totals[players, None]
         self.last.coefficients[players] = coefficients[players]
 
     def rough_gradients(self, players: Array, residuals: Array) -> Array:
@@ -230,11 +254,27 @@ class Regressions:
 
     def refit_together(self, players: Array, starts: Array, support: Array) -> Iterator[Refit]:
         """Yield some players' refits on the marked and the kept columns. Both matrices have every player's row."""
+        for trials, barred in self._refit_trials(players, starts, support):
+            yield from refit_all(self.data, trials, self.unit, barred)
+
+    def rough_refits(self, players: Array, coefficients: Array, support: Array) -> Array:
+        """Return those refits' losses in single precision, and move ``coefficients`` there. A failure gives NaN."""
+        losses = np.full(self.n_players, np.nan)
+        if self.rough_data is not None:
+            for trials, barred in self._refit_trials(players, coefficients, support):
+                losses[trials.players] = rough_losses(self.rough_data, trials, self.unit, barred)
+                for row in np.flatnonzero(np.isfinite(losses[trials.players])):
+                    i, used = trials.players[row], trials.is_open[row]
+                    coefficients[i] = 0.0
+                    coefficients[i, trials.sources[row, used]] = trials.weights[row, used]
+        return losses[players]
+
+    def _refit_trials(self, players: Array, starts: Array, support: Array) -> Iterator[tuple[Trials, Array]]:
+        """Yield batches of trials, each with its barred signs."""
         support = support | self.kept
         for some in batches(players, support[players]):
             trials = Trials.within(some, support[some], starts[some], with_hessian=True)
-            barred = np.isinf(self.multiples[some[:, None], trials.sources]) & trials.is_open[..., None]
-            yield from refit_all(self.data, trials, self.unit, barred)
+            yield trials, np.isinf(self.multiples[some[:, None], trials.sources]) & trials.is_open[..., None]
 
     def group_scores(self, i: int, fit: Refit, columns: Array, clusters: Clusters) -> Array:
         """Return a player's scores in some columns at a refit, a row for each group."""

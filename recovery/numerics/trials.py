@@ -9,17 +9,21 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from recovery.aliases import Array
-from recovery.numerics.compiled import aligned, helper, inlined, kernel
+from recovery.numerics import single_precision
+from recovery.numerics.compiled import aligned, by_precision, helper, inlined, kernel
 from recovery.numerics.logistic import BLOCK, are_equal, link
 
 PlayerData: TypeAlias = tuple[Array, Array, Array, Array, float]
 """The design, and one player's offsets, actions, counts and total count."""
 
 Data: TypeAlias = tuple[Array, Array, Array, Array, Array]
-"""The same with a row of offsets, a row of actions and a total for every player."""
+"""The same with a row of offsets, a row of actions and a total for every player. All but the totals may be in single
+precision (`recovery.numerics.single_precision`)."""
 
 MAX_HESSIAN_ENTRIES = 2**20
 NO_RESIDUALS = np.empty((0, 0))
+
+_link = by_precision(link, single_precision.link)
 
 
 class Trials(NamedTuple):
@@ -101,7 +105,9 @@ def evaluate(data: Data, trials: Trials, residuals: Array = NO_RESIDUALS) -> Non
     """
     n_rows, width = trials.sources.shape
     places = np.empty((n_rows, width + 1), dtype=np.int64)
-    _evaluate(data, tuple(trials), residuals, places, aligned(7, BLOCK))
+    dtype = data[0].dtype
+    scratch = aligned(7, BLOCK * 8 // dtype.itemsize, dtype=dtype)
+    _evaluate(data, tuple(trials), residuals.astype(dtype, copy=False), places, scratch)
 
 
 @kernel
@@ -122,8 +128,8 @@ def _evaluate(data: Data, trials: tuple[Array, ...], residuals: Array, places: A
         if is_pending[row]:
             losses[row] = curvatures[row] = 0.0
 
-    for start in range(0, len(counts), BLOCK):
-        stop = min(start + BLOCK, len(counts))
+    for start in range(0, len(counts), scratch.shape[1]):
+        stop = min(start + scratch.shape[1], len(counts))
         size = stop - start
         log_odds = scratch[4, :size]
         curvature = scratch[5, :size]
@@ -140,8 +146,8 @@ def _evaluate(data: Data, trials: tuple[Array, ...], residuals: Array, places: A
             share = 1 / totals[i]
             own = places[row, : places[row, width]]
             _add_sources(design, sources[row], own, start, weights[row], offsets[i, start:stop], log_odds)
-            losses[row] += share * link(log_odds, actions[i, start:stop], counts[start:stop], residual, curvature)
-            total = 0.0
+            losses[row] += share * _link(log_odds, actions[i, start:stop], counts[start:stop], residual, curvature)
+            total = design.dtype.type(0)
             for m in range(size):
                 total += curvature[m]
             curvatures[row] += share * total
@@ -167,6 +173,7 @@ def _add_sources(
 ) -> None:
     """Write a block's log odds."""
     k = len(places)
+    rounded = design.dtype.type
     for m in range(len(log_odds)):
         log_odds[m] = offset[m]
     for a in range(0, k, 4):
@@ -174,10 +181,10 @@ def _add_sources(
         x1 = design[_source(sources, places, a + 1), start:]
         x2 = design[_source(sources, places, a + 2), start:]
         x3 = design[_source(sources, places, a + 3), start:]
-        w0 = weights[places[a]]
-        w1 = weights[places[a + 1]] if a + 1 < k else 0.0
-        w2 = weights[places[a + 2]] if a + 2 < k else 0.0
-        w3 = weights[places[a + 3]] if a + 3 < k else 0.0
+        w0 = rounded(weights[places[a]])
+        w1 = rounded(weights[places[a + 1]] if a + 1 < k else 0.0)
+        w2 = rounded(weights[places[a + 2]] if a + 2 < k else 0.0)
+        w3 = rounded(weights[places[a + 3]] if a + 3 < k else 0.0)
         for m in range(len(log_odds)):
             log_odds[m] += w0 * x0[m] + w1 * x1[m] + w2 * x2[m] + w3 * x3[m]
 
@@ -192,7 +199,7 @@ def _add_gradient(
         x1 = design[_source(sources, places, a + 1), start:]
         x2 = design[_source(sources, places, a + 2), start:]
         x3 = design[_source(sources, places, a + 3), start:]
-        s0 = s1 = s2 = s3 = 0.0
+        s0 = s1 = s2 = s3 = design.dtype.type(0)
         for m in range(len(residual)):
             s0 += x0[m] * residual[m]
             s1 += x1[m] * residual[m]
@@ -224,7 +231,7 @@ def _add_hessian(
         for b in range(0, min(a + 4, k), 2):
             y0 = design[_source(sources, places, b), start:]
             y1 = design[_source(sources, places, b + 1), start:]
-            s00 = s10 = s20 = s30 = s01 = s11 = s21 = s31 = 0.0
+            s00 = s10 = s20 = s30 = s01 = s11 = s21 = s31 = design.dtype.type(0)
             for m in range(len(curvature)):
                 s00 += scaled[0, m] * y0[m]
                 s10 += scaled[1, m] * y0[m]

@@ -70,6 +70,7 @@ def solve(
                 limit - steps[some] - 1,
                 fallback=(old, last.losses[some] + charges(old, penalties[places]).sum(axis=1)),
                 residuals=residuals[rows[0] : rows[-1] + 1],
+                rough=problem.rough_data,
             )
             weights[some.repeat(is_named.sum(axis=1)), trials.sources[is_named]] = found.weights[is_named]
             steps[some] += found.steps + 1

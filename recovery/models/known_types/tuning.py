@@ -3,6 +3,7 @@
 The choice is by the extended BIC of each support's unpenalised refit, or by five-fold cross-validation.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -14,6 +15,8 @@ from recovery.models.known_types.solver import Solver
 from recovery.numerics.criteria import noise_penalty
 from recovery.numerics.folds import fold_masks
 from recovery.numerics.grouped import allowing_for_groups
+from recovery.numerics.refit import Refit
+from recovery.numerics.single_precision import LOSS_ERROR
 from recovery.numerics.solution import Solution
 from recovery.numerics.status import Status, is_degenerate
 
@@ -38,6 +41,7 @@ def penalty_grid(problem: Problem) -> Array:
 
 def solve_path(problem: Problem, solver: Solver, penalties: Array) -> list[Solution]:
     """Solve at each penalty in turn, starting from the solution before."""
+    problem = problem.for_many_fits()
     solutions: list[Solution] = []
     start = None
     for penalty in penalties:
@@ -48,7 +52,7 @@ def solve_path(problem: Problem, solver: Solver, penalties: Array) -> list[Solut
 
 def choose_by_ebic(problem: Problem, solver: Solver, progress: Progress) -> Solution:
     """Give each player the smallest penalty whose support has the best extended BIC when refitted."""
-    return allowing_for_groups(problem, partial(_choose_by_ebic, solver=solver, progress=progress))
+    return allowing_for_groups(problem.for_many_fits(), partial(_choose_by_ebic, solver=solver, progress=progress))
 
 
 def _choose_by_ebic(problem: Problem, solver: Solver, progress: Progress) -> Solution:
@@ -65,6 +69,11 @@ def _choose_by_ebic(problem: Problem, solver: Solver, progress: Progress) -> Sol
     support = np.ones(start.shape, dtype=bool)
     criteria = np.full(n, np.inf)
     outcomes = problem.status
+
+    def exact_criteria(players: Array, support: Array) -> Iterator[tuple[int, Refit, float]]:
+        for i, fit in zip(players.tolist(), problem.refit_together(players, refitted, support), strict=True):
+            yield i, fit, fit.loss + costs[i, support[i]].sum()
+
     weights = None
     for step, penalties in enumerate(grid):
         solution = solver.solve(problem, penalties, weights, searching[:, None])
@@ -72,11 +81,20 @@ def _choose_by_ebic(problem: Problem, solver: Solver, progress: Progress) -> Sol
         failed |= solution.status == Status.NOT_CONVERGED
         changed = np.flatnonzero(searching & (((weights != 0) != support).any(axis=1) | (step == 0)))
         support = weights != 0
-        for i, fit in zip(changed, problem.refit_together(changed, refitted, support), strict=True):
+
+        # Single precision nearly always tells which of two supports is the better. If it cannot, both are refitted.
+        charges = np.where(support, costs, 0.0).sum(axis=1)
+        criteria[changed] = problem.rough_refits(changed, refitted, support) + charges[changed]
+        outcomes[changed] = Status.CONVERGED
+        for i, fit, criterion in exact_criteria(changed[np.isnan(criteria[changed])], support):
             refitted[i] = 0.0
             refitted[i, fit.columns] = fit.coefficients * (fit.status == Status.CONVERGED)
-            criteria[i] = fit.loss + costs[i, support[i]].sum()
+            criteria[i] = criterion
             outcomes[i] = fit.status
+        if problem.rough_rows:
+            tied = changed[np.abs(criteria[changed] - best[changed]) < 2 * LOSS_ERROR]
+            for values, rival in ((criteria, support), (best, start != 0)):
+                values[tied] = [criterion for _, _, criterion in exact_criteria(tied, rival)]
 
         is_best = searching & (criteria <= best)
         best[is_best] = criteria[is_best]
@@ -104,7 +122,7 @@ def choose_by_cv(
     grid = penalty_grid(problem)
     masks = fold_masks(problem.counts, N_FOLDS, rng, problem.groups)
     order = np.argsort(np.argmax(masks, axis=0), kind="stable")  # the kernels pass over a run of plays that don't count
-    by_fold = problem.on_plays(order)
+    by_fold = problem.on_plays(order).for_many_fits()
     folds = [(by_fold.reweighted(by_fold.counts * ~m[order]), problem.on_plays(np.flatnonzero(m))) for m in masks]
     weights = np.array([train.null_coefficients for train, _ in folds])
     losses = np.full(grid.shape, np.inf)

@@ -22,13 +22,14 @@ def loss_gradients(
     """Return the loss, and its gradients in the types' coefficients, in ``mixing``, and in each player's (a, b, c)."""
     n = len(actions)
     matrices = padded(of_types), padded(mixing), padded(mixing.T), own_terms
-    gradients = np.zeros_like(matrices[0]), np.zeros_like(matrices[1]), np.zeros((n, 2))
-    scratch = aligned(5, len(matrices[0]), BLOCK + PADDING)
+    n_rows = len(matrices[0])
+    gradients = np.zeros((n_rows, len(features))), np.zeros((n_rows, n_rows)), np.zeros((n, 2))
+    scratch = aligned(5, n_rows, BLOCK + PADDING)
     scratch[:] = 0.0
     loss = _add_gradients(matrices, features, actions, shares, gradients, scratch)
     in_types, in_mixing, in_a_and_b = gradients
     in_mixing = in_mixing[:n, :n]
-    return loss, in_types[:n, : len(features)], in_mixing, np.column_stack([in_a_and_b, in_mixing.diagonal()])
+    return loss, in_types[:n], in_mixing, np.column_stack([in_a_and_b, in_mixing.diagonal()])
 
 
 @kernel
@@ -65,7 +66,7 @@ def _add_gradients(
             loss += link(log_odds[i, :size], actions[i, start:stop], shares[start:stop], residual[i, :size], unused)
             for m in range(size):
                 back[i, m] = 0.0
-        add_inner_products(residual, first, zero, size, in_mixing)
+        add_inner_products(residual, zero, first, zero, size, in_mixing)
         add_combinations(transposed, residual, zero, size, back)
         for i in range(len(actions)):
             b = own_terms[i, 1]
@@ -77,5 +78,5 @@ def _add_gradients(
                 types[i, m] = 0.0  # for the next block
             in_terms[i, 0] += in_a
             in_terms[i, 1] += in_b
-        add_inner_products(back, features, start, size, in_types)
+        add_inner_products(back, zero, features, start, size, in_types)
     return loss

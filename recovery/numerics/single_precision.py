@@ -1,0 +1,63 @@
+"""Copies of a design in single precision, on which a pass over the plays takes under half the time.
+
+They only lead a solver near its answer. Whatever is reported or checked is then computed in double precision.
+"""
+
+import math
+
+import numpy as np
+from scipy.linalg.lapack import dpotrf
+
+from recovery.aliases import Array
+from recovery.numerics.compiled import aligned, helper
+from recovery.numerics.logistic import polynomial
+
+LOSS_ERROR = 1e-5  # of a mean loss, at most
+MIN_OWN_SHARE = 1e-4  # of the design's second moment, in every direction. With less, rounding would hide the curvature
+MAX_SIZE = 1e3  # of an offset, and of the design's unit or its inverse
+
+_ZERO = np.float32(0)
+_ONE = np.float32(1)
+_LARGEST = np.float32(30)  # log odds. Beyond them nothing changes, and products stay clear of denormals
+_LOG_2 = np.float32(math.log(2))
+_LOG2_E = np.float32(1 / math.log(2))
+_EXP_SERIES = tuple(np.float32(1 / math.factorial(k)) for k in range(8))
+_ATANH_SERIES = tuple(np.float32(2 / k) for k in range(1, 12, 2))
+
+
+def is_enough_for(gram: Array, offset: Array, unit: float) -> bool:
+    """Tell whether single precision can follow some regressions, given their design's second moments."""
+    if max(unit, 1 / unit, offset.max(), -offset.min()) > MAX_SIZE:
+        return False
+    return bool(dpotrf(gram - MIN_OWN_SHARE * np.diag(gram.diagonal()), clean=False)[1] == 0)
+
+
+def copy(rows: Array) -> Array:
+    """Return an array in single precision."""
+    rough = aligned(*rows.shape, dtype=np.float32)
+    rough[:] = rows
+    return rough
+
+
+@helper
+def link(log_odds: Array, actions: Array, counts: Array, residual: Array, curvature: Array) -> float:
+    """Restate `recovery.numerics.logistic.link` for one block, with shorter series."""
+    loss = _ZERO
+    for m in range(len(log_odds)):
+        eta = log_odds[m]
+        size = min(abs(eta), _LARGEST)
+        halvings = np.rint(size * _LOG2_E)
+        power_of_two = np.int32((127 - np.int32(halvings)) << 23).view(np.float32)
+        tail = polynomial(_EXP_SERIES, halvings * _LOG_2 - size) * power_of_two
+
+        is_seen = actions[m] == actions[m]
+        action = actions[m] if is_seen else _ZERO
+        count = counts[m] if is_seen else _ZERO
+        likelier = _ONE / (_ONE + tail)
+        against = _ONE - action if eta >= _ZERO else action
+        gap = count * (against - tail * likelier)
+        residual[m] = gap if eta >= _ZERO else -gap
+        curvature[m] = count * tail * likelier * likelier
+        ratio = tail / (_ONE + _ONE + tail)
+        loss += count * (against * abs(eta) + ratio * polynomial(_ATANH_SERIES, ratio * ratio))
+    return float(loss)
