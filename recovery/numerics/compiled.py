@@ -63,10 +63,10 @@ def by_precision(double: Function, single: Function) -> Function:
     def either(*arguments: Any) -> Any:
         raise NotImplementedError("Only a kernel can call this.")
 
-    @overload(either, jit_options=cast(Any, _IN_PLACE), strict=False)
+    @overload(either, jit_options=cast(Any, _INNER), strict=False)
     def choose(*arguments: Any) -> Callable[..., Any]:
-        chosen = single if arguments[0].dtype == numba.float32 else double
-        return lambda *arguments: chosen(*arguments)
+        chosen: Any = single if arguments[0].dtype == numba.float32 else double
+        return cast(Callable[..., Any], chosen.py_func)
 
     return cast(Function, either)
 

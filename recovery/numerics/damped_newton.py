@@ -52,6 +52,50 @@ class Iterates(NamedTuple):
     steps: Array
 
 
+class Descent:
+    """The state of the method, from some trials that want Hessians. The arguments are those of `minimise`."""
+
+    def __init__(
+        self,
+        trials: Trials,
+        penalties: Array,
+        tolerances: Array,
+        max_iter: Array,
+        fallback: tuple[Array, Array] | None = None,
+    ) -> None:
+        n_rows = len(trials.players)
+        weights, objectives = fallback or (trials.weights.copy(), np.full(n_rows, np.inf))
+        losses, curvatures, dampings, lengths = np.zeros((4, n_rows))
+        steps = np.zeros(n_rows, dtype=np.int64)
+        self.trials = trials
+        self.at = Iterates(weights, losses, curvatures, np.zeros(weights.shape), np.zeros(trials.hessians.shape), steps)
+        self._ceilings = objectives * (1 + RELATIVE_ROUNDING)
+        self._control = self._ceilings, dampings, lengths, tolerances, max_iter
+        self._penalties = np.where(trials.is_open[..., None], penalties, np.inf)
+
+    def advance(self, exact: bool) -> int:
+        """Judge the evaluated trials, and return how many are pending then. An ``exact`` end has its own Hessian."""
+        return _advance(tuple(self.trials), tuple(self.at), self._control, self._penalties, exact)
+
+    def approach(self, rough: Data) -> None:
+        """Step in single precision, until each player's next trial is so near that it wants no Hessian.
+
+        One who has not come so near in a few steps gets their last iterate as a trial, and still wants a Hessian.
+        """
+        trials = self.trials
+        for _ in range(MAX_ROUGH_STEPS):
+            with np.errstate(over="ignore"):  # a step must start from the very point that was evaluated
+                trials.weights[trials.is_pending] = trials.weights[trials.is_pending].astype(np.float32)
+            evaluate(rough, trials)
+            self.advance(exact=False)
+            trials.is_pending[:] = trials.with_hessian
+            if not trials.is_pending.any():
+                break
+        trials.weights[trials.is_pending] = self.at.weights[trials.is_pending]
+        trials.is_pending[:] = True
+        self._ceilings[:] = np.inf  # a rough loss is no standard for an exact one
+
+
 def minimise(
     data: Data,
     trials: Trials,
@@ -67,58 +111,15 @@ def minimise(
     ``penalties`` has a pair for each place (`recovery.numerics.optimality`). A penalised source that a step is far from
     using is closed, so the caller must check those again. ``fallback`` is other weights and their objectives, for a
     player to start from if they are better. With ``residuals``, the solutions' are left there. Without, the Hessians
-    are the solutions' own. With ``rough`` data too, the first steps are those of `approach`.
+    are the solutions' own. ``rough`` is the data in single precision, for the first steps.
     """
-    if rough is None:
-        at, control = _start(trials, tolerances, max_iter, fallback)
-    else:
-        near = approach(rough, trials, penalties, tolerances, max_iter, fallback)
-        at, control = _start(trials, tolerances, max_iter, None)
-        at = at._replace(hessians=near.hessians, steps=near.steps)
-    penalties = np.where(trials.is_open[..., None], penalties, np.inf)
+    descent = Descent(trials, penalties, tolerances, max_iter, fallback)
+    if rough is not None:
+        descent.approach(rough)
     while True:
         evaluate(data, trials, residuals)
-        if not _advance(tuple(trials), tuple(at), control, penalties, not len(residuals)):
-            return at
-
-
-def approach(
-    rough: Data,
-    trials: Trials,
-    penalties: Array,
-    tolerances: Array,
-    max_iter: Array,
-    fallback: tuple[Array, Array] | None = None,
-) -> Iterates:
-    """Step in single precision, until a player's next trial is so near that it wants no Hessian, and leave it pending.
-
-    One who has not come so near in a few steps is left at their last iterate, and still wants a Hessian.
-    """
-    at, control = _start(trials, tolerances, max_iter, fallback)
-    penalties = np.where(trials.is_open[..., None], penalties, np.inf)
-    for _ in range(MAX_ROUGH_STEPS):
-        with np.errstate(over="ignore"):  # a step must start from the very point that was evaluated
-            trials.weights[trials.is_pending] = trials.weights[trials.is_pending].astype(np.float32)
-        evaluate(rough, trials)
-        _advance(tuple(trials), tuple(at), control, penalties, False)
-        trials.is_pending[:] = trials.with_hessian
-        if not trials.is_pending.any():
-            break
-    trials.weights[trials.is_pending] = at.weights[trials.is_pending]
-    trials.is_pending[:] = True
-    return at
-
-
-def _start(
-    trials: Trials, tolerances: Array, max_iter: Array, fallback: tuple[Array, Array] | None
-) -> tuple[Iterates, tuple[Array, ...]]:
-    """Return the iterates before any trial, and the arrays that control `_advance`."""
-    n_rows = len(trials.players)
-    weights, objectives = fallback or (trials.weights, np.full(n_rows, np.inf))
-    losses, curvatures, dampings, lengths = np.zeros((4, n_rows))
-    steps = np.zeros(n_rows, dtype=np.int64)
-    at = Iterates(weights.copy(), losses, curvatures, np.zeros(weights.shape), np.zeros(trials.hessians.shape), steps)
-    return at, (objectives * (1 + RELATIVE_ROUNDING), dampings, lengths, tolerances, max_iter)
+        if not descent.advance(exact=not len(residuals)):
+            return descent.at
 
 
 @allocating

@@ -11,7 +11,8 @@ from recovery.numerics.compiled import helper, inlined, kernel
 from recovery.numerics.logistic import BLOCK, are_equal
 
 TILE = 4
-BLAS_FROM = 129  # rows
+MAX_ROWS = 128  # with more, BLAS is as fast
+MIN_ENTRIES = 200_000  # with fewer, the time to compile would hardly be repaid
 
 
 def padded(matrix: Array) -> Array:
@@ -86,7 +87,7 @@ def add_inner_products(left: Array, left_start: int, right: Array, right_start: 
 
 def inner_products(left: Array, right: Array, counts: Array) -> Array:
     """Return ``left @ right.T``, where ``left`` is zero in the plays whose ``counts`` are."""
-    if len(right) >= BLAS_FROM:
+    if len(right) > MAX_ROWS or right.size < MIN_ENTRIES:
         return left @ right.T
     total = np.zeros((len(left), len(right)))
     _add_blocks(left, right, counts, total)

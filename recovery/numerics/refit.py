@@ -72,7 +72,9 @@ def rough_losses(rough: Data, starts: Trials, unit: float, barred: Array) -> Arr
 
     A loss is NaN unless the last step was short, as it is not with separation.
     """
-    at = damped_newton.approach(rough, starts, *_rules(starts, unit, barred))
+    descent = damped_newton.Descent(starts, *_rules(starts, unit, barred))
+    descent.approach(rough)
+    at = descent.at
     steps = starts.weights - at.weights
     is_near = ~starts.with_hessian & (unit * np.abs(steps).sum(axis=1) <= SHORT_STEP)
     return np.where(is_near, at.losses + (at.gradients * steps).sum(axis=1) / 2, np.nan)

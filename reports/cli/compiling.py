@@ -14,9 +14,11 @@ import numpy as np
 from joblib import cpu_count
 
 from recovery.models.effects import unit_effects
-from recovery.numerics.best_subset import best_subset
+from recovery.numerics.damped_newton import Descent
 from recovery.numerics.extra_trees import out_of_bag
+from recovery.numerics.logistic import link
 from recovery.numerics.quadratic_lasso import quadratic_lasso
+from recovery.numerics.trials import Trials
 
 
 @contextmanager
@@ -35,12 +37,14 @@ def compiling_ahead() -> Iterator[None]:
 
 
 def _compile() -> None:
-    """Call each kernel on a trifle, in the order in which a fit and its audit need them."""
+    """Call half of the kernels on a trifle, in the order in which a fit and its audit need them."""
     matrix = np.eye(2)
     ones = np.ones(2)
+    trials = Trials.within(np.arange(2), matrix == 0, matrix, with_hessian=True)
+    Descent(trials, np.ones((2, 1, 2)), ones, np.arange(2)).advance(exact=True)
     quadratic_lasso(matrix, 0.0, ones, ones, matrix, 1.0, 2)
-    best_subset(matrix, ones, ones > 0, 0)
     unit_effects(1 - matrix, matrix, ones, 1.0, np.ones((2, 3)), matrix == 0)
+    link(ones, ones, ones, *matrix.copy())
     out_of_bag(matrix, matrix, np.random.default_rng(0))
 
 
