@@ -15,14 +15,12 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf
 
 from recovery.aliases import Array
-from recovery.numerics.compiled import aligned, helper, inlined, kernel
+from recovery.numerics.compiled import LANES, aligned, helper, in_whole_lanes, inlined, kernel
 
 COLLINEAR = 1e-9  # the share of a coordinate's information that must be its own, for it to be added
 MIN_GAIN = 1e-4  # the least improvement that counts, where a usual coordinate costs 1
 PATIENCE = 100  # moves with no new best before giving up; 40 already found nearly every optimum in trials
 TENURE = 5  # moves for which a changed coordinate is tabu, or half the number of coordinates if that is fewer
-
-LANES = 32  # the entries that a compiled loop takes at a time. It is much slower on any that are left over
 
 
 class Table(NamedTuple):
@@ -176,7 +174,7 @@ def _searched(
     information: Array, score: Array, start: Array, patience: int, costs: Array, signs: Array
 ) -> tuple[Array, Array]:
     k = len(score)
-    width = -(-k // LANES) * LANES
+    width = in_whole_lanes(k)
     matrix = aligned(k + 1, width)
     matrix[:k, :k] = information
     matrix[k, :k] = score

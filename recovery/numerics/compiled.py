@@ -24,6 +24,7 @@ _OPTIONS: dict[str, Any] = {
 _IN_PLACE: dict[str, Any] = _OPTIONS | {"_nrt": False}
 _INNER: dict[str, Any] = _IN_PLACE | {"no_cpython_wrapper": True}
 
+LANES = 32  # the entries that a compiled loop takes at a time. It is much slower on any that are left over
 CACHE_LINE = 64  # bytes. A vector that straddles two lines takes twice as long to load
 
 
@@ -69,6 +70,11 @@ def by_precision(double: Function, single: Function) -> Function:
         return cast(Callable[..., Any], chosen.py_func)
 
     return cast(Function, either)
+
+
+def in_whole_lanes(size: int) -> int:
+    """Return the least multiple of `LANES` that holds so many entries."""
+    return math.ceil(size / LANES) * LANES
 
 
 def aligned(*shape: int, dtype: Any = float) -> Array:

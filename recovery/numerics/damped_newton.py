@@ -19,6 +19,7 @@ from recovery.aliases import Array
 from recovery.numerics.compiled import allocating
 from recovery.numerics.optimality import charge, violation
 from recovery.numerics.quadratic_lasso import quadratic_lasso
+from recovery.numerics.single_precision import LOSS_ERROR
 from recovery.numerics.trials import NO_RESIDUALS, Data, Trials, evaluate
 
 MAX_ITER = 500
@@ -42,7 +43,10 @@ FEW_SOURCES = 8  # with these, a Hessian at every step costs less than one more 
 
 
 class Iterates(NamedTuple):
-    """Each player's last accepted trial, and the steps tried. The rows and places are those of the trials."""
+    """Each player's last accepted trial, and the steps tried. The rows and places are those of the trials.
+
+    A loss of NaN marks weights that are only there to fall back on, and would have to be evaluated first.
+    """
 
     weights: Array
     losses: Array
@@ -65,7 +69,8 @@ class Descent:
     ) -> None:
         n_rows = len(trials.players)
         weights, objectives = fallback or (trials.weights.copy(), np.full(n_rows, np.inf))
-        losses, curvatures, dampings, lengths = np.zeros((4, n_rows))
+        losses = np.full(n_rows, np.nan)
+        curvatures, dampings, lengths = np.zeros((3, n_rows))
         steps = np.zeros(n_rows, dtype=np.int64)
         self.trials = trials
         self.at = Iterates(weights, losses, curvatures, np.zeros(weights.shape), np.zeros(trials.hessians.shape), steps)
@@ -77,10 +82,11 @@ class Descent:
         """Judge the evaluated trials, and return how many are pending then. An ``exact`` end has its own Hessian."""
         return _advance(tuple(self.trials), tuple(self.at), self._control, self._penalties, exact)
 
-    def approach(self, rough: Data) -> None:
+    def approach(self, rough: Data) -> Array:
         """Step in single precision, until each player's next trial is so near that it wants no Hessian.
 
         One who has not come so near in a few steps gets their last iterate as a trial, and still wants a Hessian.
+        Return the iterates' rough losses, which no later step relies on.
         """
         trials = self.trials
         for _ in range(MAX_ROUGH_STEPS):
@@ -92,8 +98,12 @@ class Descent:
             if not trials.is_pending.any():
                 break
         trials.weights[trials.is_pending] = self.at.weights[trials.is_pending]
+        self._ceilings[trials.is_pending] = np.inf
+        self._ceilings += LOSS_ERROR * np.maximum(self._ceilings, 1)
         trials.is_pending[:] = True
-        self._ceilings[:] = np.inf  # a rough loss is no standard for an exact one
+        losses = self.at.losses.copy()
+        self.at.losses[:] = np.nan
+        return losses
 
 
 def minimise(
@@ -162,7 +172,7 @@ def _advance(
             objective += charge(w[a], pairs[a, 0], pairs[a, 1])
             worst = max(worst, violation(w[a], gradient[a], pairs[a, 0], pairs[a, 1]))
             diagonal = max(diagonal, hessian[a, a])
-        needs_fallback = not accepted and steps[row] == 0
+        needs_fallback = not accepted and np.isnan(losses[row])
         if needs_fallback or not worst > tolerances[row] or steps[row] >= max_iter[row]:
             # It ends with an evaluation here that gives what the caller wants: a Hessian, or else residuals.
             is_pending[row] = not accepted or with_hessian[row] != exact

@@ -8,13 +8,12 @@ a test holds it. That one adds up the outputs one at a time, which with a column
 import numpy as np
 
 from recovery.aliases import Array
-from recovery.numerics.compiled import helper, kernel
+from recovery.numerics.compiled import helper, in_whole_lanes, kernel
 
 N_TREES = 100
 MIN_LEAF = 3  # distinct rows
 TRIED_SHARE = 0.4  # of the features, at each node
 LEVELS = 2**30  # features are rounded to whole numbers up to this, whose range a compiled loop finds much faster
-LANES = 32  # outputs that a compiled loop takes at a time
 
 
 def out_of_bag(inputs: Array, targets: Array, rng: np.random.Generator) -> Array:
@@ -27,7 +26,7 @@ def out_of_bag(inputs: Array, targets: Array, rng: np.random.Generator) -> Array
     spread = np.maximum(inputs.max(axis=0) - lowest, 1e-300)
     features = np.ascontiguousarray(((inputs - lowest) / spread * LEVELS).T, np.int32)
     centre = targets.mean(axis=0)
-    padded = np.zeros((n_known, -(-n_outputs // LANES) * LANES), np.float32)
+    padded = np.zeros((n_known, in_whole_lanes(n_outputs)), np.float32)
     padded[:, :n_outputs] = targets - centre
     n_tried = max(int(TRIED_SHARE * len(features)), 1)
 

@@ -12,11 +12,13 @@ from scipy.optimize import linprog
 from recovery.aliases import Array
 from recovery.numerics import damped_newton, logistic
 from recovery.numerics.clusters import Clusters
+from recovery.numerics.optimality import worst_violations
 from recovery.numerics.quadratic_lasso import quadratic_lasso
 from recovery.numerics.status import Status
 from recovery.numerics.trials import Data, PlayerData, Trials, alone
 
 TOL = 1e-10  # on the gradient, in units of the design's largest entry
+ROUGH_TOL = 1e-8  # the same, for a quadratic model in single precision
 RIDGE = 1e-14  # of the Hessian's largest entry, so that a singular one still gives a step
 SHORT_STEP = 0.25  # in any play's log odds
 MIN_SEPARATION = 1e-6  # a smaller sum of margins is within the linear program's own tolerance
@@ -70,14 +72,18 @@ def refit_all(data: Data, starts: Trials, unit: float, barred: Array) -> list[Re
 def rough_losses(rough: Data, starts: Trials, unit: float, barred: Array) -> Array:
     """Return the losses of `refit_all` in single precision, and leave the trials near those refits.
 
-    A loss is NaN unless the last step was short, as it is not with separation.
+    A loss is the least of the last quadratic model. It is NaN unless the last step reached that and was short, as it is
+    not with separation.
     """
-    descent = damped_newton.Descent(starts, *_rules(starts, unit, barred))
-    descent.approach(rough)
+    penalties, tolerances, max_iter = _rules(starts, unit, barred)
+    descent = damped_newton.Descent(starts, penalties, tolerances, max_iter)
+    losses = descent.approach(rough)
     at = descent.at
     steps = starts.weights - at.weights
-    is_near = ~starts.with_hessian & (unit * np.abs(steps).sum(axis=1) <= SHORT_STEP)
-    return np.where(is_near, at.losses + (at.gradients * steps).sum(axis=1) / 2, np.nan)
+    slopes = at.gradients + np.einsum("rab,rb->ra", at.hessians, steps)
+    is_short = ~starts.with_hessian & (unit * np.abs(steps).sum(axis=1) <= SHORT_STEP)
+    is_least = worst_violations(starts.weights, slopes, penalties) <= ROUGH_TOL * unit
+    return np.where(is_short & is_least, losses + ((at.gradients + slopes) * steps).sum(axis=1) / 2, np.nan)
 
 
 def _rules(starts: Trials, unit: float, barred: Array) -> tuple[Array, Array, Array]:

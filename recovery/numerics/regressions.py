@@ -14,7 +14,6 @@ from typing import Self
 import numpy as np
 
 from recovery.aliases import Array
-from recovery.numerics import single_precision
 from recovery.numerics.clusters import Clusters
 from recovery.numerics.compiled import aligned
 from recovery.numerics.criteria import edge_cost
@@ -23,13 +22,12 @@ from recovery.numerics.matrices import PLAYERS_AT_ONCE, second_moments
 from recovery.numerics.optimality import worst_violations
 from recovery.numerics.products import inner_products
 from recovery.numerics.refit import Refit, held_out_residuals, refit, refit_all, rough_losses
+from recovery.numerics.single_precision import is_enough_for, pays_for, rounded
 from recovery.numerics.status import Status, screen_players
 from recovery.numerics.threads import in_blocks
 from recovery.numerics.trials import NO_RESIDUALS, Data, PlayerData, Trials, alone, batches, evaluate
 
 THREADED_FROM = 400_000  # actions: a smaller fit is over before a second thread would pay
-ROUGH_FROM = 200_000  # actions: with fewer, the time to compile for single precision would hardly be repaid
-ROUGH_UP_TO = 20_000_000  # with more, memory is the scarcer
 
 
 @dataclass(frozen=True)
@@ -81,10 +79,9 @@ class Regressions:
 
     def for_many_fits(self) -> Self:
         """Return this problem with copies in single precision, if those will pay."""
-        is_of_a_size = ROUGH_FROM <= self.actions.size <= ROUGH_UP_TO
-        if not (is_of_a_size and single_precision.is_enough_for(self.gram, self.offset, self.unit)):
+        if not (pays_for(self.actions) and is_enough_for(self.gram, self.offset, self.unit)):
             return self
-        return replace(self, rough_rows=tuple(map(single_precision.copy, (self.design, self.offset, self.actions))))
+        return replace(self, rough_rows=tuple(map(rounded, (self.design, self.offset, self.actions))))
 
     @cached_property
     def rough_data(self) -> Data | None:
@@ -93,7 +90,7 @@ class Regressions:
             return None
         design, offset, actions = self.rough_rows
         scale = self.counts.max()
-        return design, offset, actions, single_precision.copy(self.counts / scale), self.totals / scale
+        return design, offset, actions, rounded(self.counts / scale), self.totals / scale
 
     def player(self, i: int) -> PlayerData:
         """Return one player's data as the kernels take it."""
@@ -226,7 +223,7 @@ class Regressions:
 
     @cached_property
     def _rough_design(self) -> Array:
-        return self.design.astype(np.float32)
+        return rounded(self.design)
 
     def losses(self, coefficients: Array, players: Array) -> Array:
         """Return some players' mean losses alone."""
@@ -263,10 +260,10 @@ class Regressions:
         if self.rough_data is not None:
             for trials, barred in self._refit_trials(players, coefficients, support):
                 losses[trials.players] = rough_losses(self.rough_data, trials, self.unit, barred)
-                for row in np.flatnonzero(np.isfinite(losses[trials.players])):
-                    i, used = trials.players[row], trials.is_open[row]
-                    coefficients[i] = 0.0
-                    coefficients[i, trials.sources[row, used]] = trials.weights[row, used]
+                is_found = np.isfinite(losses[trials.players])
+                rows, places = np.nonzero(trials.is_open & is_found[:, None])
+                coefficients[trials.players[is_found]] = 0.0
+                coefficients[trials.players[rows], trials.sources[rows, places]] = trials.weights[rows, places]
         return losses[players]
 
     def _refit_trials(self, players: Array, starts: Array, support: Array) -> Iterator[tuple[Trials, Array]]:

@@ -12,8 +12,10 @@ from recovery.aliases import Array
 from recovery.numerics.compiled import aligned, helper
 from recovery.numerics.logistic import polynomial
 
-LOSS_ERROR = 1e-5  # of a mean loss, at most
+LOSS_ERROR = 1e-5  # of a refit's mean loss, at most. A loss over 1 may err by that share of itself
 MIN_OWN_SHARE = 1e-4  # of the design's second moment, in every direction. With less, rounding would hide the curvature
+MIN_ACTIONS = 200_000  # with fewer, the time to compile would hardly be repaid
+MAX_ACTIONS = 20_000_000  # with more, memory is scarcer than time
 MAX_SIZE = 1e3  # of an offset, and of the design's unit or its inverse
 
 _ZERO = np.float32(0)
@@ -25,6 +27,11 @@ _EXP_SERIES = tuple(np.float32(1 / math.factorial(k)) for k in range(8))
 _ATANH_SERIES = tuple(np.float32(2 / k) for k in range(1, 12, 2))
 
 
+def pays_for(actions: Array) -> bool:
+    """Tell whether a problem that is to be solved many times is of a size to copy."""
+    return MIN_ACTIONS <= actions.size <= MAX_ACTIONS
+
+
 def is_enough_for(gram: Array, offset: Array, unit: float) -> bool:
     """Tell whether single precision can follow some regressions, given their design's second moments."""
     if max(unit, 1 / unit, offset.max(), -offset.min()) > MAX_SIZE:
@@ -32,7 +39,7 @@ def is_enough_for(gram: Array, offset: Array, unit: float) -> bool:
     return bool(dpotrf(gram - MIN_OWN_SHARE * np.diag(gram.diagonal()), clean=False)[1] == 0)
 
 
-def copy(rows: Array) -> Array:
+def rounded(rows: Array) -> Array:
     """Return an array in single precision."""
     rough = aligned(*rows.shape, dtype=np.float32)
     rough[:] = rows

@@ -14,7 +14,7 @@ from recovery.inputs.constraints import as_penalty_factor
 from recovery.inputs.plays import Plays, as_plays
 from recovery.inputs.weights import as_penalties
 from recovery.models.base import with_settings
-from recovery.models.known_types import tuning
+from recovery.models.known_types import ebic, tuning
 from recovery.models.known_types.estimator import OwnResponseEstimator
 from recovery.models.known_types.own_response import OwnResponse
 from recovery.models.known_types.solver import SOLVERS, Solver
@@ -178,7 +178,7 @@ class LassoRecovery(OwnResponseEstimator):
             rule = self.penalty if isinstance(self.penalty, str) else None
             self.degenerate_folds_ = np.zeros(problem.n_players, dtype=int)
             if rule == "ebic":
-                solution = tuning.choose_by_ebic(problem, solver, progress)
+                solution = ebic.choose_by_ebic(problem, solver, progress)
             elif rule == "cv":
                 solution, self.degenerate_folds_ = tuning.choose_by_cv(
                     problem, solver, generator(self.random_state), progress

@@ -15,9 +15,11 @@ from recovery import LassoRecovery, SubsetRecovery
 from recovery.aliases import silent
 from recovery.auditing import independence
 from recovery.games import k_step, one_shot
+from recovery.models.joint.problem import Point
 from recovery.models.known_types import newton, screening
 from recovery.models.known_types.problem import Problem
-from recovery.numerics import trials
+from recovery.models.unknown_types.problem import ContextProblem
+from recovery.numerics import products, trials
 from recovery.numerics.best_subset import best_subset, is_best
 from recovery.numerics.extra_trees import out_of_bag
 from recovery.numerics.ridge_logistic import ridge_logistic
@@ -159,3 +161,29 @@ def test_a_first_gradient_in_single_precision_leads_to_the_same_fit(small, monke
     monkeypatch.setattr(newton, "ROUGH_FROM", 0)
     assert_allclose(fit().weights_, exact.weights_, atol=1e-8)
     assert_allclose(fit().kkt_residual_, 0, atol=1e-9)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (4, 8), (7, 13)])
+def test_inner_products_by_blocks_equal_numpys(shape, monkeypatch):
+    monkeypatch.setattr(products, "MIN_ENTRIES", 0)
+    rng = np.random.default_rng(0)
+    counts = np.r_[np.ones(512), np.zeros(600), rng.random(189)]
+    left, right = counts * rng.normal(size=(shape[0], 1301)), rng.normal(size=(shape[1], 1301))
+    assert_allclose(products.inner_products(left, right, counts), left @ right.T, atol=1e-11)
+
+
+@pytest.mark.parametrize(("n_players", "n_features"), [(2, 1), (4, 3), (7, 9)])
+def test_one_pass_with_estimated_types_equals_the_plain_formulas(n_players, n_features):
+    rng = np.random.default_rng(0)
+    actions = np.where(rng.random((700, n_players)) < 0.1, np.nan, rng.random((700, n_players)) < 0.5)
+    counts = np.r_[np.ones(300), rng.random(400)]
+    problem = ContextProblem(rng.normal(size=(700, n_features)), actions, counts, 0.7, 0.05, form="free")
+    point = Point(
+        0.3 * rng.normal(size=(n_players, n_features + 4)), rng.normal(size=problem.free.shape) * problem.free
+    )
+    loss, in_coefficients, in_weights = problem.loss_gradients(*point)
+    assert loss == pytest.approx(np.average(problem.play_losses(point), weights=counts), rel=1e-12)
+    summed = np.zeros(in_coefficients.size + problem.free.sum())
+    for places, scores in problem.play_scores(point, problem.free):
+        summed[places] += scores.sum(axis=0)
+    assert_allclose(np.r_[in_coefficients.ravel(), in_weights[problem.free]], summed, atol=1e-13)
