@@ -21,6 +21,7 @@ TOL = 1e-10  # on the gradient, in units of the design's largest entry
 ROUGH_TOL = 1e-8  # the same, for a quadratic model in single precision
 RIDGE = 1e-14  # of the Hessian's largest entry, so that a singular one still gives a step
 SHORT_STEP = 0.25  # in any play's log odds
+MAX_ROUGH_ODDS = 50  # with weights that can make larger log odds, single precision may lose the curvature
 MIN_SEPARATION = 1e-6  # a smaller sum of margins is within the linear program's own tolerance
 
 
@@ -73,7 +74,7 @@ def rough_losses(rough: Data, starts: Trials, unit: float, barred: Array) -> Arr
     """Return the losses of `refit_all` in single precision, and leave the trials near those refits.
 
     A loss is the least of the last quadratic model. It is NaN unless the last step reached that and was short, as it is
-    not with separation.
+    not with separation, and the weights are moderate.
     """
     penalties, tolerances, max_iter = _rules(starts, unit, barred)
     descent = damped_newton.Descent(starts, penalties, tolerances, max_iter)
@@ -83,7 +84,9 @@ def rough_losses(rough: Data, starts: Trials, unit: float, barred: Array) -> Arr
     slopes = at.gradients + np.einsum("rab,rb->ra", at.hessians, steps)
     is_short = ~starts.with_hessian & (unit * np.abs(steps).sum(axis=1) <= SHORT_STEP)
     is_least = worst_violations(starts.weights, slopes, penalties) <= ROUGH_TOL * unit
-    return np.where(is_short & is_least, losses + ((at.gradients + slopes) * steps).sum(axis=1) / 2, np.nan)
+    is_moderate = unit * np.abs(starts.weights).sum(axis=1) <= MAX_ROUGH_ODDS
+    least = losses + ((at.gradients + slopes) * steps).sum(axis=1) / 2
+    return np.where(is_short & is_least & is_moderate, least, np.nan)
 
 
 def _rules(starts: Trials, unit: float, barred: Array) -> tuple[Array, Array, Array]:

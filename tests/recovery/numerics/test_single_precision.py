@@ -160,3 +160,12 @@ def test_a_wild_last_step_in_single_precision_is_taken_back(with_and_without, mo
     data, _ = plays("plain")
     exact, rough = with_and_without(lambda: LassoRecovery().path(*data))
     assert_allclose(rough.weights, exact.weights, atol=1e-5)
+
+
+def test_no_rough_loss_is_given_far_along_a_separating_direction(monkeypatch):
+    monkeypatch.setattr(single_precision, "MIN_ACTIONS", 0)
+    (types, actions, _), _ = plays("separation")
+    problem = Problem.build(types, actions, np.ones(2500), 1.0).for_many_fits()
+    far = np.zeros((8, 8))
+    far[0, 1:3] = 2.0**30, -(2.0**30)
+    assert np.isnan(problem.rough_refits(np.array([0]), far, far != 0)).all()
