@@ -61,8 +61,8 @@ def inlined(function: Function) -> Function:
 def by_precision(double: Function, single: Function) -> Function:
     """Return what calls one of two compiled functions from a kernel, as suits its first argument's numbers."""
 
-    def either(*arguments: Any) -> Any:
-        raise NotImplementedError("Only a kernel can call this.")
+    def either(*arguments: Any) -> Any:  # this body runs only when Numba is turned off, for debugging
+        return (single if arguments[0].dtype == np.float32 else double)(*arguments)
 
     @overload(either, jit_options=cast(Any, _INNER), strict=False)
     def choose(*arguments: Any) -> Callable[..., Any]:
