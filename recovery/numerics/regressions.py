@@ -81,7 +81,9 @@ class Regressions:
         """Return this problem with copies in single precision, if those will pay."""
         if not (pays_for(self.actions) and is_enough_for(self.gram, self.offset, self.unit)):
             return self
-        return replace(self, rough_rows=tuple(map(rounded, (self.design, self.offset, self.actions))))
+        problem = replace(self, rough_rows=tuple(map(rounded, (self.design, self.offset, self.actions))))
+        vars(problem)["gram"] = self.gram  # it need not be computed again
+        return problem
 
     @cached_property
     def rough_data(self) -> Data | None:
