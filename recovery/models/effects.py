@@ -18,10 +18,9 @@ import numpy as np
 from recovery.aliases import Array
 from recovery.models.edges import UnitEffects
 from recovery.numerics import logistic
-from recovery.numerics.compiled import aligned, helper, kernel
+from recovery.numerics.compiled import PADDING, aligned, helper, kernel
 
 BLOCK = 256  # plays at a time, so that every player's row stays in cache
-PADDING = 8  # rows a power of two apart would compete for the same cache lines
 
 
 def unit_effects(

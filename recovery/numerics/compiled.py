@@ -20,12 +20,13 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,  # it is never used, and takes time to compile
 }
 
-# Code that makes no array need not count references to its slices. It compiles sooner, and runs a tenth faster.
+# Code that makes no array need not count references to its slices. A pass then runs a tenth faster.
 _IN_PLACE: dict[str, Any] = _OPTIONS | {"_nrt": False}
 _INNER: dict[str, Any] = _IN_PLACE | {"no_cpython_wrapper": True}
 
 LANES = 32  # the entries that a compiled loop takes at a time. It is much slower on any that are left over
 CACHE_LINE = 64  # bytes. A vector that straddles two lines takes twice as long to load
+PADDING = 8  # doubles after each row of scratch space: rows a power of two apart would compete for cache lines
 
 
 def _cached(function: Function, options: dict[str, Any]) -> Function:

@@ -225,7 +225,7 @@ class Regressions:
 
     @cached_property
     def _rough_design(self) -> Array:
-        return rounded(self.design)
+        return self.rough_rows[0] if self.rough_rows else rounded(self.design)
 
     def losses(self, coefficients: Array, players: Array) -> Array:
         """Return some players' mean losses alone."""

@@ -8,12 +8,11 @@ and with r the loss's derivative in eta, its derivative in z is ``(mixing.T @ r)
 import numpy as np
 
 from recovery.aliases import Array
-from recovery.numerics.compiled import aligned, kernel
+from recovery.numerics.compiled import PADDING, aligned, kernel
 from recovery.numerics.logistic import link, logistic
 from recovery.numerics.products import add_combinations, add_inner_products, padded
 
 BLOCK = 256  # plays at a time
-PADDING = 8  # rows a power of two apart would compete for the same cache lines
 
 
 def loss_gradients(
