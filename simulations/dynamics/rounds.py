@@ -34,9 +34,11 @@ MAX_ROUNDS = 10**10
 @inlined
 def _respond(values: Array, temperature: float) -> None:
     """Turn values into their softmax, or at temperature zero into their projection on the simplex."""
-    top = values.max()
-    total = 0.0
     size = len(values)
+    top = values[0]
+    for a in range(1, size):  # `values.max()` would make an array, which an inlined function may not
+        top = max(top, values[a])
+    total = 0.0
     if temperature > 0:
         for a in range(size):
             values[a] = np.exp((values[a] - top) / temperature)
