@@ -12,10 +12,10 @@ and dropped if it loses it.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf
 
 from recovery.aliases import Array
 from recovery.numerics.compiled import LANES, aligned, helper, in_whole_lanes, inlined, kernel
+from recovery.numerics.matrices import exceeds
 
 COLLINEAR = 1e-9  # the share of a coordinate's information that must be its own, for it to be added
 MIN_GAIN = 1e-4  # the least improvement that counts, where a usual coordinate costs 1
@@ -167,7 +167,7 @@ def is_best(information: Array, slopes: Array, weights: Array, costs: Array) -> 
     """
     with np.errstate(all="ignore"):
         bounds = np.where(weights == 0, slopes**2 / costs, costs / weights**2)
-    return bool(np.isfinite(bounds).all() and dpotrf(information - np.diag(bounds), clean=False)[1] == 0)
+    return bool(np.isfinite(bounds).all() and exceeds(information, bounds))
 
 
 def _searched(

@@ -104,6 +104,12 @@ def are_equal(counts: Array) -> bool:
     return unequal == 0
 
 
+@inlined
+def are_held_out(counts: Array) -> bool:
+    """Tell whether none of some plays counts."""
+    return counts[0] == 0 and are_equal(counts)
+
+
 @kernel
 def link(log_odds: Array, actions: Array, counts: Array, residual: Array, curvature: Array) -> float:
     """Return the summed loss, and write its first and second derivatives in each play's log odds."""

@@ -1,6 +1,7 @@
 """Transposes and second moments of large matrices, and what second moments say of their rows."""
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf
 from scipy.sparse.csgraph import connected_components
 
 from recovery.aliases import Array
@@ -36,6 +37,11 @@ def regress_out(information: Array, nuisance: Array) -> tuple[Array, Array]:
     schur = information[np.ix_(kept, kept)] - cross.T @ slopes
     is_own = schur.diagonal() > OWN_SHARE * information.diagonal()[kept]
     return slopes, schur * np.outer(is_own, is_own)
+
+
+def exceeds(matrix: Array, diagonal: Array) -> bool:
+    """Tell whether a symmetric matrix less a diagonal one is positive definite, by seeking its Cholesky factor."""
+    return bool(dpotrf(matrix - np.diag(diagonal), clean=False)[1] == 0)
 
 
 def square_root(covariance: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from recovery.aliases import Array
 from recovery.numerics.compiled import helper, inlined, kernel
-from recovery.numerics.logistic import BLOCK, are_equal
+from recovery.numerics.logistic import BLOCK, are_held_out
 
 TILE = 4
 MAX_ROWS = 128  # with more, BLAS is as fast
@@ -98,5 +98,5 @@ def inner_products(left: Array, right: Array, counts: Array) -> Array:
 def _add_blocks(left: Array, right: Array, counts: Array, total: Array) -> None:
     for start in range(0, len(counts), BLOCK):
         block = counts[start : start + BLOCK]
-        if block[0] != 0 or not are_equal(block):
+        if not are_held_out(block):
             add_inner_products(left, start, right, start, len(block), total)

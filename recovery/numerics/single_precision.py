@@ -6,11 +6,11 @@ They only lead a solver near its answer. Whatever is reported or checked is then
 import math
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf
 
 from recovery.aliases import Array
 from recovery.numerics.compiled import aligned, helper
 from recovery.numerics.logistic import polynomial
+from recovery.numerics.matrices import exceeds
 
 LOSS_ERROR = 1e-5  # of a refit's mean loss, at most. A loss over 1 may err by that share of itself
 MIN_OWN_SHARE = 1e-4  # of the design's second moment, in every direction. With less, rounding would hide the curvature
@@ -36,7 +36,7 @@ def is_enough_for(gram: Array, offset: Array, unit: float) -> bool:
     """Tell whether single precision can follow some regressions, given their design's second moments."""
     if max(unit, 1 / unit, offset.max(), -offset.min()) > MAX_SIZE:
         return False
-    return bool(dpotrf(gram - MIN_OWN_SHARE * np.diag(gram.diagonal()), clean=False)[1] == 0)
+    return exceeds(gram, MIN_OWN_SHARE * gram.diagonal())
 
 
 def rounded(rows: Array) -> Array:

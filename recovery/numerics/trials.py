@@ -11,7 +11,7 @@ import numpy as np
 from recovery.aliases import Array
 from recovery.numerics import single_precision
 from recovery.numerics.compiled import aligned, by_precision, helper, inlined, kernel
-from recovery.numerics.logistic import BLOCK, are_equal, link
+from recovery.numerics.logistic import BLOCK, are_held_out, link
 
 PlayerData: TypeAlias = tuple[Array, Array, Array, Array, float]
 """The design, and one player's offsets, actions, counts and total count."""
@@ -133,7 +133,7 @@ def _evaluate(data: Data, trials: tuple[Array, ...], residuals: Array, places: A
         size = stop - start
         log_odds = scratch[4, :size]
         curvature = scratch[5, :size]
-        is_held_out = counts[start] == 0 and are_equal(counts[start:stop])
+        is_held_out = are_held_out(counts[start:stop])
         for row in range(n_rows):
             if not is_pending[row]:
                 continue
