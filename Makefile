@@ -5,7 +5,7 @@ LOCK := $(CURDIR)/requirements.lock
 LOCKED_INSTALL := $(BIN)/python -m pip install --quiet --constraint "$(LOCK)"
 UV := .venv-uv/bin/uv
 
-.PHONY: demo test wheel lock test-lowest test-newest benchmark
+.PHONY: demo test test-slow docs docs-refresh wheel lock test-lowest test-newest benchmark
 
 demo: $(VENV)/installed
 	$(BIN)/lagrec demo
@@ -15,7 +15,20 @@ test: $(VENV)/installed-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 -m "not slow"
+
+test-slow: $(VENV)/installed-test
+	$(BIN)/pytest -n 2 -m slow
+
+# Any warning, such as a broken link, fails the build.
+docs: $(VENV)/installed-docs
+	rm -rf build/docs docs/generated
+	$(BIN)/sphinx-build --quiet --fail-on-warning --jobs 2 docs build/docs
+	@echo "Open build/docs/index.html"
+
+# Run the pages' examples, and write what they print and draw into the pages.
+docs-refresh: $(VENV)/installed-test
+	$(BIN)/python -m tests.manual
 
 # The wheel is built from the source archive, so that it lacks whatever a user's would.
 wheel: $(VENV)/installed-test
@@ -36,9 +49,13 @@ $(VENV)/installed-test: $(VENV)/installed
 	$(LOCKED_INSTALL) --no-build-isolation -e ".[test]"
 	touch $@
 
+$(VENV)/installed-docs: $(VENV)/installed
+	$(LOCKED_INSTALL) --no-build-isolation -e ".[docs]"
+	touch $@
+
 # Pin the newest versions that setup.cfg allows, for every platform and every supported Python.
 lock: $(UV)
-	$(UV) pip compile --quiet setup.cfg --extra test --universal --python-version 3.11 --upgrade \
+	$(UV) pip compile --quiet setup.cfg --extra test --extra docs --universal --python-version 3.11 --upgrade \
 		--custom-compile-command "make lock" --no-annotate --output-file requirements.lock
 
 # Each `name>=version` of setup.cfg becomes `name==version`. What those old packages depend on is installed at its

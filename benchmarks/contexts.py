@@ -62,15 +62,14 @@ def repeatable() -> None:
         with threadpool_limits(threads), warnings.catch_warnings(action="ignore"):
             return ContextRecovery(method=method).fit(training * factors, actions[~test])
 
-    header("Method", "Edges", "Kept: perturbed, twice", "one thread", "Shared", "Held-out loss", "Converged", "Seconds")
+    header("Method", "Edges", "Kept: perturbed, twice", "one thread", "Shared", "Converged", "Seconds")
     for method in ("subset", "lasso"):
         start = time.perf_counter()
         first = fit(method)
         seconds = time.perf_counter() - start
         others = fit(method, 0), fit(method, 1), fit(method, threads=1)
         kept = [f"{(first.weights_ * other.weights_ > 0).sum() / len(first.edges_):.1%}" for other in others]
-        loss = -first.score(contexts[test], actions[test])
-        figures = first.shared_.sum(), f"{loss:.3f}", first.converged_.all(), f"{seconds:.0f}"
+        figures = first.shared_.sum(), first.converged_.all(), f"{seconds:.0f}"
         row(method, len(first.edges_), ", ".join(kept[:2]), kept[2], *figures)
 
 

@@ -11,43 +11,31 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from sklearn.linear_model import LogisticRegression
 
 from benchmarks.scenarios import SEEN, likeness, transfer_world
 from benchmarks.tables import header, replicate, row, run_parts
-from recovery import KStepGame, TransferableGame, read_table, read_votes
+from recovery import KStepGame, TransferableGame
+from recovery.aliases import silent
 from simulations import find_equilibria, play_rounds, random_game
+from simulations.experiments.assembly import read_assembly
+from simulations.experiments.structure import held_out_quarters
 
 
 def assembly() -> None:
-    folder = Path(os.environ["LAGREC_DATA"], "unga")
-    votes = read_votes(folder / "votes.csv").table.fillna("abstain")
-    contexts = read_table(folder / "context.csv")
-    test = np.arange(len(votes)) % 4 == 3
-    header("Model", "Held-out log loss", "Edges", "Shared", "Stopped by", "Seconds")
-    games = {
-        "the defaults": KStepGame(),
-        "subset search": KStepGame(method="subset"),
-        "the paper's recipe": KStepGame(optimizer="rmsprop"),
-    }
-    for name, game in games.items():
+    """Fit the default steps to the plays, and on the random split, of ``lagrec reproduce assembly --glove``."""
+    folder = Path(os.environ["LAGREC_DATA"])
+    glove = next((folder / "glove").glob("*.txt"))
+    texts, votes, encoder, _ = read_assembly(folder / "unvotes", glove, silent)
+    votes = votes.fillna("abstain")
+    test = held_out_quarters(len(votes), seed=0)["random"]
+    header("Method", "Held-out log loss", "Edges", "Shared", "Stopped by", "Seconds")
+    for method in ("lasso", "subset"):
         start = time.perf_counter()
         with warnings.catch_warnings(action="ignore"):
-            game.fit(contexts[~test], votes[~test])
-        row(
-            f"{name}: {game.n_steps_} steps of {game.step_size_:g}",
-            f"{-game.score(contexts[test], votes[test]):.3f}",
-            len(game.edges_),
-            game.shared_.sum() if hasattr(game, "shared_") else "",
-            game.stop_reason_,
-            f"{time.perf_counter() - start:.0f}",
-        )
-    losses = []
-    for _, taken in votes.items():
-        model = LogisticRegression(max_iter=2000).fit(contexts[~test], taken[~test])
-        hits = taken[test].to_numpy()[:, None] == model.classes_
-        losses.append(-np.log((model.predict_proba(contexts[test]) * hits).sum(axis=1).clip(1e-6)).mean())
-    row("logistic regression for each country", f"{np.mean(losses):.3f}")
+            game = KStepGame(method=method, encoder=encoder).fit(texts[~test], votes[~test])
+            loss = -game.score(texts[test], votes[test])
+        seconds = time.perf_counter() - start
+        row(method, f"{loss:.3f}", len(game.edges_), game.shared_.sum(), game.stop_reason_, f"{seconds:.0f}")
 
 
 def transfer() -> None:

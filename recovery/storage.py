@@ -21,7 +21,7 @@ from recovery.inputs.limits import MAX_MODEL_BYTES
 from recovery.wording import listed
 
 FORMAT = "lagrec-model"
-VERSION = 1
+VERSION = 2  # it adds settings, attributes and frames with row labels to format 1, which is read in the same way
 
 
 CLASSES: dict[str, type] = {}

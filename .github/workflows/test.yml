@@ -19,7 +19,7 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
-      - run: .ci/run # make test, then the wheel check
+      - run: .ci/run # every test, the documentation site and the wheel
 
   versions:
     strategy:

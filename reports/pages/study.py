@@ -5,20 +5,19 @@ from itertools import islice
 
 import pandas as pd
 
-from recovery.wording import capitalised, counted
+from recovery.wording import counted
 from reports.figures import plot_gamma, plot_phase, plot_recovery, plot_thresholds
-from reports.figures.curves import curves, mildest, rescaled, varying
+from reports.figures.curves import mildest, rescaled, varying
 from reports.pages.plan import about_the_floor
 from reports.pages.report import Report, Section
-from reports.pages.study_measures import add_measures, breaking_points
-from reports.tables.cells import cell
+from reports.pages.study_findings import findings
+from reports.pages.study_measures import add_measures
 from simulations import Study
 from simulations.plugins.baselines import BASELINES
 from simulations.studies.lookup import describe
 from simulations.studies.scaling import split
 from simulations.studies.spec import VIOLATIONS
 
-MAX_LINES = 8
 MAX_ERRORS = 3
 MAX_MESSAGE = 300  # characters
 MAX_PHASE_DIAGRAMS = 6
@@ -34,7 +33,7 @@ _UNROUNDED = ["c_min", "sample_bound"]
 def study_report(study: Study) -> Report:
     """Say where recovery sets in or breaks down, and draw every figure that the study's axes allow."""
     cells = study.cells
-    report = Report("Monte Carlo recovery study", _findings(study), _troubles(study))
+    report = Report("Monte Carlo recovery study", findings(study), _troubles(study))
     report.summary = {"cells": cells, "thresholds": study.thresholds, "exponents": study.exponents}
     report.files["cells.csv"] = cells
     leads_with_samples = cells["samples"].nunique() > 1 and not varying(cells, VIOLATIONS)
@@ -68,40 +67,6 @@ def _add_recovery(report: Report, study: Study) -> None:
     report.add_figure("recovery", section, rates.join(cells[["predicted", "sample_bound", "best_possible"]]))
     _add_rescaled(report, cells, rates)
     _add_phases(report, rates.join(cells["penalty_used"]), study.settings)
-
-
-def _findings(study: Study) -> list[str]:
-    cells = study.cells
-    if varying(cells, VIOLATIONS):
-        lines = breaking_points(study)
-    else:
-        both = zip(curves(cells), curves(study.thresholds), strict=True)
-        lines = [_describe_curve(label, curve, crossings) for (label, curve), (_, crossings) in both]
-    if len(lines) > MAX_LINES:
-        kept = lines[: MAX_LINES - 1]
-        lines = [*kept, f"The report has the other {len(lines) - len(kept)} curves."]
-    opening = (
-        f"Exact signed recovery ranged from {cells['rate'].min():.0%} to {cells['rate'].max():.0%} "
-        f"over {counted(len(cells), 'cell')} and {counted(cells['replicates'].sum(), 'fit')}."
-    )
-    theorem = cells[cells["penalty"] == "theorem"]
-    if past := theorem["past_bound"].sum():
-        opening += (
-            " Past the theorem's sample bound and with its penalty, "
-            f"{theorem['exact_past_bound'].sum():,} of {counted(past, 'fit')} were exact."
-        )
-    return [opening, *lines]
-
-
-def _describe_curve(label: str, curve: pd.DataFrame, crossings: pd.DataFrame) -> str:
-    """Return 'Degree 3: 50% at about 1,200, 90% at about 2,500, 100% exact at 4,000 plays.'"""
-    parts = []
-    for crossing in crossings[crossings["samples"].notna()].itertuples():
-        two_digits = float(f"{crossing.samples:.2g}")
-        parts.append(f"{crossing.level:.0%} at about {cell(two_digits)}")
-    last = curve.iloc[-1]
-    parts.append(f"{last['rate']:.0%} exact at {counted(last['samples'], 'play')}")
-    return f"{capitalised(label)}: {', '.join(parts)}."
 
 
 def _troubles(study: Study) -> list[str]:

@@ -4,19 +4,16 @@ from collections.abc import Collection
 
 import pandas as pd
 
-from recovery.wording import capitalised, counted, listed
+from recovery.wording import counted
 from reports.figures import plot_measure, plot_violations
-from reports.figures.curves import curves, distances, mildest, settings_in, varying
+from reports.figures.curves import curves, settings_in, varying
 from reports.pages.report import Report, Section
 from reports.tables import latex_table, markdown_table
 from reports.tables.layout import lay_out
 from simulations import Study
-from simulations.plugins.baselines import BASELINES
 from simulations.studies.columns import measure_of
-from simulations.studies.lookup import describe
 from simulations.studies.spec import VIOLATIONS
 
-MIN_RATE = 0.5  # an estimator that is exact less often is judged by the number of its errors
 MAX_CURVES = 30  # a figure with more cannot be read
 MAX_OPEN_ROWS = 24  # a longer table is folded
 
@@ -25,48 +22,6 @@ ABOUT_ERRORS = (
     "exact, and is left out of the other measures: n gives the replicates where they are fewer. "
     "measures.csv has every measure."
 )
-
-
-def breaking_points(study: Study) -> list[str]:
-    """Say of each estimator, at the most plays, which violations clearly make it worse."""
-    table = study.measures[study.measures["samples"] == study.measures["samples"].max()]
-    lines = []
-    for label, rows in curves(table, along=VIOLATIONS):
-        prefix = "skeleton_" if rows["method"].iloc[0] in BASELINES else ""
-        lines.append(f"{capitalised(label)}: {_breaking_point(rows, prefix)}")
-    return lines
-
-
-def _breaking_point(rows: pd.DataFrame, prefix: str) -> str:
-    """Describe one estimator's measures under the violations, or with the prefix, its skeleton's."""
-    sizes = [name for name in VIOLATIONS if name in rows]
-    rates = rows[rows["measure"] == f"{prefix}exact"].reset_index(drop=True)
-    errors = rates[sizes].merge(rows[rows["measure"] == f"{prefix}hamming"], how="left")
-    has_failed = errors["replicates"].fillna(0) < rates["replicates"] / 2
-    start = distances(rates).sum(axis=1).idxmin()
-    when = "at the mildest" if distances(rates).loc[start].any() else "with no violation"
-    if has_failed[start]:
-        return f"most fits failed {when}."
-    if rates["value"][start] >= MIN_RATE:
-        result = f"{rates['value'][start]:.0%} exact{' skeletons' if prefix else ''}"
-        is_worse = rates["upper"] < rates["lower"][start]
-    else:
-        result = f"{errors['value'][start]:.1f} {'pairs wrong in the skeleton' if prefix else 'edges wrong'}"
-        is_worse = errors["lower"] > errors["upper"][start]
-    if breaks := _first_falls(rates, is_worse | has_failed):
-        return f"{result} {when}. Clearly worse from {listed(breaks)}."
-    return f"{result} {when}. No violation alone makes that clearly worse."
-
-
-def _first_falls(rows: pd.DataFrame, is_worse: pd.Series) -> list[str]:
-    """Name the mildest size of each violation at which the result is worse."""
-    falls = []
-    for name in varying(rows, VIOLATIONS):
-        along = mildest(rows, but=name)
-        fallen = along[is_worse[along.index]]
-        if len(fallen):
-            falls.append(describe({name: fallen.loc[distances(fallen)[name].idxmin(), name]}))
-    return falls
 
 
 def add_measures(report: Report, study: Study) -> None:

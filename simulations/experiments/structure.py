@@ -105,7 +105,7 @@ def reproduce(design: Design, n_seeds: int, seed: int, n_jobs: int, progress: Pr
     check_count("random_state", seed, 0)
     actions = design.main_coding
     features = pd.DataFrame(design.encoder.fit(design.contexts).encode(design.contexts), actions.index)
-    splits = _splits(len(actions), seed)
+    splits = held_out_quarters(len(actions), seed)
     runs = _plan_runs(design, n_seeds, seed)
 
     # The held-out comparisons take longest, so they start first.
@@ -127,7 +127,7 @@ def reproduce(design: Design, n_seeds: int, seed: int, n_jobs: int, progress: Pr
     )
 
 
-def _splits(n_plays: int, seed: int) -> dict[str, Array]:
+def held_out_quarters(n_plays: int, seed: int) -> dict[str, Array]:
     """Mark the held-out plays: a random quarter, and the last quarter in time."""
     order = np.arange(n_plays)
     quarter = n_plays // 4

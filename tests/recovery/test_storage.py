@@ -53,6 +53,6 @@ def test_a_newer_format_is_refused(saved):
     with zipfile.ZipFile(saved) as archive:
         manifest = json.loads(archive.read("model.json"))
     with zipfile.ZipFile(saved, "w") as archive:
-        archive.writestr("model.json", json.dumps(manifest | {"version": 2}))
-    with pytest.raises(InputError, match="format 2, from a newer lagrec"):
+        archive.writestr("model.json", json.dumps(manifest | {"version": 3}))
+    with pytest.raises(InputError, match="format 3, from a newer lagrec"):
         load(saved)

@@ -16,7 +16,9 @@ def demo(
     seed: options.Seed = 0,
     out: options.Out = Path("out/demo"),
 ) -> None:
-    """Simulate a game, recover its graph, audit it and check the theorem.
+    """Simulate a game, recover its graph, and audit the answer.
+
+    It also checks the theorem, and runs the paper's lasso for comparison.
 
     \b
     Example:

@@ -52,7 +52,7 @@ def dynamics(
     seed: options.Seed = 0,
     out: options.Out = Path("out/dynamics"),
 ) -> None:
-    """Run a learning protocol on a game, and judge the stability of its equilibria.
+    """Let players learn, and judge whether equilibria are stable.
 
     \b
     Examples:

@@ -34,7 +34,7 @@ def identify(
     seed: options.Seed = 0,
     out: options.Out = Path("out/identify"),
 ) -> None:
-    """Say which of a game's weights its plays could determine, and how closely.
+    """Say which weights a game's plays could determine, and how well.
 
     \b
     Examples:

@@ -29,7 +29,7 @@ def plan(
         Option("--compare", help="Draw the floor, subset search, both lassos and the theorem's bound in one figure."),
     ] = False,
 ) -> None:
-    """Predict how many plays a game needs, and give a floor for any method.
+    """Predict the plays that a game needs, and the fewest possible.
 
     \b
     Examples:

@@ -38,7 +38,7 @@ def predict(
     seed: options.Seed = 0,
     out: options.Out = Path("out/predict"),
 ) -> None:
-    """Predict the players' actions in new plays, from a saved model.
+    """Predict actions in new plays, or a what-if, from a saved model.
 
     \b
     Examples:

@@ -74,7 +74,9 @@ def recover(
     seed: options.Seed = 0,
     out: options.Out = Path("out/recover"),
 ) -> None:
-    """Recover the signed influence graph from actions, given types, private signals or contexts.
+    """Recover the graph from actions and types, signals or contexts.
+
+    There must be two actions. The graph is audited unless --no-audit is given.
 
     \b
     Examples:

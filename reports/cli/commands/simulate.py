@@ -71,7 +71,9 @@ def simulate(
     serial: Annotated[float, _violation("The correlation between successive plays.")] = 0.0,
     missing: Annotated[float, _violation("The share of actions that go unrecorded.")] = 0.0,
 ) -> None:
-    """Simulate plays of a one-shot game, a k-step one, or one with private signals.
+    """Simulate plays of a game whose graph is known.
+
+    The game is one-shot unless --steps makes it a k-step one, or --beliefs gives it private signals.
 
     \b
     Examples:

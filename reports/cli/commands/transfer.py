@@ -34,9 +34,9 @@ def transfer(
     seed: options.Seed = 0,
     out: options.Out = Path("out/transfer"),
 ) -> None:
-    """Fit the transferable game, which predicts new players from their features.
+    """Fit a game that predicts new players from their features.
 
-    A player with no action in a play is not in its cast.
+    This is the transferable game. A player with no action in a play is not in its cast.
 
     \b
     Examples:
