@@ -8,11 +8,34 @@ class InputError(ValueError):
     """An argument or a file cannot be used. The message names the cause and the mend.
 
     Where the mend is another argument, the message has it in backticks, such as `layout` or `layout='long'`.
+
+    Examples
+    --------
+    >>> from recovery import InputError
+    >>> from simulations import random_game
+    >>> try:
+    ...     random_game(3, degree=5)
+    ... except InputError as error:
+    ...     print(error)
+    degree can be at most 2 with 3 players; got 5.
     """
 
 
 class RecoveryWarning(UserWarning):
-    """A fit or a reader finished, but part of its result is not an answer, or rests on a guess."""
+    """A fit or a reader finished, but part of its result is not an answer, or rests on a guess.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from recovery import RecoveryWarning, SubsetRecovery
+    >>> from simulations import random_game, simulate
+    >>> plays = simulate(random_game(4, 1, random_state=0), 500, random_state=1)
+    >>> plays.actions[:, 2] = 1  # a player who never varies
+    >>> with warnings.catch_warnings(record=True, action="always", category=RecoveryWarning) as caught:
+    ...     fit = SubsetRecovery().fit(plays.types, plays.actions)
+    >>> print(caught[0].category.__name__, fit.status_[2])
+    RecoveryWarning constant
+    """
 
 
 def warn(message: str, category: type[Warning] = RecoveryWarning) -> None:

@@ -12,10 +12,31 @@ TIE = 1e-9  # relative: nearer than this, only rounding would order two weights
 
 
 def strongest_sources(weights: Any, count: int = 2) -> pd.DataFrame:
-    """Keep each target's ``count`` most positive and ``count`` most negative weights, and zero the rest.
+    """Thin a graph to each target's strongest sources.
 
     A zero is never kept, and nor are sources that tie for the last place, so a player may have fewer.
-    ``weights`` is a fitted estimator, a DataFrame or an array.
+
+    Parameters
+    ----------
+    weights : (n_players, n_players) array or DataFrame, or a fitted estimator
+        Rows are targets.
+    count : int
+        Each target keeps this many of their most positive weights, and as many of their most negative.
+
+    Returns
+    -------
+    DataFrame
+        The weights, with zeros in place of the rest.
+
+    Examples
+    --------
+    >>> from recovery import strongest_sources
+    >>> print(strongest_sources([[0, 2, 1], [-1, 0, -3], [1, -1, 0]], count=1))
+              0    1    2
+    target
+    0       0.0  2.0  0.0
+    1       0.0  0.0 -3.0
+    2       1.0 -1.0  0.0
     """
     check_count("count", count, 1)
     matrix, players = as_weights(weights)

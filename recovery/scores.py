@@ -14,7 +14,7 @@ from recovery.inputs.weights import as_weights, weights_for
 
 @dataclass(frozen=True, repr=False)
 class Scores(Summarised):
-    """A comparison of signed graphs. An edge is correct only if its sign is.
+    """A comparison of signed graphs, from `score_recovery`. An edge is correct only if its sign is.
 
     Attributes
     ----------
@@ -23,10 +23,23 @@ class Scores(Summarised):
     precision, recall : float
         Correct edges as a share of the edges found, and of the true edges. Each is 1 if there are none.
     false_edges, missed_edges, sign_errors : int
+        The edges found where there is none, the true edges not found, and those found with the wrong sign.
     rms_error, max_error : float
         The error in the weights, over all ordered pairs of different players.
     per_player : DataFrame
         The same for each player's incoming edges.
+
+    Examples
+    --------
+    >>> from recovery import score_recovery
+    >>> scores = score_recovery([[0, 1], [-1, 0]], [[0, 0.8], [0, 0]])
+    >>> print(scores.precision, scores.recall)
+    1.0 0.5
+    >>> print(scores.per_player[["exact", "missed_edges"]])
+            exact  missed_edges
+    player
+    0        True             0
+    1       False             1
     """
 
     exact: bool
@@ -43,7 +56,27 @@ class Scores(Summarised):
 
 
 def score_recovery(true_weights: Any, weights: Any) -> Scores:
-    """Score an estimate against the truth. Either may be an array, a frame or a fitted estimator."""
+    """Score an estimated graph against the true one.
+
+    Parameters
+    ----------
+    true_weights, weights : (n_players, n_players) array or DataFrame, or a fitted estimator
+        The truth and the estimate. Rows are targets. If both have names, they are matched by name.
+
+    Returns
+    -------
+    Scores
+        Whether the signed graph is exact, and its errors of each kind.
+
+    Examples
+    --------
+    >>> from recovery import score_recovery
+    >>> truth = [[0, 1, 0], [0, 0, -1], [0, 0, 0]]
+    >>> estimate = [[0, 0.9, 0.2], [0, 0, 1.1], [0, 0, 0]]
+    >>> scores = score_recovery(truth, estimate)
+    >>> print(scores.exact, scores.false_edges, scores.missed_edges, scores.sign_errors)
+    False 1 0 1
+    """
     truth, players = as_weights(true_weights, "true_weights")
     estimate, players = weights_for(weights, players, "true_weights")
     others = ~np.eye(len(truth), dtype=bool)

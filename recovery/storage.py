@@ -50,7 +50,13 @@ class Stored:
             CLASSES[cls.__name__] = cls
 
     def save(self: Any, path: str | PathLike[str]) -> None:
-        """Write the fitted model to one file, which ``recovery.load`` reads back."""
+        """Write the fitted model to one file, which ``recovery.load`` reads back.
+
+        Parameters
+        ----------
+        path : path
+            The file to write, by custom ending in ``.lagrec``. One that exists is replaced.
+        """
         check_is_whole(self)
         arrays: list[Array] = []
         manifest = {"format": FORMAT, "version": VERSION} | _describe(self, arrays)
@@ -70,7 +76,31 @@ def check_is_whole(estimator: Stored) -> None:
 
 
 def load(path: str | PathLike[str]) -> Any:
-    """Return the fitted estimator that ``save`` wrote. Loading runs no code from the file."""
+    """Open a model that an estimator's ``save`` wrote, in this or any earlier release.
+
+    Loading runs no code from the file. A class of your own must have been imported first.
+
+    Parameters
+    ----------
+    path : path
+        The file to read.
+
+    Returns
+    -------
+    estimator
+        It is fitted, and of the class that was saved.
+
+    Examples
+    --------
+    >>> from recovery import SubsetRecovery, load
+    >>> from simulations import random_game, simulate
+    >>> plays = simulate(random_game(4, 1, weight_min=2, random_state=0), 2000, random_state=1)
+    >>> fit = SubsetRecovery().fit(plays.types, plays.actions)
+    >>> fit.save("model.lagrec")
+    >>> opened = load("model.lagrec")
+    >>> print(type(opened).__name__, opened.edges_.equals(fit.edges_))
+    SubsetRecovery True
+    """
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > MAX_MODEL_BYTES:

@@ -1,6 +1,4 @@
 import json
-import os
-from pathlib import Path
 from types import SimpleNamespace
 
 import pandas as pd
@@ -8,10 +6,10 @@ import pytest
 from hypothesis import settings
 from typer.testing import CliRunner
 
+from recovery import storage
 from reports.cli import app
 from simulations import random_game, read_game, simulate
-
-ROOT = Path(__file__).parent.parent
+from tests.manual import REAL_DATA, ROOT
 
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -44,10 +42,15 @@ def small():
 
 @pytest.fixture(scope="session")
 def real_data():
-    folder = Path(os.environ.get("LAGREC_DATA", ROOT.parent / "shared/data"))
-    if not folder.is_dir():
+    if not REAL_DATA.is_dir():
         pytest.skip("the public voting data is not distributed with lagrec; set LAGREC_DATA to its folder")
-    return folder
+    return REAL_DATA
+
+
+@pytest.fixture
+def own_registry(monkeypatch):
+    """Forget afterwards any estimator that the test defines."""
+    monkeypatch.setattr(storage, "CLASSES", dict(storage.CLASSES))
 
 
 @pytest.fixture(autouse=True)

@@ -1,43 +1,48 @@
 import re
-import shlex
-from pathlib import Path
 
 import pytest
 import typer
-from typer.testing import CliRunner
 
 import recovery
 import simulations
 from reports import figures, tables
 from reports.cli import app
+from tests.manual import EXAMPLE, PAGES, agree, command_lines, run_examples
 
-ROOT = Path(__file__).parent.parent
-PAGES = {page.name: page for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
 TEXTS = {name: page.read_text("utf-8") for name, page in PAGES.items()}
 COMMANDS = typer.main.get_command(app).commands
 
 
-def command_lines(text):
-    return [
-        shlex.split(line, comments=True)
-        for line in re.findall(r"^ *lagrec (.+)", text.replace("\\\n", ""), re.MULTILINE)
-    ]
-
-
-@pytest.mark.parametrize("name", [name for name, text in TEXTS.items() if re.search("```(python|sh)", text)])
-def test_the_examples_run(name, tmp_path, monkeypatch, capsys):
-    """Fenced Python and shell blocks run in order. Indented ones need files or machines that only the reader has."""
+@pytest.mark.slow
+@pytest.mark.usefixtures("own_registry")
+@pytest.mark.parametrize("name", [name for name, text in TEXTS.items() if EXAMPLE.search(text)])
+def test_the_examples_print_what_the_page_shows(name, tmp_path, monkeypatch, request):
+    """After a change that is meant, ``make docs-refresh`` rewrites the pages. Then read the prose around them."""
+    if name == "poker.md":
+        request.getfixturevalue("real_data")
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-    variables, printed = {}, ""
-    for language, block in re.findall(r"```(python|sh)\n(.*?)```", TEXTS[name], re.DOTALL):
-        if language == "python":
-            exec(block, variables)
-        for words in command_lines(block):
-            result = CliRunner().invoke(app, words, catch_exceptions=False)
-            assert result.exit_code == 0, result.output
-            printed += result.output
-    assert printed + capsys.readouterr().out
+    results = list(run_examples(TEXTS[name]))
+    assert any(printed for _, printed in results)
+    for example, printed in results:
+        assert agree(example["shown"] or "", printed), f"{example[0]}\nprinted\n{printed}"
+
+
+@pytest.mark.parametrize(
+    ("printed", "same"),
+    [
+        ("edge  0.25\nTrue 12", True),
+        ("edge 0.26 True 12", True),
+        ("edge 0.27 True 12", False),
+        ("edge -0.25 True 12", False),
+        ("edge 0.2 True 12", False),
+        ("edge 0.25 False 12", False),
+        ("edge 0.25 True 13", False),
+        ("edge 0.25 True", False),
+        ("", False),
+    ],
+)
+def test_only_spacing_and_a_last_decimal_may_differ(printed, same):
+    assert agree("edge 0.25 True 12", printed) == same
 
 
 def test_every_command_line_in_the_docs_and_the_help_parses():
@@ -66,3 +71,7 @@ def test_the_reference_names_everything_public():
 def test_links_lead_somewhere(name):
     links = re.findall(r"\]\((?!https?:)([^)#]+)", TEXTS[name])
     assert [link for link in links if not (PAGES[name].parent / link).exists()] == []
+
+
+def test_the_readme_leads_to_every_page():
+    assert [name for name in PAGES if f"{name})" not in TEXTS["README.md"]] == ["README.md", "index.md"]

@@ -42,13 +42,16 @@ def infer_edges(
 
     Parameters
     ----------
-    fitted : a fitted LassoRecovery, SubsetRecovery, ContextRecovery, SignalRecovery or KStepGame
+    fitted : GraphEstimator
+        A fitted `LassoRecovery`, `SubsetRecovery`, `ContextRecovery`, `SignalRecovery` or `KStepGame`.
     inputs, actions, sample_weight, contexts
         What it was fitted to.
     level : float
         The confidence level.
     fdr : float
         The false discovery rate to aim at.
+    progress : callable, optional
+        Called with a stage's name, the steps done and the steps in all.
     groups : (n_plays,) array or Series, optional
         A label for each play. The errors are then clustered.
 
@@ -59,6 +62,24 @@ def infer_edges(
         Hochberg's), discovery (whether that is at most ``fdr``), selected (whether ``fitted`` has the edge) and
         effect. A weight that the data cannot determine has an infinite std_error, and a target who is separated or
         cannot be fitted has NaN. So has a source whose signals do not let them be tested.
+
+    References
+    ----------
+    Benjamini and Hochberg (1995). Controlling the false discovery rate: a practical and powerful approach to multiple
+    testing. Journal of the Royal Statistical Society B 57.
+
+    Examples
+    --------
+    >>> from recovery import SubsetRecovery, infer_edges
+    >>> from simulations import random_game, simulate
+    >>> plays = simulate(random_game(4, 1, weight_min=2, random_state=0), 2000, random_state=1)
+    >>> fit = SubsetRecovery().fit(plays.types, plays.actions)
+    >>> pairs = infer_edges(fit, plays.types, plays.actions)
+    >>> print(pairs.loc[pairs["target"] == 0, ["source", "weight", "lower", "upper", "discovery"]].round(2))
+       source  weight  lower  upper  discovery
+    3       3    2.09   1.76   2.42       True
+    4       2   -0.29  -0.61   0.02      False
+    5       1    0.25  -0.08   0.58      False
     """
     check_share("level", level)
     check_share("fdr", fdr)

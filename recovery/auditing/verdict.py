@@ -53,13 +53,14 @@ _NO_ANSWER = {
 
 @dataclass(frozen=True, repr=False)
 class Audit(Summarised):
-    """Whether a fitted graph can be believed.
+    """Whether a fitted graph can be believed, from `audit`.
 
     "supported" means that the model passed these checks. It is not evidence that anyone causes anyone's actions.
 
     Attributes
     ----------
     verdict : "supported", "doubtful" or "not identified"
+        Every check passed, some check failed, or some players' influences cannot be told apart.
     reasons : list of str
         What failed and what to do next, with the likeliest cause first. If nothing failed, what passed.
     checks : DataFrame
@@ -69,7 +70,7 @@ class Audit(Summarised):
     indistinguishable : list of lists
         Groups of players whose influences cannot be told apart.
     residual_correlation : DataFrame
-        Players by players.
+        The correlation between each two players' residuals, which the model says is zero.
     losses : DataFrame
         Held-out ``log_loss`` of the game and its rivals, with the ``gap`` to the game and its ``std_error``.
     stability : (n_players, n_players) array
@@ -83,6 +84,22 @@ class Audit(Summarised):
     players : DataFrame
         Each player's ``status``, number of ``sources``, their mean ``stability``, and ``own_response_p_value``. Edges
         into a player are ``supported`` only if the verdict is, and the player was fitted.
+
+    Examples
+    --------
+    >>> from recovery import SubsetRecovery, audit
+    >>> from simulations import random_game, simulate
+    >>> plays = simulate(random_game(4, 1, weight_min=2, random_state=0), 2000, random_state=1)
+    >>> fit = SubsetRecovery().fit(plays.types, plays.actions)
+    >>> found = audit(fit, plays.types, plays.actions)
+    >>> print(found.checks["passed"].to_string())
+    check
+    identifiability    True
+    independence       True
+    form               True
+    stability          True
+    dependence         True
+    own response       True
     """
 
     verdict: str
@@ -119,8 +136,9 @@ def audit(
 
     Parameters
     ----------
-    fitted : a fitted LassoRecovery, SubsetRecovery, ContextRecovery, SignalRecovery, KStepGame or other
-        `GraphEstimator`
+    fitted : GraphEstimator
+        A fitted `LassoRecovery`, `SubsetRecovery`, `ContextRecovery`, `SignalRecovery` or `KStepGame`, or one of your
+        own.
     types_or_contexts, actions, sample_weight
         What it was fitted to, which may be signals. The audit needs single plays, so no proportions, and whole
         frequencies.
@@ -131,14 +149,42 @@ def audit(
     n_jobs : int, optional
         Threads for the resamples, by default as many as BLAS may use. The result does not depend on it.
     random_state : int, Generator or None
+        Draws the resamples, the held-out plays and the simulated tests.
     progress : callable, optional
+        Called with a stage's name, the steps done and the steps in all.
     groups : (n_plays,) array or Series, optional
-        A label for each play. Plays in a group may then be dependent: they are held out and resampled together, and
-        the tests and errors are clustered.
+        A label for each play. Plays in a group may then be dependent: they are held out and resampled together, and the
+        tests and errors are clustered.
     order : (n_plays,) array or Series, optional
         Each play's time or rank. Serial correlation is looked for in this order, as well as in that of the rows.
     contexts : array or DataFrame, optional
         The shared contexts that a `SignalRecovery` was fitted to.
+
+    Returns
+    -------
+    Audit
+        The verdict, the reasons for it, and what each check found.
+
+    References
+    ----------
+    Bach (2008). Bolasso: model consistent Lasso estimation through the bootstrap. ICML.
+
+    Geurts, Ernst and Wehenkel (2006). Extremely randomized trees. Machine Learning 63.
+
+    Examples
+    --------
+    A hidden shock that moves everyone at once breaks the model, and the audit notices.
+
+    >>> from recovery import SubsetRecovery, audit
+    >>> from simulations import random_game, simulate
+    >>> game = random_game(4, 1, weight_min=2, random_state=0)
+    >>> for common_cause in (0, 2):
+    ...     plays = simulate(game, 2000, random_state=1, common_cause=common_cause)
+    ...     fit = SubsetRecovery().fit(plays.types, plays.actions)
+    ...     found = audit(fit, plays.types, plays.actions)
+    ...     print(found.verdict, found.checks.loc["independence", "passed"])
+    supported True
+    doubtful False
     """
     check_count("n_resamples", n_resamples, 2)
     n_jobs = count_threads(n_jobs)

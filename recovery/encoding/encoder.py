@@ -53,8 +53,8 @@ class ContextEncoder(Stored, TransformerMixin, BaseEstimator):
     n_components : int
         The most features for each text column, from TF-IDF and SVD.
     glove : path, optional
-        A file of word vectors, to average instead. The encoding keeps those of the training texts and the file's
-        first 20,000, so the file is not needed again.
+        A file of word vectors, to average instead. The encoding keeps those of the training texts and the file's first
+        20,000, so the file is not needed again.
 
     Attributes
     ----------
@@ -63,6 +63,20 @@ class ContextEncoder(Stored, TransformerMixin, BaseEstimator):
     day_first_ : dict
         For each column of dates, whether 1/2/2008 is in February. Some date in training must settle that.
     notes_ : list of str
+        What was left out, and why.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from recovery import ContextEncoder
+    >>> bills = pd.DataFrame({"cost": [1.0, None, 3.0], "area": ["tax", "roads", "tax"]})
+    >>> encoder = ContextEncoder().fit(bills)
+    >>> print(encoder.get_feature_names_out())
+    ['cost' 'cost missing' 'area=roads' 'area=tax']
+    >>> print(encoder.transform(bills))
+    [[1. 0. 0. 1.]
+     [2. 1. 1. 0.]
+     [3. 0. 0. 1.]]
     """
 
     essential_attributes = ("kinds_", "encodings_", "day_first_")
@@ -82,7 +96,22 @@ class ContextEncoder(Stored, TransformerMixin, BaseEstimator):
 
     @takes_x_and_y
     def fit(self, contexts: Table, actions: Table = None, sample_weight: Any = None) -> Self:
-        """Learn the means, categories and words. Any ``actions`` serve only to find the tallies of them."""
+        """Learn the means, categories and words.
+
+        Parameters
+        ----------
+        contexts : (n_plays, n_columns) array or DataFrame
+            Numbers, dates, categories and texts. Cells may be missing.
+        actions : (n_plays, n_players) array or DataFrame, optional
+            These serve only to find the columns that are tallies of them.
+        sample_weight : (n_plays,) array, optional
+            The number of plays that each row stands for.
+
+        Returns
+        -------
+        ContextEncoder
+            This encoder, fitted.
+        """
         check_count("n_components", self.n_components, 1)
         table = as_frame(contexts, "contexts")
         outcomes = outcomes_among(table.columns)
@@ -135,7 +164,20 @@ class ContextEncoder(Stored, TransformerMixin, BaseEstimator):
         warn(message)
 
     def relearned(self, contexts: Table, sample_weight: Any = None) -> Self:
-        """Return a copy with the means, categories and words of other rows, such as a fold's, and the same kinds."""
+        """Return a copy with the means, categories and words of other rows, such as a fold's, and the same kinds.
+
+        Parameters
+        ----------
+        contexts : (n_plays, n_columns) array or DataFrame
+            A row for each play, with the columns that `fit` was given.
+        sample_weight : (n_plays,) array, optional
+            The number of plays that each row stands for.
+
+        Returns
+        -------
+        ContextEncoder
+            A fitted copy, which reads each column as this one does.
+        """
         check_is_fitted(self)
         table = self._columns(contexts)
         other = copy(self)
@@ -171,19 +213,52 @@ class ContextEncoder(Stored, TransformerMixin, BaseEstimator):
         return values[:, None], ~np.isnan(values)
 
     def transform(self, contexts: Table) -> Array:
-        """Return the features, a row for each play. Warn of categories and texts that are wholly new."""
+        """Return the features, a row for each play. Warn of categories and texts that are wholly new.
+
+        Parameters
+        ----------
+        contexts : (n_plays, n_columns) array or DataFrame
+            A row for each play, with the columns that `fit` was given.
+
+        Returns
+        -------
+        (n_plays, n_features) array
+            Its columns are named by `get_feature_names_out`.
+        """
         features, news = self._encode(contexts)
         for message in news:
             warn(message)
         return features
 
     def encode(self, contexts: Table) -> Array:
-        """Return what `transform` does, without its warnings."""
+        """Return what `transform` does, without its warnings.
+
+        Parameters
+        ----------
+        contexts : (n_plays, n_columns) array or DataFrame
+            A row for each play, with the columns that `fit` was given.
+
+        Returns
+        -------
+        (n_plays, n_features) array
+            The features.
+        """
         features, _ = self._encode(contexts)
         return features
 
     def novelties(self, contexts: Table) -> list[str]:
-        """Return the warnings that `transform` would give, as sentences."""
+        """Return the warnings that `transform` would give, as sentences.
+
+        Parameters
+        ----------
+        contexts : (n_plays, n_columns) array or DataFrame
+            A row for each play, with the columns that `fit` was given.
+
+        Returns
+        -------
+        list of str
+            One for each column that has a wholly new category or text.
+        """
         _, news = self._encode(contexts)
         return news
 
@@ -234,7 +309,18 @@ class ContextEncoder(Stored, TransformerMixin, BaseEstimator):
         return text_names(getattr(self, "columns_", list(self.kinds_)))
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
-        """Return the features' names: ``budget``, ``budget missing``, ``area=tax``, ``title 1``."""
+        """Return the features' names: ``budget``, ``budget missing``, ``area=tax``, ``title 1``.
+
+        Parameters
+        ----------
+        input_features : any
+            Ignored. scikit-learn's pipelines pass it.
+
+        Returns
+        -------
+        (n_features,) array of str
+            The names, in the order of the columns of `transform`.
+        """
         check_is_fitted(self)
         names: list[Hashable] = []
         for name, encoding in self.encodings_.items():

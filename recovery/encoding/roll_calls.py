@@ -33,7 +33,7 @@ from recovery.wording import listed
 
 @dataclass(frozen=True, repr=False)
 class RollCalls(Summarised):
-    """Roll calls that are ready for `KStepGame` or `TransferableGame`.
+    r"""Roll calls that are ready for `KStepGame` or `TransferableGame`, from `read_roll_calls`.
 
     Attributes
     ----------
@@ -51,6 +51,21 @@ class RollCalls(Summarised):
         Each play's group, if a file of them was given.
     order : Series or None
         Each play's place in the file, since the plays here are sorted by id. `audit` takes it.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from recovery import KStepGame, read_roll_calls
+    >>> _ = Path("votes.csv").write_text("vote,Ann,Bob\n1,yes,no\n2,abstain,no\n3,yes,yes\n")
+    >>> _ = Path("bills.csv").write_text("vote,area\n1,tax\n2,roads\n3,tax\n")
+    >>> data = read_roll_calls("votes.csv", "bills.csv")
+    >>> print(data.contexts.join(data.actions))
+           area      Ann  Bob
+    vote
+    1       tax      yes   no
+    2     roads  abstain   no
+    3       tax      yes  yes
+    >>> game = KStepGame(encoder=data.encoder)
     """
 
     contexts: pd.DataFrame
@@ -98,11 +113,12 @@ def read_roll_calls(
     keep_last: bool = False,
     table: str | None = None,
 ) -> RollCalls:
-    """Read, code, match and filter roll calls, as ``lagrec fit`` and ``lagrec transfer`` do.
+    r"""Read, code, match and filter roll calls, as ``lagrec fit`` and ``lagrec transfer`` do.
 
     Parameters
     ----------
     votes : path
+        The table of votes, in any layout that `read_votes` reads.
     context : path, optional
         A row for each play, matched by id. The known publishers' files bring their own.
     blocs, player_features : path, optional
@@ -116,16 +132,34 @@ def read_roll_calls(
         label is an action.
     blank : str, optional
         Count a blank as this action. Blanks are filled after the filters, which therefore do not count them.
-    min_minority, min_votes
-        As in `Votes.filter`.
     layout, president, court, coding, countries, years
         As in `read_votes`.
+    min_minority, min_votes
+        As in `Votes.filter`.
     groups : path, optional
         A label for each play, matched by id.
     play_column, player_column, action_column, ignore, header, keep_last, table
         As in `read_votes`.
     encoding : str, optional
         The code page of each of the files that is not Unicode.
+
+    Returns
+    -------
+    RollCalls
+        The contexts and the actions, for the same plays in the same order, and an encoder for the contexts.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from recovery import read_roll_calls
+    >>> _ = Path("votes.csv").write_text("vote,Ann,Bob\n1,yes,no\n2,,no\n3,yes,yes\n")
+    >>> _ = Path("bills.csv").write_text("vote,area\n1,tax\n2,roads\n3,tax\n")
+    >>> print(read_roll_calls("votes.csv", "bills.csv", blank="abstain").actions)
+              Ann  Bob
+    vote
+    1         yes   no
+    2     abstain   no
+    3         yes  yes
     """
     check_paths(votes=votes, context=context, blocs=blocs, player_features=player_features, glove=glove, groups=groups)
     columns = [str(name) for name in as_names(columns)]

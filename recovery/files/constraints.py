@@ -18,10 +18,31 @@ _HEADINGS = {"source": ("source", "from"), "target": ("target", "to"), "rule": (
 def read_constraints(
     path: str | PathLike[str], players: pd.Index | list[str] | None = None, *, encoding: str | None = None
 ) -> pd.DataFrame:
-    """Read a file with the columns source, target and rule, as an estimator's ``constraints``.
+    r"""Read what you already know of the graph, as an estimator's ``constraints``.
 
-    Other columns, such as a reason for each rule, are ignored. With ``players``, the names are checked and take that
-    spelling, whatever their case, and contradictory rules are refused. ``encoding`` is as in `read_votes`.
+    Parameters
+    ----------
+    path : path
+        A file with the columns source, target and rule. Others, such as a reason for each rule, are ignored.
+    players : list of str, optional
+        If given, the names are checked and take this spelling, whatever their case, and contradictory rules are
+        refused.
+    encoding : str, optional
+        The code page of a file that is not Unicode, such as "cp1250". By default it is taken to be Windows-1252.
+
+    Returns
+    -------
+    DataFrame
+        A row for each rule.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from recovery import read_constraints
+    >>> _ = Path("known.csv").write_text("source,target,rule\nann,BOB,forbidden\n")
+    >>> print(read_constraints("known.csv", players=["Ann", "Bob"]))
+      source target       rule
+    0    Ann    Bob  forbidden
     """
     with code_page(encoding):
         sheet = read_sheet(path)

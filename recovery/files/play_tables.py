@@ -128,9 +128,34 @@ def _column_holding(sheet: Sheet, plays: pd.Index) -> int | None:
 
 
 def read_table(path: str | PathLike[str], *, encoding: str | None = None, table: str | None = None) -> pd.DataFrame:
-    """Read types or contexts: a row for each play, indexed by the file's id column if it has one.
+    r"""Read a table of numbers, such as types or numeric contexts.
 
-    ``encoding`` and ``table`` are as in `read_votes`. Whatever was assumed or left out is given as a warning.
+    Whatever was assumed or left out is given as a warning.
+
+    Parameters
+    ----------
+    path : path
+        The file to read.
+    encoding : str, optional
+        The code page of a file that is not Unicode, such as "cp1250". By default it is taken to be Windows-1252.
+    table : str, optional
+        The object to read from an R file that has several, or the sheet of a workbook.
+
+    Returns
+    -------
+    DataFrame
+        A row for each play, indexed by the file's id column if it has one.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from recovery import read_table
+    >>> _ = Path("types.csv").write_text("play,Ann,Bob\n1,-1.5,0.5\n2,2.0,1.0\n")
+    >>> print(read_table("types.csv"))
+          Ann  Bob
+    play
+    1    -1.5  0.5
+    2     2.0  1.0
     """
     with code_page(encoding):
         found = play_table_in(read_sheet(path, table), None)

@@ -34,9 +34,29 @@ def read_by_player(path: str | PathLike[str]) -> pd.DataFrame:
 
 
 def read_weights(path: str | PathLike[str], *, encoding: str | None = None) -> pd.DataFrame:
-    """Read an influence matrix. Rows are targets, unless the first heading is ``source`` or ``from``.
+    r"""Read an influence matrix. Rows are targets, unless the first heading is ``source`` or ``from``.
 
-    ``encoding`` is as in `read_votes`. Whatever was assumed or left out is given as a warning.
+    Whatever was assumed or left out is given as a warning.
+
+    Parameters
+    ----------
+    path : path
+        The file to read.
+    encoding : str, optional
+        The code page of a file that is not Unicode, such as "cp1250". By default it is taken to be Windows-1252.
+
+    Returns
+    -------
+    DataFrame
+        Targets by sources, with the players in the same order on both sides.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from recovery import read_weights
+    >>> _ = Path("weights.csv").write_text("source,Ann,Bob\nAnn,0,1.5\nBob,0,0\n")
+    >>> print(read_weights("weights.csv").loc["Bob", "Ann"])  # Ann's influence on Bob
+    1.5
     """
     with code_page(encoding):
         table = read_by_player(path)

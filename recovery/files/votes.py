@@ -19,21 +19,39 @@ from recovery.wording import counted, listed
 
 @dataclass(frozen=True, repr=False)
 class Votes(Summarised, PlayTable):
-    """Actions as they were read.
+    r"""Actions as they were read, from `read_votes` or a loader.
 
     Attributes
     ----------
-    table : DataFrame
-        Plays by players, of lower-case labels, with NA where an action is missing.
     layout : str
-        "wide", "transposed" or "long", or for a known source "Voteview", "Supreme Court Database", "unvotes" or
-        "pscl".
+        "wide", "transposed" or "long", or for a known source "Voteview", "Supreme Court Database", "unvotes" or "pscl".
     players : DataFrame or None
         Where a source has them, each column's ``name``, and its ``party`` and other details.
     contexts : DataFrame or None
         Where a source describes its votes, those descriptions, without their outcomes.
+    path : Path
+        The file that they came from.
+    has_ids : bool
+        False if the file had no ids, so that the table's index only counts its rows.
+    scope : str
+        For Voteview, the chamber and congress within which the ids count.
+    table : DataFrame
+        Plays by players, of lower-case labels, with NA where an action is missing.
     notes : list of str
         What the reader assumed or left out.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from recovery import read_votes
+    >>> _ = Path("votes.csv").write_text("vote,Ann,Bob\n1,Aye,Nay\n2,Pass,Nay\n3,Aye,Aye\n")
+    >>> votes = read_votes("votes.csv")
+    >>> print(votes.binary(yes="aye", no="nay", missing="pass"))
+          Ann  Bob
+    vote
+    1     1.0  0.0
+    2     NaN  0.0
+    3     1.0  1.0
     """
 
     layout: str
@@ -51,7 +69,18 @@ class Votes(Summarised, PlayTable):
         return pd.Series(dict(counts.most_common()), dtype=int, name="count")
 
     def coding(self, yes: LabelList = None, no: LabelList = None, missing: LabelList = None) -> dict[str, float]:
-        """Return 1, 0 or NaN for each label found. Only 0/1, true/false and yes/no need no arguments."""
+        """Say how `binary` would code each label.
+
+        Parameters
+        ----------
+        yes, no, missing
+            As in `binary`.
+
+        Returns
+        -------
+        dict
+            1, 0 or NaN for each label that was found.
+        """
         found = self.counts.index
         understood = [("yea", "nay")] if self.layout in ("Voteview", "pscl") else UNDERSTOOD
         meanings = binary_meanings(found, yes, no, missing, understood)
@@ -73,21 +102,47 @@ class Votes(Summarised, PlayTable):
         )
 
     def binary(self, yes: LabelList = None, no: LabelList = None, missing: LabelList = None) -> pd.DataFrame:
-        """Return the table as 1, 0 and NaN. Each argument is a list of labels, or comma-separated text."""
+        """Code the table as two actions.
+
+        Parameters
+        ----------
+        yes, no, missing : list of labels, or comma-separated text, optional
+            The labels to code as 1, as 0 and as missing. Only 0/1, true/false and yes/no are understood without these.
+
+        Returns
+        -------
+        DataFrame
+            Plays by players, of 1, 0 and NaN.
+        """
         return relabelled(self.table, self.coding(yes, no, missing), float)
 
     def named(self) -> "Votes":
-        """Return the votes with the players' names as columns, where the source knows them by numbers."""
+        """Return the votes with the players' names as columns, where the source knows them by numbers.
+
+        Returns
+        -------
+        Votes
+            A copy.
+        """
         if self.players is None:
             return self
         names = self.players["name"]
         return replace(self, table=self.table.rename(columns=names), players=self.players.rename(index=names))
 
     def filter(self, min_minority: float = 0.0, min_votes: int = 0) -> "Votes":
-        """Drop lopsided plays, and then rarely present players. ``notes`` says which.
+        """Drop lopsided plays, and then rarely present players.
 
-        A play stays if at least the share ``min_minority`` of its actions differ from the commonest one. A player
-        stays with at least ``min_votes`` actions in the plays that stay.
+        Parameters
+        ----------
+        min_minority : float
+            A play stays if at least this share of its actions differ from the commonest one.
+        min_votes : int
+            A player stays with at least this many actions in the plays that stay.
+
+        Returns
+        -------
+        Votes
+            A copy, whose ``notes`` say what was dropped.
         """
         check_number("min_minority", min_minority, zero=True)
         check_count("min_votes", min_votes, 0)

@@ -30,7 +30,7 @@ SHARED = -1  # the owner of a feature of the context
 
 @dataclass(frozen=True)
 class Plays:
-    """Checked data whose rows and columns agree.
+    """Checked data whose rows and columns agree, from `as_plays` or an estimator's ``align_plays``.
 
     Attributes
     ----------
@@ -46,6 +46,16 @@ class Plays:
         Each play's group, numbered from zero. Plays in the same group may be dependent.
     owners : (n_features,) array or None
         With signals, the position of the player whom each feature reaches, or -1 if all share it.
+
+    Examples
+    --------
+    >>> from recovery import as_plays
+    >>> plays = as_plays([[0.5, -1.0], [2.0, 0.3]], [[1, 0], [0, None]], sample_weight=[3, 1])
+    >>> print(plays.actions)
+    [[ 1.  0.]
+     [ 0. nan]]
+    >>> print(plays.counts, plays.players)
+    [3. 1.] [0, 1]
     """
 
     inputs: Array
@@ -74,10 +84,35 @@ def as_fitted_plays(
 def as_plays(
     inputs: Table, actions: Table, sample_weight: Any = None, *, input_kind: str = "types", groups: Any = None
 ) -> Plays:
-    """Check "types" or "contexts" against the actions of a binary game, as every estimator's ``fit`` does.
+    """Check types or contexts against the actions of a binary game, as every estimator's ``fit`` does.
 
-    Frames are matched by their labels, and the result is in the actions' order of rows and players. Actions are 0, 1, a
-    proportion, or NaN where missing. If all are -1 and +1, then -1 is taken as 0.
+    Parameters
+    ----------
+    inputs : (n_plays, n_features) array or DataFrame
+        The types or the contexts.
+    actions : (n_plays, n_players) array or DataFrame
+        0, 1, a proportion, or NaN where missing. If all are -1 and +1, then -1 is taken as 0.
+    sample_weight : (n_plays,) array, optional
+        The number of plays that each row stands for.
+    input_kind : "types" or "contexts"
+        Types have a column for each player, and contexts may have any.
+    groups : (n_plays,) array or Series, optional
+        A label for each play, such as its cohort or day. Plays with one label may be dependent.
+
+    Returns
+    -------
+    Plays
+        Frames are matched by their labels, and the result is in the actions' order of rows and players.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from recovery import as_plays
+    >>> types = pd.DataFrame({"Bob": [0.5, 2.0], "Ann": [-1.0, 0.3]})
+    >>> actions = pd.DataFrame({"Ann": [1, -1], "Bob": [-1, -1]})
+    >>> plays = as_plays(types, actions)
+    >>> print(plays.players, plays.inputs[0], plays.actions[0])
+    ['Ann', 'Bob'] [-1.   0.5] [1. 0.]
     """
     check_choice("input_kind", input_kind, ("types", "contexts"))
     if isinstance(inputs, pd.DataFrame) and isinstance(actions, pd.DataFrame):

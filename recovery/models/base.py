@@ -90,7 +90,13 @@ class Estimator(Stored, BaseEstimator, ABC):
         return self.encoder_.feature_names_in_ if hasattr(self, "encoder_") else text_names(self.features_)
 
     def describe(self) -> str:
-        """Return what a page calls this fit, at the start of a sentence. By default it is the model's label."""
+        """Return what a page calls this fit, at the start of a sentence. By default it is the model's label.
+
+        Returns
+        -------
+        str
+            Such as "The lasso".
+        """
         return getattr(self, "label", type(self).__name__)
 
     def _warn(self, message: str, category: type[Warning] = RecoveryWarning) -> None:
@@ -121,6 +127,24 @@ class GraphEstimator(Estimator):
         The confidence level of the intervals. A parameter of this name overrides it.
     constraints : DataFrame or None
         The rules that the fit obeyed, for the audit to test. A parameter of this name overrides it.
+
+    See Also
+    --------
+    KnownTypesEstimator : Needs only ``fit``, and has an example of a subclass.
+
+    Examples
+    --------
+    Code that takes any fitted graph can rely on what this class declares.
+
+    >>> from recovery import GraphEstimator, SubsetRecovery
+    >>> from simulations import random_game, simulate
+    >>> plays = simulate(random_game(4, 1, weight_min=2, random_state=0), 2000, random_state=1)
+    >>> fit = SubsetRecovery().fit(plays.types, plays.actions)
+    >>> print(isinstance(fit, GraphEstimator), fit.method_name, fit.input_kind)
+    True subset types
+    >>> aligned = fit.align_plays(plays.types, plays.actions)
+    >>> print(fit.log_strategies(aligned.inputs).shape)
+    (2000, 4, 2)
     """
 
     has_intervals: bool = False
@@ -131,42 +155,155 @@ class GraphEstimator(Estimator):
 
     @abstractmethod
     def fit(self, inputs: Table, actions: Table, /, sample_weight: Any = None, *, progress: Progress = silent) -> Self:
-        """Fit the graph, and return ``self.record(plays, solution)``."""
+        """Fit the graph, and return ``self.record(plays, solution)``.
+
+        Parameters
+        ----------
+        inputs : table
+            The types, the contexts or the signals, as ``input_kind`` says, with a row for each play.
+        actions : (n_plays, n_players) array or DataFrame
+            NaN where missing.
+        sample_weight : (n_plays,) array, optional
+            The number of plays that each row stands for.
+        progress : callable, optional
+            Called with a stage's name, the steps done and the steps in all.
+
+        Returns
+        -------
+        GraphEstimator
+            This estimator, fitted.
+        """
 
     @abstractmethod
     def log_strategies(self, inputs: Array) -> Array:
-        """Return the logarithms of the fitted probabilities, plays by players by actions, for `Plays.inputs`."""
+        """Return the logarithms of the fitted probabilities.
+
+        Parameters
+        ----------
+        inputs : (n_plays, n_features) array
+            The ``inputs`` of some `Plays`.
+
+        Returns
+        -------
+        (n_plays, n_players, n_actions) array
+            The log probability of each action.
+        """
 
     @abstractmethod
     def full_model(self, plays: Plays, progress: Progress = silent) -> FullModel:
-        """Return what some aligned plays say of every weight, selected or not."""
+        """Return what some aligned plays say of every weight, selected or not.
+
+        Parameters
+        ----------
+        plays : Plays
+            Checked data, from `align_plays`.
+        progress : callable, optional
+            Called with a stage's name, the steps done and the steps in all.
+
+        Returns
+        -------
+        FullModel
+            The fit in which every weight is free.
+        """
 
     def align_plays(self, inputs: Table, actions: Table, sample_weight: Any = None) -> Plays:
-        """Check data for a fitted estimator, and put its columns in the fitted order."""
+        """Check data for a fitted estimator, and put its columns in the fitted order.
+
+        Parameters
+        ----------
+        inputs, actions, sample_weight
+            As in `fit`.
+
+        Returns
+        -------
+        Plays
+            What the other methods take as aligned plays.
+        """
         check_is_whole(self)
         return as_fitted_plays(inputs, actions, sample_weight, self.input_kind, self.players_, self.features_)
 
     def unshrunk_log_strategies(self, training: Plays, inputs: Array) -> Array:
-        """Return `log_strategies` with any shrinkage undone on ``training``, so that it does not pass for misfit."""
+        """Return `log_strategies` with any shrinkage undone on ``training``, so that it does not pass for misfit.
+
+        Parameters
+        ----------
+        training : Plays
+            The aligned plays to refit on.
+        inputs : (n_plays, n_features) array
+            The ``inputs`` of the plays to predict.
+
+        Returns
+        -------
+        (n_plays, n_players, n_actions) array
+            By default, just `log_strategies`.
+        """
         return self.log_strategies(inputs)
 
     def unit_effects(self, plays: Plays, pairs: Array) -> UnitEffects:
-        """Return the effect on behaviour of one unit of weight, at least for the marked pairs. By default it is NaN."""
+        """Return the effect on behaviour of one unit of weight, at least for the marked pairs. By default it is NaN.
+
+        Parameters
+        ----------
+        plays : Plays
+            Checked data, from `align_plays`.
+        pairs : (n_players, n_players) array of bool
+            The targets and sources that are asked for.
+
+        Returns
+        -------
+        tuple of two arrays
+            The effects, targets by sources, and whether each player's response is monotone.
+        """
         return UnitEffects(np.full(pairs.shape, np.nan), np.ones(len(pairs), dtype=bool))
 
     def response_test(self, plays: Plays, progress: Progress = silent) -> ResponseTest | None:
-        """Test the form of each player's response to their own type. By default there is no such test."""
+        """Test the form of each player's response to their own type. By default there is no such test.
+
+        Parameters
+        ----------
+        plays : Plays
+            Checked data, from `align_plays`.
+        progress : callable, optional
+            Called with a stage's name, the steps done and the steps in all.
+
+        Returns
+        -------
+        object or None
+            A result for `audit` to read. Its form is private.
+        """
         return None
 
     def signal_evidence(self, plays: Plays) -> SignalEvidence | None:
-        """Return what some aligned plays say of the players' private signals. By default there are none."""
+        """Return what some aligned plays say of the players' private signals. By default there are none.
+
+        Parameters
+        ----------
+        plays : Plays
+            Checked data, from `align_plays`.
+
+        Returns
+        -------
+        object or None
+            A result for `audit` to read. Its form is private.
+        """
         return None
 
     def replica(self, seed: int, restart: bool = False) -> Self:
         """Return an unfitted copy that runs on one thread, to repeat this fit on a fold or a resample.
 
-        The copy is fitted to the arrays of aligned plays. With ``restart``, a method whose result depends on its
-        start should start at random. Any constraints name the players by position.
+        The copy is fitted to the arrays of aligned plays, so any constraints name the players by position.
+
+        Parameters
+        ----------
+        seed : int
+            The copy's ``random_state``, if it has one.
+        restart : bool
+            Whether a method whose result depends on its start should start at random.
+
+        Returns
+        -------
+        GraphEstimator
+            An estimator of the same class.
         """
         copy = with_settings(clone(self), n_jobs=1, random_state=seed)
         if self.constraints is not None:
@@ -174,7 +311,18 @@ class GraphEstimator(Estimator):
         return copy
 
     def fit_aligned(self, plays: Plays) -> Self:
-        """Fit a replica to aligned plays. By default their arrays go to `fit`, with their groups if it takes any."""
+        """Fit a replica to aligned plays. By default their arrays go to `fit`, with their groups if it takes any.
+
+        Parameters
+        ----------
+        plays : Plays
+            Checked data, from `align_plays`.
+
+        Returns
+        -------
+        GraphEstimator
+            This estimator, fitted.
+        """
         self._is_replica = True
         options: dict[str, Any] = {"groups": plays.groups} if plays.groups is not None and takes_groups(self) else {}
         return self.fit(plays.inputs, plays.actions, plays.counts, **options)
@@ -183,9 +331,22 @@ class GraphEstimator(Estimator):
         """Store a solution, warn of every part of it that is not an answer, and return the estimator.
 
         This sets ``weights_``, ``effects_``, ``monotone_``, ``players_``, ``features_``, ``edges_``, ``status_``,
-        ``converged_``, ``n_plays_``, ``n_groups_``, ``n_features_in_``, ``indistinguishable_`` and ``notes_``. If the
-        solution has standard errors, ``edges_`` has intervals. If it has no status, every player who took enough of
-        both of two actions counts as converged. ``twins`` are the positions of each set of players with equal types.
+        ``converged_``, ``n_plays_``, ``n_groups_``, ``n_features_in_``, ``indistinguishable_`` and ``notes_``.
+
+        Parameters
+        ----------
+        plays : Plays
+            What was fitted, as from `as_plays`.
+        solution : Solution
+            If it has standard errors, ``edges_`` has intervals. If it has no status, every player who took enough of
+            both of two actions counts as converged.
+        twins : sequence of arrays
+            The positions of each set of players with equal types.
+
+        Returns
+        -------
+        GraphEstimator
+            This estimator.
         """
         _check_solution(solution, len(plays.players))
         status = np.asarray(solution.status)

@@ -83,17 +83,50 @@ class OneShotEstimator(GraphEstimator):
 
     @takes_x_and_y
     def predict_proba(self, inputs: Table) -> Table:
-        """Return each player's probability of action 1, plays by players, given what ``fit`` was given."""
+        """Return each player's probability of action 1.
+
+        Parameters
+        ----------
+        inputs : array or DataFrame
+            The types or the contexts, whichever `fit` was given, with a row for each play.
+
+        Returns
+        -------
+        (n_plays, n_players) array or DataFrame
+            The probabilities.
+        """
         return self._labelled(expit(self._logits(self._checked(inputs))), inputs)
 
     @takes_x_and_y
     def predict(self, inputs: Table) -> Table:
-        """Return each player's likelier action, plays by players."""
+        """Return each player's likelier action.
+
+        Parameters
+        ----------
+        inputs : array or DataFrame
+            The types or the contexts, whichever `fit` was given, with a row for each play.
+
+        Returns
+        -------
+        (n_plays, n_players) array or DataFrame
+            0 or 1.
+        """
         return (self.predict_proba(inputs) > 0.5).astype(int)
 
     @takes_x_and_y
     def score(self, inputs: Table, actions: Table, sample_weight: Any = None) -> float:
-        """Return the mean log likelihood of one observed action."""
+        """Return the mean log likelihood of one observed action.
+
+        Parameters
+        ----------
+        inputs, actions, sample_weight
+            As in `fit`, and best held out from it.
+
+        Returns
+        -------
+        float
+            Higher is better. A coin's toss scores -0.69.
+        """
         plays = self.align_plays(inputs, actions, sample_weight)
         return -one_shot.mean_loss(self._logits(plays.inputs), plays.actions, plays.counts)
 

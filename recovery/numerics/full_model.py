@@ -15,6 +15,8 @@ ALIKE_LOADINGS = 0.25
 class FullModel:
     """A fit in which every weight is free, so that no selection has touched it.
 
+    An estimator's ``full_model`` returns one, and `audit` and `infer_edges` read it.
+
     Attributes
     ----------
     weights, std_error : (n_players, n_players) arrays
@@ -27,6 +29,16 @@ class FullModel:
         What one unit of weight is worth in log odds, by which an error is judged large or small.
     degrees_of_freedom : (n_players,) array, optional
         For each target, where the errors are clustered and so need Student's t.
+
+    Examples
+    --------
+    >>> from recovery import SubsetRecovery
+    >>> from simulations import random_game, simulate
+    >>> plays = simulate(random_game(4, 1, weight_min=2, random_state=0), 2000, random_state=1)
+    >>> fit = SubsetRecovery().fit(plays.types, plays.actions)
+    >>> full = fit.full_model(fit.align_plays(plays.types, plays.actions))
+    >>> print(full.weights[0, 1:].round(2), full.std_error[0, 1:].round(2))
+    [ 0.25 -0.29  2.09] [0.17 0.16 0.17]
     """
 
     weights: Array

@@ -13,7 +13,9 @@ def _nothing() -> Array:
 
 @dataclass(frozen=True)
 class Solution:
-    """A fitted graph, and how its solver fared. An array that a method does not produce is left empty.
+    """A fitted graph and how its solver fared, to be given to `GraphEstimator.record`.
+
+    Only the weights are needed. An array that a method does not produce is left empty.
 
     Attributes
     ----------
@@ -23,12 +25,8 @@ class Solution:
         "converged", "not converged", "separation", "rare action", "unanimous", "constant" or "absent".
     std_error : (n_players, n_players) array
         The standard error of each weight that is not zero, given the selected graph.
-    degrees_of_freedom : (n_players,) array, optional
-        For each target, where the errors are clustered and so need Student's t.
     loadings, intercept : arrays
         Where the types were estimated, they are ``loadings @ context + intercept``, in the contexts' own units.
-    own_terms : (n_players, 3) array
-        Where a fit of the types also estimated the one-shot game's own response, its terms.
     penalties : (n_players,) array
         Where each player has an L1 penalty of their own.
     kkt_residual : (n_players,) array
@@ -39,6 +37,18 @@ class Solution:
         The minimised value, penalties included.
     stop_reason : str
         Where a solver has several stopping rules, the one that ended it.
+    degrees_of_freedom : (n_players,) array, optional
+        For each target, where the errors are clustered and so need Student's t.
+    own_terms : (n_players, 3) array
+        Where a fit of the types also estimated the one-shot game's own response, its terms.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from recovery import Solution
+    >>> solution = Solution(np.array([[0, 1.5], [0, 0]]), std_error=np.array([[0, 0.2], [0, 0]]))
+    >>> print(solution.weights[0, 1], solution.std_error[0, 1], solution.loadings.size)
+    1.5 0.2 0
     """
 
     weights: Array

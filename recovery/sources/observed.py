@@ -37,7 +37,7 @@ WHY_CONTEXT = (
 
 @dataclass(frozen=True, repr=False)
 class Observed(Summarised):
-    """Plays that are ready for an estimator of the one-shot game, or for `SignalRecovery`.
+    r"""Plays that are ready for an estimator of the one-shot game or for `SignalRecovery`, from `read_observed`.
 
     Attributes
     ----------
@@ -53,6 +53,20 @@ class Observed(Summarised):
         Each play's place in the file, since the plays here are sorted by id. `audit` takes it.
     contexts : DataFrame or None
         With signals, any shared context.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from recovery import read_observed
+    >>> _ = Path("actions.csv").write_text("play,Ann,Bob\n1,yes,no\n2,no,no\n3,yes,yes\n")
+    >>> _ = Path("types.csv").write_text("play,Ann,Bob\n1,-1.5,0.5\n2,2.0,1.0\n3,0.1,-0.7\n")
+    >>> data = read_observed("actions.csv", types="types.csv")
+    >>> print(data.actions)
+          Ann  Bob
+    play
+    1     1.0  0.0
+    2     0.0  0.0
+    3     1.0  1.0
     """
 
     inputs: pd.DataFrame | dict[str, pd.DataFrame]
@@ -85,11 +99,12 @@ def read_observed(
     keep_last: bool = False,
     table: str | None = None,
 ) -> Observed:
-    """Read, code and match the files, as ``lagrec recover`` does.
+    r"""Read, code and match the files, as ``lagrec recover`` does.
 
     Parameters
     ----------
     actions : path
+        The table of actions, in any layout that `read_votes` reads.
     types, context : path
         One of these: numbers, with a row for each play. Rows are matched by id, and the columns of types by name.
     yes, no, missing
@@ -105,6 +120,24 @@ def read_observed(
         As in `read_votes`.
     encoding : str, optional
         The code page of each of the files that is not Unicode.
+
+    Returns
+    -------
+    Observed
+        The inputs and the actions, for the same plays in the same order.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from recovery import read_observed
+    >>> _ = Path("actions.csv").write_text("play,Ann,Bob\n1,yes,no\n2,no,no\n3,yes,yes\n")
+    >>> _ = Path("types.csv").write_text("play,Ann,Bob\n3,0.1,-0.7\n1,-1.5,0.5\n2,2.0,1.0\n")
+    >>> print(read_observed("actions.csv", types="types.csv").inputs)
+          Ann  Bob
+    play
+    1    -1.5  0.5
+    2     2.0  1.0
+    3     0.1 -0.7
     """
     check_paths(actions=actions, types=types, context=context, groups=groups)
     signal_paths = _as_paths(signals)

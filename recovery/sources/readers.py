@@ -46,7 +46,7 @@ def read_votes(
     keep_last: bool = False,
     table: str | None = None,
 ) -> Votes:
-    """Read actions from CSV, Excel, Stata, R or Parquet, or from Voteview, the Supreme Court Database or unvotes.
+    r"""Read actions from CSV, Excel, Stata, R or Parquet, or from Voteview, the Supreme Court Database or unvotes.
 
     A table that does not bear out any layout is refused, with the options that would read it. The result's ``notes``
     say what was assumed or left out, and the doubtful ones are warnings too. Voteview's ``_members`` and ``_rollcalls``
@@ -55,20 +55,22 @@ def read_votes(
     Parameters
     ----------
     path : path
+        The file to read.
     layout : "auto", "wide", "transposed" or "long"
-        A column for each player, a row for each player, or rows of vote, player and action. "auto" refuses
-        a file that could be more than one of them.
+        A column for each player, a row for each player, or rows of vote, player and action. "auto" refuses a file that
+        could be more than one of them.
     plays : collection, optional
         The ids of the plays, if known from elsewhere. They settle an ambiguous layout.
     president : bool
         Voteview and pscl: keep the President's announced positions as votes.
     court : int, optional
+        Supreme Court Database: the natural court.
     coding : "majority" or "direction", optional
-        Supreme Court Database: the natural court, and whether a vote is majority, dissent or other (the default), or
-        liberal or conservative.
+        Supreme Court Database: whether a vote is majority, dissent or other (the default), or liberal or conservative.
     countries : list of str, optional
+        unvotes: ISO codes or names.
     years : (first, last), optional
-        unvotes: ISO codes or names, and the years.
+        unvotes: the years to keep.
     play_column, player_column, action_column : heading, position from 0, or a list of those, optional
         A long table has all three, a wide one the first, and a transposed one the second. Several columns of the play
         or the player are joined. Several of the action are one for each action, and mark it with a 1.
@@ -82,6 +84,25 @@ def read_votes(
         Where a player has two actions in one play, keep that of the later row. By default it is an error.
     table : str, optional
         The object to read from an R file that has several, or the sheet of a workbook.
+
+    Returns
+    -------
+    Votes
+        Its ``table`` is plays by players, whatever the file's layout.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from recovery import read_votes
+    >>> _ = Path("votes.csv").write_text("vote,player,action\n1,Ann,yes\n1,Bob,no\n2,Ann,no\n2,Bob,no\n")
+    >>> votes = read_votes("votes.csv")
+    >>> print(votes.layout)
+    long
+    >>> print(votes.table)
+          Ann Bob
+    vote
+    1     yes  no
+    2      no  no
     """
     options = VoteOptions(layout, play_column, player_column, action_column, ignore, header, keep_last, plays)
     with code_page(encoding):
@@ -191,10 +212,35 @@ def read_described(
 
 
 def read_contexts(path: str | PathLike[str], *, encoding: str | None = None, table: str | None = None) -> pd.DataFrame:
-    """Read contexts with numbers, dates, categories and text, indexed by the file's id column if it has one.
+    r"""Read contexts that may hold numbers, dates, categories and text.
 
-    Cells may be missing. The outcome columns of the known sources are left out. ``encoding`` and ``table`` are as in
-    `read_votes`. Whatever was assumed or left out is given as a warning.
+    Cells may be missing. The outcome columns of the known sources are left out. Whatever was assumed or left out is
+    given as a warning.
+
+    Parameters
+    ----------
+    path : path
+        The file to read.
+    encoding : str, optional
+        The code page of a file that is not Unicode, such as "cp1250". By default it is taken to be Windows-1252.
+    table : str, optional
+        The object to read from an R file that has several, or the sheet of a workbook.
+
+    Returns
+    -------
+    DataFrame
+        A row for each play, indexed by the file's id column if it has one.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from recovery import read_contexts
+    >>> _ = Path("bills.csv").write_text("vote,cost,area\n1,0.5,tax\n2,,roads\n")
+    >>> print(read_contexts("bills.csv"))
+          cost   area
+    vote
+    1      0.5    tax
+    2      NaN  roads
     """
     with code_page(encoding):
         described = read_described(path, table=table)
@@ -205,9 +251,34 @@ def read_contexts(path: str | PathLike[str], *, encoding: str | None = None, tab
 def read_player_features(
     path: str | PathLike[str], *, encoding: str | None = None, table: str | None = None
 ) -> pd.DataFrame:
-    """Read a table with a row for each player, indexed by their names, or the UNDP's workbook of indicators.
+    r"""Read a table with a row for each player, or the UNDP's workbook of indicators.
 
-    ``encoding`` and ``table`` are as in `read_votes`. Whatever was assumed or left out is given as a warning.
+    Whatever was assumed or left out is given as a warning.
+
+    Parameters
+    ----------
+    path : path
+        The file to read.
+    encoding : str, optional
+        The code page of a file that is not Unicode, such as "cp1250". By default it is taken to be Windows-1252.
+    table : str, optional
+        The object to read from an R file that has several, or the sheet of a workbook.
+
+    Returns
+    -------
+    DataFrame
+        Indexed by the players' names.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from recovery import read_player_features
+    >>> _ = Path("members.csv").write_text("name,party,age\nAnn,Green,41\nBob,Blue,58\n")
+    >>> print(read_player_features("members.csv"))
+          party   age
+    name
+    Ann   Green  41.0
+    Bob    Blue  58.0
     """
     notes: list[str] = []
     with code_page(encoding):

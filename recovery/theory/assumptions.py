@@ -35,9 +35,10 @@ from recovery.theory import incoherence
 
 @dataclass(frozen=True, repr=False)
 class Assumptions(Summarised):
-    """The recovery theorem for one game. Each constant is the worst over the players.
+    """The recovery theorem's constants and bounds for one game, from `check_assumptions`.
 
-    The bounds are None when the assumptions fail, since the theorem then says nothing.
+    Each constant is the worst over the players. The bounds are None when the assumptions fail, since the theorem then
+    says nothing.
 
     Attributes
     ----------
@@ -55,14 +56,32 @@ class Assumptions(Summarised):
         The smallest non-zero weight in size.
     n_samples : float
         The plays that ``penalty_floor`` and ``detectable_weight`` refer to. See `at`.
+    step_size : float
+        The game's step size.
     estimated : bool
         Whether the weights were an estimate. If so, everything here describes the estimated graph.
     per_player : DataFrame
-        degree, c_min, c_max, gamma, gamma_signed, holds, and the non-neighbours who set the two margins:
-        rival and rival_signed.
+        Each player's degree, c_min, c_max, gamma and gamma_signed, and whether the assumptions hold. The columns rival
+        and rival_signed name the other players who set the two margins.
     own_response : str
         The lasso that all this is about. Unless it is "fixed", the bounds are the theorem's formulas on that lasso's
         constants: an analogy, which nobody has proved.
+
+    References
+    ----------
+    Garg and Jaakkola (2019). Strategic prediction with latent aggregative games. arXiv:1905.12169.
+
+    Examples
+    --------
+    >>> from recovery import check_assumptions
+    >>> from simulations import random_game, simulate
+    >>> game = random_game(4, 1, weight_min=2, random_state=0)
+    >>> plays = simulate(game, 2000, random_state=1)
+    >>> found = check_assumptions(game.weights, plays.types)
+    >>> print(found.holds, f"{found.gamma:.2f}", f"{found.sample_bound:.1e}")
+    True 0.25 7.0e+12
+    >>> print(f"{found.penalty_floor:.2f} falls to {found.at(1e6).penalty_floor:.2f}")
+    1.50 falls to 0.07
     """
 
     c_min: float
@@ -81,7 +100,18 @@ class Assumptions(Summarised):
     _shown_tables = ("per_player",)
 
     def at(self, n_samples: float) -> Self:
-        """Return the same constants with the bounds for another number of plays."""
+        """Return the same constants with the bounds for another number of plays.
+
+        Parameters
+        ----------
+        n_samples : float
+            The number of plays.
+
+        Returns
+        -------
+        Assumptions
+            A copy, whose ``penalty_floor`` and ``detectable_weight`` are for that many.
+        """
         check_number("n_samples", n_samples)
         return replace(self, n_samples=float(n_samples))
 
@@ -153,13 +183,44 @@ def check_assumptions(
     weights : (n_players, n_players) array or DataFrame, or a fitted estimator
         Rows are targets. With an estimator, the result is marked as estimated.
     types : (n_plays, n_players) array or DataFrame
+        The constants belong to this sample of types, and not to their population.
     step_size : float, optional
         By default the estimator's, or else 1.
     sample_weight : (n_plays,) array, optional
+        The number of plays that each row stands for.
     estimated : bool
         Marks a matrix as an estimate.
     own_response : "fixed", "intercept" or "free"
         As in `LassoRecovery`. "fixed" is the paper's lasso, the only one that its theorem is about.
+
+    Returns
+    -------
+    Assumptions
+        The constants, whether they meet the assumptions, and the bounds that follow.
+
+    See Also
+    --------
+    witness : Whether the lasso succeeds on the plays that you have.
+    predict_recovery : Its chance of success with any number of plays.
+
+    References
+    ----------
+    Garg and Jaakkola (2019). Strategic prediction with latent aggregative games. arXiv:1905.12169.
+
+    Zhao and Yu (2006). On model selection consistency of Lasso. Journal of Machine Learning Research 7.
+
+    Examples
+    --------
+    The paper's assumptions hold if the types are independent, and fail if the players share few features.
+
+    >>> from recovery import check_assumptions
+    >>> from simulations import random_game, simulate
+    >>> for n_features in (None, 2):
+    ...     game = random_game(6, 2, n_features=n_features, random_state=0)
+    ...     found = check_assumptions(game.weights, simulate(game, 5000, random_state=1).types)
+    ...     print(found.holds, round(found.gamma, 2))
+    True 0.12
+    False -2.36
     """
     model, players, counts = as_game(weights, types, sample_weight, step_size, own_response)
     matrix = model.weights

@@ -25,14 +25,25 @@ NONLINEAR_SHARE = 1e-4  # of a type's size. It leaves room for a file's rounding
 
 @dataclass(frozen=True, repr=False)
 class Prediction(Summarised):
-    """The probability of exact signed recovery.
+    """The probability of exact signed recovery, from `predict_recovery`.
 
     Attributes
     ----------
     whole_graph : float
         The product over the players, whose actions are independent.
     per_player : Series
-        Zero for a player with a source whom another could replace exactly. Only luck would pick the right one.
+        Each player's chance that all their sources are right. It is zero for a player with a source whom another could
+        replace exactly, since only luck would pick the right one.
+
+    Examples
+    --------
+    >>> from recovery import predict_recovery
+    >>> from simulations import random_game, simulate
+    >>> game = random_game(4, 1, weight_min=2, random_state=0)
+    >>> population = simulate(game, 20_000, random_state=1).types
+    >>> chance = predict_recovery(game.weights, population, n_samples=500, penalty=0.03)
+    >>> print(chance.per_player.to_numpy().round(2), round(chance.whole_graph, 2))
+    [0.78 0.77 0.78 0.78] 0.36
     """
 
     whole_graph: float
@@ -60,6 +71,7 @@ def predict_recovery(
     Parameters
     ----------
     weights : (n_players, n_players) array or DataFrame, or a fitted estimator
+        The true graph. Rows are targets.
     types : (n_rows, n_players) array or DataFrame
         These stand for the whole population, so give many: 100,000 or more where the incoherence margin is thin.
     n_samples : float
@@ -69,7 +81,9 @@ def predict_recovery(
     step_size : float, optional
         By default the estimator's, or else 1.
     method : "lasso" or "subset"
+        The estimator to predict for.
     sample_weight : (n_rows,) array, optional
+        How common each row of ``types`` is in the population.
     random_state : int, Generator or None
         For the Gaussian draws, which leave an error of at most 0.005 for each player with the lasso.
     own_response : "fixed", "intercept" or "free"
@@ -77,6 +91,32 @@ def predict_recovery(
     contexts : (n_rows, n_features) array or DataFrame, optional
         Predict for `ContextRecovery`'s subset search, which is given these and not the types. The types must be linear
         in them. ``method`` then plays no part, and there is no penalty.
+
+    Returns
+    -------
+    Prediction
+        The probability for the whole graph, and for each player.
+
+    See Also
+    --------
+    simulations.plan_samples : Finds the plays at which this reaches a target.
+
+    References
+    ----------
+    Wainwright (2009). Sharp thresholds for high-dimensional and noisy sparsity recovery using l1-constrained quadratic
+    programming (Lasso). IEEE Transactions on Information Theory 55.
+
+    Examples
+    --------
+    >>> from recovery import predict_recovery
+    >>> from simulations import random_game, simulate
+    >>> game = random_game(4, 1, weight_min=2, random_state=0)
+    >>> population = simulate(game, 20_000, random_state=1).types
+    >>> for n_samples in (200, 2000):
+    ...     chance = predict_recovery(game.weights, population, n_samples, penalty=0.03)
+    ...     print(n_samples, round(chance.whole_graph, 2))
+    200 0.15
+    2000 0.9
     """
     check_number("n_samples", n_samples)
     check_choice("method", method, ["lasso", "subset"])

@@ -35,7 +35,9 @@ MAX_DUAL = 1 - 1e-8  # a copy of a true source has a dual of exactly 1, but for 
 
 @dataclass(frozen=True, repr=False)
 class Witness(Summarised):
-    """Whether the lasso, on this data and at this penalty, has the given signed graph as its only solution.
+    """Whether the lasso, on these data and at this penalty, has a given signed graph as its only solution.
+
+    It comes from `witness`.
 
     Attributes
     ----------
@@ -44,10 +46,24 @@ class Witness(Summarised):
     estimated : bool
         Whether that graph came from a fitted estimator.
     per_player : DataFrame
-        ``holds``, and ``failed``, which names the conditions that did not: "signs" (the ``lost`` sources got
-        zero or the wrong sign), "dual feasibility" (the ``rival``'s ``dual`` is not under 1, so the full lasso
-        would add an edge) or "uniqueness" (the sources are collinear). A player who could not be fitted has
-        their status there.
+        ``holds``, and ``failed``, which names the conditions that did not: "signs" (the ``lost`` sources got zero or
+        the wrong sign), "dual feasibility" (the ``rival``'s ``dual`` is not under 1, so the full lasso would add an
+        edge) or "uniqueness" (the sources are collinear). A player who could not be fitted has their status there.
+
+    Examples
+    --------
+    >>> from recovery import witness
+    >>> from simulations import random_game, simulate
+    >>> game = random_game(4, 1, weight_min=2, random_state=0)
+    >>> plays = simulate(game, 2000, random_state=1)
+    >>> found = witness(game.weights, plays.types, plays.actions, penalty=0.001)  # too small a penalty
+    >>> print(found.per_player[["holds", "failed", "rival"]])
+            holds            failed rival
+    player
+    0       False  dual feasibility     2
+    1        True                       2
+    2       False  dual feasibility     0
+    3       False  dual feasibility     0
     """
 
     weights: Array
@@ -76,7 +92,46 @@ def witness(
 ) -> Witness:
     """Solve the lasso on the true sources alone, and test that solution against all the others.
 
-    The arguments are those of `check_assumptions` and `LassoRecovery`. The penalty must be above zero.
+    This is the construction in the theorem's proof, the primal-dual witness, carried out on actual plays.
+
+    Parameters
+    ----------
+    weights : (n_players, n_players) array or DataFrame, or a fitted estimator
+        The graph to test. Rows are targets.
+    types : (n_plays, n_players) array or DataFrame
+        Each player's type in each play.
+    actions : (n_plays, n_players) array or DataFrame
+        0, 1, the proportion of 1s, or NaN where missing. Two frames are matched by their labels.
+    penalty : float or (n_players,) array
+        The lasso's penalty, above zero.
+    step_size : float, optional
+        By default the estimator's, or else 1.
+    sample_weight : (n_plays,) array, optional
+        The number of plays that each row stands for.
+    own_response : "fixed", "intercept" or "free"
+        As in `LassoRecovery`.
+
+    Returns
+    -------
+    Witness
+        Whether that graph is the lasso's only solution, and if not, what fails for whom.
+
+    References
+    ----------
+    Wainwright (2009). Sharp thresholds for high-dimensional and noisy sparsity recovery using l1-constrained quadratic
+    programming (Lasso). IEEE Transactions on Information Theory 55.
+
+    Examples
+    --------
+    >>> from recovery import witness
+    >>> from simulations import random_game, simulate
+    >>> game = random_game(4, 1, weight_min=2, random_state=0)
+    >>> plays = simulate(game, 2000, random_state=1)
+    >>> for penalty in (0.001, 0.03, 0.3):
+    ...     print(penalty, witness(game.weights, plays.types, plays.actions, penalty).holds)
+    0.001 False
+    0.03 True
+    0.3 False
     """
     check_choice("own_response", own_response, OWN_TERMS)
     weights = bare_estimator(weights)

@@ -52,7 +52,31 @@ def _time_axis(ax: Axes, runs: Runs) -> None:
 
 
 def plot_strategies(runs: Runs, ax: Axes | None = None, *, run: int = 0) -> Figure:
-    """Draw one run's frequencies over time, in a panel for each player: at most the six who move the most."""
+    """Draw one run's frequencies over time, in a panel for each player: at most the six who move the most.
+
+    Parameters
+    ----------
+    runs : Runs
+        From `simulations.integrate` or `simulations.play_rounds`.
+    ax : Axes, optional
+        The Matplotlib axes to draw on. By default there is a new figure.
+    run : int
+        Which of them to draw.
+
+    Returns
+    -------
+    Figure
+        The Matplotlib figure that was drawn on.
+
+    Examples
+    --------
+    >>> from reports.figures import plot_strategies
+    >>> from simulations import example_game, integrate
+    >>> figure = plot_strategies(integrate(*example_game("matching-pennies")))
+    >>> print(figure.get_size_inches())
+    [7.5 3.2]
+    >>> figure.savefig("strategies.pdf")
+    """
     shown = _shown(runs)
     figure, ax = canvas(ax, 7.5, 1 + 1.1 * len(shown))
     ax.set_axis_off()
@@ -84,6 +108,29 @@ def plot_simplex(runs: Runs, ax: Axes | None = None, *, equilibrium: Any = None)
 
     With two actions, the panels set one player against another. With more, each player has a triangle, whose third
     corner is every action but the first two.
+
+    Parameters
+    ----------
+    runs : Runs
+        From `simulations.integrate` or `simulations.play_rounds`.
+    ax : Axes, optional
+        The Matplotlib axes to draw on. By default there is a new figure.
+    equilibrium : Equilibrium, or (n_players, n_actions) array or DataFrame, optional
+        The point to mark.
+
+    Returns
+    -------
+    Figure
+        The Matplotlib figure that was drawn on.
+
+    Examples
+    --------
+    >>> from reports.figures import plot_simplex
+    >>> from simulations import example_game, integrate
+    >>> figure = plot_simplex(integrate(*example_game("matching-pennies"), n_runs=3))
+    >>> print(figure.get_size_inches())
+    [3.6 3.4]
+    >>> figure.savefig("simplex.pdf")
     """
     is_binary = len(runs.actions) == 2
     if is_binary:
@@ -149,7 +196,32 @@ def _triangle(panel: Axes, title: str, corners: list[str]) -> None:
 
 
 def plot_lyapunov(runs: Runs, equilibrium: Any, ax: Axes | None = None) -> Figure:
-    """Draw the paper's Lyapunov function for a strict equilibrium along the first five runs."""
+    """Draw the paper's Lyapunov function for a strict equilibrium along the first five runs.
+
+    Parameters
+    ----------
+    runs : Runs
+        From `simulations.integrate` or `simulations.play_rounds`.
+    equilibrium : Equilibrium, or (n_players, n_actions) array or DataFrame
+        A strict equilibrium of that game.
+    ax : Axes, optional
+        The Matplotlib axes to draw on. By default there is a new figure.
+
+    Returns
+    -------
+    Figure
+        The Matplotlib figure that was drawn on.
+
+    Examples
+    --------
+    >>> from reports.figures import plot_lyapunov
+    >>> from simulations import example_game, integrate
+    >>> runs = integrate(*example_game("coordination"), start=[[0.8, 0.1, 0.1]] * 3, duration=10)
+    >>> figure = plot_lyapunov(runs, [[1, 0, 0]] * 3)
+    >>> print(figure.axes[0].get_ylabel())
+    Lyapunov function
+    >>> figure.savefig("lyapunov.pdf")
+    """
     figure, ax = canvas(ax, 6.5, 3.2)
     for values, colour in zip(runs.lyapunov(equilibrium)[:MAX_RUNS], _COLOURS, strict=False):
         visible = values > MIN_LYAPUNOV

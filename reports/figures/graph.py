@@ -61,12 +61,30 @@ def plot_graph(
         Of more than 300 edges the strongest are drawn, and the legend says so. A fit whose types were estimated is
         drawn by its ``effects_``, as "follows" and "opposes". Anything else is drawn by its weights.
     ax : Axes, optional
+        The Matplotlib axes to draw on. By default there is a new figure.
     stability : array, optional
         An audit's. An edge is then as pale as it is unstable.
     blocs : dict or Series, optional
         Each player's bloc. A bloc's players sit together, and share a colour and a shape.
     strongest : int, optional
         Draw only this many of each player's positive sources, and as many negative ones. See `strongest_sources`.
+
+    Returns
+    -------
+    Figure
+        The Matplotlib figure that was drawn on.
+
+    Examples
+    --------
+    >>> from recovery import SubsetRecovery
+    >>> from reports.figures import plot_graph
+    >>> from simulations import random_game, simulate
+    >>> plays = simulate(random_game(4, 1, weight_min=2, random_state=0), 2000, random_state=1)
+    >>> fit = SubsetRecovery().fit(plays.types, plays.actions)
+    >>> figure = plot_graph(fit)
+    >>> print([text.get_text() for text in figure.axes[0].texts if text.get_text()])
+    ['0', '1', '2', '3']
+    >>> figure.savefig("graph.pdf")
     """
     weights = last_step(weights)
     matrix, players = as_weights(weights)

@@ -19,7 +19,29 @@ _ERRORS = LinearSegmentedColormap.from_list("errors", ["#EAF3FA", "#3D97CC"])  #
 
 
 def plot_identification(found: Identification, ax: Axes | None = None) -> Figure:
-    """Draw each weight's Cramér-Rao standard error, mark those that are not identified, and outline the true edges."""
+    """Draw each weight's Cramér-Rao standard error, mark those that are not identified, and outline the true edges.
+
+    Parameters
+    ----------
+    found : Identification
+        From `simulations.identify`.
+    ax : Axes, optional
+        The Matplotlib axes to draw on. By default there is a new figure.
+
+    Returns
+    -------
+    Figure
+        The Matplotlib figure that was drawn on.
+
+    Examples
+    --------
+    >>> from reports.figures import plot_identification
+    >>> from simulations import identify, random_game
+    >>> figure = plot_identification(identify(random_game(4, 1, random_state=0), n_samples=5000))
+    >>> print(figure.axes[0].get_ylabel())
+    Target
+    >>> figure.savefig("identification.pdf")
+    """
     n = len(found.players)
     figure, ax = canvas(ax, 6.6, 6)
     errors = np.ma.masked_array(found.std_error, ~found.identified | np.eye(n, dtype=bool))

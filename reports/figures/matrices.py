@@ -42,14 +42,67 @@ def _panels(weights: Any, truth: Any) -> tuple[dict[str, Array], Labels]:
 
 
 def plot_weights(weights: Any, ax: Axes | None = None, *, truth: Any = None) -> Figure:
-    """Draw an influence matrix, or a dict of titled ones, on one scale. With ``truth``, cross the wrong signs."""
+    """Draw an influence matrix, or several on one scale.
+
+    Parameters
+    ----------
+    weights : (n_players, n_players) array or DataFrame, a fitted estimator, or a dict of those by title
+        Rows are targets.
+    ax : Axes, optional
+        The Matplotlib axes to draw on. By default there is a new figure.
+    truth : (n_players, n_players) array or DataFrame, optional
+        If it is given, every weight of the wrong sign is crossed.
+
+    Returns
+    -------
+    Figure
+        The Matplotlib figure that was drawn on.
+
+    Examples
+    --------
+    >>> from recovery import SubsetRecovery
+    >>> from reports.figures import plot_weights
+    >>> from simulations import random_game, simulate
+    >>> game = random_game(4, 1, weight_min=2, random_state=0)
+    >>> plays = simulate(game, 2000, random_state=1)
+    >>> fit = SubsetRecovery().fit(plays.types, plays.actions)
+    >>> figure = plot_weights(fit, truth=game.weights)
+    >>> print(figure.get_size_inches())
+    [10.  5.]
+    >>> figure.savefig("weights.pdf")
+    """
     meaning = positive_means(weights)
     label = "Weight" if meaning is None else f"Weight (positive: the target {meaning})"
     return _draw(*_panels(weights, truth), ax, label, has_truth=truth is not None)
 
 
 def plot_effects(fitted: Any, ax: Axes | None = None) -> Figure:
-    """Draw a fit's ``effects_`` as a matrix: blue where the target follows the source, and red where they oppose."""
+    """Draw a fit's ``effects_`` as a matrix: blue where the target follows the source, and red where they oppose.
+
+    Parameters
+    ----------
+    fitted : GraphEstimator
+        A fitted estimator of one graph.
+    ax : Axes, optional
+        The Matplotlib axes to draw on. By default there is a new figure.
+
+    Returns
+    -------
+    Figure
+        The Matplotlib figure that was drawn on.
+
+    Examples
+    --------
+    >>> from recovery import SubsetRecovery
+    >>> from reports.figures import plot_effects
+    >>> from simulations import random_game, simulate
+    >>> plays = simulate(random_game(4, 1, weight_min=2, random_state=0), 2000, random_state=1)
+    >>> fit = SubsetRecovery().fit(plays.types, plays.actions)
+    >>> figure = plot_effects(fit)
+    >>> print(figure.get_size_inches())
+    [5.8 5. ]
+    >>> figure.savefig("effects.pdf")
+    """
     fitted = last_step(fitted)
     if not hasattr(fitted, "effects_"):
         raise InputError("plot_effects needs an estimator of one graph, with its effects_. Fit it, or fit it again.")
@@ -86,7 +139,31 @@ def _draw(panels: dict[str, Array], players: Labels, ax: Axes | None, label: str
 def plot_margins(assumptions: Assumptions, ax: Axes | None = None, *, beside: Assumptions | None = None) -> Figure:
     """Draw each player's two incoherence margins. The lasso needs the sign-aware one above zero.
 
-    ``beside`` adds the gamma of the same game under another own response.
+    Parameters
+    ----------
+    assumptions : Assumptions
+        From `recovery.check_assumptions`.
+    ax : Axes, optional
+        The Matplotlib axes to draw on. By default there is a new figure.
+    beside : Assumptions, optional
+        Those of the same game under another own response, whose gamma is added.
+
+    Returns
+    -------
+    Figure
+        The Matplotlib figure that was drawn on.
+
+    Examples
+    --------
+    >>> from recovery import check_assumptions
+    >>> from reports.figures import plot_margins
+    >>> from simulations import random_game, simulate
+    >>> game = random_game(4, 1, weight_min=2, random_state=0)
+    >>> plays = simulate(game, 2000, random_state=1)
+    >>> figure = plot_margins(check_assumptions(game.weights, plays.types))
+    >>> print(figure.axes[0].get_ylabel())
+    Incoherence margin
+    >>> figure.savefig("margins.pdf")
     """
     table = assumptions.per_player
     figure, ax = canvas(ax, 8, 3.6)

@@ -44,6 +44,22 @@ def plot_measure(
         For a single panel.
     width : float, optional
         In inches. One column of a journal is about 3.3.
+
+    Returns
+    -------
+    Figure
+        The Matplotlib figure that was drawn on.
+
+    Examples
+    --------
+    >>> from reports.figures import plot_measure
+    >>> from simulations import run_study
+    >>> spec = {"replicates": 10, "samples": [500, 4000], "game": {"players": 5, "degree": 2}}
+    >>> study = run_study(spec, "study", workers=1)
+    >>> figure = plot_measure(study.measures, "power", against="samples")
+    >>> print(figure.axes[0].get_ylabel())
+    Power
+    >>> figure.savefig("measure.pdf")
     """
     names = measure_names(measures, measure)
     table = measures.reset_index(drop=True)
@@ -81,7 +97,33 @@ def plot_measure(
 
 
 def plot_violations(measures: pd.DataFrame, measure: str = "exact", *, width: float | None = None) -> Figure:
-    """Draw a panel for each violation in `Study.measures`, with the other violations at their mildest."""
+    """Draw a panel for each violation of the model, with the other violations at their mildest.
+
+    Parameters
+    ----------
+    measures : DataFrame
+        `simulations.Study.measures`, whole or filtered.
+    measure : str
+        The measure to draw.
+    width : float, optional
+        In inches. One column of a journal is about 3.3.
+
+    Returns
+    -------
+    Figure
+        The Matplotlib figure that was drawn on.
+
+    Examples
+    --------
+    >>> from reports.figures import plot_violations
+    >>> from simulations import run_study
+    >>> spec = {"replicates": 5, "samples": 1000, "violations": {"intercepts": [0, 1]}}
+    >>> study = run_study(spec | {"game": {"players": 4, "degree": 1}}, "study", workers=1)
+    >>> figure = plot_violations(study.measures, "fdr")
+    >>> print(figure.axes[0].get_ylabel())
+    False discovery rate
+    >>> figure.savefig("violations.pdf")
+    """
     check_choice("measure", measure, _measures_in(measures))
     table = measures.reset_index(drop=True)
     panels = []

@@ -29,7 +29,29 @@ def _draw_floor(ax: Axes, plan: Plan, label: str | None = None) -> None:
 
 
 def plot_plan(plan: Plan, ax: Axes | None = None) -> Figure:
-    """Draw the predicted chance of exact recovery against the plays, with the floor, the target and the answer."""
+    """Draw the predicted chance of exact recovery against the plays, with the floor, the target and the answer.
+
+    Parameters
+    ----------
+    plan : Plan
+        From `simulations.plan_samples`.
+    ax : Axes, optional
+        The Matplotlib axes to draw on. By default there is a new figure.
+
+    Returns
+    -------
+    Figure
+        The Matplotlib figure that was drawn on.
+
+    Examples
+    --------
+    >>> from reports.figures import plot_plan
+    >>> from simulations import plan_samples, random_game
+    >>> figure = plot_plan(plan_samples(random_game(3, 1, random_state=0)))
+    >>> print(figure.axes[0].get_ylabel())
+    Predicted probability of exact recovery
+    >>> figure.savefig("plan.pdf")
+    """
     is_ours = ax is None
     figure, ax = canvas(ax, 8.6, 4)
     label = plan.label[0].lower() + plan.label[1:]
@@ -52,6 +74,28 @@ def plot_plans(plans: Sequence[Plan], ax: Axes | None = None) -> Figure:
 
     Above are their curves and the lowest floor. Below, on a longer log axis, are the plays that each needs, with the
     theorem's bound if one of the plans is for the paper's own response.
+
+    Parameters
+    ----------
+    plans : list of Plan
+        They must be for one game and one target.
+    ax : Axes, optional
+        The Matplotlib axes to draw on. By default there is a new figure.
+
+    Returns
+    -------
+    Figure
+        The Matplotlib figure that was drawn on.
+
+    Examples
+    --------
+    >>> from reports.figures import plot_plans
+    >>> from simulations import plan_samples, random_game
+    >>> game = random_game(3, 1, random_state=0)
+    >>> figure = plot_plans([plan_samples(game), plan_samples(game, own_response="intercept")])
+    >>> print(figure.get_size_inches())
+    [8.  5.6]
+    >>> figure.savefig("plans.pdf")
     """
     if not isinstance(plans, Sequence) or not plans or len({plan.target for plan in plans}) > 1:
         raise InputError("plot_plans needs a list of plans with the same target.")

@@ -17,7 +17,31 @@ from simulations.dynamics.stage import as_stage
 
 
 def plot_spectrum(stability: Stability, ax: Axes | None = None) -> Figure:
-    """Draw the eigenvalues of a linearisation. The equilibrium is stable if all lie left of the line."""
+    """Draw the eigenvalues of a linearisation. The equilibrium is stable if all lie left of the line.
+
+    Parameters
+    ----------
+    stability : Stability
+        From `simulations.stability`.
+    ax : Axes, optional
+        The Matplotlib axes to draw on. By default there is a new figure.
+
+    Returns
+    -------
+    Figure
+        The Matplotlib figure that was drawn on.
+
+    Examples
+    --------
+    >>> from reports.figures import plot_spectrum
+    >>> from simulations import example_game, find_equilibria, stability
+    >>> weights, types = example_game("jordan")
+    >>> (centre,) = find_equilibria(weights, types).found
+    >>> figure = plot_spectrum(stability(weights, types, centre))
+    >>> print(figure.axes[0].get_ylabel())
+    Imaginary part
+    >>> figure.savefig("spectrum.pdf")
+    """
     figure, ax = canvas(ax, 6, 3.8)
     values = stability.eigenvalues
     threshold = 0.0
@@ -47,9 +71,38 @@ def plot_stability_map(
     max_lookahead: float = 3.0,
     mark: tuple[float, float] | None = None,
 ) -> Figure:
-    """Colour the largest real part by lookahead and filter rate, and cross the point ``mark``.
+    """Colour the largest real part of the eigenvalues, by lookahead and filter rate.
 
-    A ``temperature`` means fictitious play, and none gradient play. The map is the same for both aggregators.
+    The map is the same for both aggregators.
+
+    Parameters
+    ----------
+    weights, types, equilibrium
+        As in `simulations.stability`.
+    ax : Axes, optional
+        The Matplotlib axes to draw on. By default there is a new figure.
+    temperature : float, optional
+        With one, the map is for fictitious play, and without one for gradient play.
+    max_lookahead : float
+        The end of the axis of lookaheads.
+    mark : (lookahead, filter_rate), optional
+        A point to cross.
+
+    Returns
+    -------
+    Figure
+        The Matplotlib figure that was drawn on.
+
+    Examples
+    --------
+    >>> from reports.figures import plot_stability_map
+    >>> from simulations import example_game, find_equilibria
+    >>> weights, types = example_game("jordan")
+    >>> (centre,) = find_equilibria(weights, types).found
+    >>> figure = plot_stability_map(weights, types, centre)
+    >>> print(figure.axes[0].get_ylabel())
+    Filter rate
+    >>> figure.savefig("stability-map.pdf")
     """
     stage = as_stage(weights, types)
     rule = "fictitious" if temperature else "gradient"

@@ -37,9 +37,36 @@ def _threshold_look(k: int, level: float) -> dict[str, Any]:
 def plot_recovery(
     cells: pd.DataFrame, ax: Axes | None = None, *, scale: str | None = None, width: float | None = None
 ) -> Figure:
-    """Draw `Study.cells` against the samples, with Wilson bands, the prediction, the floor and the theorem's bound.
+    """Draw the rate of exact recovery against the samples.
 
-    ``scale`` may be "d log n" or "d^2 log n", to divide the samples by it.
+    The curves have Wilson bands. The prediction, the floor and the theorem's bound are drawn where the study has them.
+
+    Parameters
+    ----------
+    cells : DataFrame
+        `simulations.Study.cells`, whole or filtered.
+    ax : Axes, optional
+        The Matplotlib axes to draw on. By default there is a new figure.
+    scale : "d log n" or "d^2 log n", optional
+        What to divide the samples by, where d is the largest in-degree and n the number of players.
+    width : float, optional
+        In inches. One column of a journal is about 3.3.
+
+    Returns
+    -------
+    Figure
+        The Matplotlib figure that was drawn on.
+
+    Examples
+    --------
+    >>> from reports.figures import plot_recovery
+    >>> from simulations import run_study
+    >>> spec = {"replicates": 10, "samples": [500, 4000], "game": {"players": 5, "degree": 2}}
+    >>> study = run_study(spec, "study", workers=1)
+    >>> figure = plot_recovery(study.cells)
+    >>> print(figure.axes[0].get_ylabel())
+    Probability of exact recovery
+    >>> figure.savefig("recovery.pdf")
     """
     is_ours = ax is None
     figure, ax = sized_canvas(ax, width, SIZE)
@@ -100,7 +127,33 @@ def _mark_bounds(ax: Axes, cells: pd.DataFrame) -> list[Line2D]:
 
 
 def plot_phase(cells: pd.DataFrame, ax: Axes | None = None, *, width: float | None = None) -> Figure:
-    """Draw the lasso's recovery rate over samples and penalty, from the rows of `Study.cells` for one game."""
+    """Draw the lasso's rate of exact recovery over the samples and the penalty.
+
+    Parameters
+    ----------
+    cells : DataFrame
+        The rows of `simulations.Study.cells` for one game.
+    ax : Axes, optional
+        The Matplotlib axes to draw on. By default there is a new figure.
+    width : float, optional
+        In inches. One column of a journal is about 3.3.
+
+    Returns
+    -------
+    Figure
+        The Matplotlib figure that was drawn on.
+
+    Examples
+    --------
+    >>> from reports.figures import plot_phase
+    >>> from simulations import run_study
+    >>> spec = {"replicates": 3, "samples": [200, 2000], "method": "lasso", "penalty": [0.003, 0.03]}
+    >>> study = run_study(spec | {"game": {"players": 4, "degree": 1}}, "study", workers=1)
+    >>> figure = plot_phase(study.cells)
+    >>> print(figure.axes[0].get_ylabel())
+    Penalty
+    >>> figure.savefig("phase.pdf")
+    """
     cells = cells[cells["method"] == "lasso"]
     if cells.empty or cells.duplicated(["samples", "penalty"]).any():
         raise InputError("A phase diagram needs the lasso's cells for one game. Filter the table first.")
@@ -131,7 +184,34 @@ def plot_phase(cells: pd.DataFrame, ax: Axes | None = None, *, width: float | No
 def plot_gamma(
     by_gamma: pd.DataFrame, ax: Axes | None = None, *, margin: str = "gamma", width: float | None = None
 ) -> Figure:
-    """Draw `Study.by_gamma`: recovery against each replicate's own "gamma" or "gamma_signed"."""
+    """Draw the rate of exact recovery against each replicate's own incoherence margin.
+
+    Parameters
+    ----------
+    by_gamma : DataFrame
+        `simulations.Study.by_gamma`, whole or filtered.
+    ax : Axes, optional
+        The Matplotlib axes to draw on. By default there is a new figure.
+    margin : "gamma" or "gamma_signed"
+        The theorem's margin, or the one for the weights' actual signs.
+    width : float, optional
+        In inches. One column of a journal is about 3.3.
+
+    Returns
+    -------
+    Figure
+        The Matplotlib figure that was drawn on.
+
+    Examples
+    --------
+    >>> from reports.figures import plot_gamma
+    >>> from simulations import run_study
+    >>> spec = {"replicates": 10, "samples": 500, "game": {"players": 4, "degree": 2, "features": 3, "redraw": True}}
+    >>> figure = plot_gamma(run_study(spec, "study", workers=1).by_gamma)
+    >>> print(figure.axes[0].get_ylabel())
+    Probability of exact recovery
+    >>> figure.savefig("gamma.pdf")
+    """
     check_choice("margin", margin, ["gamma", "gamma_signed"])
     bins = by_gamma[by_gamma["margin"] == margin]
     if bins.empty:
@@ -153,7 +233,35 @@ def plot_gamma(
 def plot_thresholds(
     thresholds: pd.DataFrame, ax: Axes | None = None, *, against: str | None = None, width: float | None = None
 ) -> Figure:
-    """Draw `Study.thresholds` with their intervals: one row for each curve, or ``against`` "degree" or "players"."""
+    """Draw the samples at which recovery reaches 50% and 90%, with their intervals.
+
+    Parameters
+    ----------
+    thresholds : DataFrame
+        `simulations.Study.thresholds`, whole or filtered.
+    ax : Axes, optional
+        The Matplotlib axes to draw on. By default there is a new figure.
+    against : "degree" or "players", optional
+        The horizontal axis. Without it, each curve has a row.
+    width : float, optional
+        In inches. One column of a journal is about 3.3.
+
+    Returns
+    -------
+    Figure
+        The Matplotlib figure that was drawn on.
+
+    Examples
+    --------
+    >>> from reports.figures import plot_thresholds
+    >>> from simulations import run_study
+    >>> spec = {"replicates": 10, "samples": [500, 4000], "game": {"players": 5, "degree": 2}}
+    >>> study = run_study(spec, "study", workers=1)
+    >>> figure = plot_thresholds(study.thresholds)
+    >>> print(figure.axes[0].get_xlabel())
+    Plays needed
+    >>> figure.savefig("thresholds.pdf")
+    """
     found = thresholds[thresholds["samples"].notna()]
     if found.empty:
         raise InputError("No curve crosses 50% or 90% within the study's sample sizes.")

@@ -56,6 +56,27 @@ def latex_table(
         A setting whose values get a column each. The other settings that vary make the rows.
     digits : int, optional
         The decimals.
+
+    Returns
+    -------
+    str
+        The table's source.
+
+    Examples
+    --------
+    >>> from reports.tables import latex_table
+    >>> from simulations import run_study
+    >>> spec = {"replicates": 10, "samples": [500, 4000], "game": {"players": 5, "degree": 2}}
+    >>> study = run_study(spec, "study", workers=1)
+    >>> print(latex_table(study.measures, ["exact", "power"]), end="")
+    \begin{tabular}{lrr}
+    \toprule
+    Samples & Exact recovery & Power \\
+    \midrule
+    500 & 0.000 (0.000) & 0.650 (0.048) \\
+    4,000 & 1.000 (0.000) & 1.000 (0.000) \\
+    \bottomrule
+    \end{tabular}
     """
     grid = lay_out(table, measure, across, digits)
     lines = [rf"\begin{{tabular}}{{{''.join('r' if number else 'l' for number in grid.is_number)}}}", r"\toprule"]
@@ -72,7 +93,30 @@ def markdown_table(
     *,
     digits: int | None = None,
 ) -> str:
-    """Return a pipe table. The arguments are those of `latex_table`."""
+    """Return a study's table as a Markdown pipe table.
+
+    Parameters
+    ----------
+    table, measure, across, digits
+        As in `latex_table`.
+
+    Returns
+    -------
+    str
+        The table's source.
+
+    Examples
+    --------
+    >>> from reports.tables import markdown_table
+    >>> from simulations import run_study
+    >>> spec = {"replicates": 10, "samples": [500, 4000], "game": {"players": 5, "degree": 2}}
+    >>> study = run_study(spec, "study", workers=1)
+    >>> print(markdown_table(study.measures, ["exact", "power"]), end="")
+    | Samples | Exact recovery | Power |
+    | --- | ---: | ---: |
+    | 500 | 0.000 (0.000) | 0.650 (0.048) |
+    | 4,000 | 1.000 (0.000) | 1.000 (0.000) |
+    """
     grid = lay_out(table, measure, across, digits)
     header, *rows = ([_MARKDOWN.sub(r"\\\g<0>", _one_line(text)) for text in row] for row in [grid.frame(), *grid.rows])
     rule = ["---:" if number else "---" for number in grid.is_number]

@@ -47,17 +47,29 @@ MEAN_PATH_STEPS = 300  # for each start. The paths share these, so that a large 
 
 @dataclass(frozen=True)
 class Equilibrium:
-    """An equilibrium.
+    """An equilibrium of the game in one context, from `find_equilibria`.
 
     Attributes
     ----------
     strategies : (n_players, n_actions) array or DataFrame
+        Each player's probability of each action.
     kind : "smoothed", "completely mixed", "strict", "pure" or "partly mixed"
         "smoothed" is at a temperature above zero. "pure" is pure but not strict: another action does as well.
     regret : float
         The most that any player could gain.
     regular : bool
         If not, it may be one of a continuum, and vanish with any change to the game.
+
+    Examples
+    --------
+    >>> from simulations import example_game, find_equilibria
+    >>> (centre,) = find_equilibria(*example_game("matching-pennies")).found
+    >>> print(centre.kind, centre.regular)
+    completely mixed True
+    >>> print(centre.strategies)
+       heads  tails
+    A    0.5    0.5
+    B    0.5    0.5
     """
 
     strategies: Table
@@ -68,7 +80,7 @@ class Equilibrium:
 
 @dataclass(frozen=True, repr=False)
 class Equilibria(Summarised):
-    """What a search found. It may have missed some.
+    """What `find_equilibria` found. It may have missed some.
 
     Attributes
     ----------
@@ -78,6 +90,13 @@ class Equilibria(Summarised):
         The starts, and those that led to no equilibrium.
     all_pure : bool
         Whether every pure profile was tried, so that ``found`` has every pure equilibrium.
+
+    Examples
+    --------
+    >>> from simulations import example_game, find_equilibria
+    >>> search = find_equilibria(*example_game("coordination"))
+    >>> print(search.all_pure, sum(found.kind == "strict" for found in search.found))
+    True 3
     """
 
     found: list[Equilibrium]
@@ -116,8 +135,44 @@ def find_equilibria(
 
     A completely mixed equilibrium is solved for directly, and pure profiles are all tried if there are at most 65,536.
     Each start then leads to a root of the equilibrium conditions, by Newton's method, Lemke's or the logit path, or
-    fails. A candidate counts only if its regret is under a billionth of each player's payoff scale. ``near`` are
-    profiles at which to look first, such as the ends of runs.
+    fails. A candidate counts only if its regret is under a billionth of each player's payoff scale.
+
+    Parameters
+    ----------
+    weights, types, temperature
+        As in `payoffs`.
+    n_starts : int
+        The random starts.
+    near : list of (n_players, n_actions) arrays
+        Profiles at which to look first, such as the ends of runs.
+    random_state : int, Generator or None
+        Seeds the random numbers. None gives other ones in every call.
+    progress : callable, optional
+        Called with a stage's name, the steps done and the steps in all.
+
+    Returns
+    -------
+    Equilibria
+        The distinct equilibria found, and how the search fared.
+
+    References
+    ----------
+    Lemke (1965). Bimatrix equilibrium points and mathematical programming. Management Science 11.
+
+    Turocy (2005). A dynamic homotopy interpretation of the logistic quantal response equilibrium correspondence. Games
+    and Economic Behavior 51.
+
+    Examples
+    --------
+    >>> from simulations import example_game, find_equilibria
+    >>> search = find_equilibria(*example_game("jordan"))
+    >>> print([found.kind for found in search.found])
+    ['completely mixed']
+    >>> print(search.found[0].strategies)
+       heads  tails
+    A    0.5    0.5
+    B    0.5    0.5
+    C    0.5    0.5
     """
     check_number("temperature", temperature, zero=True)
     check_count("n_starts", n_starts, 1)

@@ -13,10 +13,30 @@ EXAMPLES = {
 
 
 def example_game(name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the weights and the types, which are all zero.
+    """Return a small game in one context, on which to try the learning dynamics.
 
-    In "jordan", each of three players wants to avoid the next one's action. In "matching-pennies", the first player
-    wants to match and the second to differ. In "coordination", three players all want to choose alike among three.
+    Parameters
+    ----------
+    name : "jordan", "matching-pennies" or "coordination"
+        In "jordan", each of three players wants to avoid the next one's action. In "matching-pennies", the first player
+        wants to match and the second to differ. In "coordination", three players all want to choose alike among three.
+
+    Returns
+    -------
+    weights : DataFrame
+        Targets by sources.
+    types : DataFrame
+        Players by actions, and all zero.
+
+    Examples
+    --------
+    >>> from simulations import example_game
+    >>> weights, types = example_game("jordan")
+    >>> print(weights)
+         A    B    C
+    A  0.0 -1.0  0.0
+    B  0.0  0.0 -1.0
+    C -1.0  0.0  0.0
     """
     check_choice("The example", name, EXAMPLES)
     weights, actions = EXAMPLES[name]

@@ -41,18 +41,47 @@ def integrate(
 ) -> Runs:
     """Solve a protocol's ODE with LSODA, which turns to a stiff method when the filter is fast.
 
-    The game and the protocol are as in `stability`.
-
     Parameters
     ----------
+    weights, types, rule, aggregator, lookahead, filter_rate, temperature
+        The game and the protocol, as in `stability`.
     start : (n_players, n_actions) array or DataFrame, or "types", optional
         The first frequencies. "types" is the paper's start, ``softmax(types)``. By default each run draws its own,
         uniformly. The filter starts at rest.
     duration : float
+        The time to run for.
     n_runs, n_records : int
+        The number of runs, and of the times at which each is recorded.
     tol : float
         A run has converged if, for the last tenth of the time, it hardly moves and no player's regret is over this
         share of their payoff scale: their total absolute weight, or if larger the gap between their two lowest types.
+    random_state : int, Generator or None
+        Draws the starts.
+    progress : callable, optional
+        Called with a stage's name, the steps done and the steps in all.
+
+    Returns
+    -------
+    Runs
+        The paths, and how each ended.
+
+    References
+    ----------
+    Garg and Jaakkola (2019). Strategic prediction with latent aggregative games. arXiv:1905.12169.
+
+    Shamma and Arslan (2005). Dynamic fictitious play, dynamic gradient play, and distributed convergence to Nash
+    equilibria. IEEE Transactions on Automatic Control 50.
+
+    Examples
+    --------
+    In Jordan's game, gradient play cycles unless the players look ahead.
+
+    >>> from simulations import example_game, integrate
+    >>> weights, types = example_game("jordan")
+    >>> for lookahead in (0.0, 1.0):
+    ...     print(integrate(weights, types, lookahead=lookahead, filter_rate=10).outcomes["status"][0])
+    cycling
+    converged
     """
     stage = as_stage(weights, types)
     protocol = as_protocol(rule, aggregator, lookahead, filter_rate, temperature)

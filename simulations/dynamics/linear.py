@@ -39,16 +39,17 @@ _THEOREM_NUMBERS = {"smoothed": 1, "completely mixed": 2, "strict": 3}
 
 @dataclass(frozen=True, repr=False)
 class Stability(Summarised):
-    """Whether a protocol returns to an equilibrium from nearby.
+    """Whether a protocol returns to an equilibrium from nearby, from `stability`.
 
     Attributes
     ----------
     verdict : "stable", "unstable", "marginal" or "undetermined"
-        "marginal": the largest real part is zero, so the linearisation proves nothing. "undetermined": an unused
-        action ties with the best, so gradient play has no linearisation, and the matrix holds only on that face.
+        "marginal": the largest real part is zero, so the linearisation proves nothing. "undetermined": an unused action
+        ties with the best, so gradient play has no linearisation, and the matrix holds only on that face.
     stable : bool
         Whether the verdict is "stable".
     reason : str
+        The verdict in words.
     abscissa : float
         The largest real part of ``eigenvalues``.
     eigenvalues, matrix : arrays
@@ -58,8 +59,17 @@ class Stability(Summarised):
     theorem : str or None
         The paper's theorem for this protocol and kind, AA1 to PA3. It has none for other faces of the simplex.
     hypothesis : "stochastic weights", "doubly stochastic weights" or None
+        What that theorem assumes.
     hypothesis_holds : bool
-        What that theorem assumes, and whether it is so. The verdict does not need it.
+        Whether that is so. The verdict does not need it.
+
+    Examples
+    --------
+    >>> from simulations import example_game, stability
+    >>> weights, types = example_game("matching-pennies")
+    >>> found = stability(weights, types, [[0.5, 0.5], [0.5, 0.5]])
+    >>> print(found.verdict, round(found.abscissa, 4), found.theorem, found.hypothesis_holds)
+    stable -0.3299 PA2 False
     """
 
     verdict: str
@@ -165,9 +175,13 @@ def stability(
     Parameters
     ----------
     weights : (n_players, n_players) array or DataFrame, or a fitted estimator
-    types, equilibrium : (n_players, n_actions) arrays or DataFrames
-        ``equilibrium`` may also be an `Equilibrium`. One rounded to two decimals is made exact first.
+        Rows are targets.
+    types : (n_players, n_actions) array or DataFrame
+        What each action costs each player, in one context.
+    equilibrium : Equilibrium, or (n_players, n_actions) array or DataFrame
+        One that was rounded to two decimals is made exact first.
     rule : "gradient" or "fictitious"
+        Whether players take a projected gradient step, or play a smoothed best response.
     aggregator : "passive" or "active"
         An active one forecasts the players' frequencies. With a passive one, each player forecasts their aggregate.
     lookahead : float
@@ -176,6 +190,28 @@ def stability(
         How fast the estimate of the trend adapts: the paper's lambda.
     temperature : float
         Fictitious play needs one, and gradient play has none.
+
+    Returns
+    -------
+    Stability
+        The verdict, and the eigenvalues behind it.
+
+    References
+    ----------
+    Garg and Jaakkola (2019). Strategic prediction with latent aggregative games. arXiv:1905.12169.
+
+    Shamma and Arslan (2005). Dynamic fictitious play, dynamic gradient play, and distributed convergence to Nash
+    equilibria. IEEE Transactions on Automatic Control 50.
+
+    Examples
+    --------
+    >>> from simulations import example_game, find_equilibria, stability
+    >>> weights, types = example_game("jordan")
+    >>> (centre,) = find_equilibria(weights, types).found
+    >>> for lookahead in (0.0, 1.0):
+    ...     print(stability(weights, types, centre, lookahead=lookahead, filter_rate=10).verdict)
+    unstable
+    stable
     """
     stage = as_stage(weights, types)
     protocol = as_protocol(rule, aggregator, lookahead, filter_rate, temperature)
@@ -235,9 +271,30 @@ def stable_lookaheads(
     temperature: float | None = None,
     max_lookahead: float = 10.0,
 ) -> list[tuple[float, float]]:
-    """Return the intervals of lookahead, up to ``max_lookahead``, in which `stability` says "stable".
+    """Find the lookaheads at which `stability` says "stable".
 
-    Their ends are bracketed on a grid of 4,000 points, closest near zero, so a narrower interval may be missed.
+    The ends are bracketed on a grid of 4,000 points, closest near zero, so a narrower interval may be missed.
+
+    Parameters
+    ----------
+    weights, types, equilibrium, rule, aggregator, filter_rate, temperature
+        As in `stability`.
+    max_lookahead : float
+        The largest to try.
+
+    Returns
+    -------
+    list of (low, high)
+        The intervals of stable lookaheads.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from simulations import example_game, find_equilibria, stable_lookaheads
+    >>> weights, types = example_game("jordan")
+    >>> (centre,) = find_equilibria(weights, types).found
+    >>> print(np.round(stable_lookaheads(weights, types, centre, filter_rate=10), 3))
+    [[0.508 1.792]]
     """
     check_number("max_lookahead", max_lookahead)
     stage = as_stage(weights, types)

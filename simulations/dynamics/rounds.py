@@ -128,18 +128,46 @@ def play_rounds(
 ) -> Runs:
     """Play a protocol in rounds. Each player draws an action, and their frequencies move towards it by 1 / round.
 
-    The game and the protocol are as in `stability`, and ``start``, ``n_runs`` and ``tol`` as in `integrate`. The start
-    counts as round 1. Round k corresponds to time log k of the ODE, so a million rounds reach only time 14.
+    The start counts as round 1. Round k corresponds to time log k of the ODE, so a million rounds reach only time 14.
 
     Parameters
     ----------
+    weights, types, rule, aggregator, lookahead, filter_rate, temperature
+        The game and the protocol, as in `stability`.
+    start, n_runs, tol
+        As in `integrate`.
     n_rounds : int
+        The rounds in each run.
     decay : float, above 0.5 and at most 1
         The step is ``round ** -decay``. 1 is the paper's. Less forgets the early rounds, and covers more time.
     n_records : int
         About how many rounds to record, evenly in the ODE's time. Memory depends on these alone.
     n_jobs : int, optional
         Threads. A run depends neither on them nor on the number of runs.
+    random_state : int, Generator or None
+        Draws the starts and the actions.
+    progress : callable, optional
+        Called with a stage's name, the steps done and the steps in all.
+
+    Returns
+    -------
+    Runs
+        The paths, and how each ended.
+
+    References
+    ----------
+    Garg and Jaakkola (2019). Strategic prediction with latent aggregative games. arXiv:1905.12169.
+
+    Shamma and Arslan (2005). Dynamic fictitious play, dynamic gradient play, and distributed convergence to Nash
+    equilibria. IEEE Transactions on Automatic Control 50.
+
+    Examples
+    --------
+    >>> from simulations import example_game, play_rounds
+    >>> runs = play_rounds(*example_game("matching-pennies"), n_rounds=100_000)
+    >>> print(runs.frequencies[0, -1].round(1))
+    [[0.5 0.5]
+     [0.5 0.5]]
     """
     stage = as_stage(weights, types)
     protocol = as_protocol(rule, aggregator, lookahead, filter_rate, temperature)

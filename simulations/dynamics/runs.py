@@ -36,7 +36,7 @@ class Start(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Runs(Summarised):
-    """Paths of a learning protocol.
+    """Paths of a learning protocol, from `integrate` or `play_rounds`.
 
     Attributes
     ----------
@@ -49,6 +49,17 @@ class Runs(Summarised):
     outcomes : DataFrame
         Each run's ``status`` ("converged", "cycling" or "out of steps") and final ``regret``.
     players, actions : lists
+        The names along the last two axes of ``frequencies``.
+
+    Examples
+    --------
+    >>> from simulations import example_game, integrate
+    >>> runs = integrate(*example_game("matching-pennies"), n_runs=2)
+    >>> print(runs.frequencies.shape, list(runs.outcomes["status"]))
+    (2, 2001, 2, 2) ['converged', 'converged']
+    >>> print(runs.frequencies[0, -1].round(3))
+    [[0.5 0.5]
+     [0.5 0.5]]
     """
 
     times: Array
@@ -69,6 +80,16 @@ class Runs(Summarised):
         It is ``(|q - equilibrium|**2 + filter_rate * |r - what the filter tracks|**2) / 2``.
 
         Near the equilibrium it never rises, unless the aggregator is passive and the weights' spectral norm is over 2.
+
+        Parameters
+        ----------
+        equilibrium : Equilibrium, or (n_players, n_actions) array or DataFrame
+            A strict equilibrium of the game that was played.
+
+        Returns
+        -------
+        (n_runs, n_records) array
+            The function's value at each record.
         """
         distance = self.frequencies - exactly(self._stage, equilibrium, self._protocol.temperature)
         lag = self.filters - self._protocol.tracked(self._stage, self.frequencies)

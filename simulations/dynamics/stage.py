@@ -112,22 +112,85 @@ def _stage_and_profile(weights: Any, types: Table, strategies: Table, temperatur
 
 
 def payoffs(weights: Any, types: Table, strategies: Table, temperature: float = 0.0) -> Table:
-    """Return each player's expected payoff, with ``temperature`` times the entropy of their strategy.
+    """Return each player's expected payoff in one context.
 
-    ``types`` and ``strategies`` are players by actions. Player i's action a is worth
-    ``weights[i] @ strategies[:, a] - types[i, a]``.
+    Player i's action a is worth ``weights[i] @ strategies[:, a] - types[i, a]``.
+
+    Parameters
+    ----------
+    weights : (n_players, n_players) array or DataFrame, or a fitted estimator
+        Rows are targets.
+    types : (n_players, n_actions) array or DataFrame
+        What each action costs each player.
+    strategies : (n_players, n_actions) array or DataFrame
+        Each player's probability of each action.
+    temperature : float
+        This times the entropy of a player's strategy is added to their payoff.
+
+    Returns
+    -------
+    (n_players,) array or Series
+        The payoffs.
+
+    Examples
+    --------
+    >>> from simulations import example_game, payoffs
+    >>> weights, types = example_game("matching-pennies")
+    >>> strategies = [[1.0, 0.0], [1.0, 0.0]]  # both take the first action
+    >>> print(payoffs(weights, types, strategies).to_dict())
+    {'A': 1.0, 'B': -1.0}
     """
     stage, profile = _stage_and_profile(weights, types, strategies, temperature)
     return stage.like(equations.payoffs(stage.weights, stage.types, profile, temperature), types)
 
 
 def best_response(weights: Any, types: Table, strategies: Table, temperature: float = 0.0) -> Table:
-    """Return each player's best strategy against the others'. At temperature zero, tied actions share equally."""
+    """Return each player's best strategy against the others'.
+
+    Parameters
+    ----------
+    weights, types, strategies, temperature
+        As in `payoffs`.
+
+    Returns
+    -------
+    (n_players, n_actions) array or DataFrame
+        At temperature zero, tied actions share equally.
+
+    Examples
+    --------
+    >>> from simulations import best_response, example_game
+    >>> weights, types = example_game("matching-pennies")
+    >>> strategies = [[1.0, 0.0], [1.0, 0.0]]  # both take the first action
+    >>> print(best_response(weights, types, strategies))
+       heads  tails
+    A    1.0    0.0
+    B    0.0    1.0
+    """
     stage, profile = _stage_and_profile(weights, types, strategies, temperature)
     return stage.like(equations.respond(stage.values(profile), temperature), types)
 
 
 def regret(weights: Any, types: Table, strategies: Table, temperature: float = 0.0) -> Table:
-    """Return what each player would gain by their best response. At an equilibrium all are zero."""
+    """Return what each player would gain by their best response.
+
+    Parameters
+    ----------
+    weights, types, strategies, temperature
+        As in `payoffs`.
+
+    Returns
+    -------
+    (n_players,) array or Series
+        At an equilibrium all are zero.
+
+    Examples
+    --------
+    >>> from simulations import example_game, regret
+    >>> weights, types = example_game("matching-pennies")
+    >>> strategies = [[1.0, 0.0], [1.0, 0.0]]  # both take the first action
+    >>> print(regret(weights, types, strategies).to_dict())
+    {'A': 0.0, 'B': 1.0}
+    """
     stage, profile = _stage_and_profile(weights, types, strategies, temperature)
     return stage.like(equations.regret(stage.weights, stage.types, profile, temperature), types)

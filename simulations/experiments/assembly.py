@@ -46,7 +46,36 @@ def reproduce_assembly(
     n_jobs: int = -1,
     progress: Progress = silent,
 ) -> Reproduction:
-    """Rerun the paper's UN experiment, from the publisher's files in ``folder`` or else a download."""
+    """Rerun the paper's experiment on the UN General Assembly. It takes some minutes.
+
+    Parameters
+    ----------
+    folder : path, optional
+        A folder that holds the publisher's files. Without it, they are downloaded once, to a cache.
+    glove : path, optional
+        A file of word vectors, as the paper used. Without it, the texts are encoded by TF-IDF.
+    n_seeds, random_state, n_jobs
+        As in `reproduce_court`.
+    progress : callable, optional
+        Called with a stage's name, the steps done and the steps in all.
+
+    Returns
+    -------
+    Reproduction
+        The graphs' scores against the two blocs, and the held-out losses.
+
+    References
+    ----------
+    Garg and Jaakkola (2019). Strategic prediction with latent aggregative games. arXiv:1905.12169.
+
+    Voeten (2013). Data and Analyses of Voting in the UN General Assembly. As packaged by David Robinson in unvotes.
+
+    Examples
+    --------
+    >>> from simulations import reproduce_assembly
+    >>> found = reproduce_assembly("downloads", n_seeds=1)
+    >>> print(found.losses["random"].idxmin())
+    """
     texts, votes, encoder, notes = read_assembly(folder, glove, progress)
     codings = {
         "absent as abstain": votes.fillna("abstain"),

@@ -52,7 +52,38 @@ PUBLISHED = {name: _edges(graph) for name, graph in _SOURCES.items()}
 def reproduce_court(
     folder: Folder = None, *, n_seeds: int = 5, random_state: int = 0, n_jobs: int = -1, progress: Progress = silent
 ) -> Reproduction:
-    """Rerun the paper's Supreme Court experiment, from the publisher's file in ``folder`` or else a download."""
+    """Rerun the paper's experiment on the Supreme Court.
+
+    Parameters
+    ----------
+    folder : path, optional
+        A folder that holds the publisher's files. Without it, they are downloaded once, to a cache.
+    n_seeds : int
+        Each change to the paper's recipe is run at this many seeds, and the recipe itself at twice as many.
+    random_state : int
+        The first seed.
+    n_jobs : int
+        Processes. -1 is one for each core.
+    progress : callable, optional
+        Called with a stage's name, the steps done and the steps in all.
+
+    Returns
+    -------
+    Reproduction
+        The graphs' scores against the justices' blocs, and the held-out losses.
+
+    References
+    ----------
+    Garg and Jaakkola (2019). Strategic prediction with latent aggregative games. arXiv:1905.12169.
+
+    Spaeth, Epstein, Martin, Segal, Ruger and Benesh. Supreme Court Database, 2023 Release 01.
+
+    Examples
+    --------
+    >>> from simulations import reproduce_court
+    >>> found = reproduce_court("downloads", n_seeds=1)
+    >>> print(found.scores[["correct", "edges"]])
+    """
     progress("Reading the Supreme Court Database", 0, 1)
     names = {column: name for column, name, _ in JUSTICES.values()}
     majority = load_court(coding="majority", folder=folder)

@@ -9,10 +9,30 @@ import numpy as np
 def score_blocs(
     edges: Iterable[tuple[Hashable, Hashable]], blocs: Mapping[Any, str], swing: str | None = None
 ) -> dict[str, float]:
-    """Score (source, target) edges against known blocs.
+    """Score a graph against known blocs, as the paper's experiments do.
 
-    An edge is ``correct`` if it stays within a bloc, or enters the ``swing`` bloc. ``share`` is their share. The cut
-    is what joins different blocs, counted as arrows (``cut_arrows``) or as pairs of players (``cut_pairs``).
+    Parameters
+    ----------
+    edges : list of (source, target)
+        The graph.
+    blocs : dict
+        Each player's bloc.
+    swing : str, optional
+        A bloc that anyone may influence.
+
+    Returns
+    -------
+    dict
+        The number of ``edges``, and of those that are ``correct``, since they stay within a bloc or enter the ``swing``
+        bloc. ``share`` is their share. The cut is what joins different blocs, counted as arrows (``cut_arrows``) or as
+        pairs of players (``cut_pairs``).
+
+    Examples
+    --------
+    >>> from simulations import score_blocs
+    >>> blocs = {"Ann": "left", "Bob": "left", "Cy": "right"}
+    >>> print(score_blocs([("Ann", "Bob"), ("Bob", "Cy")], blocs))
+    {'correct': 1, 'edges': 2, 'share': 0.5, 'cut_arrows': 1, 'cut_pairs': 1}
     """
     arrows = set(map(tuple, edges))
     crossing = [(source, target) for source, target in arrows if blocs[source] != blocs[target]]

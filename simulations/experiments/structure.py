@@ -64,13 +64,14 @@ class Design:
 
 @dataclass(frozen=True, repr=False)
 class Reproduction(Summarised):
-    """The court or the assembly experiment.
+    """The results of `reproduce_court` or `reproduce_assembly`.
 
     Attributes
     ----------
     fitted : KStepGame
         The paper's recipe, at the first seed.
     blocs : dict
+        The bloc that the paper gives each player.
     scores : DataFrame
         `score_blocs` for that fit, for rankings that need no game, and for the published graphs.
     runs : DataFrame
@@ -78,6 +79,22 @@ class Reproduction(Summarised):
     losses : DataFrame
         The log loss for each action of each ``model``, on a ``random`` and on a ``forward`` quarter of the plays.
     notes : list of str
+        What was read, and where it differs from the paper.
+
+    Examples
+    --------
+    >>> from simulations import reproduce_court
+    >>> found = reproduce_court("downloads", n_seeds=1)
+    >>> print(found.losses.round(2))
+                                           random  forward
+    model
+    the paper's recipe                       0.77     0.78
+    the game, tuned on the training plays    0.77     0.78
+    the game with no edges                   0.78     0.78
+    frequencies                              0.79     0.79
+    logistic regression                      0.78     0.78
+    extra trees                              0.78     0.78
+    kernel regression                        0.78     0.78
     """
 
     fitted: KStepGame

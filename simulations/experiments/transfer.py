@@ -53,7 +53,7 @@ SETTINGS: dict[str, dict[str, Any]] = {
 
 @dataclass(frozen=True, repr=False)
 class TransferReproduction(Summarised):
-    """The transfer experiment.
+    """The results of `reproduce_transfer`.
 
     Attributes
     ----------
@@ -62,6 +62,14 @@ class TransferReproduction(Summarised):
     losses : DataFrame
         Its mean by test and model, and the ``margin`` by which our defaults beat that model, with a 95% t interval.
     notes : list of str
+        What was read, and where it differs from the paper.
+
+    Examples
+    --------
+    >>> from simulations import reproduce_transfer
+    >>> found = reproduce_transfer("downloads", n_seeds=2)
+    >>> print(list(found.losses.columns))
+    ['test', 'model', 'loss', 'margin', 'lower', 'upper']
     """
 
     runs: pd.DataFrame
@@ -80,7 +88,40 @@ def reproduce_transfer(
     n_jobs: int = -1,
     progress: Progress = silent,
 ) -> TransferReproduction:
-    """Rerun the paper's transfer experiment ``n_seeds`` times, from the files in ``folder`` or else downloads."""
+    """Rerun the paper's experiment on transfer between the UN's countries. It takes some minutes.
+
+    Parameters
+    ----------
+    folder : path, optional
+        A folder that holds the publisher's files. Without it, they are downloaded once, to a cache.
+    glove : path, optional
+        A file of word vectors, as the paper used. Without it, the texts are encoded by TF-IDF.
+    n_seeds : int
+        The number of repetitions.
+    random_state, n_jobs
+        As in `reproduce_court`.
+    progress : callable, optional
+        Called with a stage's name, the steps done and the steps in all.
+
+    Returns
+    -------
+    TransferReproduction
+        Each model's loss on each test set.
+
+    References
+    ----------
+    Garg and Jaakkola (2019). Strategic prediction with latent aggregative games. arXiv:1905.12169.
+
+    Voeten (2013). Data and Analyses of Voting in the UN General Assembly. As packaged by David Robinson in unvotes.
+
+    United Nations Development Programme (2018). Human Development Indices and Indicators: 2018 Statistical Update.
+
+    Examples
+    --------
+    >>> from simulations import reproduce_transfer
+    >>> found = reproduce_transfer("downloads", n_seeds=2)
+    >>> print(list(found.runs["test"].unique()))
+    """
     require_jax()
     check_count("n_seeds", n_seeds, 2)
     check_count("random_state", random_state, 0)

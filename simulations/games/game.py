@@ -32,8 +32,9 @@ class Game:
     weights : (n_players, n_players) array or DataFrame
         ``weights[i, j]`` is the influence of j on i. The diagonal is zero.
     loadings : (n_players, n_features) array or DataFrame, optional
-        By default the types are independent, with a standard deviation of 2.
+        How each type depends on the context. By default the types are independent, with a standard deviation of 2.
     step_size : float
+        The game's step size, the paper's alpha.
     distribution : "normal", "uniform", "laplace" or "binary"
         That of each context feature. All have mean 0 and variance 1.
 
@@ -43,6 +44,18 @@ class Game:
         Copies of the arguments.
     players, features : lists
         The frames' names, or else positions.
+
+    References
+    ----------
+    Garg and Jaakkola (2019). Strategic prediction with latent aggregative games. arXiv:1905.12169.
+
+    Examples
+    --------
+    >>> from simulations import Game
+    >>> game = Game([[0, 1.5], [0, 0]])  # player 1 influences player 0
+    >>> print(game.probabilities([[0, -2], [0, 2]]).round(2))
+    [[0.66 0.89]
+     [0.86 0.25]]
     """
 
     def __init__(
@@ -73,7 +86,18 @@ class Game:
         )
 
     def probabilities(self, types: Table) -> Table:
-        """Return each player's probability of action 1, plays by players, given everyone's types."""
+        """Return each player's probability of action 1, given everyone's types.
+
+        Parameters
+        ----------
+        types : (n_plays, n_players) array or DataFrame
+            Each player's type in each play.
+
+        Returns
+        -------
+        (n_plays, n_players) array or DataFrame
+            The probabilities.
+        """
         values = as_columns(types, "types", self.players, "the game")
         return like_rows(one_shot.probabilities(self.weights, values, self.step_size), types, self.players)
 
@@ -92,28 +116,47 @@ def random_game(
     step_size: float = 1.0,
     random_state: Seed = None,
 ) -> Game:
-    """Draw a game.
+    """Draw a one-shot game.
 
     Parameters
     ----------
     n_players : int
+        The number of players.
     degree : int, optional
-        Each player's sources in "random" and "blocs" (3 by default), the hub's partners in "star" (everyone),
-        and each newcomer's links in "scale-free" (3). It plays no part in "chain" and "grid".
+        Each player's sources in "random" and "blocs" (3 by default), the hub's partners in "star" (everyone), and each
+        newcomer's links in "scale-free" (3). It plays no part in "chain" and "grid".
     graph : "random", "chain", "star", "grid", "blocs" or "scale-free"
         In all but "random" and "blocs" every link runs both ways, each way with a weight of its own.
     signs : "mixed", "positive", "negative" or "blocs", optional
-        "blocs" is positive within each half of the players and negative between them. It is the default for
-        the graph "blocs", and "mixed" is for the others.
+        "blocs" is positive within each half of the players and negative between them. It is the default for the graph
+        "blocs", and "mixed" is for the others.
     weight_min, weight_max : float, optional
         Sizes are uniform between these. One alone fixes the size, and with neither it is 1.
     n_features : int, optional
         The context features that all players share. By default each player's type is independent.
     type_scale : float
         The standard deviation of every type.
-    distribution, step_size
-        As in `Game`.
+    distribution : "normal", "uniform", "laplace" or "binary"
+        That of each context feature. All have mean 0 and variance 1.
+    step_size : float
+        The game's step size, the paper's alpha.
     random_state : int, Generator or None
+        Seeds the random numbers. None gives other ones in every call.
+
+    Returns
+    -------
+    Game
+        Give it to `simulate` for plays.
+
+    Examples
+    --------
+    >>> from simulations import random_game
+    >>> game = random_game(4, degree=1, random_state=0)
+    >>> print(game.weights)
+    [[ 0.  0.  0.  1.]
+     [-1.  0.  0.  0.]
+     [ 0.  0.  0. -1.]
+     [ 0.  1.  0.  0.]]
     """
     check_count("n_players", n_players, 2)
     check_size(1, n_players)
@@ -161,7 +204,32 @@ def with_defaults(
 
 
 def read_game(folder: str | PathLike[str], step_size: float = 1.0, *, distribution: str = "normal") -> Game:
-    """Read ``weights.csv`` and ``loadings.csv`` from a folder. Without the second, types are independent."""
+    r"""Read a one-shot game from a folder, such as one that ``lagrec simulate`` wrote.
+
+    Parameters
+    ----------
+    folder : path
+        It holds ``weights.csv`` and perhaps ``loadings.csv``. Without the second, the types are independent.
+    step_size : float
+        The game's step size, the paper's alpha.
+    distribution : "normal", "uniform", "laplace" or "binary"
+        That of each context feature. All have mean 0 and variance 1.
+
+    Returns
+    -------
+    Game
+        With the files' names for the players and the features.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from simulations import read_game
+    >>> Path("pair").mkdir()
+    >>> _ = Path("pair/weights.csv").write_text("target,Ann,Bob\nAnn,0,1.5\nBob,0,0\n")
+    >>> game = read_game("pair")
+    >>> print(game.players, game.weights[0])
+    ['Ann', 'Bob'] [0.  1.5]
+    """
     weights_path = Path(folder, "weights.csv")
     loadings_path = Path(folder, "loadings.csv")
     if not weights_path.is_file():

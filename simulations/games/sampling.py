@@ -41,11 +41,12 @@ POPULATION_ROWS = 2**15  # Sobol points are balanced only in powers of two
 
 @dataclass(frozen=True, repr=False)
 class Sample(Summarised):
-    """Simulated plays: arrays, or DataFrames if the game's players have names.
+    """Plays from `simulate`: arrays, or DataFrames if the game's players have names.
 
     Attributes
     ----------
     contexts : (n_rows, n_features)
+        The context of each play.
     types, actions : (n_rows, n_players)
         In a grouped sample, actions are the proportions of action 1. A `StepGame`'s actions are its labels, and its
         types are always an array, with a last axis of actions.
@@ -57,6 +58,17 @@ class Sample(Summarised):
         In a `SignalGame`. It has no context, so ``contexts`` is None, and its ``types`` are the own responses.
     groups : (n_rows,) array or None
         A label for each play, where plays in a group are dependent. `simulate` gives none, but a study's generator may.
+
+    Examples
+    --------
+    >>> from simulations import random_game, simulate
+    >>> game = random_game(4, 1, weight_min=2, random_state=0)
+    >>> plays = simulate(game, 1000, random_state=1)
+    >>> print(plays.types.shape, plays.actions[0])
+    (1000, 4) [1. 0. 0. 1.]
+    >>> grouped = simulate(game, 1e9, random_state=1, pool=100)
+    >>> print(grouped.types.shape, grouped.actions[0].round(2), grouped.sample_weight[0])
+    (100, 4) [0.53 0.11 0.47 0.99] 10000000.0
     """
 
     contexts: Table
@@ -87,8 +99,11 @@ def simulate(
     Parameters
     ----------
     game : Game, StepGame or SignalGame
+        The game to play.
     n_samples : int
+        The number of plays.
     random_state : int, Generator or None
+        Seeds the random numbers. None gives other ones in every call.
     pool : int, optional
         Draw only this many contexts, share the plays equally among them, and return proportions. The cost is then that
         of ``pool`` plays, even for 1e20. A pool no smaller than ``n_samples`` changes nothing. Only the one-shot game
@@ -105,6 +120,22 @@ def simulate(
         The correlation between successive plays, both of the contexts and of the noise in the actions.
     missing : float
         The chance that an action goes unrecorded, and is NaN.
+
+    Returns
+    -------
+    Sample
+        The contexts or the signals, the types, and the actions.
+
+    Examples
+    --------
+    >>> from simulations import random_game, simulate
+    >>> game = random_game(3, 1, random_state=0)
+    >>> print(simulate(game, 2, random_state=1).actions)
+    [[0. 1. 0.]
+     [1. 0. 0.]]
+    >>> print(simulate(game, 2, random_state=1, missing=0.5).actions)
+    [[ 0.  1. nan]
+     [ 1.  0.  0.]]
     """
     if not isinstance(game, Game | StepGame | SignalGame):
         raise InputError(

@@ -57,6 +57,18 @@ class SignalGame:
         In the order of the weights. By default they cancel the influence of sources who have even chances.
     distribution : "normal", "uniform", "laplace" or "binary"
         That of each signal. All have mean 0 and variance 1.
+
+    References
+    ----------
+    Bajari, Hong, Krainer and Nekipelov (2010). Estimating static models of strategic interactions.
+
+    Examples
+    --------
+    >>> from simulations import SignalGame
+    >>> game = SignalGame([[0, -2], [0, 0]])  # player 1 deters player 0
+    >>> print(game.probabilities([[0, -2], [0, 2]]).round(2))
+    [[0.71 0.05]
+     [0.29 0.95]]
     """
 
     def __init__(
@@ -90,7 +102,18 @@ class SignalGame:
         )
 
     def probabilities(self, signals: Table) -> Table:
-        """Return each player's probability of action 1, plays by players, given everyone's signals."""
+        """Return each player's probability of action 1, given everyone's signals.
+
+        Parameters
+        ----------
+        signals : (n_plays, n_players) array or DataFrame
+            Each player's signal in each play.
+
+        Returns
+        -------
+        (n_plays, n_players) array or DataFrame
+            The probabilities.
+        """
         own = own_responses(self, as_columns(signals, "signals", self.players, "the game"))
         return like_rows(probabilities(self, own), signals, self.players)
 
@@ -109,7 +132,38 @@ def random_signal_game(
     distribution: str = "normal",
     random_state: Seed = None,
 ) -> SignalGame:
-    """Draw a game with private signals. The arguments are those of `random_game` and `SignalGame`."""
+    """Draw a game with private signals.
+
+    Parameters
+    ----------
+    n_players : int
+        The number of players.
+    degree, graph, signs, weight_min, weight_max
+        The graph, as in `random_game`.
+    beliefs, curve, strength
+        How the players act, as in `SignalGame`.
+    distribution : "normal", "uniform", "laplace" or "binary"
+        That of each signal. All have mean 0 and variance 1.
+    random_state : int, Generator or None
+        Seeds the random numbers. None gives other ones in every call.
+
+    Returns
+    -------
+    SignalGame
+        Give it to `simulate` for plays.
+
+    Examples
+    --------
+    >>> from simulations import random_signal_game, simulate
+    >>> game = random_signal_game(3, degree=1, weight_min=2, random_state=0)
+    >>> plays = simulate(game, 2, random_state=1)
+    >>> print(plays.signals.round(1))
+    [[ 0.3  0.8  0.3]
+     [-1.3  0.9  0.4]]
+    >>> print(plays.actions)
+    [[0. 1. 1.]
+     [1. 0. 1.]]
+    """
     weights = random_game(
         n_players,
         degree,

@@ -29,14 +29,32 @@ class StepGame:
     Parameters
     ----------
     weights : (n_players, n_players) array or DataFrame
+        ``weights[i, j]`` is the influence of j on i. The diagonal is zero.
     loadings : (n_players, n_actions, n_features) array
         Player i's type is ``loadings[i] @ context``.
-    n_steps, step_size, update
-        As in `recovery.KStepGame`.
+    n_steps : int
+        The number of times that the players adjust to each other before they act.
+    step_size : float
+        The game's step size, the paper's alpha.
+    update : "gradient" or "best-response"
+        Whether a step starts from the player's current strategy, or responds to the payoffs alone.
     actions : list, optional
         The actions' labels. By default 0, 1, 2, ...
-    distribution
-        As in `Game`.
+    distribution : "normal", "uniform", "laplace" or "binary"
+        That of each context feature. All have mean 0 and variance 1.
+
+    References
+    ----------
+    Garg and Jaakkola (2019). Strategic prediction with latent aggregative games. arXiv:1905.12169.
+
+    Examples
+    --------
+    >>> from simulations import StepGame
+    >>> loadings = [[[0.0], [0.0]], [[1.0], [-1.0]]]  # only player 1 cares about the context
+    >>> game = StepGame([[0, 2], [0, 0]], loadings, n_steps=2, step_size=1.0, actions=["no", "yes"])
+    >>> print(game.probabilities([[1.5]])[0].round(2))
+    [[0.3  0.7 ]
+     [0.02 0.98]]
     """
 
     def __init__(
@@ -78,7 +96,18 @@ class StepGame:
         )
 
     def probabilities(self, contexts: Table) -> Array:
-        """Return the probability of each action, plays by players by actions, in some contexts."""
+        """Return the strategies after the last step.
+
+        Parameters
+        ----------
+        contexts : (n_plays, n_features) array or DataFrame
+            The context of each play.
+
+        Returns
+        -------
+        (n_plays, n_players, n_actions) array
+            The probability of each action.
+        """
         types = k_step.types_at(
             self.loadings, np.zeros(()), as_columns(contexts, "contexts", self.features, "the game")
         )
@@ -102,9 +131,45 @@ def random_step_game(
     distribution: str = "normal",
     random_state: Seed = None,
 ) -> StepGame:
-    """Draw a k-step game. Every entry of a type has the standard deviation ``type_scale``.
+    """Draw a k-step game.
 
-    ``degree`` and ``graph``, ``signs``, ``weight_min`` and ``weight_max`` are those of `random_game`.
+    Parameters
+    ----------
+    n_players : int
+        The number of players.
+    degree, graph, signs, weight_min, weight_max
+        The graph, as in `random_game`.
+    n_actions : int
+        The actions that each player has.
+    n_features : int
+        The context features that all players share.
+    n_steps : int
+        The number of times that the players adjust to each other before they act.
+    step_size : float
+        The game's step size, the paper's alpha.
+    update : "gradient" or "best-response"
+        Whether a step starts from the player's current strategy, or responds to the payoffs alone.
+    type_scale : float
+        The standard deviation of every entry of a type.
+    distribution : "normal", "uniform", "laplace" or "binary"
+        That of each context feature. All have mean 0 and variance 1.
+    random_state : int, Generator or None
+        Seeds the random numbers. None gives other ones in every call.
+
+    Returns
+    -------
+    StepGame
+        Give it to `simulate` for plays.
+
+    Examples
+    --------
+    >>> from simulations import random_step_game, simulate
+    >>> game = random_step_game(4, degree=1, n_actions=3, random_state=0)
+    >>> print(game.loadings.shape)
+    (4, 3, 10)
+    >>> print(simulate(game, 2, random_state=1).actions)
+    [[1 2 1 0]
+     [0 0 1 1]]
     """
     check_count("n_actions", n_actions, 2)
     check_count("n_features", n_features, 1)
@@ -127,7 +192,38 @@ def read_step_game(
     *,
     distribution: str = "normal",
 ) -> StepGame:
-    """Read ``weights.csv`` and ``loadings.csv`` from a folder. The second has a row for each player and action."""
+    r"""Read a k-step game from a folder, such as one that ``lagrec simulate --steps`` wrote.
+
+    Parameters
+    ----------
+    folder : path
+        It holds ``weights.csv``, and ``loadings.csv`` with a row for each player and action.
+    n_steps : int
+        The number of times that the players adjust to each other before they act.
+    step_size : float
+        The game's step size, the paper's alpha.
+    update : "gradient" or "best-response"
+        Whether a step starts from the player's current strategy, or responds to the payoffs alone.
+    distribution : "normal", "uniform", "laplace" or "binary"
+        That of each context feature. All have mean 0 and variance 1.
+
+    Returns
+    -------
+    StepGame
+        With the files' names for the players, the actions and the features.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from simulations import read_step_game
+    >>> Path("pair").mkdir()
+    >>> _ = Path("pair/weights.csv").write_text("target,Ann,Bob\nAnn,0,1.5\nBob,0,0\n")
+    >>> rows = "player,action,cost\nAnn,no,1\nAnn,yes,-1\nBob,no,0\nBob,yes,2\n"
+    >>> _ = Path("pair/loadings.csv").write_text(rows)
+    >>> game = read_step_game("pair", n_steps=2)
+    >>> print(game.players, game.actions, game.loadings.shape)
+    ['Ann', 'Bob'] ['no', 'yes'] (2, 2, 1)
+    """
     weights_path = Path(folder, "weights.csv")
     loadings_path = Path(folder, "loadings.csv")
     if not (weights_path.is_file() and loadings_path.is_file()):

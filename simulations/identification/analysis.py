@@ -36,7 +36,9 @@ MAX_PLAYERS = 200
 
 @dataclass(frozen=True, repr=False)
 class Identification(Summarised):
-    """What plays of a game could show of its weights. In a matrix, rows are targets and columns are sources.
+    """What plays of a game could show of its weights, from `identify`.
+
+    In each matrix, rows are targets and columns are sources.
 
     Attributes
     ----------
@@ -46,7 +48,7 @@ class Identification(Summarised):
         The Cramér-Rao bound from ``n_samples`` plays, with every weight free. It is infinite where the weight is not
         identified, and zero on the diagonal.
     n_samples : float
-        See `at`.
+        The plays that ``std_error`` is for. See `at`.
     confounded : DataFrame
         combination, cause, source, target and change. Each combination is a set of changes to the weights that leaves
         play as it is, to first order, and every such set is a sum of these. The causes are "no information", "twins",
@@ -54,14 +56,28 @@ class Identification(Summarised):
     second_game : SecondGame or None
         One with another graph and the same play, if some weight is not identified and such a game was found.
     rank, n_unknowns : int
-        Of the Fisher information.
+        The rank and the size of the Fisher information. If they are equal, everything is identified.
     reason : str
         The answer in words, with what it assumes is known.
     limits : list of str
         What the answer does not show.
     weights : (n_players, n_players) array
+        The game's true weights.
     players : list
+        The players' names, or else their positions.
     types, own_response : str
+        What was taken to be known, as given to `identify`.
+
+    Examples
+    --------
+    >>> from simulations import identify, random_game
+    >>> found = identify(random_game(3, 1, random_state=0))
+    >>> print(found.rank, found.n_unknowns)
+    6 6
+    >>> print(found.at(10_000).detectable_weight().round(2))
+    [[0.   0.17 0.17]
+     [0.18 0.   0.17]
+     [0.17 0.17 0.  ]]
     """
 
     identified: Array
@@ -81,15 +97,38 @@ class Identification(Summarised):
     _shown_tables = ("std_error",)
 
     def at(self, n_samples: float) -> Self:
-        """Return the same result with the standard errors for another number of plays."""
+        """Return the same result with the standard errors for another number of plays.
+
+        Parameters
+        ----------
+        n_samples : float
+            The number of plays.
+
+        Returns
+        -------
+        Identification
+            A copy.
+        """
         check_number("n_samples", n_samples)
         std_error = self.std_error * math.sqrt(self.n_samples / n_samples)
         return replace(self, std_error=std_error, n_samples=float(n_samples))
 
     def detectable_weight(self, level: float = 0.95, power: float = 0.8) -> Array:
-        """Return the smallest size at which each weight's interval, at some level, would find its sign with some power.
+        """Return the smallest size at which each weight's interval would find its sign.
 
         By default that is 2.8 standard errors. It is for one interval, with no allowance for testing every pair.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level of the intervals.
+        power : float
+            The chance with which the sign is to be found.
+
+        Returns
+        -------
+        (n_players, n_players) array
+            Targets by sources.
         """
         check_share("level", level)
         check_share("power", power)
@@ -125,11 +164,33 @@ def identify(
     n_samples : float
         The plays that the standard errors are for. By default they are for one, to be divided by the root of the plays.
     contexts : (n_rows, n_features) array or DataFrame, optional
-        Equally likely contexts, such as an experiment's design, in place of the game's distribution. For a
-        `SignalGame` these cannot be given.
+        Equally likely contexts, such as an experiment's design, in place of the game's distribution. For a `SignalGame`
+        these cannot be given.
     random_state : int, Generator or None
         Scrambles the Sobol points that stand for a distribution which is not listed in full.
     progress : callable, optional
+        Called with a stage's name, the steps done and the steps in all.
+
+    Returns
+    -------
+    Identification
+        Which weights are identified, their standard errors, and what is confounded with what.
+
+    References
+    ----------
+    Rothenberg (1971). Identification in parametric models. Econometrica 39.
+
+    Examples
+    --------
+    Three binary features make only eight contexts. That is enough if the types are known, and not otherwise.
+
+    >>> from simulations import identify, random_game
+    >>> game = random_game(6, 2, n_features=3, distribution="binary", random_state=0)
+    >>> for types in ("known", "unknown"):
+    ...     found = identify(game, types)
+    ...     print(types, found.identified.all(), found.rank, found.n_unknowns)
+    known True 30 30
+    unknown False 36 54
     """
     kind = kind_of(game)
     check_choice("types", types, TYPES)

@@ -34,15 +34,25 @@ _Change: TypeAlias = tuple[tuple[int, int], float]  # an edge, and its new weigh
 
 @dataclass(frozen=True)
 class SecondGame:
-    """A game with another graph, which plays as the first does.
+    """A game with another graph, which plays as the first does. It proves that the graph is not identified.
 
     Attributes
     ----------
     game : Game, StepGame or SignalGame
+        The second game, of the same class as the first.
     own_terms : (n_players, 3) array or None
         If it needs another own response than the paper's: each player's (a, b, c) in ``a - b * type + c * phi``.
     gap : float
         The largest difference between the two games in any action's probability, over the contexts tried.
+
+    Examples
+    --------
+    >>> from recovery import score_recovery
+    >>> from simulations import identify, random_game
+    >>> game = random_game(6, 2, n_features=3, distribution="binary", random_state=0)
+    >>> second = identify(game, types="unknown").second_game
+    >>> print(score_recovery(game.weights, second.game.weights).exact, second.gap < 1e-5)
+    False True
     """
 
     game: AnyGame

@@ -27,6 +27,19 @@ class Estimate:
         The ends of an interval for each weight, or NaN where there is none.
     ranking : array or DataFrame, optional
         Higher for a likelier edge. By default the edges are ranked by the size of their weights.
+
+    Examples
+    --------
+    >>> from recovery import SubsetRecovery
+    >>> from simulations import Estimate, run_study
+    >>> def mine(sample):
+    ...     weights = SubsetRecovery().fit(sample.types, sample.actions).weights_
+    ...     return Estimate(weights, lower=weights - 0.1, upper=weights + 0.1)
+    >>> spec = {"replicates": 10, "samples": 2000, "game": {"players": 4, "degree": 1}}
+    >>> study = run_study(spec, "study", workers=1, methods={"mine": mine})
+    >>> print(study.cells[["method", "coverage", "interval_width"]].round(2))
+      method  coverage  interval_width
+    0   mine       0.9             0.2
     """
 
     weights: Table

@@ -49,12 +49,14 @@ COMPARED = (("subset", "fixed"), ("lasso", "intercept"), ("lasso", "fixed"))
 
 @dataclass(frozen=True, repr=False)
 class Plan(Summarised):
-    """The plays needed to recover a whole signed graph with a target probability.
+    """The plays needed to recover a whole signed graph with a target probability, from `plan_samples`.
 
     Attributes
     ----------
     method : str
+        The method that was planned for.
     target : float
+        The wanted probability of exact recovery.
     n_samples : int or None
         Rounded up to two digits. None means never.
     penalty : float or None
@@ -78,6 +80,14 @@ class Plan(Summarised):
         None if too many neighbours play alike, and 0 if a guess would do. It rests on a normal approximation.
     floor_curve : DataFrame
         samples, and the probability that no method can beat on average over the neighbours.
+
+    Examples
+    --------
+    >>> from simulations import plan_samples, random_game
+    >>> game = random_game(4, 1, weight_min=2, random_state=0)
+    >>> plan = plan_samples(game, target=0.9, method="lasso")
+    >>> print(plan.label, plan.n_samples, round(plan.penalty, 3), plan.bottleneck)
+    The lasso 350 0.074 [3, 0]
     """
 
     method: str
@@ -129,12 +139,31 @@ def plan_samples(
     method : "lasso", "subset" or "context"
         As in a study, "context" is short for subset search with unknown types.
     random_state : int, Generator or None
+        Seeds the draws that stand for the sampling noise.
     progress : callable, optional
+        Called with a stage's name, the steps done and the steps in all.
     types : "known" or "unknown"
         With "unknown", only the contexts will be seen. The plan is then for `ContextRecovery`'s subset search, whatever
         ``method`` says.
     own_response : "fixed", "intercept" or "free"
         What the estimator is to estimate of each player's own response.
+
+    Returns
+    -------
+    Plan
+        The plays, the lasso's best penalty, the floor, and the players who hold recovery back.
+
+    See Also
+    --------
+    compare_plans : Three methods at once.
+    identify : Whether any number of plays would do.
+
+    Examples
+    --------
+    >>> from simulations import plan_samples, random_game
+    >>> plan = plan_samples(random_game(4, 2, random_state=0), target=0.9, method="subset")
+    >>> print(plan.n_samples, plan.floor)
+    1200 611
     """
     _check_plan(game, target, method, types, own_response)
     if method == "context" or types == "unknown":
@@ -168,9 +197,26 @@ def plan_samples(
 def compare_plans(
     game: Game, target: float = 0.9, *, random_state: Seed = 0, progress: Progress = silent
 ) -> list[Plan]:
-    """Plan for subset search, the lasso with an intercept and the paper's lasso, in that order, with known types.
+    """Plan for subset search, the lasso with an intercept and the paper's lasso, with known types.
 
-    `reports.figures.plot_plans` draws them between the floor and the theorem's bound.
+    Parameters
+    ----------
+    game, target, random_state, progress
+        As in `plan_samples`.
+
+    Returns
+    -------
+    list of Plan
+        The three, in that order. `reports.figures.plot_plans` draws them between the floor and the theorem's bound.
+
+    Examples
+    --------
+    >>> from simulations import compare_plans, random_game
+    >>> for plan in compare_plans(random_game(4, 2, random_state=0)):
+    ...     print(plan.label, plan.n_samples)
+    Subset search 1200
+    The lasso with an intercept 1800
+    The lasso 18000
     """
     return [
         plan_samples(game, target, method, own_response=form, random_state=random_state, progress=progress)

@@ -28,12 +28,26 @@ class Study:
     Attributes
     ----------
     folder : Path
+        Where the study is stored.
     settings : list of str
         The columns that name a cell.
     chosen_measures : list of str
         The measures that the study's ``measures`` key names, or else the usual ones.
     generator : callable or None
         The generator that `run_study` was given. A study that was loaded has none.
+
+    Examples
+    --------
+    >>> from simulations import run_study
+    >>> spec = {"replicates": 10, "samples": [500, 4000], "game": {"players": 5, "degree": 2}}
+    >>> study = run_study(spec, "study", workers=1)
+    >>> print(study.cells[["samples", "rate", "lower", "upper"]].round(2))
+       samples  rate  lower  upper
+    0      500   0.0   0.00   0.28
+    1     4000   1.0   0.72   1.00
+    >>> game, sample = study.draw(3, samples=500)  # the fourth replicate of that cell
+    >>> print(sample.actions.shape)
+    (500, 5)
     """
 
     def __init__(self, folder: Path, spec: Spec) -> None:
@@ -105,10 +119,19 @@ class Study:
         return pd.DataFrame(rows, columns=[*self.settings, "measure", *Summary._fields])
 
     def differences(self, baseline: str | None = None, /, **settings: Any) -> pd.DataFrame:
-        """Return each measure less a baseline's on the same samples, in the form of `measures`.
+        """Compare each method with a baseline, on the same samples.
 
-        ``baseline`` is a method. If that is fitted in several ways, ``settings`` such as ``own_response="free"`` pick
-        one. With neither, it is the study's first fit. The column ``baseline`` describes it.
+        Parameters
+        ----------
+        baseline : str, optional
+            A method. With neither this nor any ``settings``, it is the study's first fit.
+        **settings
+            If that method is fitted in several ways, those that pick one, such as ``own_response="free"``.
+
+        Returns
+        -------
+        DataFrame
+            Each measure less the baseline's, in the form of `measures`. The column ``baseline`` describes it.
         """
         spec = self._spec
         chosen = lookup.one_fit(spec, settings if baseline is None else settings | {"method": baseline})
@@ -150,9 +173,24 @@ class Study:
     ) -> tuple[Any, Sample]:
         """Return a replicate's game, and its sample as the methods saw it.
 
-        Give the ``replicate``'s number (0 by default) or its ``seed``, and a value for each axis of the game, the
-        violations and the samples that is still in doubt. Those of the method are ignored, so a row's settings will do.
-        A generator's study returns the weights for the game. If it was loaded, it needs the ``generator`` again.
+        Parameters
+        ----------
+        replicate : int, optional
+            The replicate's number, 0 by default.
+        seed : int, optional
+            Its seed, in place of its number.
+        generator : callable, optional
+            A generator's study that was loaded needs it again.
+        **settings
+            A value for each axis of the game, the violations and the samples that is still in doubt. Those of the
+            method are ignored, so a row's settings will do.
+
+        Returns
+        -------
+        game : Game, StepGame, SignalGame or array
+            A generator's study returns the weights.
+        sample : Sample
+            The plays.
         """
         generator = self.generator if generator is None else generator
         return lookup.draw_again(self.folder, self._spec, replicate, seed, settings, generator)
@@ -218,5 +256,26 @@ def _as_rows(setting: Cell, summaries: dict[str, Summary]) -> list[list[Any]]:
 
 
 def load_study(folder: str | PathLike[str]) -> Study:
-    """Open the study in a folder, finished or not, without running anything."""
+    """Open the study in a folder, finished or not, without running anything.
+
+    Parameters
+    ----------
+    folder : path
+        The study's folder, from this or any earlier release.
+
+    Returns
+    -------
+    Study
+        Its results so far.
+
+    Examples
+    --------
+    >>> from simulations import load_study, run_study
+    >>> spec = {"replicates": 10, "samples": [500, 4000], "game": {"players": 5, "degree": 2}}
+    >>> study = run_study(spec, "study", workers=1)
+    >>> print(load_study("study").cells[["samples", "replicates", "rate"]])
+       samples  replicates  rate
+    0      500          10   0.0
+    1     4000          10   1.0
+    """
     return Study(Path(folder), store.spec_in(Path(folder)))

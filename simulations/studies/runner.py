@@ -45,7 +45,9 @@ def run_study(
     redo: str | Iterable[str] = (),
     wait: float = 20.0,
 ) -> Study:
-    """Run whatever a study still lacks, and write ``replicates.csv``.
+    """Run a Monte Carlo study, or whatever a stored one still lacks.
+
+    It draws many samples from games whose graph is known, gives each to every method, and scores the results.
 
     Parameters
     ----------
@@ -58,6 +60,7 @@ def run_study(
     scheduler : str, optional
         The address of a Dask scheduler, to use instead.
     progress : callable, optional
+        Called with a stage's name, the steps done and the steps in all.
     methods : dict, optional
         Your own methods by name, to run beside those that ``spec`` lists. Each is a scikit-learn-style estimator, or a
         function of the `Sample` that returns a matrix of weights, an `Estimate` or a fitted estimator.
@@ -70,6 +73,28 @@ def run_study(
         Methods or metrics whose stored results are to be replaced. Without it, an edited one is refused.
     wait : float
         The seconds for which a cluster may have no workers before the run gives up.
+
+    Returns
+    -------
+    Study
+        The results. ``replicates.csv`` is written to ``out`` too.
+
+    Examples
+    --------
+    >>> from simulations import run_study
+    >>> spec = {
+    ...     "replicates": 10,
+    ...     "samples": [500, 4000],
+    ...     "method": ["subset", "lasso"],
+    ...     "game": {"players": 5, "degree": 2},
+    ... }
+    >>> study = run_study(spec, "study", workers=1)
+    >>> print(study.cells[["samples", "method", "rate"]])
+       samples  method  rate
+    0      500  subset   0.0
+    1      500   lasso   0.0
+    2     4000  subset   1.0
+    3     4000   lasso   1.0
     """
     check_number("wait", wait, zero=True)
     if workers is not None:
@@ -153,11 +178,34 @@ def replay(
     metrics: Mapping[str, Callable[..., float] | str] | None = None,
     generator: Callable[..., Any] | str | None = None,
 ) -> pd.DataFrame:
-    """Run the replicate with this ``seed`` in ``replicates.csv`` alone, here, and return its rows.
+    """Run one replicate of a stored study again, alone and in this process.
 
-    Nothing is stored. Whatever the replicate raised is raised again, with its traceback. A stored study never runs
-    code by itself, so give yours as to `run_study`: the ``spec`` that names it, or ``methods``, ``metrics`` and
-    ``generator``. It may have been edited since.
+    Nothing is stored. Whatever the replicate raised is raised again, with its traceback.
+
+    Parameters
+    ----------
+    folder : path
+        The study's folder.
+    seed : int
+        The replicate's seed, from ``replicates.csv``.
+    spec, methods, metrics, generator
+        A stored study never runs code by itself, so give yours as to `run_study`: the ``spec`` that names it, or the
+        other three. It may have been edited since.
+
+    Returns
+    -------
+    DataFrame
+        The replicate's rows, as in ``replicates.csv``.
+
+    Examples
+    --------
+    >>> from simulations import replay, run_study
+    >>> spec = {"replicates": 10, "samples": [500, 4000], "game": {"players": 5, "degree": 2}}
+    >>> study = run_study(spec, "study", workers=1)
+    >>> failed = study.replicates.query("not exact").iloc[0]
+    >>> print(replay("study", failed["seed"])[["samples", "replicate", "false_edges", "missed_edges"]])
+       samples  replicate  false_edges  missed_edges
+    0      500          0            0             2
     """
     stored = store.spec_in(Path(folder))
     cells = store.with_seed(Path(folder), seed)

@@ -52,10 +52,11 @@ class KStepGame(JointEstimator, FittedSteps):
     Parameters
     ----------
     n_steps : int or "cv"
-        "cv" chooses among 1, 3 and 5 on held-out plays.
+        The number of times that the players adjust before they act. "cv" chooses among 1, 3 and 5 on held-out plays.
     step_size : float or "cv"
-        "cv" chooses among 0.1, 0.3 and 1.
+        The size of each step, the paper's alpha. "cv" chooses among 0.1, 0.3 and 1.
     update : "gradient" or "best-response"
+        Whether a step starts from the player's current strategy, or responds to the payoffs alone.
     penalty : float or "cv"
         The L1 penalty on the weights, which gives exact zeros. With "subset" it shapes only the start.
     ridge : float or "cv"
@@ -66,42 +67,88 @@ class KStepGame(JointEstimator, FittedSteps):
         standardises nor tunes: there "cv" means the paper's penalty, 0.0005, and no ridge. It has converged if it ends
         within sampling noise of a minimum.
     epochs, n_runs : int
+        For "rmsprop": the passes over the plays in one run, and the runs that are averaged.
     encoder : ContextEncoder, optional
         How to read the contexts. Each fold learns its own scaling, categories and words from its training rows.
     actions : list, optional
         The actions' labels, in order. By default, those seen, sorted.
     start : "linear" or "random"
         For "lbfgs": least-squares loadings and no edges, or a random point around that.
-    tol, ftol, max_iter
+    tol, ftol : float
         "lbfgs" has converged when no KKT violation is over ``tol``, in variables scaled to a curvature near one. It
-        gives up after ``max_iter`` steps, or when 1,000 lower the objective by less than the share ``ftol`` of it.
+        gives up when 1,000 steps lower the objective by less than the share ``ftol`` of it.
+    max_iter : int
+        The steps after which "lbfgs" gives up in any case.
     n_jobs : int, optional
         Threads for the folds and the starts. The result does not depend on it.
     random_state : int, Generator or None
+        Draws the folds, the random starts and the batches.
     method : "lasso" or "subset"
         "subset" goes on from the lasso to search for the edges with the best extended BIC, and refits them. Use it for
         a graph: a penalty that predicts well lets small false edges in.
-    constraints, level, n_starts
-        As in `ContextRecovery`. The paper's recipe takes no constraints, and its runs are its starts.
+    constraints : DataFrame, optional
+        What you already know, as in `SubsetRecovery`. The paper's recipe takes none.
+    level : float
+        The confidence level of the intervals.
+    n_starts : int
+        The starts to fit from. All after the first are random. The paper's recipe has ``n_runs`` instead.
 
     Attributes
     ----------
     weights_ : (n_players, n_players) array
+        ``weights_[i, j]`` is the influence of j on i, and zero is no edge.
     loadings_ : (n_players, n_actions, n_features) array
+        How each player's type depends on the encoded context.
     intercept_ : (n_players, n_actions) array
         Types are linear in ``encoder_.transform(contexts)``, and sum to zero over the actions.
     players_, actions_, features_ : lists
+        The names along the three axes of ``loadings_``.
     edges_ : DataFrame
-        With "subset", it has intervals.
+        A row for each edge, with its source, target, weight and effect. With "subset", it has intervals too.
     encoder_ : ContextEncoder
-    n_steps_, step_size_, penalty_, ridge_
+        The encoder, fitted.
+    n_steps_, step_size_, penalty_, ridge_ : numbers
+        Those that were used.
     cv_results_ : DataFrame
         Each setting tried, with its held-out loss.
     stop_reason_ : "gradient", "plateau", "max_iter" or "epochs"
-    effects_, monotone_, status_, converged_, kkt_residual_, degenerate_folds_, n_iter_, unidentified_, notes_
+        Why the optimiser stopped. "gradient" means that it met ``tol``.
+    effects_ : (n_players, n_players) array
+        The change in i's probability of an action for each unit of change in j's. Positive is "follows".
+    monotone_, status_, converged_, kkt_residual_, degenerate_folds_, n_iter_, unidentified_
         As in `ContextRecovery`.
+    notes_ : list of str
+        The warnings that the fit raised, and any remarks.
     optima_, shared_
-        As there, but not for the paper's recipe.
+        As in `ContextRecovery`. The paper's recipe has neither.
+
+    See Also
+    --------
+    ContextRecovery : The one-shot game, for two actions and numeric contexts.
+    TransferableGame : For players who were never seen.
+
+    References
+    ----------
+    Garg and Jaakkola (2019). Strategic prediction with latent aggregative games. arXiv:1905.12169.
+
+    Examples
+    --------
+    >>> from recovery import KStepGame
+    >>> from simulations import random_step_game, simulate
+    >>> game = random_step_game(4, 1, n_features=4, n_steps=2, weight_min=3, random_state=0)
+    >>> plays = simulate(game, 1500, random_state=1)
+    >>> fit = KStepGame(n_steps=2, step_size=1.0, method="subset").fit(plays.contexts, plays.actions)
+    >>> print(fit.edges_[["source", "target", "weight", "std_error"]].round(1))
+       source  target  weight  std_error
+    0       1       3     3.3        0.2
+    1       0       1    -2.8        0.3
+    2       3       2    -2.7        0.7
+    3       3       0     2.6        0.3
+    >>> print(fit.predict_proba(plays.contexts[:1])[0].round(2))  # players by actions
+    [[0.05 0.94 0.  ]
+     [0.82 0.   0.17]
+     [0.47 0.52 0.01]
+     [0.92 0.01 0.08]]
     """
 
     method_name = "k-step"
@@ -168,9 +215,25 @@ class KStepGame(JointEstimator, FittedSteps):
         progress: Progress = silent,
         groups: Any = None,
     ) -> Self:
-        """Fit to ``contexts`` (plays by columns of any kind) and ``actions`` (plays by players, NA where missing).
+        """Fit the loadings and the weights together.
 
-        ``groups`` has a label for each play, and the folds then keep each group whole.
+        Parameters
+        ----------
+        contexts : (n_plays, n_columns) array or DataFrame
+            Numbers, dates, categories and texts, as `ContextEncoder` takes them.
+        actions : (n_plays, n_players) array or DataFrame
+            Any labels, with NA where an action is missing.
+        sample_weight : (n_plays,) array, optional
+            The number of plays that each row stands for.
+        progress : callable, optional
+            Called with a stage's name, the steps done and the steps in all.
+        groups : (n_plays,) array or Series, optional
+            A label for each play, such as its cohort or day. Plays with one label may be dependent.
+
+        Returns
+        -------
+        KStepGame
+            This estimator, fitted.
         """
         self.check_settings()
         threads = count_threads(self.n_jobs)

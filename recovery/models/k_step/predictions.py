@@ -55,7 +55,18 @@ class FittedSteps(GraphEstimator):
         return Rule(self.n_steps_, self.step_size_, self.update)
 
     def predict_types(self, contexts: Table) -> Array:
-        """Return the types, plays by players by actions."""
+        """Return the estimated types.
+
+        Parameters
+        ----------
+        contexts : (n_plays, n_columns) array or DataFrame
+            A row for each play, with the columns that `fit` was given.
+
+        Returns
+        -------
+        (n_plays, n_players, n_actions) array
+            In the order of ``players_`` and ``actions_``.
+        """
         check_is_fitted(self)
         features = self.encoder_.transform(contexts)
         check_values((len(features), *self.intercept_.shape))
@@ -63,23 +74,77 @@ class FittedSteps(GraphEstimator):
 
     @takes_x_and_y
     def predict_proba(self, contexts: Table, *, fixed: Fixed = None) -> Array:
-        """Return the strategies after the last step, plays by ``players_`` by ``actions_``."""
+        """Return the strategies after the last step.
+
+        Parameters
+        ----------
+        contexts : (n_plays, n_columns) array or DataFrame
+            A row for each play, with the columns that `fit` was given.
+        fixed : dict, optional
+            For a what-if: some players, each with the action that they are known to take.
+
+        Returns
+        -------
+        (n_plays, n_players, n_actions) array
+            Probabilities, in the order of ``players_`` and ``actions_``.
+        """
         types = self.predict_types(contexts)
         return np.exp(k_step.final(self.weights_, types, *self._rule, self._held(fixed)))
 
     @takes_x_and_y
     def predict(self, contexts: Table, *, fixed: Fixed = None) -> Table:
-        """Return each player's likeliest action, plays by players."""
+        """Return each player's likeliest action.
+
+        Parameters
+        ----------
+        contexts : (n_plays, n_columns) array or DataFrame
+            A row for each play, with the columns that `fit` was given.
+        fixed : dict, optional
+            For a what-if: some players, each with the action that they are known to take.
+
+        Returns
+        -------
+        (n_plays, n_players) array or DataFrame
+            Labels from ``actions_``.
+        """
         likeliest = self.predict_proba(contexts, fixed=fixed).argmax(axis=-1)
         return self._labelled(as_labels_of(likeliest, self.actions_), contexts)
 
     def sample(self, contexts: Table, random_state: Seed = None, *, fixed: Fixed = None) -> Table:
-        """Draw one outcome for each context, plays by players."""
+        """Draw one outcome for each context.
+
+        Parameters
+        ----------
+        contexts : (n_plays, n_columns) array or DataFrame
+            A row for each play, with the columns that `fit` was given.
+        random_state : int, Generator or None
+            Seeds the random numbers. None gives other ones in every call.
+        fixed : dict, optional
+            For a what-if: some players, each with the action that they are known to take.
+
+        Returns
+        -------
+        (n_plays, n_players) array or DataFrame
+            Labels from ``actions_``.
+        """
         drawn = k_step.draw_actions(self.predict_proba(contexts, fixed=fixed), generator(random_state))
         return self._labelled(as_labels_of(drawn, self.actions_), contexts)
 
     def trajectory(self, contexts: Table, *, fixed: Fixed = None) -> Array:
-        """Return the first strategies and those after each step: ``n_steps_ + 1`` by plays by players by actions."""
+        """Return the first strategies, and those after each step.
+
+        Parameters
+        ----------
+        contexts : (n_plays, n_columns) array or DataFrame
+            A row for each play, with the columns that `fit` was given.
+        fixed : dict, optional
+            For a what-if: some players, each with the action that they are known to take.
+
+        Returns
+        -------
+        (n_steps + 1, n_plays, n_players, n_actions) array
+            Its last entry is `predict_proba`.
+        """
         types = self.predict_types(contexts)
         check_values((self.n_steps_ + 1, *types.shape))
         return np.exp(list(k_step.unroll(self.weights_, types, *self._rule, self._held(fixed))))
@@ -89,9 +154,21 @@ class FittedSteps(GraphEstimator):
     ) -> pd.DataFrame:
         """Say how far each play's last strategies are from an equilibrium.
 
-        ``regret`` is the most that a free player could gain by a best response, at ``temperature`` (by default
-        1 / step size, at which best-response steps come to rest). ``next_step`` is the most that a probability would
-        move in one more step. Gradient steps come to rest where the regret is not zero.
+        Parameters
+        ----------
+        contexts : (n_plays, n_columns) array or DataFrame
+            A row for each play, with the columns that `fit` was given.
+        temperature : float, optional
+            That of the best responses. By default it is 1 / step size, at which best-response steps come to rest.
+        fixed : dict, optional
+            For a what-if: some players, each with the action that they are known to take.
+
+        Returns
+        -------
+        DataFrame
+            For each play, ``regret`` is the most that a free player could gain by a best response, and ``next_step`` is
+            the most that a probability would move in one more step. Gradient steps come to rest where the regret is not
+            zero.
         """
         types = self.predict_types(contexts)
         held = self._held(fixed)
@@ -105,14 +182,31 @@ class FittedSteps(GraphEstimator):
         return pd.DataFrame(gaps, contexts.index if isinstance(contexts, pd.DataFrame) else None)
 
     def loading_similarity(self) -> pd.DataFrame:
-        """Return the cosine between each two players' loadings, the paper's measure of similar types."""
+        """Return the cosine between each two players' loadings, the paper's measure of similar types.
+
+        Returns
+        -------
+        DataFrame
+            Players by players, from -1 to 1.
+        """
         check_is_fitted(self)
         cosines = cosine_similarity(self.loadings_.reshape(len(self.players_), -1))
         return pd.DataFrame(cosines, player_index(self.players_), self.players_)
 
     @takes_x_and_y
     def score(self, contexts: Table, actions: Table, sample_weight: Any = None) -> float:
-        """Return the mean log likelihood of one observed action."""
+        """Return the mean log likelihood of one observed action.
+
+        Parameters
+        ----------
+        contexts, actions, sample_weight
+            As in `fit`, and best held out from it.
+
+        Returns
+        -------
+        float
+            Higher is better.
+        """
         plays = self.align_plays(contexts, actions, sample_weight)
         return -k_step.mean_loss(self.log_strategies(plays.inputs), plays.actions, plays.counts)
 

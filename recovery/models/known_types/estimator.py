@@ -31,6 +31,30 @@ class KnownTypesEstimator(OneShotEstimator):
 
     A subclass needs only a ``step_size`` parameter and `fit`. It inherits the game's predictions and score, and all
     that the audit and `infer_edges` need. See `GraphEstimator`. It is taken to use the paper's own response.
+
+    Examples
+    --------
+    >>> from recovery import KnownTypesEstimator, LassoRecovery, Solution, as_plays
+    >>> from simulations import random_game, simulate
+    >>> class LargeWeights(KnownTypesEstimator):
+    ...     method_name = "large-weights"
+    ...     label = "The lasso's large weights"
+    ...
+    ...     def __init__(self, step_size=1.0):
+    ...         self.step_size = step_size
+    ...
+    ...     def fit(self, types, actions, sample_weight=None, **options):
+    ...         plays = as_plays(types, actions, sample_weight)
+    ...         lasso = LassoRecovery(self.step_size, penalty=0.001).fit(plays.inputs, plays.actions, plays.counts)
+    ...         return self.record(plays, Solution(lasso.weights_ * (abs(lasso.weights_) > 1)))
+    >>> game = random_game(4, 1, weight_min=2, random_state=0)
+    >>> plays = simulate(game, 2000, random_state=1)
+    >>> print(LargeWeights().fit(plays.types, plays.actions).edges_.round(1))
+       source  target  weight  effect
+    0       1       3     2.2    -0.3
+    1       3       2    -2.1     0.5
+    2       3       0     2.0    -0.4
+    3       0       1    -1.9     0.4
     """
 
     input_kind = "types"

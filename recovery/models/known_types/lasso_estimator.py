@@ -23,16 +23,31 @@ from recovery.numerics.status import Status
 
 @dataclass(frozen=True, repr=False)
 class PenaltyPath(Summarised):
-    """Lasso solutions along a sequence of penalties.
+    """Lasso solutions along a sequence of penalties, from `LassoRecovery.path`.
 
     Attributes
     ----------
     penalties : (n_penalties,) array
+        In the order in which they were solved.
     weights : (n_penalties, n_players, n_players) array
+        The solution at each penalty, targets by sources.
     kkt_residual, status : (n_penalties, n_players) arrays
+        How each player's fit ended, as in `LassoRecovery`.
     players : list
+        The players' names, or else their positions.
     own_response : str
         The form used, which is the same at every penalty.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from recovery import LassoRecovery
+    >>> from simulations import random_game, simulate
+    >>> game = random_game(4, 1, weight_min=2, random_state=0)
+    >>> plays = simulate(game, 2000, random_state=1)
+    >>> path = LassoRecovery().path(plays.types, plays.actions, penalties=[0.3, 0.03, 0.001])
+    >>> print(np.count_nonzero(path.weights, axis=(1, 2)))  # the edges at each penalty
+    [0 4 9]
     """
 
     penalties: Array
@@ -54,9 +69,11 @@ class LassoRecovery(OwnResponseEstimator):
     step_size : float
         The game's step size, the paper's alpha.
     penalty : float, (n_players,) array, "ebic" or "cv"
-        "ebic" scores the unpenalised refit of each support along a path, and "cv" scores five-fold held-out
-        loss. Both choose for each player. "cv" predicts well but keeps false edges.
+        "ebic" scores the unpenalised refit of each support along a path, and "cv" scores five-fold held-out loss. Both
+        choose for each player. "cv" predicts well but keeps false edges.
     solver : "newton", "gradient" or "cvxpy"
+        Proximal Newton, accelerated proximal gradient, or an interior-point method. All solve the same problem, and the
+        first is much the fastest.
     tol : float
         The largest KKT violation accepted, as a share of the penalty (absolute if the penalty is zero).
     max_iter : int, optional
@@ -85,6 +102,7 @@ class LassoRecovery(OwnResponseEstimator):
     monotone_ : (n_players,) array
         Whether a higher type moves the player the same way in nearly all plays. If not, their effects are mixed.
     players_ : list
+        The players' names, or else their positions.
     edges_ : DataFrame
         source, target, weight and effect, strongest first.
     own_response_ : str
@@ -96,7 +114,9 @@ class LassoRecovery(OwnResponseEstimator):
     step_size_, step_size_std_error_ : float
         With "free", the players' estimates pooled. The weights are still in units of the step size given.
     n_groups_ : int or None
+        The number of groups, if `fit` was given any.
     penalty_, kkt_residual_, n_iter_, converged_ : (n_players,) arrays
+        For each player: the penalty used, the largest KKT violation left, the steps taken, and whether ``tol`` was met.
     status_ : (n_players,) array
         "converged", "not converged", "separation", "rare action", "unanimous", "constant" or "absent".
     degenerate_folds_ : (n_players,) array
@@ -107,6 +127,37 @@ class LassoRecovery(OwnResponseEstimator):
         The weights, selected or not, in which the information at this fit is singular. The fit warns of any.
     notes_ : list of str
         The warnings that the fit raised, and any remark on its effects.
+
+    See Also
+    --------
+    SubsetRecovery : Needs fewer plays for an exact graph, and gives intervals.
+    check_assumptions : What the paper's theorem says of this estimator.
+
+    References
+    ----------
+    Garg and Jaakkola (2019). Strategic prediction with latent aggregative games. arXiv:1905.12169.
+
+    Lee, Sun and Saunders (2014). Proximal Newton-type methods for minimizing composite functions. SIAM Journal on
+    Optimization 24.
+
+    Chen and Chen (2008). Extended Bayesian information criteria for model selection with large model spaces. Biometrika
+    95.
+
+    Examples
+    --------
+    >>> from recovery import LassoRecovery, score_recovery
+    >>> from simulations import random_game, simulate
+    >>> game = random_game(4, 1, weight_min=2, random_state=0)
+    >>> plays = simulate(game, 2000, random_state=1)
+    >>> fit = LassoRecovery().fit(plays.types, plays.actions)
+    >>> print(fit.edges_.round(2))
+       source  target  weight  effect
+    0       1       3    2.13   -0.32
+    1       3       2   -2.03    0.44
+    2       0       1   -1.93    0.42
+    3       3       0    1.79   -0.34
+    >>> print(score_recovery(game.weights, fit).exact)
+    True
     """
 
     method_name = "lasso"
@@ -160,6 +211,7 @@ class LassoRecovery(OwnResponseEstimator):
         Parameters
         ----------
         types : (n_plays, n_players) array or DataFrame
+            Each player's type in each play.
         actions : (n_plays, n_players) array or DataFrame
             0, 1, the proportion of 1s, or NaN where missing. Two frames are matched by their labels.
         sample_weight : (n_plays,) array, optional
@@ -169,6 +221,11 @@ class LassoRecovery(OwnResponseEstimator):
         groups : (n_plays,) array or Series, optional
             A label for each play, such as its cohort or day. Plays in a group may be dependent: errors are then
             clustered, the extended BIC allows for it, and folds keep groups whole.
+
+        Returns
+        -------
+        LassoRecovery
+            This estimator, fitted.
         """
         solver = self._solver()
         plays = as_plays(types, actions, sample_weight, groups=groups)
@@ -220,8 +277,19 @@ class LassoRecovery(OwnResponseEstimator):
     ) -> PenaltyPath:
         """Solve at each of several penalties, each from the solution before, and leave the estimator as it is.
 
-        By default there are 30 penalties, falling from the smallest one that gives no penalised edge. ``groups`` matter
-        only to the test that "auto" makes.
+        Parameters
+        ----------
+        types, actions, sample_weight
+            As in `fit`.
+        penalties : sequence of float, optional
+            By default there are 30, falling from the smallest one that gives no penalised edge.
+        groups : (n_plays,) array or Series, optional
+            As in `fit`. They matter only to the test that ``own_response="auto"`` makes.
+
+        Returns
+        -------
+        PenaltyPath
+            The weights at each penalty.
         """
         solver = self._solver()
         plays = as_plays(types, actions, sample_weight, groups=groups)

@@ -19,22 +19,65 @@ class SubsetRecovery(OwnResponseEstimator):
     Parameters
     ----------
     step_size : float
+        The game's step size, the paper's alpha.
     level : float
         The confidence level of the intervals.
     n_jobs : int, optional
         Threads, over which the players are shared. By default, as many as BLAS may use.
-    own_response, constraints
-        As in `LassoRecovery`.
+    own_response : "fixed", "intercept", "free" or "auto"
+        Each player's response to their own type. "fixed" is the paper's, and any error in it turns into false edges.
+        "intercept" adds a constant, and "free" estimates the whole response. "auto" is "fixed" unless a test at the 1%
+        level rejects that, and then "free". Use "auto" on real data.
+    constraints : DataFrame, optional
+        What you already know, in the columns source, target and rule. A rule is "forbidden", "required", "positive" or
+        "negative". The last two are signs of the weight, and allow it to be zero.
 
     Attributes
     ----------
     edges_ : DataFrame
         source, target, weight, std_error, lower, upper, p_value, p_adjusted (Bonferroni's, over all pairs) and effect.
         These take the selected graph as given, which flatters weak edges. `infer_edges` does not.
-    weights_, effects_, monotone_, players_, status_, converged_, indistinguishable_, unidentified_, n_groups_, notes_
-        As in `LassoRecovery`. A separated player's weights are lightly penalised, and have no intervals.
+    weights_ : (n_players, n_players) array
+        ``weights_[i, j]`` is the influence of j on i. In the paper's game, a positive one makes i *oppose* j. A
+        separated player's weights are lightly penalised, and have no intervals.
+    effects_ : (n_players, n_players) array
+        The change in i's probability of an action for each unit of change in j's. Positive is "follows".
+    monotone_, status_, converged_, indistinguishable_, unidentified_, n_groups_
+        As in `LassoRecovery`.
+    players_ : list
+        The players' names, or else their positions.
+    notes_ : list of str
+        The warnings that the fit raised, and any remarks.
     own_response_, own_response_p_value_, own_terms_, step_size_, step_size_std_error_
         As in `LassoRecovery`.
+
+    See Also
+    --------
+    LassoRecovery : The paper's estimator.
+    audit : Says whether the graph can be believed.
+
+    References
+    ----------
+    Chen and Chen (2008). Extended Bayesian information criteria for model selection with large model spaces. Biometrika
+    95.
+
+    Furnival and Wilson (1974). Regressions by leaps and bounds. Technometrics 16.
+
+    Examples
+    --------
+    >>> from recovery import SubsetRecovery, score_recovery
+    >>> from simulations import random_game, simulate
+    >>> game = random_game(4, 1, weight_min=2, random_state=0)
+    >>> plays = simulate(game, 2000, random_state=1)
+    >>> fit = SubsetRecovery().fit(plays.types, plays.actions)
+    >>> print(fit.edges_[["source", "target", "weight", "lower", "upper", "effect"]].round(2))
+       source  target  weight  lower  upper  effect
+    0       1       3    2.18   1.95   2.40   -0.32
+    1       3       2   -2.15  -2.35  -1.96    0.47
+    2       3       0    2.06   1.83   2.28   -0.38
+    3       0       1   -1.95  -2.14  -1.76    0.44
+    >>> print(score_recovery(game.weights, fit).exact)
+    True
     """
 
     method_name = "subset"
@@ -65,7 +108,26 @@ class SubsetRecovery(OwnResponseEstimator):
         progress: Progress = silent,
         groups: Any = None,
     ) -> Self:
-        """Fit every player. The arguments are those of `LassoRecovery.fit`."""
+        """Fit every player.
+
+        Parameters
+        ----------
+        types : (n_plays, n_players) array or DataFrame
+            Each player's type in each play.
+        actions : (n_plays, n_players) array or DataFrame
+            0, 1, the proportion of 1s, or NaN where missing. Two frames are matched by their labels.
+        sample_weight : (n_plays,) array, optional
+            The number of plays that each row stands for.
+        progress : callable, optional
+            Called with a stage's name, the steps done and the steps in all.
+        groups : (n_plays,) array or Series, optional
+            A label for each play, such as its cohort or day. Plays with one label may be dependent.
+
+        Returns
+        -------
+        SubsetRecovery
+            This estimator, fitted.
+        """
         check_share("level", self.level)
         plays = as_plays(types, actions, sample_weight, groups=groups)
         with self._forms(plays, progress) as forms:

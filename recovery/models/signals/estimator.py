@@ -55,7 +55,8 @@ class SignalRecovery(DiagnosedSignals):
         "first" is a player's probability given their own signals and the context. "equilibrium" is the model's own
         fixed point, in which influence passes on through the graph. "auto" takes the better by the extended BIC.
     constraints : DataFrame, optional
-        As in `LassoRecovery`.
+        What you already know, in the columns source, target and rule. A rule is "forbidden", "required", "positive" or
+        "negative".
     n_knots : int
         Of the natural spline in each numeric signal and context. There are fewer if the plays are few; 2 is a line.
     encoder : ContextEncoder, optional
@@ -70,7 +71,8 @@ class SignalRecovery(DiagnosedSignals):
     Attributes
     ----------
     edges_ : DataFrame
-        As in `SubsetRecovery`. The intervals allow for the estimated beliefs, and for correlation between players.
+        A row for each edge, with the columns that `SubsetRecovery` gives. The intervals allow for the estimated
+        beliefs, and for correlation between players.
     beliefs_ : "first" or "equilibrium"
         The kind that was used.
     criteria_ : dict
@@ -83,13 +85,38 @@ class SignalRecovery(DiagnosedSignals):
         "strong", "weak" or "selectively missing", or else "no effect", "not private", "none" or "not fitted".
     testable_ : (n_players,) array of bool
         Who has one of the first three. Nobody else can be a source, though they can be a target.
-    weights_, effects_, players_, status_, converged_, unidentified_, n_groups_, notes_
+    weights_ : (n_players, n_players) array
+        ``weights_[i, j]`` is the influence of j on i, and zero is no edge.
+    effects_ : (n_players, n_players) array
+        The change in i's probability of an action for each unit of change in j's. Positive is "follows".
+    players_ : list
+        The players' names, or else their positions.
+    status_, converged_, unidentified_, n_groups_
         As in `LassoRecovery`.
+    notes_ : list of str
+        The warnings that the fit raised, and any remarks.
 
     References
     ----------
     Bajari, Hong, Krainer and Nekipelov (2010). Estimating static models of strategic interactions.
-    Aguirregabiria and Mira (2007). Sequential estimation of dynamic discrete games.
+
+    Aguirregabiria and Mira (2007). Sequential estimation of dynamic discrete games. Econometrica 75.
+
+    Examples
+    --------
+    >>> from recovery import SignalRecovery, score_recovery
+    >>> from simulations import random_signal_game, simulate
+    >>> game = random_signal_game(4, 1, beliefs="first", weight_min=2, random_state=0)
+    >>> plays = simulate(game, 3000, random_state=1)
+    >>> fit = SignalRecovery().fit(plays.signals, plays.actions)
+    >>> print(fit.edges_[["source", "target", "weight", "lower", "upper"]].round(1))
+       source  target  weight  lower  upper
+    0       3       0     2.1    1.8    2.5
+    1       1       3     2.1    1.7    2.4
+    2       3       2    -2.0   -2.4   -1.7
+    3       0       1    -2.0   -2.3   -1.6
+    >>> print(fit.beliefs_, score_recovery(game.weights, fit).exact)
+    first True
     """
 
     method_name = "signals"
@@ -145,6 +172,12 @@ class SignalRecovery(DiagnosedSignals):
         groups : (n_plays,) array or Series, optional
             A label for each play. Plays in a group may be dependent.
         progress : callable, optional
+            Called with a stage's name, the steps done and the steps in all.
+
+        Returns
+        -------
+        SignalRecovery
+            This estimator, fitted.
         """
         check_choice("beliefs", self.beliefs, ("auto", *game.BELIEFS))
         check_count("n_knots", self.n_knots, 2)

@@ -66,7 +66,20 @@ class FittedSignals(GraphEstimator):
     def predict_proba(
         self, signals: SignalTables, *, contexts: Table = None, fixed: Fixed = None, fixed_signals: Fixed = None
     ) -> Table:
-        """Return each player's probability of action 1, plays by players."""
+        """Return each player's probability of action 1.
+
+        Parameters
+        ----------
+        signals, contexts
+            As in `fit`. There must be contexts if, and only if, the fit had them.
+        fixed, fixed_signals : dict, optional
+            As in `what_if`.
+
+        Returns
+        -------
+        (n_plays, n_players) array or DataFrame
+            The probabilities.
+        """
         check_is_fitted(self)
         checked = as_signals(signals, contexts, self.players_)
         chances = self._probabilities(checked, _by_player(fixed, "fixed"), _by_player(fixed_signals, "fixed_signals"))
@@ -76,7 +89,18 @@ class FittedSignals(GraphEstimator):
     def predict(
         self, signals: SignalTables, *, contexts: Table = None, fixed: Fixed = None, fixed_signals: Fixed = None
     ) -> Table:
-        """Return each player's likelier action, plays by players."""
+        """Return each player's likelier action.
+
+        Parameters
+        ----------
+        signals, contexts, fixed, fixed_signals
+            As in `what_if`.
+
+        Returns
+        -------
+        (n_plays, n_players) array or DataFrame
+            0 or 1.
+        """
         chances = self.predict_proba(signals, contexts=contexts, fixed=fixed, fixed_signals=fixed_signals)
         return (chances > 0.5).astype(int)
 
@@ -84,6 +108,18 @@ class FittedSignals(GraphEstimator):
         self, signals: SignalTables, *, contexts: Table = None, fixed: Fixed = None, fixed_signals: Fixed = None
     ) -> pd.DataFrame:
         """Say who moves when some players' actions or signals are changed.
+
+        With "first" beliefs only their targets respond. In equilibrium the change spreads through the graph.
+
+        Parameters
+        ----------
+        signals, contexts
+            As in `fit`. There must be contexts if, and only if, the fit had them.
+        fixed : dict, optional
+            Some players, each with the action that they are known to take.
+        fixed_signals : dict, optional
+            Some players, each with other signals: one value or one for each play, or a dict of those by the signal's
+            name.
 
         Returns
         -------
@@ -103,14 +139,36 @@ class FittedSignals(GraphEstimator):
     def score(
         self, signals: SignalTables, actions: Table, sample_weight: Any = None, *, contexts: Table = None
     ) -> float:
-        """Return the mean log likelihood of one observed action."""
+        """Return the mean log likelihood of one observed action.
+
+        Parameters
+        ----------
+        signals, actions, sample_weight, contexts
+            As in `fit`, and best held out from it.
+
+        Returns
+        -------
+        float
+            Higher is better. A coin's toss scores -0.69.
+        """
         plays = self.align_plays(signals, actions, sample_weight, contexts=contexts)
         return -one_shot.mean_loss(self._logits(plays.inputs), plays.actions, plays.counts)
 
     def align_plays(
         self, inputs: SignalTables, actions: Table, sample_weight: Any = None, *, contexts: Table = None
     ) -> Plays:
-        """Check data, encode its signals and contexts, and put its players in the fitted order."""
+        """Check data, encode its signals and contexts, and put its players in the fitted order.
+
+        Parameters
+        ----------
+        inputs, actions, sample_weight, contexts
+            As in `fit`, whose signals are the ``inputs``.
+
+        Returns
+        -------
+        Plays
+            What the audit takes as aligned plays.
+        """
         check_is_fitted(self)
         checked, plays = as_signal_plays(inputs, contexts, actions, sample_weight)
         own = plays.players if column_labels(actions) or is_named(plays.players) else None

@@ -46,42 +46,83 @@ class TransferableGame(Estimator):
 
     Parameters
     ----------
-    n_steps, step_size, update
-        As in `KStepGame`.
+    n_steps : int
+        The number of times that the players adjust to each other before they act.
+    step_size : float
+        The game's step size, the paper's alpha.
+    update : "gradient" or "best-response"
+        Whether a step starts from the player's current strategy, or responds to the payoffs alone.
     type_network : widths of the hidden layers, or a `Network`
+        Its input is the encoded context and the player's features.
     influence_network : widths of the hidden layers, a `Network`, or None
-        Its input is the target's latent type and then the source's. Widths give a perceptron plus a bilinear form.
-        None switches the interactions off. A saved model holds no code, so after `load` give a `Network` of your
-        own back with ``set_params``.
+        Its input is the target's latent type and then the source's. Widths give a perceptron plus a bilinear form. None
+        switches the interactions off. A saved model holds no code, so after `load` give a `Network` of your own back
+        with ``set_params``.
     latent_size : int
+        The number of entries in a latent type.
     penalty : float
         The L1 penalty on each player's incoming weights, beside the loss of their action.
     ridge : float
         Half this times the networks' squared matrices is added to the mean loss of an action.
     optimizer : "adam" or "rmsprop"
-    learning_rate, batch_size
-    validation_share, patience, max_epochs
-        That share of the plays is held out. Training stops after ``patience`` epochs that do not lower their loss,
-        and keeps the best epoch.
+        The method of training.
+    learning_rate : float
+        The optimiser's rate.
+    batch_size : int
+        The plays in each of its steps.
+    validation_share : float
+        The share of the plays that is held out.
+    patience, max_epochs : int
+        Training stops after ``patience`` epochs that do not lower the held-out loss, or after ``max_epochs`` in all. It
+        keeps the best epoch.
     encoder : ContextEncoder, optional
         It and the scaling are learned without the held-out plays.
     actions : list, optional
         The actions' labels, in order. By default, those seen, sorted.
     random_state : int, Generator or None
+        Draws the held-out plays, the first parameters and the batches.
 
     Attributes
     ----------
     players_, actions_ : lists
+        The players that were fitted, and the actions' labels.
     encoder_, player_encoder_ : ContextEncoder
-        Players' features may be missing or categorical. Each is then replaced by the normal score of its rank among
-        the fitted players, so its units do not matter.
+        Players' features may be missing or categorical. Each is then replaced by the normal score of its rank among the
+        fitted players, so its units do not matter.
     parameters_ : list of arrays
+        Those of the networks, and Gamma.
     validation_loss_ : array
         After each epoch.
     largest_cast_ : int
+        The most players in one training play. A prediction for more gets a warning.
     converged_ : bool
         Whether training stopped before ``max_epochs``.
     notes_ : list of str
+        The warnings that the fit raised, and any remarks.
+
+    References
+    ----------
+    Garg and Jaakkola (2019). Strategic prediction with latent aggregative games. arXiv:1905.12169.
+
+    Examples
+    --------
+    Players with a positive ``lean`` tend to say yes, and so should a newcomer who has one.
+
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> from scipy.special import expit
+    >>> from recovery import TransferableGame
+    >>> rng = np.random.default_rng(0)
+    >>> members = pd.DataFrame({"lean": np.linspace(-3, 3, 6)}, index=list("ABCDEF"))
+    >>> says_yes = rng.random((200, 6)) < expit(members["lean"].to_numpy())
+    >>> votes = pd.DataFrame(np.where(says_yes, "yes", "no"), columns=members.index)
+    >>> bills = pd.DataFrame({"cost": rng.normal(size=200)})
+    >>> game = TransferableGame(type_network=(8,), patience=3).fit(bills, votes, members)
+    >>> newcomers = pd.DataFrame({"lean": [-2.5, 2.5]}, index=["X", "Y"])
+    >>> print(game.predict(bills[:2], newcomers))
+        X    Y
+    0  no  yes
+    1  no  yes
     """
 
     method_name = "transferable"
@@ -147,9 +188,25 @@ class TransferableGame(Estimator):
         *,
         progress: Progress = silent,
     ) -> Self:
-        """Fit to plays in which a missing action means that the player was not in the cast.
+        """Train the networks.
 
-        ``player_features`` has a row for each player, and may have rows for others.
+        Parameters
+        ----------
+        contexts : (n_plays, n_columns) array or DataFrame
+            Numbers, dates, categories and texts, as `ContextEncoder` takes them.
+        actions : (n_plays, n_players) array or DataFrame
+            Any labels. A missing action means that the player was not in that play's cast.
+        player_features : array or DataFrame
+            A row for each player. A frame may have rows for others too.
+        sample_weight : (n_plays,) array, optional
+            The number of plays that each row stands for.
+        progress : callable, optional
+            Called with a stage's name, the steps done and the steps in all.
+
+        Returns
+        -------
+        TransferableGame
+            This estimator, fitted.
         """
         self.check_settings()
         from recovery.models.transferable import problem, solver
@@ -229,15 +286,38 @@ class TransferableGame(Estimator):
 
     @takes_x_and_y
     def predict_proba(self, contexts: Table, player_features: Table = None, *, cast: Table = None) -> Array:
-        """Return the strategies: plays by the rows of ``player_features`` (by default ``players_``) by ``actions_``.
+        """Return the strategies after the last step.
 
-        ``cast`` is plays by players, True for those who take part, and by default everyone does. The others get NaN.
+        Parameters
+        ----------
+        contexts : (n_plays, n_columns) array or DataFrame
+            A row for each play, with the columns that `fit` was given.
+        player_features : array or DataFrame, optional
+            A row for each player to predict, who may be new. By default they are ``players_``.
+        cast : (n_plays, n_players) array or DataFrame of bool, optional
+            Who takes part in each play. By default everyone does.
+
+        Returns
+        -------
+        (n_plays, n_players, n_actions) array
+            Probabilities in the order of ``actions_``, and NaN for those outside the cast.
         """
         return np.exp(self._log_strategies(*self._inputs(contexts, player_features, cast)))
 
     @takes_x_and_y
     def predict(self, contexts: Table, player_features: Table = None, *, cast: Table = None) -> Table:
-        """Return each player's likeliest action, plays by players, and None for those outside the cast."""
+        """Return each player's likeliest action.
+
+        Parameters
+        ----------
+        contexts, player_features, cast
+            As in `predict_proba`.
+
+        Returns
+        -------
+        (n_plays, n_players) array or DataFrame
+            Labels from ``actions_``, and None for those outside the cast.
+        """
         strategies = self.predict_proba(contexts, player_features, cast=cast)
         likeliest = as_labels_of(strategies.argmax(axis=-1), self.actions_)
         actions = np.where(np.isnan(strategies[..., 0]), np.array(None), likeliest)
@@ -245,7 +325,18 @@ class TransferableGame(Estimator):
         return pd.DataFrame(actions, contexts.index, players) if isinstance(contexts, pd.DataFrame) else actions
 
     def influence(self, contexts: Table, player_features: Table = None, *, cast: Table = None) -> Array:
-        """Return each play's weights, plays by targets by sources, with zeros for those outside its cast."""
+        """Return each play's weights. They serve the predictions, and are often not the true influences.
+
+        Parameters
+        ----------
+        contexts, player_features, cast
+            As in `predict_proba`.
+
+        Returns
+        -------
+        (n_plays, n_players, n_players) array
+            Plays by targets by sources, with zeros for those outside the cast.
+        """
         values, features, present = self._inputs(contexts, player_features, cast)
         check_values((*present.shape, len(features)))
         weights = np.zeros((*present.shape, len(features)))
@@ -255,7 +346,20 @@ class TransferableGame(Estimator):
 
     @takes_x_and_y
     def score(self, contexts: Table, actions: Table, player_features: Table = None, sample_weight: Any = None) -> float:
-        """Return the mean log likelihood of one observed action. Each play's cast is those who acted in it."""
+        """Return the mean log likelihood of one observed action. Each play's cast is those who acted in it.
+
+        Parameters
+        ----------
+        contexts, actions, sample_weight
+            As in `fit`, and best held out from it.
+        player_features : array or DataFrame, optional
+            As in `predict_proba`.
+
+        Returns
+        -------
+        float
+            Higher is better.
+        """
         check_is_fitted(self)
         data = as_choices(contexts, actions, sample_weight, self.actions_)
         if player_features is None:

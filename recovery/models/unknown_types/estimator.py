@@ -40,8 +40,10 @@ class ContextRecovery(JointEstimator, OneShotEstimator):
     Parameters
     ----------
     step_size : float
+        The game's step size, the paper's alpha.
     method : "subset" or "lasso"
-        "subset" goes on from the lasso to search for the best edges, as `SubsetRecovery` does, and refits them.
+        "subset" goes on from the lasso to search for the best edges, as `SubsetRecovery` does, and refits them. Use it
+        for a graph, and "lasso" for prediction.
     penalty : float or "cv"
         The L1 penalty on the weights, one for all players. With "subset" it shapes only the start.
     ridge : float or "cv"
@@ -54,11 +56,12 @@ class ContextRecovery(JointEstimator, OneShotEstimator):
     tol : float
         The largest gradient accepted, in variables scaled to a curvature near one.
     max_iter : int
+        The steps allowed for each descent.
     random_state : int, Generator or None
         Draws the folds and the random starts.
     own_response : "fixed", "intercept", "free" or "auto"
-        As in `LassoRecovery`, but "auto" tries "intercept" before "free", whose errors are far larger.
-        Under "free" the plays determine the signs of the effects, and only a convention those of the weights.
+        As in `LassoRecovery`, but "auto" tries "intercept" before "free", whose errors are far larger. Under "free" the
+        plays determine the signs of the effects, and only a convention those of the weights.
     constraints : DataFrame, optional
         As in `SubsetRecovery`.
     n_starts : int
@@ -67,10 +70,13 @@ class ContextRecovery(JointEstimator, OneShotEstimator):
     Attributes
     ----------
     loadings_ : (n_players, n_features) array
+        How each player's type depends on the context.
     intercept_ : (n_players,) array
         Types are ``contexts @ loadings_.T + intercept_``, in the contexts' own units.
     features_ : list
+        The names of the context features.
     penalty_, ridge_ : float
+        Those that were used.
     cv_results_ : DataFrame
         Each penalty and ridge tried, with its held-out loss.
     edges_ : DataFrame
@@ -85,8 +91,44 @@ class ContextRecovery(JointEstimator, OneShotEstimator):
         As in `LassoRecovery`.
     unidentified_ : (n_players, n_players) array of bool
         As in `LassoRecovery`. With over 5,000 weights and loadings it is not checked, and marks none.
-    weights_, effects_, monotone_, players_, status_, converged_, kkt_residual_, degenerate_folds_, n_groups_, notes_
-        As in `LassoRecovery`. A player who cannot be fitted has no edges in either direction.
+    weights_ : (n_players, n_players) array
+        ``weights_[i, j]`` is the influence of j on i. A player who cannot be fitted has no edges in either direction.
+    effects_ : (n_players, n_players) array
+        The change in i's probability of an action for each unit of change in j's. Positive is "follows".
+    monotone_, status_, converged_, kkt_residual_, degenerate_folds_, n_groups_
+        As in `LassoRecovery`.
+    players_ : list
+        The players' names, or else their positions.
+    notes_ : list of str
+        The warnings that the fit raised, and any remark on its effects.
+
+    See Also
+    --------
+    SubsetRecovery : For known types, with far fewer plays.
+    KStepGame : For more than two actions, and for text or categories as context.
+
+    References
+    ----------
+    Garg and Jaakkola (2019). Strategic prediction with latent aggregative games. arXiv:1905.12169.
+
+    Chen and Chen (2008). Extended Bayesian information criteria for model selection with large model spaces. Biometrika
+    95.
+
+    Examples
+    --------
+    >>> from recovery import ContextRecovery, score_recovery
+    >>> from simulations import random_game, simulate
+    >>> game = random_game(4, 1, weight_min=3, n_features=6, random_state=0)
+    >>> plays = simulate(game, 4000, random_state=1)
+    >>> fit = ContextRecovery().fit(plays.contexts, plays.actions)
+    >>> print(fit.edges_[["source", "target", "weight", "std_error"]].round(1))
+       source  target  weight  std_error
+    0       3       2    -3.5        0.5
+    1       0       1    -3.5        0.5
+    2       3       0     3.1        0.3
+    3       1       3     3.0        0.5
+    >>> print(score_recovery(game.weights, fit).exact)
+    True
     """
 
     method_name = "context"
@@ -137,7 +179,26 @@ class ContextRecovery(JointEstimator, OneShotEstimator):
         progress: Progress = silent,
         groups: Any = None,
     ) -> Self:
-        """Fit loadings and weights. ``contexts`` is plays by features; the rest is as in `LassoRecovery.fit`."""
+        """Fit the loadings and the weights together.
+
+        Parameters
+        ----------
+        contexts : (n_plays, n_features) array or DataFrame
+            Numbers that describe each play. None may be missing.
+        actions : (n_plays, n_players) array or DataFrame
+            0, 1, the proportion of 1s, or NaN where missing. Two frames are matched by their labels.
+        sample_weight : (n_plays,) array, optional
+            The number of plays that each row stands for.
+        progress : callable, optional
+            Called with a stage's name, the steps done and the steps in all.
+        groups : (n_plays,) array or Series, optional
+            A label for each play, such as its cohort or day. Plays with one label may be dependent.
+
+        Returns
+        -------
+        ContextRecovery
+            This estimator, fitted.
+        """
         self._check_settings()
         plays = as_plays(contexts, actions, sample_weight, input_kind=self.input_kind, groups=groups)
         require_variety(plays)
@@ -225,5 +286,16 @@ class ContextRecovery(JointEstimator, OneShotEstimator):
         return inputs @ self.loadings_.T + self.intercept_
 
     def predict_types(self, contexts: Table) -> Table:
-        """Return the estimated types, plays by players."""
+        """Return the estimated types, plays by players.
+
+        Parameters
+        ----------
+        contexts : (n_plays, n_columns) array or DataFrame
+            A row for each play, with the columns that `fit` was given.
+
+        Returns
+        -------
+        (n_plays, n_players) array or DataFrame
+            ``contexts @ loadings_.T + intercept_``.
+        """
         return self._labelled(self._types(self._checked(contexts)), contexts)

@@ -29,9 +29,7 @@ from simulations import load_study, replay, run_study
 STUDY = {"replicates": 3, "samples": 3000, "game": {"players": 4, "degree": 1, "weight_min": 2}}
 
 
-@pytest.fixture(autouse=True)
-def own_registry(monkeypatch):
-    monkeypatch.setattr(storage, "CLASSES", dict(storage.CLASSES))
+pytestmark = pytest.mark.usefixtures("own_registry")
 
 
 def define_toy():
