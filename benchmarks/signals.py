@@ -1,16 +1,9 @@
 """`SignalRecovery` on simulated games. Prints Markdown tables.
 
 Usage: python -m benchmarks.signals [recovery] [speed]
-
-``speed`` takes release 0.1.0 from git, so it needs a clone.
 """
 
-import os
-import subprocess
-import sys
-import tempfile
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,7 +15,6 @@ from benchmarks.tables import header, replicate, row, run_parts
 from recovery import SignalRecovery, score_recovery
 from recovery.games import signals as equations
 from simulations import random_signal_game, simulate
-from simulations.studies.workers import ONE_THREAD
 
 N_PLAYS = 10_000
 N_FITS = 100
@@ -62,33 +54,8 @@ def recovery() -> None:
     print(f"\nWith no influence and a hidden common cause, {runs['empty'].sum()} of {N_FITS} graphs are empty.")
 
 
-_TIME_THE_RELEASE = """
-import time
-from recovery import SubsetRecovery
-from simulations import random_game, simulate
-plays = simulate(random_game(100, 5, random_state=0), 20_000, 1)
-times = []
-for _ in range(4):
-    start = time.perf_counter()
-    SubsetRecovery().fit(plays.types, plays.actions)
-    times.append(time.perf_counter() - start)
-print(min(times))
-"""
-
-
 def speed() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.run(
-            ["git", "archive", RELEASE], cwd=Path(__file__).parents[1], capture_output=True, check=True
-        )
-        subprocess.run(["tar", "-x"], input=archive.stdout, cwd=folder, check=True)
-        command = [sys.executable, "-c", _TIME_THE_RELEASE]  # which imports from the folder that it runs in
-        unit = float(
-            subprocess.run(command, cwd=folder, env=os.environ | ONE_THREAD, capture_output=True, check=True).stdout
-        )
-    print(f"\nSubsetRecovery 0.1.0 takes {unit:.2f} s on one thread, at 100 players, degree 5 and 20,000 plays.")
-
-    header("Play", "Degree, weights", "`beliefs`", "Seconds", "In those fits", "Errors")
+    header("Play", "Degree, weights", "`beliefs`", "Seconds", "Errors")
     for beliefs in equations.BELIEFS:
         for degree, size in ((5, 1), (2, 2)):
             game = random_signal_game(100, degree, beliefs=beliefs, weight_min=size, random_state=0)
@@ -99,7 +66,7 @@ def speed() -> None:
                     seconds = min(peers.timed(partial(fit.fit, plays.signals, plays.actions))[0] for _ in range(3))
                 scores = score_recovery(game.weights, fit)
                 errors = scores.false_edges + scores.missed_edges + scores.sign_errors
-                row(beliefs, f"{degree}, ±{size}", asked, f"{seconds:.1f}", f"{seconds / unit:.1f}", errors)
+                row(beliefs, f"{degree}, ±{size}", asked, f"{seconds:.1f}", errors)
 
 
 if __name__ == "__main__":

@@ -50,7 +50,7 @@ def ours(sample: Sample, penalties: Array) -> Any:
     return LassoRecovery(penalty=penalties[0]).fit(sample.types, sample.actions).weights_[None]
 
 
-def floor(game: Game, sample: Sample) -> float:
+def one_gradient(game: Game, sample: Sample) -> float:
     first = expit(sample.types)
     return best_time(lambda: first.T @ expit(first @ game.weights.T))
 
@@ -77,7 +77,7 @@ def peer_cell(result: dict[str, float] | None, n_players: int) -> str:
 
 def against_peers() -> None:
     names = ["adelie", "glmnet", "glum", "statsmodels", "cvxpy"]
-    header("Players, degree, plays", "lagrec", "Floors", *names, "Times the fastest")
+    header("Players, degree, plays", "lagrec", "Gradients", *names, "The fastest peer over lagrec")
     cases: list[tuple[tuple[int, ...], str]] = [(size, "") for size in SIZES]
     cases += [((100, 5, 20_000, 20), ", 20 shared features"), ((100, 5, 20_000), ", 30 penalties"), ((500, 5, 300), "")]
     for size, kind in cases:
@@ -102,7 +102,7 @@ def against_peers() -> None:
         row(
             f"{n}, {size[1]}, {size[2]:,}{kind}",
             f"{seconds:.3g} s",
-            f"{seconds / floor(game, sample):.1f}",
+            f"{seconds / one_gradient(game, sample):.1f}",
             *cells,
             f"{fastest / seconds:.1f}",
         )

@@ -28,7 +28,7 @@ EXAMPLE = re.compile(
     re.DOTALL,
 )
 DECIMAL = re.compile(r"(-?\d+\.\d+)")
-WIDTH = 100
+WIDTH = 84  # what the site shows without scrolling
 
 
 def agree(shown, printed):
@@ -70,24 +70,31 @@ def run_examples(text):
         yield example, printed.getvalue()
 
 
+def wrapped(line):
+    if line.startswith("|"):  # a row of a Markdown table
+        return line
+    indent = "  " if line.startswith("- ") else ""
+    return textwrap.fill(line, WIDTH, subsequent_indent=indent, break_on_hyphens=False, break_long_words=False)
+
+
 def with_output(example, printed):
     if not printed:
         return example["block"]
     kind = example["kind"] or "text"
     lines = [line.rstrip() for line in printed.rstrip().splitlines()]
     if kind == "text":
-        lines = [textwrap.fill(line, WIDTH, break_on_hyphens=False, break_long_words=False) for line in lines]
+        lines = [wrapped(line) for line in lines]
     return "\n".join([example["block"], f"```{kind}", *lines, "```\n"])
 
 
 def refresh(page):
-    """Rewrite a page's outputs, and replace each figure of which an example drew one of the same name."""
+    """Rewrite a page's outputs, and replace each figure with the first that an example drew under that name."""
     text = page.read_text("utf-8")
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         examples = iter([with_output(*result) for result in run_examples(text)])
         for link in re.findall(r"\]\((\S+\.png)\)", text):
-            for drawn in Path().rglob(Path(link).name):
-                shutil.copyfile(drawn, page.parent / link)
+            if drawn := sorted(Path().rglob(Path(link).name), key=os.path.getmtime):
+                shutil.copyfile(drawn[0], page.parent / link)
     page.write_text(EXAMPLE.sub(lambda _: next(examples), text), "utf-8")
 
 

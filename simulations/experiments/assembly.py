@@ -75,6 +75,7 @@ def reproduce_assembly(
     >>> from simulations import reproduce_assembly
     >>> found = reproduce_assembly("downloads", n_seeds=1)
     >>> print(found.losses["random"].idxmin())
+    extra trees
     """
     texts, votes, encoder, notes = read_assembly(folder, glove, progress)
     codings = {

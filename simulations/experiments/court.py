@@ -83,6 +83,16 @@ def reproduce_court(
     >>> from simulations import reproduce_court
     >>> found = reproduce_court("downloads", n_seeds=1)
     >>> print(found.scores[["correct", "edges"]])
+                                                     correct  edges
+    graph
+    The paper's graph                                     18     18
+    Local aggregative game (2017)                         16     22
+    Tree-structured potential game (2016)                 11     16
+    Ours, the paper's recipe                              17     18
+    Ours, similarity of loadings                          16     18
+    Pairwise agreement (majority, dissent or other)       16     18
+    Pairwise agreement (liberal or conservative)          17     18
+    Every possible edge (chance)                          34     72
     """
     progress("Reading the Supreme Court Database", 0, 1)
     names = {column: name for column, name, _ in JUSTICES.values()}

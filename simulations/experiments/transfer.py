@@ -121,6 +121,7 @@ def reproduce_transfer(
     >>> from simulations import reproduce_transfer
     >>> found = reproduce_transfer("downloads", n_seeds=2)
     >>> print(list(found.runs["test"].unique()))
+    ['B', 'C', 'new countries']
     """
     require_jax()
     check_count("n_seeds", n_seeds, 2)
