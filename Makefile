@@ -23,7 +23,7 @@ test-slow: $(VENV)/installed-test
 # Any warning, such as a broken link, fails the build.
 docs: $(VENV)/installed-docs
 	rm -rf build/docs docs/generated
-	$(BIN)/sphinx-build --quiet --fail-on-warning --jobs 2 docs build/docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning docs build/docs
 	@echo "Open build/docs/index.html"
 
 # Run the pages' examples, and write what they print and draw into the pages.

@@ -23,6 +23,8 @@ extensions = [
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
+smartquotes = False  # "auto" in a docstring is something to type
+exclude_patterns = ["generated/home.md"]  # which index.md includes
 
 default_role = "py:obj"
 add_module_names = False

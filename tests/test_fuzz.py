@@ -188,6 +188,7 @@ def command(first, *words):
     return subprocess.Popen([sys.executable, "-c", script, *map(str, words)], stderr=subprocess.PIPE, text=True)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the cap")
 @pytest.mark.parametrize("words", ["simulate --players 5000 --samples 20000000", "fit HUGE --context HUGE"])
 def test_limits_refuse_under_a_memory_cap(tmp_path, words):
@@ -200,6 +201,7 @@ def test_limits_refuse_under_a_memory_cap(tmp_path, words):
         assert "the limit of" in run.stderr.read() and run.wait() == 2
 
 
+@pytest.mark.slow
 def test_ctrl_c_leaves_the_earlier_result_whole(tmp_path):
     (tmp_path / "summary.json").write_text(earlier := json.dumps({"command": "dynamics", "files": []}))
     words = "dynamics", "--example", "jordan", "--rounds", 10**10, "--out", tmp_path

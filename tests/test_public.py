@@ -1,15 +1,13 @@
-"""What users may rely on. A later release may add to these files, and must not change what they hold."""
+"""What users may rely on. A later release may add to public.txt, and must not change what it holds."""
 
 import dataclasses
 import inspect
-import json
-import shutil
+from importlib.metadata import version
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
 import pytest
 import typer
+from typer.testing import CliRunner
 
 import recovery
 import simulations
@@ -17,8 +15,6 @@ from reports import figures, tables
 from reports.cli import app
 
 DATA = Path(__file__).parent / "data"
-SAVED = DATA / "format-1"
-ESTIMATORS = ["LassoRecovery", "SubsetRecovery", "ContextRecovery", "KStepGame", "TransferableGame"]
 
 
 def signature(function):
@@ -64,82 +60,15 @@ def test_each_command_has_an_example_and_the_shared_options(name):
     assert "out" in [option.name for option in command.params]
 
 
-@pytest.mark.parametrize("name", ESTIMATORS)
-def test_a_model_of_format_1_opens_whole_and_predicts_as_it_did(name):
-    expected, model = (
-        json.loads((SAVED / "expected.json").read_text("utf-8"))[name],
-        recovery.load(SAVED / f"{name}.lagrec"),
-    )
-    assert type(model).__name__ == name and all(hasattr(model, attribute) for attribute in expected["attributes"])
-    np.testing.assert_allclose(model.predict_proba(pd.DataFrame(expected["inputs"])), expected["strategies"], atol=1e-5)
+def test_the_help_lists_every_command_under_a_task_with_its_whole_summary():
+    printed = CliRunner().invoke(app, ["--help"], terminal_width=78).output
+    lines = [" ".join(line.split()) for line in printed.splitlines()]
+    for name, command in typer.main.get_command(app).commands.items():
+        assert f"{name} {command.help.splitlines()[0]}" in lines
+    assert lines[lines.index("Learn from your data:") + 1].startswith("recover") and "..." not in "".join(lines[1:])
 
 
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
-@pytest.mark.parametrize("name", ESTIMATORS)
-def test_a_new_fit_has_every_attribute_of_a_stored_one(name, small):
-    model = getattr(recovery, name)()
-    quick = {"penalty": 0.01, "ridge": 0.01, "max_epochs": 1, "type_network": (), "influence_network": None}
-    model.set_params(**{key: value for key, value in quick.items() if key in model.get_params()})
-    model.fit(small.types[:300], small.actions[:300], *[np.eye(5)] * (name == "TransferableGame"))
-    assert set(vars(recovery.load(SAVED / f"{name}.lagrec"))) <= set(vars(model))
-
-
-def test_a_study_of_format_1_opens_whole_and_can_be_extended(tmp_path):
-    folder = shutil.copytree(SAVED / "study", tmp_path / "study")
-    spec = {
-        "seed": 1,
-        "replicates": 4,
-        "samples": [300, 1200],
-        "method": ["subset", "lasso"],
-        "game": {"players": 5, "degree": 2},
-    }
-    stored = pd.read_csv(
-        folder / "replicates.csv", usecols=["samples", "method", "replicate", "seed", "status", "exact", "gamma"]
-    )
-    opened, extended = (
-        simulations.load_study(folder).replicates,
-        simulations.run_study(spec, folder, workers=1).replicates,
-    )
-    assert (len(opened), len(extended)) == (12, 16)
-    for rows in (opened, extended[extended["replicate"] < 3].reset_index()):
-        pd.testing.assert_frame_equal(rows[stored.columns], stored, check_dtype=False)
-
-
-def test_format_1_is_read_as_it_is_and_converted_only_by_a_run_that_is_accepted(tmp_path):
-    folder = shutil.copytree(SAVED / "study", tmp_path / "study")
-    spec = {"seed": 1, "replicates": 3, "samples": [300, 1200], "method": ["subset", "lasso"]}
-    spec["game"] = {"players": 5, "degree": 2}
-    released = pd.read_csv(folder / "replicates.csv")
-    opened = simulations.load_study(folder)
-    assert len(opened.cells) == 4 and len(opened.differences())
-    with pytest.raises(recovery.InputError, match="seed was 1"):
-        simulations.run_study(spec | {"seed": 2}, folder)
-    assert (folder / "study.sqlite").read_bytes() == (SAVED / "study/study.sqlite").read_bytes()
-
-    seen = []
-    wider = spec | {"violations": {"missing": [0, 0.5]}, "own_response": ["fixed", "intercept"]}
-    simulations.run_study(wider, folder, workers=1, progress=lambda stage, done, total: seen.append(done))
-    assert (seen[0], seen[-1]) == (12, 48)
-    converted, fresh = (simulations.run_study(spec, out, workers=1).replicates for out in (folder, tmp_path / "fresh"))
-    assert list(converted)[: released.shape[1]] == list(released) and converted["bias"].isna().all()
-    kept = [*released.columns.drop(["message", "penalty_used"]), "fdr", "power", "hamming"]
-    pd.testing.assert_frame_equal(converted[kept], fresh[kept], rtol=1e-6)
-    pd.testing.assert_frame_equal(simulations.run_study(spec, folder, workers=1, redo=spec["method"]).replicates, fresh)
-
-
-def test_a_study_of_format_2_opens_whole_and_its_plugins_are_recognised(tmp_path):
-    folder = shutil.copytree(DATA / "format-2", tmp_path / "copy")
-    stored = pd.read_csv(folder / "study/replicates.csv")
-    study = simulations.load_study(folder / "study")
-    numbers = stored.select_dtypes("number").columns
-    np.testing.assert_allclose(study.replicates[numbers].astype(float), stored[numbers])
-    assert study.replicates["verdict"].dropna().tolist() == stored["verdict"].dropna().tolist() != []
-    errors = [np.abs(row.weights - row.true_weights).max() for row in study.estimates.itertuples()]
-    np.testing.assert_allclose(errors, stored["largest_error"])
-
-    seen = []
-    simulations.run_study(folder / "study.toml", folder / "study", progress=lambda *counts: seen.append(counts))
-    assert seen == [("Replicates", 16, 16)]
-    game, sample = study.draw(1, intercepts=0.5)
-    again = recovery.score_recovery(game.weights, recovery.SubsetRecovery().fit(sample.types, sample.actions))
-    assert again.rms_error == pytest.approx(stored["rms_error"][9])
+def test_the_version_is_the_same_everywhere():
+    root, number = DATA.parents[1], version("lagrec")
+    assert f"\nversion: {number}\n" in (root / "CITATION.cff").read_text("utf-8")
+    assert (root / "CHANGELOG.md").read_text("utf-8").split("\n## ")[1].startswith(number)

@@ -1,4 +1,4 @@
-"""A Sphinx extension that writes the reference for the commands and the API into ``docs/generated``."""
+"""A Sphinx extension that writes the home page, the changelog and the reference into ``docs/generated``."""
 
 import inspect
 import re
@@ -13,6 +13,7 @@ from sphinx.application import Sphinx
 from recovery import GraphEstimator
 from reports.cli import TASKS, app
 
+ROOT = Path(__file__).parents[2]
 PACKAGES = "recovery", "simulations", "reports.figures", "reports.tables"
 
 # What only the author of a new estimator calls is listed under GraphEstimator alone.
@@ -40,9 +41,10 @@ def name_page(package: str, name: str) -> str:
     page = heading(name, "=") + f".. currentmodule:: {package}\n\n"
     if not inspect.isclass(thing):
         return page + f".. autofunction:: {name}\n"
-    page += f".. autoclass:: {name}\n"
-    if members := members_of(thing):
-        page += f"   :members: {', '.join(members)}\n   :inherited-members:\n"
+    page += f".. autoclass:: {name}\n\n"
+    for member in members_of(thing):
+        directive = "automethod" if inspect.isfunction(getattr(thing, member)) else "autoproperty"
+        page += f"   .. {directive}:: {member}\n\n"
     return page
 
 
@@ -87,10 +89,19 @@ def commands_page() -> str:
     return page
 
 
+def relinked(name: str, starts: dict[str, str]) -> str:
+    """Return a page from the top of the repository, with the start of each link changed to suit the site."""
+    text = (ROOT / name).read_text("utf-8")
+    for old, new in starts.items():
+        text = text.replace(f"]({old}", f"]({new}")
+    return text
+
+
 def write_pages(sphinx: Sphinx) -> None:
     pages = {
         "commands.rst": commands_page(),
-        "changelog.md": "```{include} ../../CHANGELOG.md\n:relative-docs: docs/\n```\n",
+        "home.md": relinked("README.md", {"docs/": "", "CHANGELOG": "generated/changelog", "CITATION": "../CITATION"}),
+        "changelog.md": relinked("CHANGELOG.md", {"docs/": "../"}),
     }
     for package in PACKAGES:
         pages[f"{package}.rst"] = package_page(package)

@@ -23,7 +23,7 @@ def transfer_report(game: TransferableGame, contexts: pd.DataFrame, actions: pd.
     """Describe a fit to these contexts and actions."""
     losses = game.validation_loss_
     baseline = _frequencies_loss(actions, game.actions_)
-    outcome = "Fitted" if game.converged_ else "Not converged: stopped"
+    outcome = "Fitted" if game.converged_ else "Not converged: stopped training"
     answer = [
         f"{outcome} a transferable game "
         f"for {counted(len(game.players_), 'player')} in {counted(len(actions), 'play')}. "

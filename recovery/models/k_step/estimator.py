@@ -95,16 +95,18 @@ class KStepGame(JointEstimator, FittedSteps):
 
     Attributes
     ----------
+    edges_ : DataFrame
+        A row for each edge, with its source, target, weight and effect. With "subset", it has intervals too.
     weights_ : (n_players, n_players) array
         ``weights_[i, j]`` is the influence of j on i, and zero is no edge.
+    effects_ : (n_players, n_players) array
+        The change in i's probability of an action for each unit of change in j's. Positive is "follows".
     loadings_ : (n_players, n_actions, n_features) array
         How each player's type depends on the encoded context.
     intercept_ : (n_players, n_actions) array
         Types are linear in ``encoder_.transform(contexts)``, and sum to zero over the actions.
     players_, actions_, features_ : lists
         The names along the three axes of ``loadings_``.
-    edges_ : DataFrame
-        A row for each edge, with its source, target, weight and effect. With "subset", it has intervals too.
     encoder_ : ContextEncoder
         The encoder, fitted.
     n_steps_, step_size_, penalty_, ridge_ : numbers
@@ -113,12 +115,10 @@ class KStepGame(JointEstimator, FittedSteps):
         Each setting tried, with its held-out loss.
     stop_reason_ : "gradient", "plateau", "max_iter" or "epochs"
         Why the optimiser stopped. "gradient" means that it met ``tol``.
-    effects_ : (n_players, n_players) array
-        The change in i's probability of an action for each unit of change in j's. Positive is "follows".
-    monotone_, status_, converged_, kkt_residual_, degenerate_folds_, n_iter_, unidentified_
-        As in `ContextRecovery`.
     notes_ : list of str
         The warnings that the fit raised, and any remarks.
+    monotone_, status_, converged_, kkt_residual_, degenerate_folds_, n_iter_, unidentified_
+        As in `ContextRecovery`.
     optima_, shared_
         As in `ContextRecovery`. The paper's recipe has neither.
 

@@ -42,12 +42,12 @@ class SubsetRecovery(OwnResponseEstimator):
         separated player's weights are lightly penalised, and have no intervals.
     effects_ : (n_players, n_players) array
         The change in i's probability of an action for each unit of change in j's. Positive is "follows".
-    monotone_, status_, converged_, indistinguishable_, unidentified_, n_groups_
-        As in `LassoRecovery`.
     players_ : list
         The players' names, or else their positions.
     notes_ : list of str
         The warnings that the fit raised, and any remarks.
+    monotone_, status_, converged_, indistinguishable_, unidentified_, n_groups_
+        As in `LassoRecovery`.
     own_response_, own_response_p_value_, own_terms_, step_size_, step_size_std_error_
         As in `LassoRecovery`.
 

@@ -73,6 +73,10 @@ class SignalRecovery(DiagnosedSignals):
     edges_ : DataFrame
         A row for each edge, with the columns that `SubsetRecovery` gives. The intervals allow for the estimated
         beliefs, and for correlation between players.
+    weights_ : (n_players, n_players) array
+        ``weights_[i, j]`` is the influence of j on i, and zero is no edge.
+    effects_ : (n_players, n_players) array
+        The change in i's probability of an action for each unit of change in j's. Positive is "follows".
     beliefs_ : "first" or "equilibrium"
         The kind that was used.
     criteria_ : dict
@@ -85,16 +89,12 @@ class SignalRecovery(DiagnosedSignals):
         "strong", "weak" or "selectively missing", or else "no effect", "not private", "none" or "not fitted".
     testable_ : (n_players,) array of bool
         Who has one of the first three. Nobody else can be a source, though they can be a target.
-    weights_ : (n_players, n_players) array
-        ``weights_[i, j]`` is the influence of j on i, and zero is no edge.
-    effects_ : (n_players, n_players) array
-        The change in i's probability of an action for each unit of change in j's. Positive is "follows".
     players_ : list
         The players' names, or else their positions.
-    status_, converged_, unidentified_, n_groups_
-        As in `LassoRecovery`.
     notes_ : list of str
         The warnings that the fit raised, and any remarks.
+    status_, converged_, unidentified_, n_groups_
+        As in `LassoRecovery`.
 
     References
     ----------

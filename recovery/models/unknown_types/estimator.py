@@ -69,6 +69,13 @@ class ContextRecovery(JointEstimator, OneShotEstimator):
 
     Attributes
     ----------
+    edges_ : DataFrame
+        With "subset", as in `SubsetRecovery`. The standard errors allow for the estimated types and the ridge's bias.
+        ``shared`` is as in ``shared_``.
+    weights_ : (n_players, n_players) array
+        ``weights_[i, j]`` is the influence of j on i. A player who cannot be fitted has no edges in either direction.
+    effects_ : (n_players, n_players) array
+        The change in i's probability of an action for each unit of change in j's. Positive is "follows".
     loadings_ : (n_players, n_features) array
         How each player's type depends on the context.
     intercept_ : (n_players,) array
@@ -79,28 +86,21 @@ class ContextRecovery(JointEstimator, OneShotEstimator):
         Those that were used.
     cv_results_ : DataFrame
         Each penalty and ridge tried, with its held-out loss.
-    edges_ : DataFrame
-        With "subset", as in `SubsetRecovery`. The standard errors allow for the estimated types and the ridge's bias.
-        ``shared`` is as in ``shared_``.
     optima_ : DataFrame
         The distinct graphs found, best first: how many ``starts`` led to each, its ``edges``, those ``in_common`` with
         the best, its ``criterion``, the ``gap`` to the best and its ``std_error``, and whether it is about ``as_good``.
     shared_ : (n_players, n_players) array of bool
         The edges that every graph which is about as good has too, with the same sign.
-    own_response_, own_response_p_value_, own_terms_
-        As in `LassoRecovery`.
     unidentified_ : (n_players, n_players) array of bool
         As in `LassoRecovery`. With over 5,000 weights and loadings it is not checked, and marks none.
-    weights_ : (n_players, n_players) array
-        ``weights_[i, j]`` is the influence of j on i. A player who cannot be fitted has no edges in either direction.
-    effects_ : (n_players, n_players) array
-        The change in i's probability of an action for each unit of change in j's. Positive is "follows".
-    monotone_, status_, converged_, kkt_residual_, degenerate_folds_, n_groups_
-        As in `LassoRecovery`.
     players_ : list
         The players' names, or else their positions.
     notes_ : list of str
         The warnings that the fit raised, and any remark on its effects.
+    own_response_, own_response_p_value_, own_terms_
+        As in `LassoRecovery`.
+    monotone_, status_, converged_, kkt_residual_, degenerate_folds_, n_groups_
+        As in `LassoRecovery`.
 
     See Also
     --------

@@ -41,6 +41,7 @@ def test_a_hidden_common_cause_is_doubtful(known):
     assert found.verdict == "doubtful" and "independence" in failed(found) and "move together" in found.reasons[0]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*different graphs")
 def test_curved_types_are_doubtful():
     _, contexts, actions = scenario("curved types", 5000, known=False)

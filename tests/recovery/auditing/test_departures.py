@@ -50,6 +50,7 @@ def test_a_bend_fails_a_free_response_only_where_it_moves_the_weights():
     assert len(harmful.edges) and not harmful.checks["passed"]["own response"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("departure", "cause", "n_resamples"),
     # Those rows are only 1,600 plays. One player's stability is about 0.65, and few resamples can put it under 0.6.

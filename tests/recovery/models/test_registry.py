@@ -98,6 +98,7 @@ def test_a_study_runs_the_toy_and_opens_without_it(tmp_path):
         replay(tmp_path, rows["seed"][0])
 
 
+@pytest.mark.slow
 def test_a_model_from_a_script_reaches_the_workers(tmp_path):
     (tmp_path / "mine.py").write_text(
         "import json, sys\n"

@@ -41,11 +41,13 @@ def test_overlapping_limits_are_lifted_by_the_last_to_leave():
         assert count_threads(None) == before
 
 
+@pytest.mark.slow
 def test_kernels_are_cached_between_processes():
     runs = [subprocess.check_output([sys.executable, "-c", FIT], text=True) for _ in range(2)]
     assert runs[1].split()[-1] == "1"
 
 
+@pytest.mark.slow
 def test_runs_where_no_cache_can_be_written(tmp_path):
     # A file in each cache folder's place stops even root, whom permissions would not.
     shutil.copytree(Path(recovery.__file__).parent, tmp_path / "recovery", ignore=shutil.ignore_patterns("__pycache__"))

@@ -33,6 +33,7 @@ def chamber(tmp_path):
     return ["votes.csv", "--context", "bills.csv"]
 
 
+@pytest.mark.slow
 def test_fit_predict_and_dynamics_on_text_and_categories(lagrec, chamber):
     fit = lagrec("fit", *chamber, *QUICK, "--blocs", "members.csv", out="fit")
     assert (
@@ -70,6 +71,7 @@ def test_fit_predict_and_dynamics_on_text_and_categories(lagrec, chamber):
     assert played.summary["protocol"]["temperature"] == 1 and played.summary["stability"]["stable"]
 
 
+@pytest.mark.slow
 def test_a_simulated_k_step_game_comes_back(lagrec):
     run = lagrec(
         "simulate", "--players", 4, "--degree", 1, "--steps", 2, "--weight-min", 2, "--samples", 3000, out="plays"
@@ -182,6 +184,7 @@ def test_another_congresss_descriptions_are_refused(lagrec, tmp_path):
     assert "from House 9, but c.csv is from House 10" in lagrec("fit", "v.csv", "--context", "c.csv", status=2).text
 
 
+@pytest.mark.slow
 def test_transfer_predicts_a_newcomer(lagrec, chamber, tmp_path):
     assert lagrec("transfer", *chamber, "--player-features", "members.csv", out="model").summary["held_out_loss"] < 0.8
     (tmp_path / "newcomers.csv").write_text("age,code,bloc\n1500,Ada,_left\n8500,Bo,$r$\n,Cy,other\n")
@@ -203,12 +206,14 @@ def test_predict_takes_a_one_shot_model(lagrec, case):
     assert "takes --types" in lagrec("predict", "fit", "--context", types, status=2).text
 
 
+@pytest.mark.slow
 def test_a_cycle_is_not_converged(lagrec):
     run = lagrec("dynamics", "--example", "jordan", "--lookahead", 0, "--filter-rate", 10, "--runs", 1)
     assert run.summary["answer"][0].startswith("Not converged") and "0.5077 to 1.792" in run.text
     assert [(row["status"], row["regret"] > 0.2) for row in run.summary["runs"]] == [("cycling", True)] * 2
 
 
+@pytest.mark.slow
 def test_dynamics_of_a_game_in_files(lagrec, tmp_path):
     (tmp_path / "w.csv").write_text("target,NA,007\nNA,0,1\n007,1,0\n")
     (tmp_path / "z.csv").write_text("player;yes;no\n007;0;2,5\nna;0,25;0\n")
@@ -221,6 +226,7 @@ def test_dynamics_of_a_game_in_files(lagrec, tmp_path):
     assert run.summary["stability"]["theorem"] == "PA3" and "lyapunov.png" in run.summary["files"]
 
 
+@pytest.mark.slow
 def test_actions_named_after_players_do_not_transpose_the_types(lagrec, tmp_path):
     (tmp_path / "w.csv").write_text("target,A,B\nA,0,0.1\nB,0.1,0\n")
     (tmp_path / "z.csv").write_text("player,A,B\nA,0,5\nB,0,5\n")

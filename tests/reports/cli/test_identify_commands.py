@@ -62,6 +62,7 @@ def test_the_other_games_are_identified_from_their_folders(lagrec, eight, steps)
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["identify", "plan", "check"])
 def test_a_game_that_is_not_the_one_simulated_is_pointed_out(lagrec, eight, command):
     assert "give --distribution binary." in lagrec(command, "--game", eight).summary["answer"][-1]
@@ -87,6 +88,7 @@ def test_a_k_step_folder_is_read_by_name_in_any_order(steps):
         read_step_game(steps, 2)
 
 
+@pytest.mark.slow
 def test_plan_and_recover_both_say_that_eight_contexts_are_too_few(lagrec, eight):
     plan = lagrec("plan", "--game", eight, *BINARY, "--types", "unknown", out="plan")
     assert plan.summary["n_samples"] is None and "are not identified" in plan.text
@@ -94,6 +96,7 @@ def test_plan_and_recover_both_say_that_eight_contexts_are_too_few(lagrec, eight
     assert "do not identify 30 weights" in fit.summary["answer"][1]
 
 
+@pytest.mark.slow
 def test_compare_puts_every_method_between_the_floor_and_the_bound(lagrec, games):
     run = lagrec("plan", "--game", games / "court", "--compare")
     needs = [run.summary["floor"], *(plan["n_samples"] for plan in run.summary["plans"]), run.summary["sample_bound"]]

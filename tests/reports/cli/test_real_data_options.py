@@ -51,6 +51,7 @@ def test_the_default_keeps_a_right_response_and_says_what_a_sign_means(lagrec):
     assert (edges["effect"] * edges["weight"] < 0).all() and "effect" in pd.read_csv(run.out / "pairs.csv")
 
 
+@pytest.mark.slow
 def test_dependence_is_found_in_the_files_order_and_groups_are_matched_by_id(lagrec):
     plays = departures.serial(4000, np.random.default_rng(0))
     ids = write(plays, [f"x{k}" for k in np.random.default_rng(1).permutation(4000)])
@@ -110,6 +111,7 @@ def test_options_that_do_not_apply_are_refused(lagrec):
     assert "--own-response must be one of" in lagrec(*RECOVER, "--own-response", "loose", status=2).text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "kinds"),
     [("recover", ["follows", "opposes"]), ("fit --method lasso", ["follows", "opposes"]), ("fit", ["opposes"])],

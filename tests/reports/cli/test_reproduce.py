@@ -55,6 +55,7 @@ def test_the_court(lagrec, tmp_path):
     assert scores["share"]["The paper's graph"] == 1 and "120 of 120 cases" in " ".join(run.text.split())
 
 
+@pytest.mark.slow
 def test_the_assembly(lagrec, tmp_path):
     rng = np.random.default_rng(0)
     topics, agrees = bloc_votes(list(assembly.BLOCS.values()), rng)

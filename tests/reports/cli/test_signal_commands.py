@@ -104,6 +104,7 @@ def test_shuffled_cards_give_no_edge_and_say_why(lagrec, real_data, poker):
     assert run.summary["n_edges"] == 0 and "do not show that their own signals move" in run.summary["answer"][1]
 
 
+@pytest.mark.slow
 def test_the_airlines_are_not_believed(lagrec, real_data):
     markets = pd.read_stata(real_data / "airlines/CilibertoTamerEconometrica.dta", index_col="market").rename_axis("id")
     for prefix in ("airline", "marketpresence"):

@@ -15,6 +15,7 @@ def test_the_examples_are_valid(path):
         assert list(spec.cells())
 
 
+@pytest.mark.slow
 def test_a_study_writes_every_figure_with_its_data(lagrec):
     Path("s.toml").write_text(
         'replicates = 30\nsamples = [100, 600, 4000]\nmethod = ["subset", "lasso"]\npenalty = [0.003, 0.01, 0.03]\n'
@@ -49,6 +50,7 @@ def test_a_study_of_violations_says_where_each_method_breaks(lagrec):
         "[violations]\ncrossed = false\nintercepts = 2\ncommon_cause = 3\nmissing = 0.1\n"
     )
     run = lagrec("study", "s.toml", "--workers", 1)
+    assert run.summary["answer"][0].startswith("Over all the violations") and "“subset”" in run.summary["answer"][0]
     assert "Subset: 100% exact with no violation. Clearly worse from intercepts 2" in run.text
     assert "missing 0.1" not in run.text and "=mine, in 48 fits" in run.text and "ValueError: <b>no</b>" in run.text
     assert "<b>" not in (run.out / "report.html").read_text("utf-8")
@@ -73,6 +75,7 @@ def test_simulate_takes_violations(lagrec):
     assert "--serial must be" in lagrec("simulate", "--players", 4, "--serial", 1, out="bad", status=2).text
 
 
+@pytest.mark.slow
 def test_a_method_that_fails_under_a_violation_is_said_to_break_there(lagrec):
     Path("mine.py").write_text(
         "import numpy as np\n"

@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pytest
 from sklearn.base import clone
 
 from recovery import ContextEncoder, strongest_sources
@@ -30,6 +31,7 @@ def test_zeros_and_ties_never_become_edges():
     assert strongest_sources([[0, 1], [0, 0]], 5).to_numpy().tolist() == [[0, 1], [0, 0]]
 
 
+@pytest.mark.slow
 def test_the_structure_protocol_on_a_game_with_true_blocs(monkeypatch):
     quick = clone(structure.RECIPE).set_params(n_steps=1, step_size=1.0, epochs=40, n_runs=1)
     monkeypatch.setattr(structure, "RECIPE", quick)
@@ -59,6 +61,7 @@ def test_the_transfer_sets_follow_the_paper():
     assert (old.any(axis=0) != new.any(axis=0)).all() and (old.any(axis=1) != new.any(axis=1)).all()
 
 
+@pytest.mark.slow
 def test_the_transfer_protocol_where_features_decide_the_votes(monkeypatch):
     rng = np.random.default_rng(0)
     features, contexts = (

@@ -100,6 +100,7 @@ def test_signal_errors_match_finite_differences_with_the_beliefs_solved_again(be
     assert_allclose(identify(game).std_error[off_diagonal(3)], bounds_by_differences(strategies, truth, 6), rtol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("types", ["known", "unknown"])
 def test_the_errors_are_the_spread_of_the_unpenalised_fit(types):
     game = random_game(4, 1, n_features=6, distribution="binary", random_state=0)

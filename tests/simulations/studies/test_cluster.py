@@ -62,6 +62,7 @@ def cluster(tmp_path, monkeypatch):
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_rows(cluster):
     from distributed import Client
 
@@ -76,6 +77,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_rows(cluster):
     pd.testing.assert_frame_equal(subset, mine, check_exact=True)
 
 
+@pytest.mark.slow
 def test_no_workers_at_the_start_or_later_and_then_no_scheduler(cluster):
     stages = set()
     with pytest.raises(InputError, match=r"no workers for 1 s\. Start some with 'dask worker tcp://127"):

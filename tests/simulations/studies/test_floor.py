@@ -20,6 +20,7 @@ def test_the_neighbours_are_the_stated_rows():
     assert set(map(tuple, rows)) == set(map(tuple, bayes.neighbours(game, 0)[:, 1:]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", [0.5, 0.9])
 def test_the_exact_bayes_rule_reaches_the_target_at_the_floor(target):
     game = random_game(4, 1, n_features=3, random_state=0)

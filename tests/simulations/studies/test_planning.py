@@ -35,6 +35,7 @@ def test_the_prediction_for_no_influence_has_a_closed_form():
     assert found.whole_graph == found.per_player.prod()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("features", [None, 3])
 @pytest.mark.parametrize("penalty", [0.008, 0.03, None])
 def test_the_prediction_matches_simulation(features, penalty):
@@ -53,6 +54,7 @@ def test_too_large_a_penalty_predicts_failure(small):
     assert predict_recovery(small.weights, small.types, 1e6, 5.0).per_player.tolist() == [0] * 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "form"), [("lasso", "fixed"), ("subset", "fixed"), ("lasso", "intercept"), ("subset", "free")]
 )
@@ -67,6 +69,7 @@ def test_simulation_at_the_plans_answer_reaches_the_target(method, form):
     assert plan.bottleneck[0] == plan.per_player.idxmin()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*different graphs")
 def test_a_plan_for_unknown_types_matches_simulation():
     game = random_game(4, 1, n_features=6, random_state=0)
@@ -89,6 +92,7 @@ def test_a_plan_for_unknown_types_matches_simulation():
         predict_recovery(game.weights, rows.types, 1000, 0.01, contexts=rows.contexts)
 
 
+@pytest.mark.slow
 def test_eight_contexts_need_known_types_and_the_plan_says_so():
     game = random_game(6, 2, n_features=3, distribution="binary", random_state=0)
     known, unknown = (plan_samples(game, method="subset", types=types) for types in ("known", "unknown"))
@@ -102,6 +106,7 @@ def test_a_source_with_a_twin_is_never_predicted_to_be_found():
     assert found[0] == 0 and found[1] > 0.95
 
 
+@pytest.mark.slow
 def test_a_plan_for_a_high_target_hardly_depends_on_the_seed():
     needs = [
         plan_samples(random_game(3, 1, random_state=0), 0.99, "subset", random_state=k).n_samples for k in range(3)
@@ -109,6 +114,7 @@ def test_a_plan_for_a_high_target_hardly_depends_on_the_seed():
     assert max(needs) < 1.6 * min(needs)
 
 
+@pytest.mark.slow
 def test_a_plans_curve_is_what_fresh_searches_give():
     """A plan searches a draw again only between a size at which it failed and one at which it succeeded."""
     game = random_game(6, 2, n_features=4, random_state=0)

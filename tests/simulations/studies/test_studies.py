@@ -181,6 +181,7 @@ def test_the_theorem_runs_past_its_bound(tmp_path, games):
     assert run_study(spec, tmp_path / "none", workers=1).replicates["status"].tolist() == ["no bound"]
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_replicates(tmp_path, monkeypatch):
     blank = dict.fromkeys([*columns.FIELDS, "seconds", "extras", "estimate"]) | {"exact": True}
 

@@ -48,6 +48,7 @@ def test_rounding_error_and_threads_do_not_choose_among_many_minima(curved, meth
     np.testing.assert_allclose(one.weights_, other.weights_, atol=0.01)
 
 
+@pytest.mark.slow
 def test_the_un_graph_survives_rounding_error(real_data):
     actions = read_votes(real_data / "unga/votes.csv").binary("yes", "no,abstain")
     contexts = read_table(real_data / "unga/context.csv")

@@ -29,6 +29,7 @@ def test_the_graph_is_exact_where_the_lassos_is_not(world):
     assert audit(fit, plays.contexts, plays.actions, n_resamples=4).verdict == "supported"
 
 
+@pytest.mark.slow
 def test_it_finds_the_best_of_all_graphs_by_the_stated_criterion():
     """Three players have 64 graphs. The edges are of mixed sizes, so that some are marginal."""
     game = random_step_game(3, 2, n_features=5, n_steps=2, weight_min=0.1, weight_max=3, random_state=0)

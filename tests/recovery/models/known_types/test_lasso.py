@@ -22,7 +22,9 @@ from simulations import random_game, simulate
 from tests import plain
 
 
-@pytest.mark.parametrize(("solver", "tolerance"), [("newton", 1e-5), ("gradient", 1e-4), ("cvxpy", 1e-4)])
+@pytest.mark.parametrize(
+    ("solver", "tolerance"), [("newton", 1e-5), ("gradient", 1e-4), pytest.param("cvxpy", 1e-4, marks=pytest.mark.slow)]
+)
 @pytest.mark.parametrize(("step_size", "penalty"), [(1, 0.008), (0.5, 0.002)])
 def test_matches_glmnet(case, solver, tolerance, step_size, penalty):
     expected = case.tables[f"glmnet_step{step_size}_penalty{penalty}"].to_numpy()

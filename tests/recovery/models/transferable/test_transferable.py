@@ -33,6 +33,7 @@ def test_unseen_players_in_unseen_contexts(world):
     assert (np.log(3) + game.score(contexts, actions, table)) / (np.log(3) - best) >= 0.8 and game.converged_
 
 
+@pytest.mark.slow
 def test_where_influence_matters_it_is_used_and_recovered():
     parties = transfer_world(np.random.default_rng(0), 4000, "by features")
     contexts, actions, _ = parties.train

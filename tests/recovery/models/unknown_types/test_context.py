@@ -51,6 +51,7 @@ def test_units_and_constant_columns_of_the_contexts_do_not_matter(small):
         fit(np.ones((1500, 2)), small.actions)
 
 
+@pytest.mark.slow
 def test_predicts_held_out_un_votes(real_data):
     actions = read_votes(real_data / "unga/votes.csv").binary("yes", "no,abstain")
     contexts, held = read_table(real_data / "unga/context.csv"), np.arange(len(actions)) % 4 == 3

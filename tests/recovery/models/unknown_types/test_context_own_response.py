@@ -79,6 +79,7 @@ def test_the_audit_of_a_fixed_fit_asks_for_them(shifted):
     assert found.verdict == "doubtful" and "Refit with `own_response='intercept'`" in " ".join(found.reasons)
 
 
+@pytest.mark.slow
 def test_the_score_statistics_are_chi_square_when_the_paper_is_right():
     game, statistics = random_game(4, 1, weight_min=2.5, random_state=0), []
     for seed in range(25):

@@ -1,0 +1,72 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from reports.pages.study_findings import headline
+from simulations.studies.scaling import with_rates
+
+
+def cells(names, *rows):
+    """Each row has the settings named, the exact runs out of 100, and the mean number of errors."""
+    table = pd.DataFrame(rows, columns=[*names.split(), "exact", "hamming"])
+    table.insert(table.columns.get_loc("exact"), "replicates", 100)
+    return with_rates(table.assign(skeleton_hamming=table["hamming"] / 2))
+
+
+def test_the_plays_needed_are_compared_and_the_baselines_left_out():
+    """The log odds of 50% and 99% are 0 and 4.4, so 90% (2.2) lies halfway in the logarithm of the plays."""
+    table = cells(
+        "samples method",
+        *[(1000, "lasso", 0, 9), (100_000, "lasso", 60, 1)],
+        *[(1000, "subset", 50, 1), (100_000, "subset", 99, 0)],
+        *[(1000, "ising", 0, 9), (100_000, "ising", 0, 9)],
+    )
+    assert headline(table) == (
+        "Recovering the whole graph in 90% of runs took about 10,000 plays with “subset”, "
+        "and more than 100,000 plays with “lasso”."
+    )
+
+
+@pytest.mark.parametrize(
+    ("table", "expected"),
+    [
+        (cells("samples method", (10, "subset", 99, 0), (20, "subset", 100, 0)), "took at most 10 plays."),
+        (
+            cells("samples method", (10, "subset", 5, 2), (20, "subset", 40, 1)),
+            "At 20 plays, the whole graph was recovered in 40% of runs.",
+        ),
+        (
+            cells("samples method", (9, "a", 40, 1), (9, "b", 70, 1), (9, "c", 10, 1)),
+            "in 70% of runs with “b”, and in 10% of runs with “c”. Those are the best and the worst of 3 settings.",
+        ),
+        (cells("samples method", (9, "a", 100, 0), (9, "b", 100, 0)), "100% of runs with each of the 2 settings."),
+        (
+            cells("samples method", (9, "a", 0, 5), (9, "b", 0, 3), (9, "c", 0, np.nan)),
+            "No fit was exact. The closest at 9 plays was “b”, with 3.0 edges wrong on average.",
+        ),
+        (cells("samples method", (9, "ising", 0, 4)), "2.0 pairs wrong in the skeleton on average."),
+        (cells("samples method", (9, "a", 0, np.nan)), "No fit was exact, and at 9 plays none gave a graph."),
+        (
+            cells(
+                "intercepts serial samples method", (0, 0, 9, "a", 98, 0), (1, 0, 9, "a", 3, 4), (0, 0.5, 9, "a", 80, 1)
+            ),
+            "The most harmful violation was intercepts 1: at 9 plays, exact recovery fell from 98% to 3%.",
+        ),
+        (
+            cells("missing samples method", (0, 9, "a", 98, 0), (0.5, 9, "a", 95, 0)),
+            "No violation clearly lowered the rate of exact recovery, which was 98% at 9 plays.",
+        ),
+        (
+            cells(
+                "missing samples method",
+                (0, 9, "a", 100, 0),
+                (0.5, 9, "a", 0, 1),
+                (0, 9, "b", 90, 0),
+                (0.5, 9, "b", 80, 0),
+            ),
+            "in 85% of runs with “b”, and in 50% of runs with “a”.",
+        ),
+    ],
+)
+def test_each_kind_of_study_has_a_headline(table, expected):
+    assert headline(table).endswith(expected)
