@@ -28,7 +28,7 @@ def _exact(game: Game, n_plays: int, known: bool, rng: np.random.Generator) -> d
 
 def recovery() -> None:
     header("Game", "Plays", "Subset search", "Lasso, EBIC for each player", "Lasso, one penalty")
-    sizes = {"independent": [2500, 3000], "court": [2100, 2700], "shared-context": [7000, 9000, 18_000]}
+    sizes = {"independent": [2500, 3000, 5000], "court": [2100, 2700], "shared-context": [7000, 9000, 18_000]}
     cells = [(name, reference(name), n_plays) for name in sizes for n_plays in sizes[name]]
     for name, game, n_plays in [*cells, ("no influence", Game(np.zeros((20, 20))), 10_000)]:
         runs = replicate(f"{name} {n_plays}", 200, partial(_exact, game, n_plays, True))

@@ -143,7 +143,7 @@ def audit(
         What it was fitted to, which may be signals. The audit needs single plays, so no proportions, and whole
         frequencies.
     n_resamples : int
-        Bootstrap refits. They take most of the time.
+        The bootstrap refits from which stability is judged.
     fdr : float
         The false discovery rate for ``pairs``.
     n_jobs : int, optional

@@ -28,7 +28,8 @@ def as_matrix(table: Table, name: str, *, missing: bool = False) -> Array:
         else:
             values = np.ma.filled(np.asanyarray(table, dtype=float), np.nan)
     except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must hold numbers only ({error}).") from None
+        remedy = " Code labels as 0 and 1, as Votes.binary and read_observed do." if name == "actions" else ""
+        raise InputError(f"{name} must hold numbers only ({error}).{remedy}") from None
     if values.ndim != 2 or values.size == 0:
         raise InputError(f"{name} must be a table with rows and columns; got the shape {values.shape}.")
     if not missing and not (values.max() < MAX_VALUE and values.min() > -MAX_VALUE):

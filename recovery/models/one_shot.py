@@ -119,8 +119,10 @@ class OneShotEstimator(GraphEstimator):
 
         Parameters
         ----------
-        inputs, actions, sample_weight
-            As in `fit`, and best held out from it.
+        inputs : array or DataFrame
+            The types or the contexts, whichever `fit` was given. They are best held out from it.
+        actions, sample_weight
+            As in `fit`.
 
         Returns
         -------

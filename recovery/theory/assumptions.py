@@ -191,7 +191,8 @@ def check_assumptions(
     estimated : bool
         Marks a matrix as an estimate.
     own_response : "fixed", "intercept" or "free"
-        As in `LassoRecovery`. "fixed" is the paper's lasso, the only one that its theorem is about.
+        As in `LassoRecovery`. "fixed" is the paper's lasso, the only one that its theorem is about. It is not taken
+        from an estimator, so pass its ``own_response_`` for the margins of that fit's lasso.
 
     Returns
     -------

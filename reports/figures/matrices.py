@@ -51,7 +51,7 @@ def plot_weights(weights: Any, ax: Axes | None = None, *, truth: Any = None) -> 
     ax : Axes, optional
         The Matplotlib axes to draw on. By default there is a new figure.
     truth : (n_players, n_players) array or DataFrame, optional
-        If it is given, every weight of the wrong sign is crossed.
+        It gets a panel of its own, and every false, missed or wrongly signed edge is crossed.
 
     Returns
     -------

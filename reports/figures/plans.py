@@ -130,7 +130,9 @@ def _draw_curves(ax: Axes, plans: Sequence[Plan], lowest: Plan, colours: list[st
     ax.set(xscale="log", xlim=(floor.min(), max(ends)), xlabel=PLAYS, ylim=(-0.03, 1.03))
     ax.set_ylabel("Predicted probability\nof exact recovery")
     if any(plan.method == "lasso" for plan in plans):
-        ax.set_title("Each lasso is at its best penalty for this game", loc="right", fontsize=8, color=GREY)
+        ax.set_title(
+            "Each lasso has one penalty for all players, the best for this game", loc="right", fontsize=8, color=GREY
+        )
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(alpha=0.25, linewidth=0.5)
     ax.xaxis.set_major_formatter(lambda value, _: _plays(value))

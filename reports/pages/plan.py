@@ -10,7 +10,10 @@ from reports.tables.cells import cell
 from simulations import Plan
 
 _PREDICTED = "This is a prediction, from a Gaussian model of the score."
-_BEST_PENALTY = "Each lasso has the penalty that is best for this very game, which data alone would not reveal."
+_BEST_PENALTY = (
+    "Each lasso has one penalty for all the players: the best for this very game, which data alone would not reveal. "
+    "LassoRecovery's default chooses one for each player by the extended BIC, and can need far fewer plays."
+)
 _SUMMARISED = ("method", "types", "own_response", "target", "n_samples", "penalty", "floor", "reason", "bottleneck")
 
 

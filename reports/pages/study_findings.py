@@ -9,7 +9,7 @@ from reports.tables.cells import cell
 from simulations import Study
 from simulations.plugins.baselines import BASELINES
 from simulations.studies.lookup import describe
-from simulations.studies.scaling import crossing
+from simulations.studies.scaling import crossing, with_rates
 from simulations.studies.spec import VIOLATIONS
 
 MAX_LINES = 8
@@ -41,54 +41,67 @@ def findings(study: Study) -> list[str]:
 
 
 def headline(cells: pd.DataFrame) -> str:
-    """Answer the question that a study's axes ask: how many plays, which method, or which violation."""
+    """Answer the question that a study's axes ask: which violation, how many plays, or which method."""
     is_baseline = cells["method"].isin(BASELINES)
-    if not is_baseline.all():
-        cells = cells[~is_baseline]  # the baselines have no directions, so they cannot be exact
+    if is_baseline.all():  # they have no directions, so only their skeletons can be right
+        graph, cells = "the whole skeleton", _as_skeletons(cells)
+    else:
+        graph, cells = "the whole graph", cells[~is_baseline]
     largest = cells[cells["samples"] == cells["samples"].max()]
     at = f"at {counted(largest['samples'].iloc[0], 'play')}"
 
     if not cells["exact"].any():
-        return _closest(largest, at, "skeleton_hamming" if is_baseline.all() else "hamming")
+        return f"No fit recovered {graph}. {_closest(largest, at)}"
     if varying(cells, VIOLATIONS):
-        by_estimator = dict(curves(largest, along=VIOLATIONS))
-        if len(by_estimator) == 1:
-            return _most_harmful(largest, at)
-        return _compare_rates(by_estimator, f"Over all the violations, and {at}")
-    by_setting = dict(curves(cells))
-    if cells["samples"].nunique() > 1 and any(np.isfinite(_plays_needed(curve)) for curve in by_setting.values()):
-        return _compare_plays(by_setting)
-    return _compare_rates(dict(curves(largest)), capitalised(at))
+        return _most_harmful(largest, graph, at)
+    settings = dict(curves(cells))
+    if cells["samples"].nunique() > 1 and any(np.isfinite(_plays_needed(curve)) for curve in settings.values()):
+        return f"Recovering {graph} in {TARGET:.0%} of runs took {_compare_plays(settings)}"
+    return f"{capitalised(at)}, {graph} was recovered {_compare_rates(dict(curves(largest)))}"
 
 
-def _closest(cells: pd.DataFrame, at: str, measure: str) -> str:
-    """Say which setting made the fewest errors, where none was ever exact."""
-    errors = {label: rows[measure].mean() for label, rows in curves(cells, along=VIOLATIONS)}
-    closest = pd.Series(errors, dtype=float).dropna().sort_values(kind="stable")
-    if closest.empty:
-        return f"No fit was exact, and {at} none gave a graph."
-    wrong = "edges wrong" if measure == "hamming" else "pairs wrong in the skeleton"
+def _as_skeletons(cells: pd.DataFrame) -> pd.DataFrame:
+    """Put the skeleton's measures in place of the signed graph's."""
+    exact = (cells["skeleton_exact"].fillna(0) * cells["replicates"]).round()
+    without_rates = cells.drop(columns=["rate", "lower", "upper"])
+    return with_rates(without_rates.assign(exact=exact, hamming=cells["skeleton_hamming"]))
+
+
+def _closest(cells: pd.DataFrame, at: str) -> str:
+    """Name the cell with the fewest errors."""
+    errors = pd.Series({label: rows["hamming"].iloc[0] for label, rows in curves(cells)}, dtype=float).dropna()
+    if errors.empty:
+        return f"{capitalised(at)}, every fit failed."
+    return f"The closest {at} was “{errors.idxmin()}”, with {errors.min():.1f} errors on average."
+
+
+def _most_harmful(cells: pd.DataFrame, graph: str, at: str) -> str:
+    """Name the violation that cost some estimator the most, and say how the best and the worst fared under it."""
+    violations = varying(cells, VIOLATIONS)
+    falls = []
+    for label, rows in curves(cells, along=VIOLATIONS):
+        start = rows.loc[distances(rows).sum(axis=1).idxmin()]
+        for _, row in rows.iterrows():
+            violation = describe({name: row[name] for name in violations if row[name] != start[name]})
+            falls.append((violation, label, start["rate"], row["rate"], row["upper"] < start["lower"]))
+    table = pd.DataFrame(falls, columns=["violation", "label", "before", "after", "is_clear"])
+    clear = table[table["is_clear"]]
+    if clear.empty:
+        return f"{capitalised(at)}, no violation clearly lowered the rate at which {graph} was recovered."
+
+    worst = clear["violation"][(clear["before"] - clear["after"]).idxmax()]
+    under_it = table[(table["violation"] == worst) & (table["before"] > 0)].sort_values("after", kind="stable")
+    results = {row.label: f"from {row.before:.0%} to {row.after:.0%}" for row in under_it.itertuples()}
     return (
-        f"No fit was exact. The closest {at} was “{closest.index[0]}”, with {closest.iloc[0]:.1f} {wrong} on average."
+        f"The most harmful violation was {worst}. {capitalised(at)}, "
+        f"it took the share of runs that recovered {graph} {_first_and_last(results)}"
     )
 
 
-def _most_harmful(cells: pd.DataFrame, at: str) -> str:
-    """Name the violation that cost one estimator the most, if the intervals show that any did."""
-    start = cells.loc[distances(cells).sum(axis=1).idxmin()]
-    worst = cells.loc[cells["rate"].idxmin()]
-    if worst["upper"] >= start["lower"]:
-        return f"No violation clearly lowered the rate of exact recovery, which was {start['rate']:.0%} {at}."
-    changed = describe({name: worst[name] for name in varying(cells, VIOLATIONS) if worst[name] != start[name]})
-    fall = f"from {start['rate']:.0%} to {worst['rate']:.0%}"
-    return f"The most harmful violation was {changed}: {at}, exact recovery fell {fall}."
-
-
-def _compare_rates(settings: dict[str, pd.DataFrame], opening: str) -> str:
-    rates = {label: rows["exact"].sum() / max(rows["replicates"].sum(), 1) for label, rows in settings.items()}
-    ranked = sorted(rates, key=lambda label: -rates[label])
-    results = {label: f"in {rates[label]:.0%} of runs" for label in ranked}
-    return f"{opening}, the whole graph was recovered {_first_and_last(results)}"
+def _compare_rates(settings: dict[str, pd.DataFrame]) -> str:
+    rates = {label: rows["rate"].iloc[0] for label, rows in settings.items()}
+    results = {label: f"in {rates[label]:.0%} of runs" for label in sorted(rates, key=lambda label: -rates[label])}
+    return _first_and_last(results) + _doubt(results, settings)
 
 
 def _compare_plays(settings: dict[str, pd.DataFrame]) -> str:
@@ -102,7 +115,7 @@ def _compare_plays(settings: dict[str, pd.DataFrame]) -> str:
             results[label] = f"more than {counted(samples.max(), 'play')}"
         else:
             results[label] = f"about {counted(_two_digits(needed[label]), 'play')}"
-    return f"Recovering the whole graph in {TARGET:.0%} of runs took {_first_and_last(results)}"
+    return _first_and_last(results) + _doubt(results, settings)
 
 
 def _plays_needed(curve: pd.DataFrame) -> float:
@@ -112,17 +125,27 @@ def _plays_needed(curve: pd.DataFrame) -> float:
 
 
 def _first_and_last(results: dict[str, str]) -> str:
-    """End a sentence with the best and the worst of some settings' results, which are in that order."""
+    """End a sentence with the two extremes of some settings' results, which are in order."""
+    labels = list(results)
+    first, last = labels[0], labels[-1]
+    if len(labels) == 1:
+        return f"{results[first]}."
+    if len(set(results.values())) == 1:
+        return f"{results[first]} with each of {listed([f'“{label}”' for label in labels], most=3)}."
+    ending = f"{results[first]} with “{first}”, and {results[last]} with “{last}”."
+    if len(labels) > 2:
+        ending += f" Those are the extremes of {len(labels)} settings."
+    return ending
+
+
+def _doubt(results: dict[str, str], settings: dict[str, pd.DataFrame]) -> str:
+    """Warn of a difference between the best and the worst setting that no pair of their cells bears out."""
     labels = list(results)
     best, worst = labels[0], labels[-1]
-    if len(labels) == 1:
-        return f"{results[best]}."
-    if results[best] == results[worst]:
-        return f"{results[best]} with each of the {len(labels)} settings."
-    ending = f"{results[best]} with “{best}”, and {results[worst]} with “{worst}”."
-    if len(labels) > 2:
-        ending += f" Those are the best and the worst of {len(labels)} settings."
-    return ending
+    both = settings[best].merge(settings[worst], on="samples", suffixes=("_best", "_worst"))
+    if results[best] == results[worst] or (both["lower_best"] > both["upper_worst"]).any():
+        return ""
+    return " The intervals of their rates overlap, so the difference may be chance."
 
 
 def _two_digits(number: float) -> float:
@@ -131,11 +154,14 @@ def _two_digits(number: float) -> float:
 
 def _describe_curve(label: str, curve: pd.DataFrame, crossings: pd.DataFrame) -> str:
     """Return 'Degree 3: 50% at about 1,200, 90% at about 2,500, 100% exact at 4,000 plays.'"""
+    last = curve.iloc[-1]
+    at = f"at {counted(last['samples'], 'play')}"
+    if last["method"] in BASELINES:
+        return f"{capitalised(label)}: {np.nan_to_num(last['skeleton_exact']):.0%} exact skeletons {at}."
     parts = []
     for found in crossings[crossings["samples"].notna()].itertuples():
         parts.append(f"{found.level:.0%} at about {cell(_two_digits(found.samples))}")
-    last = curve.iloc[-1]
-    parts.append(f"{last['rate']:.0%} exact at {counted(last['samples'], 'play')}")
+    parts.append(f"{last['rate']:.0%} exact {at}")
     return f"{capitalised(label)}: {', '.join(parts)}."
 
 

@@ -96,7 +96,8 @@ class LassoRecovery(OwnResponseEstimator):
     Attributes
     ----------
     weights_ : (n_players, n_players) array
-        ``weights_[i, j]`` is the influence of j on i. In the paper's game, a positive one makes i *oppose* j.
+        ``weights_[i, j]`` is the influence of j on i. With a step size of 1/4 or more, a positive one makes i
+        *oppose* j.
     effects_ : (n_players, n_players) array
         The change in i's probability of an action for each unit of change in j's. Positive is "follows".
     monotone_ : (n_players,) array

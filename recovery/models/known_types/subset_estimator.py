@@ -38,8 +38,8 @@ class SubsetRecovery(OwnResponseEstimator):
         source, target, weight, std_error, lower, upper, p_value, p_adjusted (Bonferroni's, over all pairs) and effect.
         These take the selected graph as given, which flatters weak edges. `infer_edges` does not.
     weights_ : (n_players, n_players) array
-        ``weights_[i, j]`` is the influence of j on i. In the paper's game, a positive one makes i *oppose* j. A
-        separated player's weights are lightly penalised, and have no intervals.
+        ``weights_[i, j]`` is the influence of j on i. With a step size of 1/4 or more, a positive one makes i *oppose*
+        j. A separated player's weights are lightly penalised, and have no intervals.
     effects_ : (n_players, n_players) array
         The change in i's probability of an action for each unit of change in j's. Positive is "follows".
     players_ : list

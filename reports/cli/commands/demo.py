@@ -59,8 +59,8 @@ def _run(samples: int, audit: bool, seed: int, out: Path) -> None:
         )
         add_comparison(report, estimators, truth)
         report.answer += [
-            f"On the same plays, the paper's lasso found {describe_edges(lasso.weights_)}. "
-            + describe_scores(score_recovery(truth, lasso)),
+            "On the same plays, the paper's lasso with one penalty for all players found "
+            f"{describe_edges(lasso.weights_)}. {describe_scores(score_recovery(truth, lasso))}",
             verdict(check_assumptions(truth, sample.types))[0],
         ]
         report.notes.insert(

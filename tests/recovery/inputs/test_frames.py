@@ -14,6 +14,7 @@ from recovery import (
     LassoRecovery,
     SignalRecovery,
     SubsetRecovery,
+    as_plays,
     audit,
     check_assumptions,
     infer_edges,
@@ -137,3 +138,8 @@ def test_sparse_tables_and_actions_of_minus_one(small):
     three_codes[0, 0] = 0
     with pytest.raises(InputError, match=r"or else all -1 and \+1"):
         SubsetRecovery().fit(small.types, three_codes)
+
+
+def test_labels_as_binary_actions_are_refused_with_a_remedy():
+    with pytest.raises(InputError, match=r"'enter'.*Votes\.binary"):
+        as_plays([[0.5, 1.0]], pd.DataFrame([["enter", "stay"]]))

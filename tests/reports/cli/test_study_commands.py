@@ -50,7 +50,7 @@ def test_a_study_of_violations_says_where_each_method_breaks(lagrec):
         "[violations]\ncrossed = false\nintercepts = 2\ncommon_cause = 3\nmissing = 0.1\n"
     )
     run = lagrec("study", "s.toml", "--workers", 1)
-    assert run.summary["answer"][0].startswith("Over all the violations") and "“subset”" in run.summary["answer"][0]
+    assert run.summary["answer"][0].startswith("The most harmful violation was ")
     assert "Subset: 100% exact with no violation. Clearly worse from intercepts 2" in run.text
     assert "missing 0.1" not in run.text and "=mine, in 48 fits" in run.text and "ValueError: <b>no</b>" in run.text
     assert "<b>" not in (run.out / "report.html").read_text("utf-8")

@@ -10,7 +10,7 @@ def cells(names, *rows):
     """Each row has the settings named, the exact runs out of 100, and the mean number of errors."""
     table = pd.DataFrame(rows, columns=[*names.split(), "exact", "hamming"])
     table.insert(table.columns.get_loc("exact"), "replicates", 100)
-    return with_rates(table.assign(skeleton_hamming=table["hamming"] / 2))
+    return with_rates(table.assign(skeleton_hamming=table["hamming"] / 2, skeleton_exact=0.3 * (table["hamming"] < 4)))
 
 
 def test_the_plays_needed_are_compared_and_the_baselines_left_out():
@@ -37,24 +37,34 @@ def test_the_plays_needed_are_compared_and_the_baselines_left_out():
         ),
         (
             cells("samples method", (9, "a", 40, 1), (9, "b", 70, 1), (9, "c", 10, 1)),
-            "in 70% of runs with “b”, and in 10% of runs with “c”. Those are the best and the worst of 3 settings.",
+            "in 70% of runs with “b”, and in 10% of runs with “c”. Those are the extremes of 3 settings.",
         ),
-        (cells("samples method", (9, "a", 100, 0), (9, "b", 100, 0)), "100% of runs with each of the 2 settings."),
+        (cells("samples method", (9, "a", 100, 0), (9, "b", 100, 0)), "100% of runs with each of “a” and “b”."),
+        (cells("samples method", (9, "a", 50, 1), (9, "b", 45, 1)), "so the difference may be chance."),
+        (
+            cells("samples method", (9, "a", 20, 1), (99, "a", 99, 0), (9, "b", 15, 1), (99, "b", 96, 0)),
+            "so the difference may be chance.",
+        ),
         (
             cells("samples method", (9, "a", 0, 5), (9, "b", 0, 3), (9, "c", 0, np.nan)),
-            "No fit was exact. The closest at 9 plays was “b”, with 3.0 edges wrong on average.",
+            "No fit recovered the whole graph. The closest at 9 plays was “b”, with 3.0 errors on average.",
         ),
-        (cells("samples method", (9, "ising", 0, 4)), "2.0 pairs wrong in the skeleton on average."),
-        (cells("samples method", (9, "a", 0, np.nan)), "No fit was exact, and at 9 plays none gave a graph."),
+        (cells("missing samples method", (0, 9, "a", 0, 1), (0.5, 9, "a", 0, 5)), "with 1.0 errors on average."),
+        (cells("samples method", (9, "a", 0, np.nan)), "At 9 plays, every fit failed."),
+        (cells("samples method", (9, "ising", 0, 4)), "was “ising”, with 2.0 errors on average."),
+        (
+            cells("samples method", (9, "ising", 0, 2), (9, "correlation", 0, 8)),
+            "the whole skeleton was recovered in 30% of runs with “ising”, and in 0% of runs with “correlation”.",
+        ),
         (
             cells(
                 "intercepts serial samples method", (0, 0, 9, "a", 98, 0), (1, 0, 9, "a", 3, 4), (0, 0.5, 9, "a", 80, 1)
             ),
-            "The most harmful violation was intercepts 1: at 9 plays, exact recovery fell from 98% to 3%.",
+            "was intercepts 1. At 9 plays, it took the share of runs that recovered the whole graph from 98% to 3%.",
         ),
         (
             cells("missing samples method", (0, 9, "a", 98, 0), (0.5, 9, "a", 95, 0)),
-            "No violation clearly lowered the rate of exact recovery, which was 98% at 9 plays.",
+            "no violation clearly lowered the rate at which the whole graph was recovered.",
         ),
         (
             cells(
@@ -64,7 +74,7 @@ def test_the_plays_needed_are_compared_and_the_baselines_left_out():
                 (0, 9, "b", 90, 0),
                 (0.5, 9, "b", 80, 0),
             ),
-            "in 85% of runs with “b”, and in 50% of runs with “a”.",
+            "from 100% to 0% with “a”, and from 90% to 80% with “b”.",
         ),
     ],
 )
