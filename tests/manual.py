@@ -32,13 +32,14 @@ WIDTH = 84  # what the site shows without scrolling
 
 
 def agree(shown, printed):
-    """Tell whether two texts are the same but for spacing, and for rounding in the last digit of a decimal."""
+    """Tell whether two texts are the same but for spacing, and for rounding in the last of two decimals or more."""
     ours, theirs = (DECIMAL.split(" ".join(text.split())) for text in (shown, printed))
     if [part.strip() for part in ours[::2]] != [part.strip() for part in theirs[::2]]:
         return False
     for one, other in zip(ours[1::2], theirs[1::2], strict=True):
         decimals = max(len(number.partition(".")[2]) for number in (one, other))
-        if abs(float(one) - float(other)) > 1.5 * 10**-decimals:
+        allowed = 1.5 * 10**-decimals if decimals > 1 else 0
+        if abs(float(one) - float(other)) > allowed:
             return False
     return True
 

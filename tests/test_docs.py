@@ -43,6 +43,7 @@ def test_the_examples_print_what_the_page_shows(name, tmp_path, monkeypatch, req
 )
 def test_only_spacing_and_a_last_decimal_may_differ(printed, same):
     assert agree("edge 0.25 True 12", printed) == same
+    assert not agree("rate 1.0", "rate 0.9")
 
 
 def test_every_command_line_in_the_docs_and_the_help_parses():

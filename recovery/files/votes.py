@@ -23,6 +23,8 @@ class Votes(Summarised, PlayTable):
 
     Attributes
     ----------
+    table : DataFrame
+        Plays by players, of lower-case labels, with NA where an action is missing.
     layout : str
         "wide", "transposed" or "long", or for a known source "Voteview", "Supreme Court Database", "unvotes" or "pscl".
     players : DataFrame or None
@@ -35,8 +37,6 @@ class Votes(Summarised, PlayTable):
         False if the file had no ids, so that the table's index only counts its rows.
     scope : str
         For Voteview, the chamber and congress within which the ids count.
-    table : DataFrame
-        Plays by players, of lower-case labels, with NA where an action is missing.
     notes : list of str
         What the reader assumed or left out.
 

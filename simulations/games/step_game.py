@@ -192,7 +192,7 @@ def read_step_game(
     *,
     distribution: str = "normal",
 ) -> StepGame:
-    r"""Read a k-step game from a folder, such as one that ``lagrec simulate --steps`` wrote.
+    r"""Read a k-step game from a folder, such as one that ``lagrec simulate`` wrote.
 
     Parameters
     ----------
