@@ -49,7 +49,7 @@ def _closest(cells: pd.DataFrame, at: str) -> str:
 
 
 def _most_harmful(cells: pd.DataFrame, graph: str, at: str) -> str:
-    """Name the violation that cost some estimator the most, and say how the best and the worst fared under it."""
+    """Name the violation that cost the estimators the most in all, and say how the worst and the best fared under it."""
     violations = varying(cells, VIOLATIONS)
     falls = []
     for label, rows in curves(cells, along=VIOLATIONS):
@@ -58,15 +58,18 @@ def _most_harmful(cells: pd.DataFrame, graph: str, at: str) -> str:
             violation = describe({name: row[name] for name in violations if row[name] != start[name]})
             falls.append((violation, label, start["rate"], row["rate"], row["upper"] < start["lower"]))
     table = pd.DataFrame(falls, columns=["violation", "label", "before", "after", "is_clear"])
-    clear = table[table["is_clear"]]
+    clear = table[table["violation"].isin(table["violation"][table["is_clear"]])]
     if clear.empty:
         return f"{capitalised(at)}, no violation clearly lowered the rate at which {graph} was recovered."
 
-    worst = clear["violation"][(clear["before"] - clear["after"]).idxmax()]
+    costs = (clear["before"] - clear["after"]).groupby(clear["violation"], sort=False).sum()
+    worst = costs.idxmax()
+    n_tied = np.isclose(costs, costs.max()).sum() - 1
+    tie = f", level with {counted(n_tied, 'other')}" if n_tied else ""
     under_it = table[(table["violation"] == worst) & (table["before"] > 0)].sort_values("after", kind="stable")
     results = {row.label: f"from {row.before:.0%} to {row.after:.0%}" for row in under_it.itertuples()}
     return (
-        f"The most harmful violation was {worst}. {capitalised(at)}, "
+        f"The most harmful violation was {worst}{tie}. {capitalised(at)}, "
         f"it took the share of runs that recovered {graph} {_first_and_last(results)}"
     )
 

@@ -80,3 +80,13 @@ def test_the_plays_needed_are_compared_and_the_baselines_left_out():
 )
 def test_each_kind_of_study_has_a_headline(table, expected):
     assert headline(table).endswith(expected)
+
+
+def test_the_most_harmful_violation_is_judged_over_all_the_estimators():
+    names = "intercepts serial samples method"
+    fragile = [(0, 0, 9, "a", 100, 0), (1, 0, 9, "a", 0, 4), (0, 0.5, 9, "a", 0, 4)]
+    sturdy = [(0, 0, 9, "b", 100, 0), (1, 0, 9, "b", 100, 0), (0, 0.5, 9, "b", 10, 4)]
+    assert headline(cells(names, *fragile, *sturdy)).startswith("The most harmful violation was serial 0.5. ")
+    assert headline(cells(names, *fragile)).startswith(
+        "The most harmful violation was intercepts 1, level with 1 other."
+    )
