@@ -49,7 +49,7 @@ def _closest(cells: pd.DataFrame, at: str) -> str:
 
 
 def _most_harmful(cells: pd.DataFrame, graph: str, at: str) -> str:
-    """Name the violation that cost the estimators the most in all, and say how the worst and the best fared under it."""
+    """Name the violation that cost the estimators the most in all, and say how the extremes fared under it."""
     violations = varying(cells, VIOLATIONS)
     falls = []
     for label, rows in curves(cells, along=VIOLATIONS):
