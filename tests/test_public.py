@@ -50,7 +50,7 @@ def surface():
 
 
 def test_the_public_surface_is_the_one_on_record():
-    assert sorted(surface()) == sorted((DATA / "public.txt").read_text("utf-8").splitlines())
+    assert list(surface()) == (DATA / "public.txt").read_text("utf-8").splitlines()
 
 
 @pytest.mark.parametrize("name", typer.main.get_command(app).commands)

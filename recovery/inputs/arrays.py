@@ -13,8 +13,11 @@ from recovery.inputs.limits import MAX_VALUE
 from recovery.wording import listed
 
 
-def as_matrix(table: Table, name: str, *, missing: bool = False) -> Array:
-    """Return a two-dimensional float array, finite but for the NaNs that ``missing`` allows."""
+def as_matrix(table: Table, name: str, *, missing: bool = False, remedy: str = "") -> Array:
+    """Return a two-dimensional float array, finite but for the NaNs that ``missing`` allows.
+
+    ``remedy`` ends the error for a table that holds anything but numbers.
+    """
     table = as_pandas(table)
     try:
         if isinstance(table, pd.DataFrame):
@@ -28,8 +31,7 @@ def as_matrix(table: Table, name: str, *, missing: bool = False) -> Array:
         else:
             values = np.ma.filled(np.asanyarray(table, dtype=float), np.nan)
     except (TypeError, ValueError) as error:
-        remedy = " Code labels as 0 and 1, as Votes.binary and read_observed do." if name == "actions" else ""
-        raise InputError(f"{name} must hold numbers only ({error}).{remedy}") from None
+        raise InputError(f"{name} must hold numbers only ({error}). {remedy}".strip()) from None
     if values.ndim != 2 or values.size == 0:
         raise InputError(f"{name} must be a table with rows and columns; got the shape {values.shape}.")
     if not missing and not (values.max() < MAX_VALUE and values.min() > -MAX_VALUE):

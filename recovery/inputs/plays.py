@@ -149,7 +149,8 @@ def labelled_rows(inputs: Any, actions: Table, contexts: Table = None) -> Table:
 
 def as_actions(actions: Table) -> Array:
     """Check the actions of a binary game."""
-    taken = as_matrix(actions, "actions", missing=True)
+    remedy = "Code labels as 0 and 1, as Votes.binary and read_observed do."
+    taken = as_matrix(actions, "actions", missing=True, remedy=remedy)
     check_size(*taken.shape)
     lowest = np.fmin.reduce(taken, axis=None)
     if np.isnan(lowest):

@@ -13,7 +13,7 @@ from recovery.files.spelling import normal_label, respell
 from recovery.inputs.labels import is_named
 from recovery.models.base import Estimator
 from recovery.models.one_shot import OneShotEstimator
-from recovery.models.transferable.estimator import cast_notes
+from recovery.models.transferable.predictions import cast_notes
 from recovery.sources.readers import read_described, read_players
 from recovery.wording import listed
 from reports.cli.arguments import split_names

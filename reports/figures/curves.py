@@ -69,6 +69,11 @@ def distances(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({name: (table[name] - none[name]).abs() for name in table if name in none}, table.index)
 
 
+def least_violated(table: pd.DataFrame) -> Any:
+    """Return the label of the row whose violations add up to the least."""
+    return distances(table).sum(axis=1).idxmin()
+
+
 def mildest(table: pd.DataFrame, but: str | None = None) -> pd.DataFrame:
     """Return the rows in which every violation, ``but`` perhaps one, is as near to none as the table has it."""
     held = distances(table).drop(columns=[but] if but else [])

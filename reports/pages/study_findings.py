@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from recovery.wording import capitalised, counted, listed
-from reports.figures.curves import curves, distances, mildest, varying
+from reports.figures.curves import curves, distances, least_violated, mildest, varying
 from reports.pages.study_headline import headline, two_digits
 from reports.tables.cells import cell
 from simulations import Study
@@ -68,7 +68,7 @@ def _breaking_point(rows: pd.DataFrame, prefix: str) -> str:
     rates = rows[rows["measure"] == f"{prefix}exact"].reset_index(drop=True)
     errors = rates[sizes].merge(rows[rows["measure"] == f"{prefix}hamming"], how="left")
     has_failed = errors["replicates"].fillna(0) < rates["replicates"] / 2
-    start = distances(rates).sum(axis=1).idxmin()
+    start = least_violated(rates)
     when = "at the mildest" if distances(rates).loc[start].any() else "with no violation"
     if has_failed[start]:
         return f"most fits failed {when}."

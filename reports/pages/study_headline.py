@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from recovery.wording import capitalised, counted, listed
-from reports.figures.curves import curves, distances, varying
+from reports.figures.curves import curves, least_violated, varying
 from simulations.plugins.baselines import BASELINES
 from simulations.studies.lookup import describe
 from simulations.studies.scaling import crossing, with_rates
@@ -28,8 +28,9 @@ def headline(cells: pd.DataFrame) -> str:
     if varying(cells, VIOLATIONS):
         return _most_harmful(largest, graph, at)
     settings = dict(curves(cells))
-    if cells["samples"].nunique() > 1 and any(np.isfinite(_plays_needed(curve)) for curve in settings.values()):
-        return f"Recovering {graph} in {TARGET:.0%} of runs took {_compare_plays(settings)}"
+    needed = {label: _plays_needed(curve) for label, curve in settings.items()}
+    if cells["samples"].nunique() > 1 and any(map(np.isfinite, needed.values())):
+        return f"Recovering {graph} in {TARGET:.0%} of runs took {_compare_plays(settings, needed)}"
     return f"{capitalised(at)}, {graph} was recovered {_compare_rates(dict(curves(largest)))}"
 
 
@@ -53,7 +54,7 @@ def _most_harmful(cells: pd.DataFrame, graph: str, at: str) -> str:
     violations = varying(cells, VIOLATIONS)
     falls = []
     for label, rows in curves(cells, along=VIOLATIONS):
-        start = rows.loc[distances(rows).sum(axis=1).idxmin()]
+        start = rows.loc[least_violated(rows)]
         for _, row in rows.iterrows():
             violation = describe({name: row[name] for name in violations if row[name] != start[name]})
             falls.append((violation, label, start["rate"], row["rate"], row["upper"] < start["lower"]))
@@ -80,8 +81,7 @@ def _compare_rates(settings: dict[str, pd.DataFrame]) -> str:
     return _first_and_last(results) + _doubt(results, settings)
 
 
-def _compare_plays(settings: dict[str, pd.DataFrame]) -> str:
-    needed = {label: _plays_needed(curve) for label, curve in settings.items()}
+def _compare_plays(settings: dict[str, pd.DataFrame], needed: dict[str, float]) -> str:
     results = {}
     for label in sorted(needed, key=lambda label: (needed[label], -settings[label]["rate"].iloc[-1])):
         samples = settings[label]["samples"]
