@@ -12,8 +12,8 @@ from scipy.special import chdtrc
 from recovery.aliases import Array
 from recovery.inference.clusters import Clusters
 from recovery.inference.intervals import covariance
-from recovery.inference.response_test import clustered_statistic, mean_effect
-from recovery.numerics.matrices import regress_out
+from recovery.inference.response_test import LeftOut, clustered_statistic, mean_effect
+from recovery.numerics.matrices import OWN_SHARE, regress_out
 from recovery.regression.refit import Refit, derivatives_by_play, held_out_residuals, refit
 from recovery.regression.trials import PlayerData
 
@@ -54,6 +54,32 @@ def compare(data: PlayerData, in_smaller: Array, unit: float, clusters: Clusters
     _, std_error = covariance(total * smaller.hessian)
     shifts = np.abs(larger.coefficients[in_smaller] - smaller.coefficients) / std_error
     return Comparison(statistic, degrees, float(chdtrc(degrees, statistic)), larger, shifts)
+
+
+def left_out_of(
+    data: PlayerData, larger: Refit, in_smaller: Array, others: Array, clusters: Clusters | None
+) -> LeftOut:
+    """Say how some ``others``, which are rows like the design's, bear on the larger fit's further columns."""
+    design = data[0]
+    residuals, curvatures = derivatives_by_play(data, larger)
+    weighted = design * curvatures
+    inverse, _ = covariance(weighted @ design.T)
+    cross = weighted @ others.T
+    slopes = inverse @ cross
+    unprofiled = np.einsum("km,km,m->k", others, others, curvatures)
+    information = unprofiled - (cross * slopes).sum(axis=0)
+    is_own = information > OWN_SHARE * unprofiled
+    variances = information  # of the scores
+    if clusters is not None:
+        by_group = clusters.scores(((others - slopes.T @ design) * held_out_residuals(data, larger, clusters)).T)
+        variances = np.maximum((by_group**2).sum(axis=0), information)
+    errors = np.sqrt(variances[is_own]) / information[is_own]
+    return LeftOut(
+        terms=larger.coefficients[~in_smaller],
+        covariance=inverse[np.ix_(~in_smaller, ~in_smaller)],
+        biases=slopes[np.ix_(~in_smaller, is_own)] * errors,
+        z_squared=(others @ residuals)[is_own] ** 2 / variances[is_own],
+    )
 
 
 def mean_design_effect(data: PlayerData, larger: Refit, in_smaller: Array, clusters: Clusters) -> float:

@@ -6,31 +6,38 @@ bend: ``phi ** 2``, ``phi ** 3`` and ``phi * type``.
 1. Take each player's sources from subset search under both forms together. False edges stand in for a wrong own
    response, and own terms for a missed edge, so either form's graph alone would favour that form.
 2. Compare the two fits on those sources (`recovery.regression.nested`).
+3. Allow for edges that both searches missed (`recovery.inference.response_test`).
 """
 
 import numpy as np
+from scipy.special import chdtrc
 
 from recovery.aliases import Array
 from recovery.games.one_shot import OWN_TERMS
-from recovery.inference.response_test import ResponseTest
+from recovery.inference.response_test import ResponseTest, allowing_for_missed_edges
 from recovery.inference.solution import Status
-from recovery.regression.nested import compare
+from recovery.regression.nested import compare, left_out_of
 from recovery.regression.one_shot import Problem, types_of
 from recovery.regression.trials import PlayerData
 
 
 def compare_forms(paper: Problem, form: str, sources: Array) -> ResponseTest:
-    """Carry out step 2 for every player. ``sources`` marks the edges from step 1."""
-    p_values = np.full(paper.n_players, np.nan)
-    degrees, shifts = np.zeros((2, paper.n_players))
+    """Carry out steps 2 and 3 for every player. ``sources`` marks the edges from step 1."""
+    n = paper.n_players
+    degrees, shifts = np.zeros((2, n))
+    statistics, left_out = {}, {}
     for i in np.flatnonzero(paper.status == Status.CONVERGED).tolist():
         own_sources = np.flatnonzero(sources[i])
         data = _regression(paper, i, form, own_sources)
         in_smaller = np.arange(len(data[0])) < len(own_sources) + OWN_TERMS[form]
         found = compare(data, in_smaller, paper.step_size, paper.clusters(i))
-        p_values[i] = found.p_value
+        if found.degrees_of_freedom:
+            others = paper.design[paper.allowed[i] & ~sources[i]]
+            statistics[i] = found.statistic
+            left_out[i] = left_out_of(data, found.larger, in_smaller, others, paper.clusters(i))
         degrees[i] = found.degrees_of_freedom
         shifts[i] = found.shifts[: len(own_sources)].max(initial=0.0)
+    p_values = chdtrc(degrees, allowing_for_missed_edges(statistics, left_out, n))
     return ResponseTest(form, "curved" if form == "free" else "free", p_values, degrees, float(shifts.max()))
 
 
