@@ -4,7 +4,9 @@ The names listed here are the public interface. Everything in the subpackages is
 """
 
 from recovery import moved
+from recovery.auditing.comparison import GraphComparison, compare_graphs
 from recovery.auditing.pairs import infer_edges
+from recovery.auditing.probabilities import EdgeProbabilities, edge_probabilities
 from recovery.auditing.verdict import Audit, audit
 from recovery.encoding.encoder import ContextEncoder
 from recovery.errors import InputError, RecoveryWarning
@@ -44,7 +46,9 @@ __all__ = [
     "Certificate",
     "ContextEncoder",
     "ContextRecovery",
+    "EdgeProbabilities",
     "FullModel",
+    "GraphComparison",
     "GraphEstimator",
     "InputError",
     "KStepGame",
@@ -68,6 +72,8 @@ __all__ = [
     "audit",
     "certify",
     "check_assumptions",
+    "compare_graphs",
+    "edge_probabilities",
     "infer_edges",
     "load",
     "load_assembly",

@@ -30,6 +30,15 @@ def check_share(name: str, value: float) -> None:
         raise must_be(name, f"between 0 and 1; got {value!r}.")
 
 
+def check_false_edge_rate(value: float | None, method: str = "subset") -> None:
+    """Require no rate, or else one between 0 and 1 that is for subset search."""
+    if value is None:
+        return
+    check_share("false_edge_rate", value)
+    if method != "subset":
+        raise InputError("`false_edge_rate` is for subset search, with known types or with signals.")
+
+
 def check_count(name: str, value: object, least: int) -> None:
     """Require a whole number of at least ``least``."""
     if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:

@@ -60,7 +60,12 @@ def infer_edges(
         source, target, weight, std_error, lower, upper, p_value, p_adjusted (Bonferroni's), q_value (Benjamini and
         Hochberg's), discovery (whether that is at most ``fdr``), selected (whether ``fitted`` has the edge) and
         effect. A weight that the data cannot determine has an infinite std_error, and a target who is separated or
-        cannot be fitted has NaN. So has a source whose signals do not let them be tested.
+        cannot be fitted has NaN. So has a source whose signals do not let them be tested. With groups, there are also
+        the degrees_of_freedom of Student's t.
+
+    See Also
+    --------
+    compare_graphs : Compares two of these tables.
 
     References
     ----------
@@ -103,6 +108,13 @@ def pair_table(fitted: GraphEstimator, plays: Plays, model: FullModel, level: fl
         selected=fitted.weights_ != 0,
         effect=fitted.unit_effects(plays, others).of(model.weights),
     )
-    q_value = pd.Series(false_discovery_control(table["p_value"].fillna(1))).where(table["p_value"].notna())
+    q_value = q_values(table["p_value"])
     table = table.assign(q_value=q_value, discovery=q_value <= fdr, effect=table.pop("effect"))
+    if model.degrees_of_freedom is not None:
+        table["degrees_of_freedom"] = model.degrees_of_freedom[pd.Index(fitted.players_).get_indexer(table["target"])]
     return table.sort_values("p_value", kind="stable", ignore_index=True)
+
+
+def q_values(p_values: pd.Series) -> pd.Series:
+    """Return Benjamini and Hochberg's adjusted p-values. One that is NaN stays so, and counts as a test."""
+    return pd.Series(false_discovery_control(p_values.fillna(1)), p_values.index).where(p_values.notna())

@@ -4,6 +4,9 @@ Subset search uses the extended BIC of Chen and Chen (2008), which for one playe
 
     deviance + number of sources * (log M + 2 log(n - 1))
 
+That controls one player's errors, but the whole graph's false edges grow as ``n / sqrt(M)``. With a false edge rate,
+a source is instead charged the upper quantile of chi-square at ``rate / (n (n - 1))``, which is Bonferroni's rule.
+
 With dependent plays, an edge whose design effect is D gains D times as much deviance by chance. So it is charged D
 times what it would be in M / D plays, much as in the composite-likelihood BIC of Gao and Song (2010).
 
@@ -11,7 +14,7 @@ The lasso's penalties are multiples of ``step_size * sqrt(log n / M)``, as in Ga
 """
 
 import numpy as np
-from scipy.special import ndtr, stdtrit
+from scipy.special import chdtrc, chdtri, ndtr, stdtrit
 
 from recovery.aliases import Array
 
@@ -19,13 +22,31 @@ MIN_EDGE_COST = 1e-12  # past about 1e13 plays, the cost would be less than the 
 USUAL_MULTIPLE = 0.35
 
 
-def edge_cost(n_plays: float, n_players: int) -> float:
-    """Return the extended BIC's charge for one edge on the scale of the mean loss, which is deviance over 2 M."""
-    charge = float(np.log(max(n_plays, 2)) + 2 * np.log(n_players - 1))
-    return max(charge / (2 * n_plays), MIN_EDGE_COST)
+def edge_cost(n_plays: float, n_players: int, false_edge_rate: float | None = None) -> float:
+    """Return the charge for one edge on the scale of the mean loss, which is deviance over 2 M."""
+    if false_edge_rate is None:
+        charge = np.log(max(n_plays, 2)) + 2 * np.log(n_players - 1)
+    else:
+        charge = chdtri(1, false_edge_rate / (n_players * (n_players - 1)))
+    return max(float(charge) / (2 * n_plays), MIN_EDGE_COST)
 
 
-def clustered_edge_costs(n_plays: float, n_players: int, design_effects: Array, degrees_of_freedom: float) -> Array:
+def false_edge_chance(n_plays: Array, n_absent: Array) -> float:
+    """Return the extended BIC's chance of any false edge, given each player's plays and the sources that they lack.
+
+    It is rough: each absent edge is taken to gain a chi-square deviance, independently of the others.
+    """
+    charges = [2 * plays * edge_cost(plays, len(n_plays)) for plays in np.maximum(n_plays, 1)]
+    return float(1 - np.prod((1 - chdtrc(1, charges)) ** n_absent))
+
+
+def clustered_edge_costs(
+    n_plays: float,
+    n_players: int,
+    design_effects: Array,
+    degrees_of_freedom: float,
+    false_edge_rate: float | None = None,
+) -> Array:
     """Return `edge_cost` for each of some edges among dependent plays.
 
     A design effect is itself an estimate, and one that is low by chance would let a false edge in. So none is taken to
@@ -34,7 +55,7 @@ def clustered_edge_costs(n_plays: float, n_players: int, design_effects: Array, 
     known = design_effects[~np.isnan(design_effects)]
     typical = max(known.mean(), 1.0) if known.size else 1.0
     effective_plays = n_plays / typical
-    charge = 2 * effective_plays * edge_cost(effective_plays, n_players)
+    charge = 2 * effective_plays * edge_cost(effective_plays, n_players, false_edge_rate)
     threshold = stdtrit(degrees_of_freedom, ndtr(-np.sqrt(charge))) ** 2
     return np.fmax(design_effects, typical) * threshold / (2 * n_plays)
 

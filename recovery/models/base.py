@@ -13,6 +13,7 @@ from sklearn.utils import Tags
 
 from recovery.aliases import Array, Labels, Progress, Table, silent
 from recovery.errors import InputError, RecoveryWarning, warn
+from recovery.inference.evidence import Likelihood
 from recovery.inference.full_model import FullModel
 from recovery.inference.intervals import wald
 from recovery.inference.response_test import ResponseTest
@@ -258,6 +259,26 @@ class GraphEstimator(Estimator):
             A result for `audit` to read. Its form is private.
         """
         return None
+
+    def likelihoods(self, plays: Plays, progress: Progress = silent) -> list[Likelihood]:
+        """Return each player's log likelihood, as a quadratic in their weights. By default this raises `InputError`.
+
+        Parameters
+        ----------
+        plays : Plays
+            Checked data, from `align_plays`.
+        progress : callable, optional
+            Called with a stage's name, the steps done and the steps in all.
+
+        Returns
+        -------
+        list
+            Results for `edge_probabilities` to read. Their form is private.
+        """
+        raise InputError(
+            f"Edge probabilities need known types or private signals, and a {type(self).__name__} has neither. Where "
+            "the types are estimated, each player's likelihood depends on the others' graphs. Use infer_edges."
+        )
 
     def signal_evidence(self, plays: Plays) -> SignalEvidence | None:
         """Return what some aligned plays say of the players' private signals. By default there are none.

@@ -6,10 +6,14 @@ import numpy as np
 
 from recovery.aliases import Array, Labels
 from recovery.inference.clusters import FEW_GROUPS, Clusters
+from recovery.inference.criteria import false_edge_chance
 from recovery.inference.solution import MIN_EVENTS, UNVARIED, Status
 from recovery.inputs.constraints import named_edges
 from recovery.inputs.plays import count_groups
+from recovery.regression.regressions import Regressions
 from recovery.wording import counted, listed
+
+NOTED_CHANCE = 0.1  # of a false edge: with more, nine graphs in ten cannot be exact
 
 TROUBLES = {
     Status.NOT_CONVERGED: "Not converged for {}: these weights are not an answer. Allow more iterations.",
@@ -36,6 +40,16 @@ def on_groups(groups: Array, counts: Array) -> Iterator[str]:
         yield (
             f"There are {number}. With under {FEW_GROUPS}, clustered intervals are rough, and only strong edges are "
             "found."
+        )
+
+
+def on_false_edges(problem: Regressions, weights: Array) -> Iterator[str]:
+    """Say so if subset search, at its default charge, is apt to select an edge by chance."""
+    n_absent = (problem.allowed[:, : len(weights)] & ~problem.kept[:, : len(weights)] & (weights == 0)).sum(axis=1)
+    if problem.false_edge_rate is None and (chance := false_edge_chance(problem.totals, n_absent)) > NOTED_CHANCE:
+        yield (
+            f"With this many players for the plays, chance alone gives a false edge in about {chance:.0%} of graphs. "
+            "`false_edge_rate=0.05` would hold that to 5%."
         )
 
 

@@ -59,6 +59,10 @@ def _edge_costs(problem: Regressions, i: int, coefficients: Array) -> Array:
             in_its_place = design_effects(information, filling, inside & (columns != source))
             effects[~inside] = np.fmax(effects, in_its_place)[~inside]
         costs[columns[is_optional]] = clustered_edge_costs(
-            problem.totals[i], problem.n_players, effects[is_optional], clusters.degrees_of_freedom
+            problem.totals[i],
+            problem.n_players,
+            effects[is_optional],
+            clusters.degrees_of_freedom,
+            problem.false_edge_rate,
         )
     return costs

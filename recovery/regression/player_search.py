@@ -2,7 +2,7 @@
 
     deviance of the unpenalised fit on S + |S| * (log M + 2 log(n - 1))
 
-Own terms and required edges are in every fit, at no cost.
+A false edge rate or groups change that charge. Own terms and required edges are in every fit, at no cost.
 
 1. Expand the loss to second order at a start, and profile out what is in every fit. Search that quadratic model
    (`recovery.numerics.best_subset`).
@@ -16,7 +16,6 @@ from collections.abc import Callable
 import numpy as np
 
 from recovery.aliases import Array
-from recovery.inference.criteria import edge_cost
 from recovery.inference.solution import Status
 from recovery.numerics.best_subset import PATIENCE, best_subset
 from recovery.numerics.matrices import regress_out
@@ -97,7 +96,7 @@ class PlayerSearch:
 
     def propose(self, point: Array, gradient: Array, hessian: Array, patience: int = PATIENCE) -> tuple[Array, Array]:
         """Return the best columns of the quadratic model at a point, and its minimum on them."""
-        scale = 2 * edge_cost(self._problem.totals[self._player], self._problem.n_players)  # so that an edge costs 1
+        scale = 2 * self._problem.usual_cost(self._player)  # so that an edge costs 1
         score = hessian @ point - gradient
         costs = 2 * self._costs[self._candidates] / scale
         profiled = self._is_kept & (self._signs == 0)

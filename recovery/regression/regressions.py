@@ -46,6 +46,8 @@ class Regressions:
         Plays with the same number may be dependent.
     edge_costs : (n_players, n_columns) array or None
         What the extended BIC charges for each edge, where that is not the usual charge.
+    false_edge_rate : float or None
+        If there is one, it sets the usual charge (`recovery.inference.criteria`).
     """
 
     design: Array
@@ -57,6 +59,7 @@ class Regressions:
     threads: int = 1
     groups: Array | None = None
     edge_costs: Array | None = None
+    false_edge_rate: float | None = None
 
     def reweighted(self, counts: Array) -> Self:
         """Return a fold or a resample that shares this problem's memory."""
@@ -139,10 +142,14 @@ class Regressions:
         is_open = np.isfinite(np.minimum(self.multiples[..., 0], self.multiples[..., 1]))
         return _read_only(is_open & (self.status == Status.CONVERGED)[:, None])
 
+    def usual_cost(self, i: int) -> float:
+        """Return what one of a player's edges is charged among independent plays, on the scale of the mean loss."""
+        return edge_cost(self.totals[i], self.n_players, self.false_edge_rate) if self.totals[i] else np.inf
+
     @cached_property
     def costs(self) -> Array:
         """What the extended BIC charges for each coefficient, on the scale of the mean loss."""
-        usual = [[edge_cost(total, self.n_players) if total else np.inf] for total in self.totals]
+        usual = [[self.usual_cost(i)] for i in range(self.n_players)]
         return _read_only(np.where(self.kept, 0.0, usual if self.edge_costs is None else self.edge_costs))
 
     @cached_property

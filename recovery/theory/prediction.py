@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from recovery.aliases import Array, Seed, Table
-from recovery.arguments import check_choice, check_number, generator
+from recovery.arguments import check_choice, check_false_edge_rate, check_number, generator
 from recovery.display import Summarised
 from recovery.errors import InputError
 from recovery.fisher.information import type_features
@@ -65,6 +65,7 @@ def predict_recovery(
     random_state: Seed = 0,
     own_response: str = "fixed",
     contexts: Table = None,
+    false_edge_rate: float | None = None,
 ) -> Prediction:
     """Predict the probability of exact signed recovery, without simulating or fitting any plays.
 
@@ -91,6 +92,8 @@ def predict_recovery(
     contexts : (n_rows, n_features) array or DataFrame, optional
         Predict for `ContextRecovery`'s subset search, which is given these and not the types. The types must be linear
         in them. ``method`` then plays no part, and there is no penalty.
+    false_edge_rate : float, optional
+        That of `SubsetRecovery`.
 
     Returns
     -------
@@ -120,6 +123,7 @@ def predict_recovery(
     """
     check_number("n_samples", n_samples)
     check_choice("method", method, ["lasso", "subset"])
+    check_false_edge_rate(false_edge_rate, method if contexts is None else "context")
     model, players, counts = as_game(weights, types, sample_weight, step_size, own_response)
     features = None
     if contexts is not None:
@@ -133,7 +137,7 @@ def predict_recovery(
     rng = generator(random_state)
     population = Population(model, features)
     if method == "subset":
-        chances = PopulationSearch(population, rng).chances(float(n_samples))
+        chances = PopulationSearch(population, rng, false_edge_rate=false_edge_rate).chances(float(n_samples))
         chances[[target for target, _ in population.swappable()]] = 0.0
     else:
         chances = PopulationLasso(population, counts, rng).chances(float(n_samples), penalties)

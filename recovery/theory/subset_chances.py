@@ -28,10 +28,17 @@ class PopulationSearch:
     `Population.swappable` too.
     """
 
-    def __init__(self, population: Population, rng: np.random.Generator, effort: float = 1.0) -> None:
+    def __init__(
+        self,
+        population: Population,
+        rng: np.random.Generator,
+        effort: float = 1.0,
+        false_edge_rate: float | None = None,
+    ) -> None:
         n = len(population.rows)
         n_draws = int(effort * np.clip(N_SEARCHES // n, MIN_SEARCHES, MAX_SEARCHES))
         self._population = population
+        self._false_edge_rate = false_edge_rate
         self._seed = rng.integers(2**63)  # the draws are made again when needed, since they can be many
         self._failed_at = np.zeros((n, n_draws))
         self._succeeded_at = np.full((n, n_draws), np.inf)
@@ -39,7 +46,7 @@ class PopulationSearch:
     def chances(self, n_plays: float) -> Array:
         """Return each player's chance of exact recovery."""
         n, n_draws = self._failed_at.shape
-        scale = 2 * edge_cost(n_plays, n)  # so that an edge costs 1
+        scale = 2 * edge_cost(n_plays, n, self._false_edge_rate)  # so that an edge costs 1
         rng = np.random.default_rng(self._seed)
         for i, (truth, on_row) in enumerate(zip(self._population.rows, self._population.on_rows, strict=True)):
             undecided = np.flatnonzero((self._failed_at[i] < n_plays) & (n_plays < self._succeeded_at[i]))

@@ -59,6 +59,14 @@ Groups = Annotated[
     Path | None,
     Option(metavar="FILE", help="Each play's id and group, such as a cohort or a day. Plays in one may be dependent."),
 ]
+FalseEdgeRate = Annotated[
+    float | None,
+    Option(
+        metavar="X",
+        help="For subset search, the chance of any false edge in the whole graph, such as 0.05. "
+        "[default: the extended BIC]",
+    ),
+]
 MaxIter = Annotated[int | None, Option(metavar="K", help="The iterations that the solver may take.")]
 Workers = Annotated[int | None, Option(min=1, metavar="N", help="Local processes. [default: every core]")]
 Steps = Annotated[int, Option(min=1, metavar="K", help="The game's steps.")]

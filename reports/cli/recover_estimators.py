@@ -14,13 +14,14 @@ from reports.cli.arguments import number_or_word, refuse
 
 
 def signal_estimator(
-    method: str | None, beliefs: str | None, knots: int | None, max_iter: int | None
+    method: str | None, beliefs: str | None, knots: int | None, max_iter: int | None, false_edge_rate: float | None
 ) -> SignalRecovery:
     """Return the estimator for private signals, whose only method is subset search."""
     if method not in ("subset", SignalRecovery.method_name):
         refuse("with --signals", method=method)
     check_choice("--beliefs", beliefs or "auto", ("auto", *BELIEFS))
-    return with_settings(SignalRecovery(), beliefs=beliefs, n_knots=knots, max_iter=max_iter)
+    estimator = SignalRecovery(false_edge_rate=false_edge_rate)
+    return with_settings(estimator, beliefs=beliefs, n_knots=knots, max_iter=max_iter)
 
 
 def one_shot_estimator(
@@ -28,7 +29,8 @@ def one_shot_estimator(
 ) -> OneShotEstimator:
     """Return an estimator of the one-shot game.
 
-    ``tuning`` has the options penalty, ridge, solver and max_iter, and ``known`` own_response, constraints and groups.
+    ``tuning`` has the options penalty, ridge, solver and max_iter, and ``known`` own_response, constraints, groups and
+    false_edge_rate.
     """
     if not method:
         method = "lasso" if tuning["penalty"] or tuning["solver"] else "subset"
@@ -47,9 +49,8 @@ def one_shot_estimator(
     own_response = known["own_response"] or ("auto" if has_types else "fixed")
     check_choice("--own-response", own_response, OWN_RESPONSES)
     numbers = {name: number_or_word(tuning[name]) for name in ("penalty", "ridge") if tuning[name]}
-    return with_settings(
-        estimator, step_size=step_size, random_state=seed, own_response=own_response, **tuning | numbers
-    )
+    settings = tuning | numbers | {"own_response": own_response, "false_edge_rate": known["false_edge_rate"]}
+    return with_settings(estimator, step_size=step_size, random_state=seed, **settings)
 
 
 def _registered(input_kind: str, method: str) -> OneShotEstimator:

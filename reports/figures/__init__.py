@@ -6,11 +6,13 @@ from reports.figures.identification import plot_identification
 from reports.figures.matrices import plot_effects, plot_margins, plot_weights
 from reports.figures.measures import plot_measure, plot_violations
 from reports.figures.plans import plot_plan, plot_plans
+from reports.figures.probabilities import plot_calibration, plot_probabilities
 from reports.figures.stability import plot_spectrum, plot_stability_map
 from reports.figures.studies import plot_gamma, plot_phase, plot_recovery
 from reports.figures.thresholds import plot_thresholds
 
 __all__ = [
+    "plot_calibration",
     "plot_effects",
     "plot_gamma",
     "plot_graph",
@@ -21,6 +23,7 @@ __all__ = [
     "plot_phase",
     "plot_plan",
     "plot_plans",
+    "plot_probabilities",
     "plot_recovery",
     "plot_simplex",
     "plot_spectrum",

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 
-from recovery import InputError, strongest_sources
+from recovery import EdgeProbabilities, InputError, strongest_sources
 from recovery.aliases import Array, Labels
 from recovery.inputs.fitted import last_step
 from recovery.inputs.weights import as_weights
@@ -25,6 +26,7 @@ from reports.figures.style import (
     PLAIN,
     PURPLE,
     SKY,
+    UNDECIDED,
     VERMILION,
     canvas,
     legend_below,
@@ -33,6 +35,7 @@ from reports.figures.style import (
 
 MAX_ARROWS = 300
 MAX_NAMES = 160
+MAX_VECTOR_LINES = 2000  # more undecided pairs are saved as an image, even in a PDF
 
 # A curved arrow can end along the tail of another, which then seems to have two heads. So a one-way edge is straight,
 # unless the ring has so many players that it would graze those between.
@@ -52,12 +55,13 @@ def plot_graph(
     stability: Array | None = None,
     blocs: Any = None,
     strongest: int | None = None,
+    probabilities: EdgeProbabilities | None = None,
 ) -> Figure:
     """Draw the players on a ring, with an arrow from each source to its target.
 
     Parameters
     ----------
-    weights : a fitted estimator, a DataFrame or an array
+    weights : a fitted estimator, EdgeProbabilities, a DataFrame or an array
         Of more than 300 edges the strongest are drawn, and the legend says so. A fit whose types were estimated is
         drawn by its ``effects_``, as "follows" and "opposes". Anything else is drawn by its weights.
     ax : Axes, optional
@@ -68,6 +72,9 @@ def plot_graph(
         Each player's bloc. A bloc's players sit together, and share a colour and a shape.
     strongest : int, optional
         Draw only this many of each player's positive sources, and as many negative ones. See `strongest_sources`.
+    probabilities : EdgeProbabilities, optional
+        Those of the same players. An edge that is not sure then has an open head, and a grey line joins two players if
+        a further edge between them is not ruled out. Given as ``weights``, they draw their likeliest graph so.
 
     Returns
     -------
@@ -89,6 +96,13 @@ def plot_graph(
     weights = last_step(weights)
     matrix, players = as_weights(weights)
     labels = sign_labels(weights)
+    if isinstance(weights, EdgeProbabilities):
+        probabilities = weights
+    if probabilities is not None and (
+        not isinstance(probabilities, EdgeProbabilities) or probabilities.players != players
+    ):
+        raise InputError("probabilities must come from edge_probabilities, for the same players in the same order.")
+    is_selected = matrix != 0
     if leads_with_effects(weights):
         matrix = weights.effects_
         labels = "follows", "opposes"
@@ -109,16 +123,23 @@ def plot_graph(
         x, y = places[members].T
         nodes += ax.plot(x, y, shape, markersize=node_size, color=colour, markeredgecolor=INK, zorder=3, label=name)
     reach = _name_players(ax, players, angles, side)
-    n_drawn = _draw_arrows(ax, matrix, places, node_size, stability)
+    is_sure = is_selected if probabilities is None else probabilities.called("edge")
+    n_drawn = _draw_arrows(ax, matrix, places, node_size, stability, is_sure)
 
     title = _legend_title(total, n_drawn, strongest)
     keys = _sign_keys(matrix, labels)
+    if probabilities is not None and (n_undecided := probabilities.calls["undecided"]):
+        title += f"\nUndecided: {n_undecided:,} of {counted(n * (n - 1), 'ordered pair')}"
+        keys += _draw_undecided(ax, probabilities, is_selected, places)
     if stability is not None and total:
         title += "\nPaler edges kept their sign in fewer resamples"
         keys += [Line2D([], [], color=INK, alpha=_opacity(share), label=f"{share:.0%}") for share in (1, 0.75, 0.5)]
     if blocs is not None:
         keys += nodes[:MAX_BLOCS]
-    legend_below(ax, keys, title=title, ncols=5 if blocs is None or len(keys) > 4 else 4)
+    n_columns = 5 if blocs is None or len(keys) > 4 else 4
+    if probabilities is not None and n_undecided:
+        n_columns = 3  # its labels are long
+    legend_below(ax, keys, title=title, ncols=n_columns)
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     ax.set_axis_off()
     return figure
@@ -132,7 +153,9 @@ def _strongest_edges(sizes: Array) -> Array:
     return np.argwhere(sizes > cut)
 
 
-def _draw_arrows(ax: Axes, matrix: Array, places: Array, node_size: float, stability: Array | None) -> int:
+def _draw_arrows(
+    ax: Axes, matrix: Array, places: Array, node_size: float, stability: Array | None, is_sure: Array
+) -> int:
     """Draw the strongest edges, with the strongest on top, and return their number."""
     sizes = np.abs(matrix)
     edges = _strongest_edges(sizes)
@@ -154,9 +177,31 @@ def _draw_arrows(ax: Axes, matrix: Array, places: Array, node_size: float, stabi
             linestyle="-" if positive else (0, (4, 1.5)),
             alpha=0.85 if stability is None else _opacity(stability[target, source]),
         )
+        if not is_sure[target, source]:
+            arrow.set(facecolor="white", linewidth=0.7 * thinning, mutation_scale=1.4 * arrow.get_mutation_scale())
         arrow.set_in_layout(False)
         ax.add_artist(arrow)
     return len(edges)
+
+
+def _draw_undecided(ax: Axes, found: EdgeProbabilities, is_selected: Array, places: Array) -> list[Line2D]:
+    """Join the players between whom an edge may be missing, with the likeliest on top. Return the legend's keys."""
+    is_open = ~found.called("none") & ~is_selected & ~np.eye(len(places), dtype=bool)
+    chances = np.where(is_open, np.nan_to_num(found.probabilities), -1.0)
+    chances = np.maximum(chances, chances.T)
+    pairs = np.argwhere(np.triu(chances >= 0))
+    pairs = pairs[np.argsort(chances[*pairs.T])]
+    shades = chances[*pairs.T]
+    thinning = np.clip(12 / len(places), 0.25, 1)
+    lines = LineCollection(list(places[pairs]), colors=UNDECIDED(shades), linewidths=thinning + shades, zorder=0)
+    ax.add_collection(lines).set_rasterized(len(pairs) > MAX_VECTOR_LINES)
+
+    keys = []
+    if (is_selected & ~found.called("edge")).any():
+        keys.append(Line2D([], [], color=INK, linewidth=0.7, marker=">", mfc="white", label="open head: not sure"))
+    if len(pairs):
+        keys.append(Line2D([], [], color=UNDECIDED(0.2), label="grey: not ruled out"))
+    return keys
 
 
 def _legend_title(total: int, n_drawn: int, strongest: int | None) -> str:

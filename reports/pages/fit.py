@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from recovery import Audit, Scores, score_recovery
+from recovery import Audit, EdgeProbabilities, Scores, score_recovery
 from recovery.inputs.constraints import as_constraints
 from recovery.inputs.labels import player_index
 from recovery.models.joint.estimator import describe_rivals
@@ -65,6 +65,7 @@ def fit_report(
     *,
     blocs: Any = None,
     strongest: int | None = None,
+    probabilities: EdgeProbabilities | None = None,
 ) -> Report:
     """Describe a fitted graph, and how it compares with the truth if that is known."""
     players = _player_table(fitted)
@@ -102,7 +103,7 @@ def fit_report(
         stability = audit.stability
     if strongest is None and len(edges) > max(MAX_EDGES_PER_PLAYER * len(players), MAX_EDGES):
         strongest = 2 if len(players) <= MAX_PLAYERS_WITH_TWO else 1
-    graph = plot_graph(fitted, stability=stability, blocs=blocs, strongest=strongest)
+    graph = plot_graph(fitted, stability=stability, blocs=blocs, strongest=strongest, probabilities=probabilities)
     if leads_with_effects(fitted):
         report.sections = [
             Section("The graph", [ABOUT_EFFECTS], graph),

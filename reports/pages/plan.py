@@ -22,7 +22,7 @@ _GIVEN = (
 )
 _SUMMARISED = (
     *("method", "types", "own_response", "target", "n_samples", "penalty", "floor", "reason", "bottleneck"),
-    *("proved", "proved_penalty", "proved_floor"),
+    *("proved", "proved_penalty", "proved_floor", "false_edge_rate"),
 )
 
 

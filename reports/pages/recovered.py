@@ -21,6 +21,7 @@ from recovery.reading.tables.player_tables import CONSTANT
 from reports.figures import plot_weights
 from reports.pages import theory, trust
 from reports.pages.fit import fit_report
+from reports.pages.probabilities import add_probabilities, try_probabilities
 from reports.pages.report import Report, Section
 from reports.pages.signals import WITHOUT_SIGNALS, add_signals
 from reports.pages.signs import about_weights
@@ -43,6 +44,7 @@ def recovery_report(
     *,
     audited: bool = True,
     fdr: float = 0.05,
+    min_weight: float | None = None,
     seed: int = 0,
 ) -> Report:
     """Audit a fit to these types, contexts or signals and actions, and describe it."""
@@ -69,7 +71,11 @@ def recovery_report(
         except InputError as error:
             skipped.append(f"There is no pairs.csv. {error}")
 
-    report = fit_report(fitted, truth, found)
+    probabilities, why_not = try_probabilities(fitted, data, min_weight, progress)
+    report = fit_report(fitted, truth, found, probabilities=probabilities)
+    report.notes += why_not
+    if probabilities is not None:
+        add_probabilities(report, probabilities, fitted)
     if hasattr(fitted, "own_response_"):
         add_own_response(report, fitted)
     report.answer += skipped

@@ -7,7 +7,15 @@ from itertools import islice
 import pandas as pd
 
 from recovery.wording import counted
-from reports.figures import plot_gamma, plot_measure, plot_phase, plot_recovery, plot_thresholds, plot_violations
+from reports.figures import (
+    plot_calibration,
+    plot_gamma,
+    plot_measure,
+    plot_phase,
+    plot_recovery,
+    plot_thresholds,
+    plot_violations,
+)
 from reports.figures.curves import curves, mildest, rescaled, settings_in, varying
 from reports.pages.plan import about_the_floor
 from reports.pages.report import Report, Section
@@ -25,6 +33,7 @@ MAX_ERRORS = 3
 MAX_MESSAGE = 300  # characters
 MAX_PHASE_DIAGRAMS = 6
 MIN_IN_BIN = 5
+MIN_CLAIMS = 20  # in a bin of a calibration figure
 MIN_BINS = 3  # for a figure against a margin
 MIN_PENALTIES = 3  # for a phase diagram
 
@@ -61,6 +70,7 @@ def study_report(study: Study) -> Report:
     else:
         add_measures(report, study)
         _add_recovery(report, study)
+    _add_calibration(report, study)
     _add_gamma(report, study)
     _add_thresholds(report, study)
     about = "Scores and the share in which the assumptions hold are means. The theorem's constants are medians."
@@ -147,6 +157,21 @@ def _add_phases(report: Report, cells: pd.DataFrame, settings: list[str]) -> Non
         about = f"{describe(setting).capitalize()}. A small penalty adds false edges, and a large one drops true ones."
         stem = "phase" if number == 1 else f"phase-{number}"
         report.add_figure(stem, Section("Samples and penalty", [about], plot_phase(rows)), rows)
+
+
+def _add_calibration(report: Report, study: Study) -> None:
+    table = study.calibration
+    if table.empty:
+        return
+    report.files["calibration.csv"] = table
+    about = (
+        "Claims are binned by their probability, with 95% intervals. Points under the diagonal were too sure of an "
+        f"edge or a graph. Bins of fewer than {MIN_CLAIMS} claims are left out, and calibration.csv has all."
+    )
+    for measure, rows in table[table["claims"] >= MIN_CLAIMS].groupby("measure"):
+        if _n_curves(rows, ()) <= MAX_CURVES:
+            section = Section(f"Calibration of the {measure}", [about], plot_calibration(rows, measure))
+            report.add_figure(f"calibration-{measure}", section)
 
 
 def _add_gamma(report: Report, study: Study) -> None:

@@ -22,7 +22,7 @@ import numpy as np
 import pandas as pd
 
 from recovery.aliases import Array, Labels, Progress, Seed, silent
-from recovery.arguments import check_choice, check_share, generator
+from recovery.arguments import check_choice, check_false_edge_rate, check_share, generator
 from recovery.display import Summarised
 from recovery.errors import InputError
 from recovery.games.one_shot import OWN_TERMS
@@ -94,6 +94,8 @@ class Plan(Summarised):
         With fewer plays at those types, provably no method reaches the target on all the game's neighbours. It can be
         above ``floor``, since it dwells on the hardest neighbours. It is None if 1e12 plays are too few, and 0 if none
         are proved to be.
+    false_edge_rate : float or None
+        Subset search's, if it is to have one.
 
     Examples
     --------
@@ -122,13 +124,14 @@ class Plan(Summarised):
     proved: int | None = None
     proved_penalty: float | None = None
     proved_floor: int | None = 0
+    false_edge_rate: float | None = None
 
     _shown_tables = ("per_player",)
 
     @property
     def label(self) -> str:
         """The estimator that is planned for, at the start of a sentence."""
-        return _label(self.method, self.own_response)
+        return _label(self.method, self.own_response, self.false_edge_rate)
 
     @property
     def assumes(self) -> str:
@@ -146,6 +149,7 @@ def plan_samples(
     progress: Progress = silent,
     types: str = "known",
     own_response: str = "fixed",
+    false_edge_rate: float | None = None,
 ) -> Plan:
     """Find the plays at which `recovery.predict_recovery` reaches a target, and the floor for any method.
 
@@ -166,6 +170,8 @@ def plan_samples(
         ``method`` says.
     own_response : "fixed", "intercept" or "free"
         What the estimator is to estimate of each player's own response.
+    false_edge_rate : float, optional
+        That of `SubsetRecovery`. About that share of graphs will always be wrong, so it must be under ``1 - target``.
 
     Returns
     -------
@@ -187,6 +193,9 @@ def plan_samples(
     _check_plan(game, target, method, types, own_response)
     if method == "context" or types == "unknown":
         method, types = "subset", "unknown"
+    check_false_edge_rate(false_edge_rate, method if types == "known" else "context")
+    if false_edge_rate and target + false_edge_rate >= 1:
+        raise InputError(f"`false_edge_rate` must be under {1 - target:.3g}, or false edges alone could miss `target`.")
     rng = generator(random_state)
     contexts = population_rows(game.distribution, POPULATION_ROWS, len(game.features), rng)
     model = population_model(game, contexts, own_response)
@@ -200,7 +209,9 @@ def plan_samples(
     if swappable := population.swappable():
         plan = _not_identified(game.players, swappable, method, types, target, assumptions)
     else:
-        plan = _identified(game.players, population, counts, method, target, assumptions, rng, progress)
+        plan = _identified(
+            game.players, population, counts, method, false_edge_rate, target, assumptions, rng, progress
+        )
 
     fewest = floor.plays(target)
     enough = proved_plays(model, target, progress) if method == "lasso" and plan.n_samples else None
@@ -210,6 +221,7 @@ def plan_samples(
         reason=f"{plan.reason} {what_is_known(types, own_response)}",
         types=types,
         own_response=own_response,
+        false_edge_rate=false_edge_rate,
         floor=round(float(f"{fewest:.3g}")) if math.isfinite(fewest) else None,
         floor_curve=_floor_curve(floor),
         proved=proved,
@@ -259,9 +271,10 @@ def _check_plan(game: Game, target: float, method: str, types: str, own_response
         raise InputError(f"Planning handles targets up to {MAX_TARGET} and up to {MAX_PLAYERS} players.")
 
 
-def _label(method: str, own_response: str) -> str:
+def _label(method: str, own_response: str, false_edge_rate: float | None) -> str:
     additions = {"fixed": "", "intercept": " with an intercept", "free": " with a free own response"}
-    return one_shot_models()[method].label + additions[own_response]
+    rate = f" at a false edge rate of {100 * false_edge_rate:g}%" if false_edge_rate else ""
+    return one_shot_models()[method].label + additions[own_response] + rate
 
 
 def _floor_curve(floor: Floor) -> pd.DataFrame:
@@ -277,6 +290,7 @@ def _identified(
     population: Population,
     counts: Array,
     method: str,
+    false_edge_rate: float | None,
     target: float,
     assumptions: Assumptions,
     rng: np.random.Generator,
@@ -287,7 +301,7 @@ def _identified(
         lasso = PopulationLasso(population, counts, rng)
         curve = lasso_curve(lasso, population.model.weights, target, progress)
     else:
-        search = PopulationSearch(population, rng, subset_effort(target))
+        search = PopulationSearch(population, rng, subset_effort(target), false_edge_rate)
         curve = subset_curve(search, target, assumptions, progress)
     point = _best_point(curve, target)
     n_samples = rounded_up(point["samples"])
@@ -299,7 +313,7 @@ def _identified(
         values = search.chances(float(n_samples))
     chances = pd.Series(values, player_index(players), name="probability")
 
-    label = _label(method, assumptions.own_response)
+    label = _label(method, assumptions.own_response, false_edge_rate)
     is_reached = point["probability"] >= target
     if is_reached:
         bottleneck = _bottleneck(chances)

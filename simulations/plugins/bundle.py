@@ -13,7 +13,7 @@ import cloudpickle
 from recovery.errors import InputError
 from simulations.plugins.fingerprints import Contents, Fingerprint
 from simulations.plugins.inspection import named_parameters
-from simulations.plugins.methods import Method, named_methods
+from simulations.plugins.methods import FREE_NAMES, Method, named_methods
 
 METRIC_EXTRAS = ("sample", "fitted", "audit", "pairs")
 """What a metric may also take by name. One that does cannot be computed from a kept estimate."""
@@ -48,7 +48,7 @@ class Plugins:
 
     @cached_property
     def _contents(self) -> dict[tuple[str, str], Contents]:
-        known = named_methods()
+        known = named_methods().keys() - FREE_NAMES
         pieces = {
             ("method", name): method.plugin
             for name, method in self.methods.items()

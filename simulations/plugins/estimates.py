@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from recovery.aliases import Array, Labels, Table
+from recovery.auditing.probabilities import EdgeProbabilities
 from recovery.errors import InputError
 from recovery.inputs.fitted import last_step
 from recovery.inputs.labels import by_label, column_labels, positions
@@ -16,7 +17,7 @@ from recovery.storage import check_is_whole
 
 @dataclass(frozen=True)
 class Estimate:
-    """What a study's method returns if it has more to give than weights. Every part is players by players.
+    """What a study's method returns if it has more to give than weights. Every table is players by players.
 
     Attributes
     ----------
@@ -25,7 +26,11 @@ class Estimate:
     lower, upper : array or DataFrame, optional
         The ends of an interval for each weight, or NaN where there is none.
     ranking : array or DataFrame, optional
-        Higher for a likelier edge. By default the edges are ranked by the size of their weights.
+        Higher for a likelier edge. By default the edges are ranked by their probabilities, or else by their sizes.
+    probabilities : array or DataFrame, optional
+        That each pair is an edge, or NaN where there is none. `Study.calibration` tests them.
+    graph_probability : float, optional
+        That ``weights`` has exactly the true edges and signs.
 
     Examples
     --------
@@ -45,10 +50,12 @@ class Estimate:
     lower: Table = None
     upper: Table = None
     ranking: Table = None
+    probabilities: Table = None
+    graph_probability: float | None = None
 
 
 def as_estimate(result: Any, players: Labels) -> Estimate:
-    """Check a matrix, an `Estimate` or a fitted estimator. The parts come back as arrays, in the players' order."""
+    """Check what a method returned. The parts come back as arrays, in the players' order."""
     given = _parts(result)
     weights = _matrix(given.weights, "weights", players)
     if not np.isfinite(weights).all():
@@ -65,13 +72,18 @@ def as_estimate(result: Any, players: Labels) -> Estimate:
         if (lower > upper).any():
             raise InputError("Some of the method's intervals have their lower end above their upper end.")
 
-    ranking = np.abs(weights)
+    probabilities = None if given.probabilities is None else _matrix(given.probabilities, "probabilities", players)
+    for chances in (probabilities, given.graph_probability):
+        if chances is not None and (np.abs(np.subtract(chances, 0.5)) > 0.5).any():
+            raise InputError("The method's probabilities must be between 0 and 1.")
+
+    ranking = np.abs(weights) if probabilities is None else np.nan_to_num(probabilities)
     if given.ranking is not None:
         ranking = _matrix(given.ranking, "ranking", players)
         np.fill_diagonal(ranking, 0.0)
         if np.isnan(ranking).any():
             raise InputError("The method's ranking holds NaN.")
-    return Estimate(weights, lower, upper, ranking)
+    return Estimate(weights, lower, upper, ranking, probabilities, given.graph_probability)
 
 
 def as_matrices(edges: pd.DataFrame, columns: list[str], players: Labels) -> list[Array]:
@@ -88,14 +100,15 @@ def _parts(result: Any) -> Estimate:
     result = result if hasattr(result, "weights_") else last_step(result)
     if isinstance(result, Estimate):
         return result
+    if isinstance(result, EdgeProbabilities):
+        weights, chances = _labelled([result.weights, result.probabilities], result.players)
+        return Estimate(weights, probabilities=chances, graph_probability=result.graph_probability)
     if isinstance(result, GraphEstimator):
         check_is_whole(result)
         matrices = [result.weights_]
         if "lower" in result.edges_:
             matrices += as_matrices(result.edges_, ["lower", "upper"], result.players_)
-        if result.players_ == list(range(len(result.players_))):
-            return Estimate(*matrices)
-        return Estimate(*(pd.DataFrame(matrix, result.players_, result.players_) for matrix in matrices))
+        return Estimate(*_labelled(matrices, result.players_))
     if hasattr(result, "fit"):
         weights = getattr(result, "weights_", getattr(result, "coef_", None))
         if weights is None:
@@ -104,6 +117,12 @@ def _parts(result: Any) -> Estimate:
     if result is None:
         raise InputError("The method returned nothing. It must return a matrix of weights, or a fitted estimator.")
     return Estimate(result)
+
+
+def _labelled(matrices: list[Array], players: Labels) -> list[Table]:
+    if players == list(range(len(players))):
+        return matrices
+    return [pd.DataFrame(matrix, players, players) for matrix in matrices]
 
 
 def _matrix(table: Any, name: str, players: Labels) -> Array:

@@ -17,8 +17,11 @@ from recovery.models.base import GraphEstimator
 from simulations.games.sampling import Sample, input_kind
 from simulations.plugins.baselines import BASELINES
 from simulations.plugins.inspection import changed_parameters, is_lagrecs, is_same, named_parameters
+from simulations.plugins.posterior import posterior
 
 MAX_LEGACY_SEED = 2**32  # scikit-learn and NumPy's global generator take no larger one
+
+FREE_NAMES = {"posterior"}  # built in, but earlier releases left them to users, whose own code may still take them
 
 # An optimiser may have parameters of these names too. Only with such a default is one taken to mean the game's.
 _UNSET = (inspect.Parameter.empty, None)
@@ -26,9 +29,9 @@ _OPEN_DEFAULTS = {"step_size": (*_UNSET, 1), "n_steps": _UNSET, "update": _UNSET
 
 
 def named_methods() -> dict[str, Any]:
-    """Return the methods that a study knows by name: the registered models of one graph, and the baselines."""
+    """Return the methods that a study knows by name: registered models of one graph, the posterior and baselines."""
     models = {name: model for name, model in registry.models().items() if issubclass(model, GraphEstimator)}
-    return dict(sorted((BASELINES | models).items()))
+    return dict(sorted((BASELINES | {"posterior": posterior} | models).items()))
 
 
 def check_call(subject: str, function: Any, *arguments: str, **keywords: Any) -> None:

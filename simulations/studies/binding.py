@@ -3,18 +3,20 @@
 from collections.abc import Mapping
 from typing import Any
 
-from recovery.arguments import check_choice
+from recovery.arguments import check_choice, check_false_edge_rate
 from recovery.errors import InputError
 from recovery.wording import listed
+from simulations.plugins import posterior
 from simulations.plugins.bundle import Plugins
 from simulations.plugins.loading import Loader, is_reference
-from simulations.plugins.methods import Method, check_call, named_methods
+from simulations.plugins.methods import FREE_NAMES, Method, check_call, named_methods
 from simulations.studies.columns import MEASURES, RESULTS
 from simulations.studies.drawing import OBSERVED, told
 from simulations.studies.spec import VIOLATIONS, GameSpec, Spec
 from simulations.studies.values import is_plain
 
 _TOLD = ("step_size", "n_steps", "update", "random_state")  # the study sets these, so their defaults mean nothing
+_SHARED = {"own_response": "an own_response", "false_edge_rate": "a false_edge_rate"}
 
 
 def by_name(kind: str, *tables: Any) -> dict[str, Any]:
@@ -44,7 +46,7 @@ def _own_name(plugin: Any) -> str:
 def bind(spec: Spec, loader: Loader, methods: dict[str, Any], metrics: dict[str, Any], generator: Any) -> Plugins:
     """Load a study's code, and complete its settings with the methods' parameters."""
     for name, plugin in methods.items():
-        if named_methods().get(name, plugin) is not plugin and plugin != name:
+        if named_methods().get(name, plugin) is not plugin and plugin != name and name not in FREE_NAMES:
             raise InputError(f"{name!r} is a built-in method's name. Give yours another.")
     taken = {*RESULTS, *spec.bounds, *GameSpec.model_fields, *VIOLATIONS, *spec.sampling_columns, *spec.method}
     for name in metrics:
@@ -85,7 +87,7 @@ def find_method(plugin: Any, loader: Loader) -> Method:
 
 
 def _settle_parameters(spec: Spec, methods: dict[str, Method]) -> None:
-    """Give ``own_response`` to the methods that have one, and record the default of every parameter that is set."""
+    """Give each shared parameter to the methods that have it, and record the default of every parameter that is set."""
     for name in spec.parameters:
         if name not in methods:
             raise InputError(
@@ -97,11 +99,13 @@ def _settle_parameters(spec: Spec, methods: dict[str, Method]) -> None:
     if "penalty" in spec.parameters.get("lasso", {}):
         raise InputError("the lasso's penalty belongs above [game].")
     parameters = dict(spec.parameters)
-    if spec.own_response:
-        takers = [name for name, method in methods.items() if "own_response" in method.adjustable]
+    for rate in spec.false_edge_rate or ():
+        check_false_edge_rate(rate)
+    for key, values in spec.model_dump(include=set(_SHARED), exclude_none=True).items():
+        takers = [name for name, method in methods.items() if key in method.adjustable]
         if not takers:
-            raise InputError("none of the methods has an own_response to set.")
-        parameters |= {name: {"own_response": spec.own_response} | parameters.get(name, {}) for name in takers}
+            raise InputError(f"none of the methods has {_SHARED[key]} to set.")
+        parameters |= {name: {key: values} | parameters.get(name, {}) for name in takers}
     spec.parameters = parameters
     spec.defaults = {
         name: {
@@ -116,6 +120,8 @@ def _settle_parameters(spec: Spec, methods: dict[str, Method]) -> None:
 def _check_method(spec: Spec, name: str, method: Method) -> None:
     axes = spec.parameters.get(name, {})
     method.check(name, told(next(spec.games()), seed=0), {parameter: values[0] for parameter, values in axes.items()})
+    if method.plugin is posterior.posterior and spec.model == "k-step":
+        raise InputError(posterior.NEEDS)
     needs = getattr(method.plugin, "input_kind", None)
     if needs is not None and needs not in OBSERVED[spec.model]:
         raise InputError(

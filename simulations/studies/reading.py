@@ -22,7 +22,7 @@ from simulations.games.step_game import read_step_game
 from simulations.games.violations import OF_PLAY, Violations
 from simulations.plugins.bundle import Plugins
 from simulations.plugins.loading import Loader
-from simulations.plugins.methods import Method, named_methods
+from simulations.plugins.methods import FREE_NAMES, Method, named_methods
 from simulations.studies import binding
 from simulations.studies.binding import by_name, find_method
 from simulations.studies.columns import RESULTS
@@ -32,6 +32,7 @@ Given: TypeAlias = str | PathLike[str] | Mapping[str, Any]
 
 MAX_CELLS = 100_000
 _DERIVED = ("crossed", "defaults", "generator_axes", "matrices")  # in the stored settings, but no keys of a file's
+_LEFT_TO_USERS = ("certify", "false_edge_rate")  # by earlier releases, as names for their own code
 _KEYS = {
     "above [game]": [*(name for name in Spec.model_fields if name not in _DERIVED), "methods", "generator"],
     "under [game]": list(GameSpec.model_fields),
@@ -88,7 +89,7 @@ def _settings(given: dict[str, Any], methods: list[str], metrics: list[str], has
     """Put the keys where the stored settings have them, and check their values."""
     game = given.get("game", {})
     for name in [*methods, *metrics, *(game if has_generator and isinstance(game, Mapping) else ())]:
-        if name in _KEYS["above [game]"] and name != "certify":  # a name that earlier releases left to users
+        if name in _KEYS["above [game]"] and name not in _LEFT_TO_USERS:
             raise InputError(f"the key {name!r} belongs above [game] and every other table.")
     if has_generator:
         given["generator_axes"] = game
@@ -199,7 +200,7 @@ def code_for(stored: Spec, spec: Given | None, methods: Any, metrics: Any, gener
     """Yield the code for a replay: the built-in methods and what the caller gave, since a stored study holds none."""
     known = named_methods()
     built_in = {name: Method(plugin) for name, plugin in known.items()}
-    needs_code = stored.model == "generator" or stored.metrics or not set(stored.method) <= set(known)
+    needs_code = stored.model == "generator" or stored.metrics or not set(stored.method) <= known.keys() - FREE_NAMES
     if spec is not None and needs_code:
         with read_study(spec, methods, metrics, generator) as (_, given):
             yield _complete(stored, Plugins(built_in | given.methods, given.metrics, given.generator))

@@ -25,7 +25,7 @@ from recovery.theory.proved_floor import proved_ceiling
 from simulations.plugins.bundle import Plugins, unpack
 from simulations.plugins.estimates import as_estimate
 from simulations.plugins.methods import beside, inputs_for, seeded_globally
-from simulations.studies import scoring
+from simulations.studies import calibration, scoring
 from simulations.studies.columns import DIAGNOSTICS, FIELDS, RAISED, Row
 from simulations.studies.drawing import Drawn, draw, seed_of, told
 from simulations.studies.expected import plain_form
@@ -147,6 +147,7 @@ class Replicate:
         seconds = time.perf_counter() - start
         estimate = as_estimate(result, drawn.players)
         row |= scoring.scores(drawn.weights, estimate) | {"status": "ok", "seconds": seconds}
+        row["extras"] |= calibration.tally(drawn.weights, estimate, row["exact"])
         if fit["penalty"] is not None and isinstance(parameters["penalty"], float):
             row["penalty_used"] = parameters["penalty"]
         if self.spec.certify and "violations" not in self.sampling:

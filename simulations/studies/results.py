@@ -15,7 +15,7 @@ from recovery.aliases import Array
 from recovery.display import in_notebook
 from recovery.errors import InputError
 from simulations.games.sampling import Sample
-from simulations.studies import lookup, scaling, store, tallies
+from simulations.studies import calibration, lookup, scaling, store, tallies
 from simulations.studies.columns import FLAGS
 from simulations.studies.expected import best_possible, predictions
 from simulations.studies.spec import Cell, Spec
@@ -157,6 +157,21 @@ class Study:
             rows = [self._spec.shown(cell) | tallies.verdicts(db, self._spec, cell) for cell in cells]
         audited = [row for row in rows if row["replicates"]]
         return pd.DataFrame(audited, columns=[*self.settings, *tallies.VERDICTS, "failed_checks"])
+
+    @cached_property
+    def calibration(self) -> pd.DataFrame:
+        """How often probabilities came true, for each cell whose method gives them, such as "posterior".
+
+        There is a row for each ``measure``, "edges" or the whole "graph", and each bin of the claimed probability. It
+        has the bin's ``centre``, its number of ``claims``, their mean as ``predicted``, and the ``rate`` at which they
+        were true, with a 95% interval that allows for dependence within a replicate.
+        """
+        rows = []
+        with store.opened(self.folder) as db:
+            for cell in self._spec.cells():
+                axes = self._spec.shown(cell).values()
+                rows += [[*axes, *row] for row in calibration.pooled(db, self._spec, cell)]
+        return pd.DataFrame(rows, columns=[*self.settings, *calibration.COLUMNS])
 
     @cached_property
     def errors(self) -> pd.DataFrame:

@@ -17,6 +17,8 @@ from recovery.errors import InputError
 from recovery.inputs.labels import as_names
 from recovery.numerics.threads import one_blas_thread
 from recovery.text.writing import guard, replacing
+from simulations.plugins.bundle import Plugins
+from simulations.plugins.methods import FREE_NAMES
 from simulations.studies import resuming, store
 from simulations.studies.cluster import Cluster
 from simulations.studies.drawing import check_games
@@ -210,6 +212,7 @@ def replay(
     cells = store.with_seed(Path(folder), seed)
     rows = []
     with code_for(stored, spec, methods, metrics, generator) as plugins, one_blas_thread():
+        _check_free_names(Path(folder), plugins)
         for cell, number in cells:
             if cell["method"] in plugins.methods:  # and not a plug-in that the study has since dropped
                 fit = {name: value for name, value in cell.items() if name in FIT_KEYS}
@@ -217,3 +220,11 @@ def replay(
                 row = Replicate(stored, sampling, number, plugins, catch=False).row(fit)
                 rows.append(stored.shown(cell) | row | row["extras"])
     return pd.DataFrame(rows, columns=[*stored.columns, *stored.row_columns])
+
+
+def _check_free_names(folder: Path, plugins: Plugins) -> None:
+    """Refuse to replay a user's own method with the built-in one of the same name."""
+    for name in FREE_NAMES:
+        if name in plugins.methods and plugins.methods[name].is_built_in:
+            with store.opened(folder) as db:
+                resuming.check_unchanged(db, "method", name, plugins.fingerprints()["method", name], folder)

@@ -112,6 +112,7 @@ class Spec(BaseModel):
     method: Axis[str] = ["subset"]
     penalty: Axis[Penalty] = ["ebic"]
     own_response: Axis[Literal["fixed", "intercept", "free", "auto"]] | None = None
+    false_edge_rate: Axis[Size] | None = None
     audit: StrictBool = False
     infer: StrictBool = False
     certify: StrictBool = False

@@ -11,6 +11,7 @@ from recovery.aliases import Array, Progress, silent
 from recovery.arguments import check_choice
 from recovery.fisher import undetermined
 from recovery.games.one_shot import OWN_RESPONSES
+from recovery.inference.evidence import Likelihood
 from recovery.inference.full_model import FullModel
 from recovery.inference.response_test import ResponseTest
 from recovery.inference.solution import Solution
@@ -23,7 +24,7 @@ from recovery.models.known_types import information
 from recovery.models.known_types.response_tests import compare_forms
 from recovery.models.one_shot import OneShotEstimator
 from recovery.numerics.threads import count_threads, one_blas_thread
-from recovery.regression import subset
+from recovery.regression import quadratic, subset
 from recovery.regression.one_shot import OwnResponse, Problem
 
 
@@ -108,6 +109,13 @@ class KnownTypesEstimator(OneShotEstimator):
         """Test this fit's form of the own response against a richer one."""
         return Forms(self._paper_problem(plays), progress).test(self._form)
 
+    def likelihoods(self, plays: Plays, progress: Progress = silent) -> list[Likelihood]:
+        """Expand each player's likelihood under this fit's form and constraints, at subset search's graph."""
+        paper = self._paper_problem(plays, count_threads(getattr(self, "n_jobs", None)))
+        problem = OwnResponse(paper, self._form).problem
+        selected = subset.select(replace(problem, groups=None, false_edge_rate=None), progress)
+        return quadratic.likelihoods(problem, selected.weights, selected.status, progress)
+
     def _types(self, inputs: Array) -> Array:
         return inputs
 
@@ -116,9 +124,10 @@ class KnownTypesEstimator(OneShotEstimator):
         if self.constraints is not None or penalty_factor is not None:
             factors = None if penalty_factor is None else as_penalty_factor(penalty_factor, plays.players)
             multiples = penalty_multiples(as_constraints(self.constraints, plays.players), factors, plays.players)
-        return Problem.build(
+        paper = Problem.build(
             plays.inputs, plays.actions, plays.counts, self.step_size, threads, multiples=multiples, groups=plays.groups
         )
+        return replace(paper, false_edge_rate=getattr(self, "false_edge_rate", None))
 
 
 class OwnResponseEstimator(KnownTypesEstimator):

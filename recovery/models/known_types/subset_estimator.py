@@ -3,9 +3,10 @@
 from typing import Any, Self
 
 from recovery.aliases import Progress, Table, silent
-from recovery.arguments import check_share
+from recovery.arguments import check_false_edge_rate, check_share
 from recovery.conventions import game_fit
 from recovery.inputs.plays import as_plays
+from recovery.models import notes
 from recovery.models.known_types.estimator import OwnResponseEstimator
 
 
@@ -31,6 +32,10 @@ class SubsetRecovery(OwnResponseEstimator):
     constraints : DataFrame, optional
         What you already know, in the columns source, target and rule. A rule is "forbidden", "required", "positive" or
         "negative". The last two are signs of the weight, and allow it to be zero.
+    false_edge_rate : float, optional
+        The chance of any false edge in the whole graph, such as 0.05. Each edge is then charged by Bonferroni's rule,
+        and not by the extended BIC, whose false edges grow with the players. It is a large-sample rate, and a missed
+        edge can still bring a false one in its place.
 
     Attributes
     ----------
@@ -54,6 +59,7 @@ class SubsetRecovery(OwnResponseEstimator):
     See Also
     --------
     LassoRecovery : The paper's estimator.
+    edge_probabilities : Says which pairs the plays leave undecided.
     audit : Says whether the graph can be believed.
 
     References
@@ -82,6 +88,7 @@ class SubsetRecovery(OwnResponseEstimator):
 
     method_name = "subset"
     label = "Subset search"
+    false_edge_rate: float | None = None  # for a pickle from before it was a parameter
 
     def __init__(
         self,
@@ -91,12 +98,14 @@ class SubsetRecovery(OwnResponseEstimator):
         n_jobs: int | None = None,
         own_response: str = "fixed",
         constraints: Any = None,
+        false_edge_rate: float | None = None,
     ) -> None:
         self.step_size = step_size
         self.level = level
         self.n_jobs = n_jobs
         self.own_response = own_response
         self.constraints = constraints
+        self.false_edge_rate = false_edge_rate
 
     @game_fit
     def fit(
@@ -129,7 +138,10 @@ class SubsetRecovery(OwnResponseEstimator):
             This estimator, fitted.
         """
         check_share("level", self.level)
+        check_false_edge_rate(self.false_edge_rate)
         plays = as_plays(types, actions, sample_weight, groups=groups)
         with self._forms(plays, progress) as forms:
             own, test = forms.choose(self.own_response)
-            return self._record_form(plays, own, test, forms.search(own.form))
+            self._record_form(plays, own, test, forms.search(own.form))
+        self.notes_ += notes.on_false_edges(own.problem, self.weights_)
+        return self

@@ -10,7 +10,7 @@ from scipy.special import expit
 from sklearn.utils.validation import check_is_fitted
 
 from recovery.aliases import Array, Progress, Table, silent
-from recovery.arguments import check_choice, check_count, check_share
+from recovery.arguments import check_choice, check_count, check_false_edge_rate, check_share
 from recovery.conventions import game_fit, takes_x_and_y
 from recovery.encoding.encoder import ContextEncoder
 from recovery.encoding.signals import SignalEncoder
@@ -18,6 +18,7 @@ from recovery.errors import InputError
 from recovery.fisher import undetermined
 from recovery.games import one_shot
 from recovery.games import signals as game
+from recovery.inference.evidence import Likelihood
 from recovery.inference.full_model import FullModel
 from recovery.inference.response_test import ResponseTest
 from recovery.inference.signal_evidence import UNTESTABLE, SignalEvidence
@@ -26,6 +27,7 @@ from recovery.inputs.constraints import as_constraints, penalty_multiples
 from recovery.inputs.labels import arranged, column_labels, is_named, player_index
 from recovery.inputs.plays import SHARED, Plays
 from recovery.inputs.signals import SignalTables, as_signal_plays, as_signals
+from recovery.models import notes
 from recovery.models.base import GraphEstimator, with_settings
 from recovery.models.effects import UnitEffects
 from recovery.models.signals import diagnostics, information, predictions, response_tests
@@ -73,6 +75,8 @@ class SignalRecovery(GraphEstimator):
         The refits allowed for one graph to reach its equilibrium.
     n_jobs : int, optional
         Threads, over which the players are shared. By default, as many as BLAS may use.
+    false_edge_rate : float, optional
+        The chance of any false edge in the whole graph, as in `SubsetRecovery`.
 
     Attributes
     ----------
@@ -129,6 +133,7 @@ class SignalRecovery(GraphEstimator):
     label = "Subset search on private signals"
     input_kind = "signals"
     has_intervals = True
+    false_edge_rate: float | None = None  # for a pickle from before it was a parameter
     essential_attributes = (
         *GraphEstimator.essential_attributes,
         "beliefs_",
@@ -153,6 +158,7 @@ class SignalRecovery(GraphEstimator):
         level: float = 0.95,
         max_iter: int = 500,
         n_jobs: int | None = None,
+        false_edge_rate: float | None = None,
     ) -> None:
         self.beliefs = beliefs
         self.constraints = constraints
@@ -161,6 +167,7 @@ class SignalRecovery(GraphEstimator):
         self.level = level
         self.max_iter = max_iter
         self.n_jobs = n_jobs
+        self.false_edge_rate = false_edge_rate
 
     def _trouble_messages(self) -> dict[Status, str]:
         return super()._trouble_messages() | _TROUBLES
@@ -203,6 +210,7 @@ class SignalRecovery(GraphEstimator):
         check_count("n_knots", self.n_knots, 2)
         check_count("max_iter", self.max_iter, 1)
         check_share("level", self.level)
+        check_false_edge_rate(self.false_edge_rate)
         if not isinstance(self.encoder, ContextEncoder | None):
             raise InputError(f"encoder must be a ContextEncoder; got a {type(self.encoder).__name__}.")
         checked, plays = as_signal_plays(signals, contexts, actions, sample_weight, groups)
@@ -216,7 +224,7 @@ class SignalRecovery(GraphEstimator):
             degrees = fit.problem.degrees_of_freedom()
             self.encoder_ = encoder
             self.record(plays, Solution(self.weights_, fit.status, std_error=std_error, degrees_of_freedom=degrees))
-            self.notes_ += encoder.notes_
+            self.notes_ += [*encoder.notes_, *notes.on_false_edges(fit.problem, self.weights_)]
             self._warn(*diagnostics.signal_notes(self, fit.problem))
             self._note_undetermined(lambda: undetermined.in_regressions(fit.problem))
             self._warn(*diagnostics.equilibrium_notes(self, plays))
@@ -242,6 +250,7 @@ class SignalRecovery(GraphEstimator):
         multiples = penalty_multiples(rules, None, plays.players)
         multiples[:, ~testable] = np.inf
         problem = problem.with_edges(multiples).with_beliefs(expit(problem.log_odds(first_stage)))
+        problem = replace(problem, false_edge_rate=self.false_edge_rate)
         fit, criteria, disputed = solve(problem, first_stage, self.beliefs, self.max_iter, progress)
 
         self.signals_ = signals
@@ -394,6 +403,12 @@ class SignalRecovery(GraphEstimator):
         return information.full_model(
             diagnostics.restored(self, plays), diagnostics.first_stage(self), self.testable_, self.max_iter, progress
         )
+
+    def likelihoods(self, plays: Plays, progress: Progress = silent) -> list[Likelihood]:
+        """Expand each player's likelihood at this fit's graph and beliefs, under its constraints."""
+        multiples = penalty_multiples(as_constraints(self.constraints, self.players_), None, self.players_)
+        fit = diagnostics.restored(self, plays)
+        return information.likelihoods(fit, diagnostics.first_stage(self), multiples, self.testable_, progress)
 
     def response_test(self, plays: Plays, progress: Progress = silent) -> ResponseTest:
         """Test each player's own response against a richer function of their signals and the context."""

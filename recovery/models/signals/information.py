@@ -1,4 +1,4 @@
-"""Standard errors that allow for estimated beliefs and for correlation between players, and the full model.
+"""Standard errors that allow for estimated beliefs and for correlation between players, and what rests on them.
 
 The estimates solve one set of equations for each player i, with X[i] their columns of the design:
 
@@ -25,6 +25,7 @@ from recovery.aliases import Array, Progress
 from recovery.errors import InputError
 from recovery.games.one_shot import variances
 from recovery.inference.clusters import group_sums
+from recovery.inference.evidence import Likelihood
 from recovery.inference.full_model import FullModel
 from recovery.inference.intervals import covariance
 from recovery.inference.solution import Status
@@ -34,6 +35,7 @@ from recovery.models.signals.solver import BeliefFit, mark_separation, refit_gra
 from recovery.numerics.folds import evenly_spaced
 from recovery.numerics.optimality import penalty_pairs
 from recovery.numerics.products import PRODUCT_STRIP
+from recovery.regression import quadratic
 from recovery.regression.refit import Refit, derivatives_by_play, held_out_residuals
 
 MAX_LEVERAGE = 0.9  # one play alone can determine a coefficient
@@ -184,3 +186,26 @@ def full_model(fit: BeliefFit, first_stage: Array, testable: Array, max_iter: in
         step_size=1.0,
         degrees_of_freedom=problem.degrees_of_freedom(),
     )
+
+
+def likelihoods(
+    fit: BeliefFit, first_stage: Array, multiples: Array, testable: Array, progress: Progress
+) -> list[Likelihood]:
+    """Expand each player's likelihood in the weights that ``multiples`` allows, of the sources who can be tested.
+
+    An error in a belief enters the log odds times that source's weight. So it adds to the selected weights' variances,
+    and what it adds is the sandwich's above, less that at known beliefs.
+    """
+    fit = mark_separation(fit)
+    std_error, _ = standard_errors(fit, first_stage)
+    added = np.zeros(std_error.shape)
+    for i in np.flatnonzero(np.isfinite(std_error).any(axis=1)).tolist():
+        own = _equations(fit.problem, i, fit.problem.refit_support(i, fit.coefficients[i]))
+        at_known_beliefs = ((own.scores @ own.inverse) ** 2).sum(axis=0)[own.fit.columns < len(added)]
+        added[i, own.fit.columns[own.fit.columns < len(added)]] = -at_known_beliefs
+    added = np.where(np.isfinite(std_error), std_error**2 + added, 0.0).clip(0)
+
+    problem = fit.problem.with_edges(np.where(testable[:, None], multiples, np.inf))
+    found = quadratic.likelihoods(problem, fit.coefficients, fit.status, progress, added)
+    untested = np.isfinite(multiples).any(axis=-1) & ~testable
+    return [one._replace(untested=one.untested | also) for one, also in zip(found, untested, strict=True)]

@@ -19,7 +19,6 @@ from scipy.special import expit
 
 from recovery.aliases import Array, Progress
 from recovery.games.one_shot import cross_entropy
-from recovery.inference.criteria import edge_cost
 from recovery.inference.solution import Solution, Status
 from recovery.models.signals.problem import SignalProblem
 from recovery.numerics.matrices import regress_out
@@ -66,7 +65,7 @@ class BeliefFit:
         problem = self.problem
         deviance = 2 * (cross_entropy(problem.log_odds(self.coefficients), problem.actions) @ problem.counts).sum()
         n_sources = np.count_nonzero(self.weights, axis=1)
-        charges = [2 * problem.totals[i] * edge_cost(problem.totals[i], problem.n_players) for i in problem.fitted]
+        charges = [2 * problem.totals[i] * problem.usual_cost(i) for i in problem.fitted]
         return float(deviance + n_sources[problem.fitted] @ charges)
 
 

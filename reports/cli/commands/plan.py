@@ -28,6 +28,7 @@ def plan(
         bool,
         Option("--compare", help="Draw the floor, subset search, both lassos and the theorem's bound in one figure."),
     ] = False,
+    false_edge_rate: options.FalseEdgeRate = None,
 ) -> None:
     """Predict the plays that a game needs, and the fewest possible.
 
@@ -49,6 +50,7 @@ def plan(
             method=None if method == "lasso" else method,
             types=None if types == "known" else types,
             own_response=None if own_response == "fixed" else own_response,
+            false_edge_rate=false_edge_rate,
         )
 
     def work(progress: "Progress") -> "Report":
@@ -57,7 +59,14 @@ def plan(
             report = comparison_report(compare_plans(chosen, target, random_state=seed, progress=progress))
         else:
             found = plan_samples(
-                chosen, target, method, types=types, own_response=own_response, random_state=seed, progress=progress
+                chosen,
+                target,
+                method,
+                types=types,
+                own_response=own_response,
+                false_edge_rate=false_edge_rate,
+                random_state=seed,
+                progress=progress,
             )
             report = plan_report(found)
         report.notes.append(f"The game has {distribution} contexts and a step size of {step_size:g}.")

@@ -69,6 +69,11 @@ def recover(
     truth: options.Truth = None,
     audit: options.Audited = True,
     fdr: Annotated[float, Option(metavar="X", help="The false discovery rate for pairs.csv.")] = 0.05,
+    false_edge_rate: options.FalseEdgeRate = None,
+    min_weight: Annotated[
+        float | None,
+        Option(metavar="X", help="For probabilities.csv, the smallest weight that counts. [default: learnt]"),
+    ] = None,
     *,
     reading: TableOptions,
     seed: options.Seed = 0,
@@ -76,7 +81,8 @@ def recover(
 ) -> None:
     """Recover the graph from actions and types, signals or contexts.
 
-    There must be two actions. The graph is audited unless --no-audit is given.
+    There must be two actions. The graph is audited unless --no-audit is given. With types or signals, each pair is
+    also called an edge, no edge, or undecided.
 
     \b
     Examples:
@@ -86,7 +92,7 @@ def recover(
       lagrec recover votes.csv --context context.csv --yes yes --no no,abstain
     """
     from recovery import InputError, read_constraints, read_observed
-    from recovery.arguments import check_share
+    from recovery.arguments import check_number, check_share
     from recovery.reading.readers import WHY_CONTEXT
     from recovery.reading.tables.matching import read_truth
     from reports.cli.arguments import refuse, require_one
@@ -95,6 +101,8 @@ def recover(
     from reports.pages.recovered import recovery_report
 
     check_share("--fdr", fdr)
+    if min_weight is not None:
+        check_number("min_weight", min_weight)
     estimator: Any
     if signals:
         refuse(
@@ -106,14 +114,21 @@ def recover(
             own_response=own_response,
             step_size=None if step_size == 1 else step_size,
         )
-        estimator = signal_estimator(method, beliefs, knots, max_iter)
+        estimator = signal_estimator(method, beliefs, knots, max_iter, false_edge_rate)
     else:
         if not (types or context):
             raise InputError(f"Give either --types or --context, or else --signals. {WHY_CONTEXT}")
         require_one(types=types, context=context)
         refuse("without --signals", beliefs=beliefs, knots=knots)
+        if context:
+            refuse("with --context alone", min_weight=min_weight)
         tuning = {"penalty": penalty, "ridge": ridge, "solver": solver, "max_iter": max_iter}
-        known = {"own_response": own_response, "constraints": constraints, "groups": groups}
+        known = {
+            "own_response": own_response,
+            "constraints": constraints,
+            "groups": groups,
+            "false_edge_rate": false_edge_rate,
+        }
         estimator = one_shot_estimator("types" if types else "contexts", method, tuning, known, step_size, seed)
 
     def work(progress: "Progress") -> "Report":
@@ -135,7 +150,9 @@ def recover(
         further = {"groups": data.groups, "contexts": data.contexts}
         given = {name: value for name, value in further.items() if value is not None}
         estimator.fit(data.inputs, data.actions, progress=progress, **given)
-        report = recovery_report(estimator, data, true, progress, audited=audit, fdr=fdr, seed=seed)
+        report = recovery_report(
+            estimator, data, true, progress, audited=audit, fdr=fdr, min_weight=min_weight, seed=seed
+        )
         report.notes[:0] = data.notes
         return report
 

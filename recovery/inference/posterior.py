@@ -1,0 +1,118 @@
+"""Every player's posterior over their signed supports, under priors that are learnt from all the players.
+
+There is a prior on a player's number of sources, and one on a weight's size (`recovery.inference.evidence`).
+
+1. Search each player's supports under broad priors (`recovery.inference.supports`).
+2. Count the degrees, and the edges from each bump, that the posteriors expect.
+3. Give each player the *other* players' counts as their priors, with a few pseudo-counts. Reweight the supports, and
+   return to step 2 until the priors settle.
+
+This is EM, but for leaving the player out, without which their own plays would count twice. The pseudo-counts come from
+the broad priors, and for sizes also from a log-normal fitted to the counts, since a small game has few edges to a bump.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import softmax
+
+from recovery.aliases import Array, Progress
+from recovery.inference.evidence import Likelihood, Prior, log_masses, terms_of
+from recovery.inference.supports import Supports, search
+from recovery.numerics.matrices import regress_out
+
+# The bumps' sizes, as multiples of a typical weight.
+SMALLEST = 0.3
+LARGEST = 4.0
+VISIBLE = 4  # standard errors. If the plays can see an edge under the smallest size, the bumps go down to that
+SIZE_RATIO = 1.3  # between one bump and the next
+LEAST_SHARE = 0.002  # of any bump in the broad prior, before that is scaled to sum to one
+
+DEGREE_RATIO = 0.6  # of the broad prior on one number of sources to the last
+PSEUDO_PLAYERS = 4
+PSEUDO_EDGES = 1
+LOG_NORMAL_EDGES = 10
+
+MAX_ITER = 30
+TOL = 0.003
+N_FOR_LEARNING = 200  # supports for each player
+N_KEPT = 4000
+
+
+def broad_prior(likelihoods: Sequence[Likelihood], step_size: float, smallest: float | None) -> Prior:
+    """Return a geometric prior on the degree, and a prior on sizes that peaks at a typical weight.
+
+    That is one unit of log odds, or the median selected weight if it is less. Below it the bumps' shares fall as the
+    fourth power of their size, and above it as the square. They run to beyond any selected weight.
+    """
+    starts = np.abs([likelihood.start for likelihood in likelihoods])
+    typical = min(1 / step_size, np.median(np.r_[starts[starts > 0], 1 / step_size]))
+    if smallest is None:
+        errors = np.array([added_one_by_one(likelihood, likelihood.start != 0)[1] for likelihood in likelihoods])
+        known = errors[np.isfinite(errors)]
+        smallest = min(SMALLEST * typical, VISIBLE * np.median(known) if known.size else np.inf)
+    largest = max(LARGEST * max(typical, smallest), SIZE_RATIO * starts.max())
+    sizes = smallest * SIZE_RATIO ** np.arange(math.ceil(math.log(largest / smallest, SIZE_RATIO)) + 1)
+    degrees = DEGREE_RATIO ** np.arange(len(likelihoods))
+    shares = 1 / ((typical / sizes) ** 4 + (sizes / typical) ** 2) + LEAST_SHARE
+    return Prior(degrees / degrees.sum(), sizes, shares / shares.sum())
+
+
+def added_one_by_one(likelihood: Likelihood, inside: Array) -> tuple[Array, Array]:
+    """Return the estimate and the standard error of each weight, were it added alone to the marked sources.
+
+    The error is infinite for one of those, and for a weight that they determine.
+    """
+    slopes, information = regress_out(likelihood.information, inside)
+    score = likelihood.score[~inside] - likelihood.score[inside] @ slopes
+    variances = np.full(len(inside), np.inf)
+    estimates = np.zeros(len(inside))
+    known = information.diagonal() > 0
+    places = np.flatnonzero(~inside)[known]
+    variances[places] = 1 / information.diagonal()[known]
+    estimates[places] = score[known] * variances[places]
+    return estimates, np.sqrt(variances)
+
+
+def learn(
+    likelihoods: Sequence[Likelihood], broad: Prior, progress: Progress
+) -> tuple[list[Supports], list[Prior], Prior]:
+    """Return each player's posterior and prior, and the prior that all the players give."""
+    posteriors = []
+    for likelihood in likelihoods:
+        posteriors.append(search(likelihood, broad).thinned(N_KEPT))
+        progress("Weighing each player's possible sources", len(posteriors), len(likelihoods))
+
+    samples = [posterior.thinned(N_FOR_LEARNING) for posterior in posteriors]
+    priors = [broad] * len(likelihoods)
+    degrees = np.zeros((len(likelihoods), len(broad.degrees)))
+    edges = np.zeros((len(likelihoods), len(broad.sizes)))
+    informative = [i for i, likelihood in enumerate(likelihoods) if likelihood.allowed[:, [0, 2]].any()]
+    overall = broad
+    for _ in range(MAX_ITER):
+        for i in informative:
+            masses, from_bumps = log_masses(terms_of(likelihoods[i], priors[i]), samples[i].signs)
+            signs, shares, _ = samples[i].under(masses)
+            degrees[i] = np.bincount(np.count_nonzero(signs, axis=1), shares, len(broad.degrees))
+            edges[i] = shares @ from_bumps
+        all_degrees, all_edges = degrees.sum(axis=0), edges.sum(axis=0)
+        priors = [
+            _counted(broad, all_degrees - own, all_edges - own_edges)
+            for own, own_edges in zip(degrees, edges, strict=True)
+        ]
+        before, overall = overall, _counted(broad, all_degrees, all_edges)
+        if max(np.abs(new - old).max() for new, old in zip(overall, before, strict=True)) < TOL:
+            break
+
+    for i, (likelihood, prior) in enumerate(zip(likelihoods, priors, strict=True)):
+        posteriors[i] = posteriors[i].under(log_masses(terms_of(likelihood, prior), posteriors[i].signs)[0])
+    return posteriors, priors, overall
+
+
+def _counted(broad: Prior, degrees: Array, edges: Array) -> Prior:
+    degrees = degrees + PSEUDO_PLAYERS * broad.degrees
+    edges = edges + PSEUDO_EDGES * broad.shares
+    squares = (np.log(broad.sizes) - np.average(np.log(broad.sizes), weights=edges)) ** 2
+    edges += LOG_NORMAL_EDGES * softmax(-squares / (2 * np.average(squares, weights=edges)))
+    return Prior(degrees / degrees.sum(), broad.sizes, edges / edges.sum())
