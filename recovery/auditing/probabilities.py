@@ -208,7 +208,8 @@ def edge_probabilities(
     if plays.groups is not None:
         remarks += notes.on_groups(plays.groups, plays.counts)
     if min_weight is None:
-        min_weight = float(f"{learnt.sizes[learnt.shares.cumsum() > SMALL_SHARE][0]:.2g}")
+        below = learnt.shares.cumsum() - learnt.shares / 2  # each bump's centre has half of it on either side
+        min_weight = float(f"{np.interp(SMALL_SHARE, below, learnt.sizes):.2g}")
     return _described(likelihoods, posteriors, priors, learnt, fitted.players_, float(min_weight), remarks)
 
 

@@ -73,8 +73,9 @@ def plot_graph(
     strongest : int, optional
         Draw only this many of each player's positive sources, and as many negative ones. See `strongest_sources`.
     probabilities : EdgeProbabilities, optional
-        Those of the same players. An edge that is not sure then has an open head, and a grey line joins two players if
-        a further edge between them is not ruled out. Given as ``weights``, they draw their likeliest graph so.
+        Those of the same players. An edge that is not sure then has an open head, and a dotted line joins two players
+        if a further edge between them is not ruled out. It is darker for a likelier one. Given as ``weights``, they
+        draw their likeliest graph in this way.
 
     Returns
     -------
@@ -123,13 +124,12 @@ def plot_graph(
         x, y = places[members].T
         nodes += ax.plot(x, y, shape, markersize=node_size, color=colour, markeredgecolor=INK, zorder=3, label=name)
     reach = _name_players(ax, players, angles, side)
-    is_sure = is_selected if probabilities is None else probabilities.called("edge")
-    n_drawn = _draw_arrows(ax, matrix, places, node_size, stability, is_sure)
+    n_drawn = _draw_arrows(ax, matrix, places, node_size, stability, probabilities)
 
     title = _legend_title(total, n_drawn, strongest)
     keys = _sign_keys(matrix, labels)
     if probabilities is not None and (n_undecided := probabilities.calls["undecided"]):
-        title += f"\nUndecided: {n_undecided:,} of {counted(n * (n - 1), 'ordered pair')}"
+        title += f"\nUndecided: {n_undecided:,} of {counted(n * (n - 1), 'ordered pair')}. Darker dots are likelier"
         keys += _draw_undecided(ax, probabilities, is_selected, places)
     if stability is not None and total:
         title += "\nPaler edges kept their sign in fewer resamples"
@@ -154,16 +154,18 @@ def _strongest_edges(sizes: Array) -> Array:
 
 
 def _draw_arrows(
-    ax: Axes, matrix: Array, places: Array, node_size: float, stability: Array | None, is_sure: Array
+    ax: Axes, matrix: Array, places: Array, node_size: float, stability: Array | None, found: EdgeProbabilities | None
 ) -> int:
     """Draw the strongest edges, with the strongest on top, and return their number."""
     sizes = np.abs(matrix)
     edges = _strongest_edges(sizes)
     thinning = 1 if len(edges) < 100 else 0.7
+    is_sure = matrix != 0 if found is None else found.called("edge")
+    has_line = matrix != 0 if found is None else (matrix != 0) | ~found.called("none")
     for target, source in sorted(edges.tolist(), key=lambda edge: sizes[*edge]):
         share = sizes[target, source] / sizes.max()
         positive = matrix[target, source] > 0
-        is_straight = len(matrix) <= MAX_STRAIGHT and not matrix[source, target]
+        is_straight = len(matrix) <= MAX_STRAIGHT and not has_line[source, target]
         arrow = FancyArrowPatch(
             tuple(places[source]),
             tuple(places[target]),
@@ -192,15 +194,16 @@ def _draw_undecided(ax: Axes, found: EdgeProbabilities, is_selected: Array, plac
     pairs = np.argwhere(np.triu(chances >= 0))
     pairs = pairs[np.argsort(chances[*pairs.T])]
     shades = chances[*pairs.T]
-    thinning = np.clip(12 / len(places), 0.25, 1)
+    thinning = np.clip(100 / max(len(pairs), 1), 0.4, 1.4)
     lines = LineCollection(list(places[pairs]), colors=UNDECIDED(shades), linewidths=thinning + shades, zorder=0)
+    lines.set_linestyle(":")
     ax.add_collection(lines).set_rasterized(len(pairs) > MAX_VECTOR_LINES)
 
     keys = []
     if (is_selected & ~found.called("edge")).any():
         keys.append(Line2D([], [], color=INK, linewidth=0.7, marker=">", mfc="white", label="open head: not sure"))
     if len(pairs):
-        keys.append(Line2D([], [], color=UNDECIDED(0.2), label="grey: not ruled out"))
+        keys.append(Line2D([], [], color=UNDECIDED(0.5), ls=":", label="not ruled out"))
     return keys
 
 

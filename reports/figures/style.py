@@ -21,7 +21,7 @@ SKY = "#56B4E9"
 INK = "#222222"
 GREY = "#888888"
 SIGNED = LinearSegmentedColormap.from_list("signed", [VERMILION, "white", BLUE], N=255)
-UNDECIDED = LinearSegmentedColormap.from_list("undecided", ["#D4D4D4", "#444444"])  # by probability, and never white
+UNDECIDED = LinearSegmentedColormap.from_list("undecided", ["#C4C4C4", "#333333"])  # by probability, and never white
 KEPT_END = 8  # characters of a shortened name that follow the cut
 ENOUGH: dict[str, Any] = {"marker": "^", "markersize": 5, "fillstyle": "none", "linewidth": 0.7}  # the proved bounds
 TOO_FEW: dict[str, Any] = ENOUGH | {"marker": "v"}

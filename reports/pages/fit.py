@@ -100,7 +100,7 @@ def fit_report(
         edges = edges.copy()
         edges.insert(edges.columns.get_loc("effect"), "stability", audit.edges["stability"])
         players["stability"] = audit.players["stability"]
-        stability = audit.stability
+        stability = audit.stability if probabilities is None else None  # one figure, and one measure of doubt
     if strongest is None and len(edges) > max(MAX_EDGES_PER_PLAYER * len(players), MAX_EDGES):
         strongest = 2 if len(players) <= MAX_PLAYERS_WITH_TWO else 1
     graph = plot_graph(fitted, stability=stability, blocs=blocs, strongest=strongest, probabilities=probabilities)

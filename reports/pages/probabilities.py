@@ -52,11 +52,9 @@ def add_probabilities(report: Report, found: EdgeProbabilities, fitted: Any) -> 
 
 
 def _describe_priors(found: EdgeProbabilities) -> str:
-    degree = found.degree_prior.index.to_numpy() @ found.degree_prior.to_numpy()
-    sizes = found.size_prior
-    low, high = sizes.index[sizes.cumsum().searchsorted([0.1, 0.9])]
+    degree, size = (np.average(prior.index, weights=prior) for prior in (found.degree_prior, found.size_prior))
     return (
         "The probabilities are approximate, and assume the model and priors that were learnt from all the players: "
-        f"{degree:.1f} sources each on average, and eight weights in ten from {low:.2g} to {high:.2g} in size. The "
-        f"priors allow for no weight much under {sizes.index[0]:.2g}."
+        f"on average {degree:.1f} sources each, with weights of {size:.2g} in size. They allow for no weight much "
+        f"under {found.size_prior.index[0]:.2g}. summary.json has both priors."
     )
