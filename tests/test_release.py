@@ -43,7 +43,8 @@ def test_a_pickle_loads_before_lagrec_is_imported(folder):
     assert printed.strip() == "ContextEncoder"
 
 
-ADDED = {"Plan": {"proved": None, "proved_penalty": None, "proved_floor": 0}}  # since 0.2.0: these claim nothing
+# Since 0.2.0. These claim nothing.
+ADDED = {"Plan": {"proved": None, "proved_penalty": None, "proved_floor": 0, "false_edge_rate": None}}
 
 
 def test_every_kind_of_result_loads_whole():

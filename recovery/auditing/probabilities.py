@@ -158,7 +158,7 @@ def edge_probabilities(
         What it was fitted to.
     min_weight : float, optional
         The smallest size of weight that counts as an edge. The prior then begins there, and "none" rules it out. By
-        default the prior begins at 0.3 over the step size, or lower if the plays can see less, and "none" rules out the
+        default the prior begins at 0.2 over the step size, or lower if the plays can see less, and "none" rules out the
         size that nine in ten of the learnt prior's edges reach.
     groups : (n_plays,) array or Series, optional
         A label for each play. Plays with one label may be dependent.

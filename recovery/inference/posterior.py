@@ -7,15 +7,15 @@ There is a prior on a player's number of sources, and one on a weight's size (`r
 3. Give each player the *other* players' counts as their priors, with a few pseudo-counts. Reweight the supports, and
    return to step 2 until the priors settle.
 
-This is EM, but for leaving the player out, without which their own plays would count twice. The pseudo-counts come from
-the broad priors, and for sizes also from a log-normal fitted to the counts, since a small game has few edges to a bump.
+This is EM, but for leaving the player out, without which their own plays would count twice. A small game has few counts
+to a degree or a bump. So most of the pseudo-counts come from a normal curve that is fitted to the counts, and the rest
+from the broad prior.
 """
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import softmax
 
 from recovery.aliases import Array, Progress
 from recovery.inference.evidence import Likelihood, Prior, log_masses, terms_of
@@ -23,16 +23,18 @@ from recovery.inference.supports import Supports, search
 from recovery.numerics.matrices import regress_out
 
 # The bumps' sizes, as multiples of a typical weight.
-SMALLEST = 0.3
+SMALLEST = 0.2
 LARGEST = 4.0
 VISIBLE = 4  # standard errors. If the plays can see an edge under the smallest size, the bumps go down to that
 SIZE_RATIO = 1.3  # between one bump and the next
 LEAST_SHARE = 0.002  # of any bump in the broad prior, before that is scaled to sum to one
 
 DEGREE_RATIO = 0.6  # of the broad prior on one number of sources to the last
-PSEUDO_PLAYERS = 4
-PSEUDO_EDGES = 1
-LOG_NORMAL_EDGES = 10
+
+# Pseudo-counts. They trade the calibration with varied sizes against recovery with equal ones.
+BROAD_PLAYERS = 1
+BROAD_EDGES = 0.2
+NORMAL_COUNTS = 20
 
 MAX_ITER = 30
 TOL = 0.003
@@ -111,8 +113,16 @@ def learn(
 
 
 def _counted(broad: Prior, degrees: Array, edges: Array) -> Prior:
-    degrees = degrees + PSEUDO_PLAYERS * broad.degrees
-    edges = edges + PSEUDO_EDGES * broad.shares
-    squares = (np.log(broad.sizes) - np.average(np.log(broad.sizes), weights=edges)) ** 2
-    edges += LOG_NORMAL_EDGES * softmax(-squares / (2 * np.average(squares, weights=edges)))
-    return Prior(degrees / degrees.sum(), broad.sizes, edges / edges.sum())
+    return Prior(
+        degrees=_smoothed(np.arange(len(degrees)), degrees + BROAD_PLAYERS * broad.degrees),
+        sizes=broad.sizes,
+        shares=_smoothed(broad.sizes, edges + BROAD_EDGES * broad.shares),
+    )
+
+
+def _smoothed(values: Array, counts: Array) -> Array:
+    """Return the shares of some values, once a normal curve with their mean and variance has added to their counts."""
+    squares = (values - np.average(values, weights=counts)) ** 2
+    normal = np.gradient(values) * np.exp(-squares / (2 * np.average(squares, weights=counts)))
+    counts = counts + NORMAL_COUNTS * normal / normal.sum()
+    return counts / counts.sum()

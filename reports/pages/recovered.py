@@ -63,7 +63,8 @@ def recovery_report(
         contexts=data.contexts,
     )
     pairs = None if found is None else found.pairs
-    if not audited and actions.shape[1] <= MAX_PLAYERS_UNASKED:
+    is_small = actions.shape[1] <= MAX_PLAYERS_UNASKED
+    if not audited and is_small:
         try:
             pairs = infer_edges(
                 fitted, inputs, actions, fdr=fdr, progress=progress, groups=data.groups, contexts=data.contexts
@@ -71,7 +72,8 @@ def recovery_report(
         except InputError as error:
             skipped.append(f"There is no pairs.csv. {error}")
 
-    probabilities, why_not = try_probabilities(fitted, data, min_weight, progress)
+    is_wanted = audited or is_small or min_weight is not None
+    probabilities, why_not = try_probabilities(fitted, data, min_weight, progress) if is_wanted else (None, [])
     report = fit_report(fitted, truth, found, probabilities=probabilities)
     report.notes += why_not
     if probabilities is not None:
