@@ -80,7 +80,7 @@ def _errors(scenario: Scenario, rng: np.random.Generator) -> dict[str, float]:
 def _table(scenarios: dict[str, Scenario]) -> None:
     header("Game", "A player's worst edge: mean error", "Largest", "Their likeliest sources: mean error", "Largest")
     for name, scenario in scenarios.items():
-        runs = replicate(name, 30, partial(_errors, scenario))
+        runs = replicate(name, 100, partial(_errors, scenario))
         row(name, *(f"{value:.3f}" for value in runs.agg(["mean", "max"]).T.to_numpy().ravel()))
 
 

@@ -2,7 +2,8 @@
 
 If there are few, all are listed. Otherwise a list is grown, within which the shares follow the exact masses.
 
-1. Add to the list every support that is one added, dropped or swapped source away from its best, until that stays best.
+1. Add to the list every support that is one added, dropped or swapped source away from one of its best few, the *beam*,
+   until those stay best. The best alone would miss two sources of opposite signs who fit well only together.
 2. Run a Metropolis-Hastings chain from there, with those same moves. The time that it spends off the list estimates
    what the list lacks, and each support that it visits there gets its share of that time.
 3. Unless that was little, put all that the chain tried on the list, and return to step 1 with a longer chain.
@@ -22,6 +23,8 @@ from recovery.inference.evidence import Likelihood, Prior, Terms, log_mass, log_
 from recovery.numerics.compiled import kernel
 
 MAX_LISTED = 3**7  # every signed support of seven sources
+BEAM_WORK = 400  # the beam's width times the players
+MIN_BEAM = 4
 CHAIN_LENGTHS = (1000, 4000, 12_000)
 LITTLE = 0.01
 
@@ -61,8 +64,9 @@ def search(likelihood: Likelihood, prior: Prior) -> Supports:
     ]
     found = _listed(terms, np.array([start], dtype=np.int8))
     rng = np.random.default_rng(0)
+    explored: set[bytes] = set()
     for length in CHAIN_LENGTHS:
-        found = _climbed(terms, found)
+        found = _climbed(terms, found, explored)
         tried = _chain(terms, found, length, rng)
         found, off_the_list = _joined(found, tried)
         if off_the_list <= LITTLE:
@@ -88,17 +92,20 @@ def _joined(listed: Supports, tried: Supports) -> tuple[Supports, float]:
     return Supports(signs[first[possible]], shares[possible], masses[first[possible]]), off_the_list
 
 
-def _climbed(terms: Terms, found: Supports) -> Supports:
-    """Carry out step 1."""
-    one_source = np.eye(found.signs.shape[1], dtype=np.int8)
-    best = -np.inf
-    while found.masses.max() > best:
-        best = found.masses.max()
-        signs = found.signs[found.masses.argmax()]
-        without = np.vstack([signs, signs * (1 - one_source[signs != 0])])
-        near = np.vstack([without, *(row + sign * one_source[row == 0] for row in without for sign in (-1, 1))])
+def _climbed(terms: Terms, found: Supports, explored: set[bytes]) -> Supports:
+    """Carry out step 1. ``explored`` keeps the supports whose neighbours are on the list."""
+    width = max(BEAM_WORK // found.signs.shape[1], MIN_BEAM)
+    while leaders := [row for row in found.signs[np.argsort(-found.masses)[:width]] if bytes(row) not in explored]:
+        explored.update(map(bytes, leaders))
+        near = np.vstack([_neighbours(signs) for signs in leaders])
         found, _ = _joined(found, Supports(near, np.zeros(len(near)), log_masses(terms, near)[0]))
     return found
+
+
+def _neighbours(signs: Array) -> Array:
+    one_source = np.eye(len(signs), dtype=np.int8)
+    without = np.vstack([signs, signs * (1 - one_source[signs != 0])])
+    return np.vstack([without, *(row + sign * one_source[row == 0] for row in without for sign in (-1, 1))])
 
 
 def _chain(terms: Terms, found: Supports, length: int, rng: np.random.Generator) -> Supports:

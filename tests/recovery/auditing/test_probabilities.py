@@ -22,6 +22,7 @@ from recovery import (
     score_recovery,
 )
 from recovery.inference import supports
+from recovery.inference.evidence import Likelihood, Prior
 from simulations import Game, SignalGame, simulate
 from tests import plain
 
@@ -53,6 +54,16 @@ def test_the_search_agrees_with_enumeration_at_12_players(types):
     assert max(exact_posterior.gaps(posteriors[vaguest], exact)) < 0.03
 
 
+def test_two_sources_who_fit_only_together_are_found():
+    information = 100 * (0.02 * np.eye(12) + 0.98)  # every source does much the same
+    allowed = np.ones((12, 3), dtype=bool)
+    allowed[0] = False, True, False
+    truth = 3.5 * (np.eye(12)[3] - np.eye(12)[7])
+    likelihood = Likelihood(information, information @ truth, allowed, np.zeros(12), np.zeros(12, dtype=bool))
+    found = supports.search(likelihood, Prior(np.full(12, 1 / 12), np.array([0.4, 3.5]), np.array([0.5, 0.5])))
+    assert found.signs[found.masses.argmax()].tolist() == np.sign(truth).tolist()
+
+
 def test_a_chain_alone_samples_the_posterior():
     likelihoods, _, priors = exact_posterior.learnt(drawn(150, 0.4, 1.6, "shared", n=5)[1])
     exact = exact_posterior.enumerated(likelihoods[0], priors[0], 0)
@@ -63,11 +74,14 @@ def test_a_chain_alone_samples_the_posterior():
 
 @pytest.mark.parametrize("types", ["", "shared"])
 def test_the_quadratic_likelihood_agrees_with_a_proper_integral(types):
-    _, plays = drawn(300, 0.4, 1.2, types, n=3, degrees=(1, 2))
-    _, posteriors, priors = exact_posterior.learnt(plays)
-    assert min(found.shares.max() for found in posteriors) < 0.8
-    for i in range(3):
-        assert max(exact_posterior.gaps(posteriors[i], exact_posterior.integrated(plays, priors[i], i))) < 0.03
+    errors, doubts = [], []
+    for seed in range(3):
+        _, plays = drawn(300, 0.4, 1.2, types, seed=seed, n=3, degrees=(1, 2))
+        _, posteriors, priors = exact_posterior.learnt(plays)
+        for i, found in enumerate(posteriors):
+            errors.append(max(exact_posterior.gaps(found, exact_posterior.integrated(plays, priors[i], i))))
+            doubts.append(1 - found.shares.max())
+    assert np.mean(doubts) > 0.2 and np.mean(errors) < 0.02 and max(errors) < 0.1  # the cubic term, at only 300 plays
 
 
 def test_probabilities_come_true_about_as_often_as_they_claim():
@@ -211,7 +225,7 @@ def test_no_impossible_pair_of_the_urns_is_called_an_edge(real_data):
     tables = {path.stem: pd.read_csv(path, index_col=0) for path in (real_data / "urns").glob("*.csv")}
     data = tables["signals"], tables["actions"]
     given = {"contexts": tables["context"], "groups": tables["groups"]["game"]}
-    found = edge_probabilities(SignalRecovery().fit(*data, **given), *data, **given)
+    found = edge_probabilities(SignalRecovery("first").fit(*data, **given), *data, **given)
     are_neighbours = np.abs(np.subtract.outer(range(5), range(5))) == 1
     assert found.called("edge").any() and found.probabilities[~are_neighbours].max() < 0.5
     assert not found.called("none")[are_neighbours].any()

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import statsmodels.api as sm
-from scipy.stats import chi2
+from scipy.stats import binomtest, chi2
 
 from benchmarks.probabilities import known, with_signals
 from recovery import InputError, SignalRecovery, SubsetRecovery, load, predict_recovery
@@ -22,14 +22,13 @@ def test_an_edge_is_kept_just_when_its_deviance_passes_bonferronis_quantile():
 
 
 @pytest.mark.parametrize("copies", [1, 2])
-def test_the_rate_holds_where_the_default_has_false_edges(copies):
-    counts = {None: 0, 0.05: 0}
-    for seed in range(20):
-        _, plays = known(150, 0, 0, copies=copies, n=40)(np.random.default_rng(seed))
-        for rate in counts:
-            fit = SubsetRecovery(false_edge_rate=rate).fit(plays.types, plays.actions, groups=plays.groups)
-            counts[rate] += fit.weights_.any()
-    assert counts[0.05] <= 3 < counts[None]
+def test_a_graph_with_no_edges_gets_a_false_one_at_about_the_rate(copies):
+    n_wrong = 0
+    for seed in range(80):
+        _, plays = known(400, 0, 0, copies=copies, n=6)(np.random.default_rng(seed))
+        fit = SubsetRecovery(false_edge_rate=0.4).fit(plays.types, plays.actions, groups=plays.groups)
+        n_wrong += fit.weights_.any()
+    assert binomtest(n_wrong, 80, 1 - (1 - 0.4 / 30) ** 30).pvalue > 0.01
 
 
 def test_the_default_says_when_to_expect_a_false_edge():
@@ -52,7 +51,7 @@ def test_signals_take_a_rate_and_a_saved_fit_keeps_it(tmp_path):
 
 def test_with_ample_plays_only_the_rate_stands_between_a_prediction_and_certainty(small):
     found = predict_recovery(small.weights, small.types, 10**6, method="subset", false_edge_rate=0.4)
-    assert found.probability == pytest.approx((1 - 0.4 / 20) ** 10, abs=0.03)  # 10 of the 20 pairs have no edge
+    assert found.whole_graph == pytest.approx((1 - 0.4 / 20) ** 10, abs=0.03)  # 10 of the 20 pairs have no edge
 
 
 def test_a_plan_pays_for_a_strict_rate(small):

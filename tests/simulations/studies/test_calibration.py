@@ -95,4 +95,4 @@ def test_what_cannot_run_is_refused_before_it_starts(run):
     with pytest.raises(InputError, match="none of the methods has a false_edge_rate"):
         run({"method": "lasso", "false_edge_rate": 0.05})
     with pytest.raises(InputError, match="known types or private signals"):
-        run({"model": "k-step", "method": "posterior"})
+        run({"game": GAME | {"model": "k-step"}, "method": "posterior"})
