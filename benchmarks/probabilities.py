@@ -187,24 +187,29 @@ def floor() -> None:
         )
 
 
-def _is_exact(n: int, n_plays: int, rng: np.random.Generator) -> dict[Any, bool]:
-    weights, plays = known(n_plays, 2, 2, n=n, degrees=(0, 2))(rng)
-    fits = {asked: SubsetRecovery(n_jobs=1, false_edge_rate=asked) for asked in (0.02, None)}
-    return {
-        str(asked): score_recovery(weights, fit.fit(plays.types, plays.actions)).exact for asked, fit in fits.items()
-    }
+def _exact_share(n: int, n_plays: int, false_edge_rate: float | None) -> float:
+    def run(rng: np.random.Generator) -> dict[str, bool]:
+        weights, plays = known(n_plays, 2, 2, n=n, degrees=(0, 2))(rng)
+        fit = SubsetRecovery(n_jobs=1, false_edge_rate=false_edge_rate).fit(plays.types, plays.actions)
+        return {"exact": score_recovery(weights, fit).exact}
+
+    return float(replicate(f"growth {n} {n_plays}", N_RUNS, run)["exact"].mean())
 
 
 def growth() -> None:
     """Find the plays for 90%, with 0 to 2 sources of size 2, by interpolation on a grid."""
-    header(
-        "Players", "Plays for 90%, at a rate of 2%", "Over log n", "Exact at the grid's end: at that rate", "by default"
-    )
+    header("Players", "Plays for 90%, at a rate of 2%", "Over log n", "Exact at 300 log n plays", "The same by default")
     for n in (20, 50, 120, 300):
         grid = np.round(np.log(n) * np.array([130, 150, 170, 195, 225, 300])).astype(int)
-        rates = pd.DataFrame([replicate(f"growth {n} {m}", N_RUNS, partial(_is_exact, n, m)).mean() for m in grid])
-        plays = np.interp(0.9, rates["0.02"].cummax(), grid, np.nan, np.nan)
-        row(n, f"{plays:,.0f}", f"{plays / np.log(n):.0f}", *(f"{share:.0%}" for share in rates.iloc[-1]))
+        shares = [_exact_share(n, n_plays, 0.02) for n_plays in grid]
+        plays = np.interp(0.9, np.maximum.accumulate(shares), grid, np.nan, np.nan)
+        row(
+            n,
+            f"{plays:,.0f}",
+            f"{plays / np.log(n):.0f}",
+            f"{shares[-1]:.0%}",
+            f"{_exact_share(n, grid[-1], None):.0%}",
+        )
 
 
 def _impossible(name: str, results: list[EdgeProbabilities], is_impossible: Array) -> None:
@@ -217,7 +222,7 @@ def _impossible(name: str, results: list[EdgeProbabilities], is_impossible: Arra
         sum(found.called("none")[is_real].sum() for found in results),
         f"{called[:, is_impossible].sum():,} of {called[:, is_impossible].size:,}",
         f"{(1 - chances[called]).sum():.2f}",
-        f"{np.nanmax(chances[:, is_impossible]):.2f}",
+        called[:, is_impossible].sum(axis=0).max(),
     )
 
 
@@ -234,7 +239,7 @@ def real() -> None:
         '"none"',
         'Impossible pairs called "edge"',
         "That the probabilities allow",
-        "Their highest probability",
+        "Most for any one pair",
     )
     strength, actions = table("poker/strength"), table("poker/actions")
     blocks = [slice(start, start + 300) for start in range(0, len(actions) - 299, 300)]

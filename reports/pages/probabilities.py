@@ -23,7 +23,7 @@ def try_probabilities(
     try:
         return edge_probabilities(fitted, data.inputs, data.actions, progress=progress, **options), []
     except InputError as error:
-        return None, [f"There is no probabilities.csv, so a pair with no arrow may be undecided. {error}"]
+        return None, [f"There is no edge_probabilities.csv, so a pair with no arrow may be undecided. {error}"]
 
 
 def add_probabilities(report: Report, found: EdgeProbabilities, fitted: Any) -> None:
@@ -36,7 +36,7 @@ def add_probabilities(report: Report, found: EdgeProbabilities, fitted: Any) -> 
     text = [
         "A pair is an edge if its probability is 0.95 or more. It has no edge if that is 0.05 or less, and the plays "
         f"rule out a weight of {found.min_weight:.2g} or more in size, which says nothing of smaller ones. Any other "
-        "pair is undecided. The table has the pairs above 0.05, and probabilities.csv has all.",
+        "pair is undecided. The table has the pairs above 0.05, and edge_probabilities.csv has all.",
         _describe_priors(found),
     ]
     table = found.pairs.loc[found.pairs["probability"] > 0.05, ["source", "target", "call", "probability", "weight"]]
@@ -45,7 +45,7 @@ def add_probabilities(report: Report, found: EdgeProbabilities, fitted: Any) -> 
         sources = [listed(names, len(names)) for names in found.sets["sources"]]
         sections.append(Section("One of these", [_ABOUT_SETS], table=found.sets.assign(sources=sources)))
     report.sections[1:1] = sections
-    report.files["probabilities.csv"] = found.pairs
+    report.files["edge_probabilities.csv"] = found.pairs
     names = "calls", "graph_probability", "min_weight", "sets"
     priors = {"degree_prior": found.degree_prior.to_frame(), "size_prior": found.size_prior.to_frame()}
     report.summary["probabilities"] = {name: getattr(found, name) for name in names} | priors

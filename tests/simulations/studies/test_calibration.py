@@ -26,7 +26,9 @@ def test_the_table_bins_what_edge_probabilities_claims(run, tmp_path):
     for replicate in range(8):
         game, plays = study.draw(replicate)
         found = edge_probabilities(SubsetRecovery().fit(plays.types, plays.actions), plays.types, plays.actions)
-        pairs += zip(*(table[~np.eye(5, dtype=bool)] for table in (found.probabilities, game.weights != 0)), strict=True)
+        pairs += zip(
+            *(table[~np.eye(5, dtype=bool)] for table in (found.probabilities, game.weights != 0)), strict=True
+        )
         graphs.append((found.graph_probability, score_recovery(game.weights, found).exact))
     assert set(study.calibration["method"]) == {"posterior"}
     for measure, claims in {"edges": pairs, "graph": graphs}.items():
