@@ -79,6 +79,8 @@ def results(folder):
     yield "audit", recovery.audit(subset, *known, n_resamples=2)
     yield "audit(signals)", recovery.audit(signals, *known, n_resamples=2)
     yield "infer_edges", recovery.infer_edges(subset, *known)
+    yield "edge_probabilities", recovery.edge_probabilities(subset, *known)
+    yield "compare_graphs", recovery.compare_graphs(*[recovery.infer_edges(subset, *known)] * 2)
     yield "score_recovery", recovery.score_recovery(game, subset)
     yield "check_assumptions", recovery.check_assumptions(game, plays.types)
     yield "witness", recovery.witness(game, *known, 0.01)

@@ -75,8 +75,9 @@ class EdgeProbabilities(Summarised):
     >>> from simulations import random_game, simulate
     >>> plays = simulate(random_game(4, 1, weight_min=2, random_state=0), 2000, random_state=1)
     >>> fit = SubsetRecovery().fit(plays.types, plays.actions)
-    >>> print(edge_probabilities(fit, plays.types, plays.actions).headline)
-    x
+    >>> found = edge_probabilities(fit, plays.types, plays.actions)
+    >>> print(found.calls, found.min_weight)
+    {'edge': 4, 'none': 8, 'undecided': 0} 1.6
     """
 
     probabilities: Array
@@ -190,7 +191,12 @@ def edge_probabilities(
     >>> fit = SubsetRecovery().fit(plays.types, plays.actions)
     >>> found = edge_probabilities(fit, plays.types, plays.actions)
     >>> print(found.pairs.loc[found.pairs["target"] == 0, ["source", "probability", "call"]].round(2))
-    x
+        source  probability       call
+    4        2         1.00       edge
+    7        3         0.99       edge
+    20       1         0.02  undecided
+    24       4         0.01       none
+    27       5         0.01       none
     """
     if min_weight is not None:
         check_number("min_weight", min_weight)

@@ -4,11 +4,13 @@ The sum of the players' chi-square statistics catches a small error that many sh
 number of players, catches a large error in one. Each is tested at half the level.
 
 The tests are made on selected sources, and an edge that was too weak to select passes for an error in the response. To
-put every source in would cost most of the power. So the weights that are left out are treated as random effects.
+put every source in would cost power where the graph is clear. So the weights that are left out are treated as random effects.
 
 1. Their squared z statistics would have a mean of 1 if all were zero. Take the excess over that, from all the players
    together and raised by one standard error, as the variance of such a weight, in units of its own sampling variance.
-2. Add what weights of that variance would do to the covariance of the terms under test.
+2. With that variance v, such a weight has the posterior mean ``z v / (1 + v)`` and the variance ``v / (1 + v)``. Correct
+   the terms under test for the first, and their covariance for the second.
+3. Scale the statistic by as much as that changes Wald's.
 """
 
 from dataclasses import dataclass
@@ -72,27 +74,30 @@ class ResponseTest:
 class LeftOut(NamedTuple):
     """How the sources that are left out of one player's test bear on it.
 
-    ``terms`` are the estimates or the scores under test, and have that ``covariance``. ``biases`` has a column for each
-    source: what a weight of one standard error would add to the terms.
+    ``terms`` are the estimates under test, and have that ``covariance``. ``biases`` has a column for each
+    source: what a weight of one standard error would add to the terms. ``z`` has the weights' z statistics.
     """
 
     terms: Array
     covariance: Array
     biases: Array
-    z_squared: Array
+    z: Array
 
 
 def allowing_for_missed_edges(statistics: dict[int, float], left_out: dict[int, LeftOut], n_players: int) -> Array:
-    """Carry out steps 1 and 2 on some players' chi-square statistics. Anyone else's is NaN."""
-    squares = np.concatenate([[], *(own.z_squared for own in left_out.values())])
+    """Carry out steps 1 to 3 on some players' chi-square statistics. Anyone else's is NaN."""
+    squares = np.concatenate([[], *(own.z**2 for own in left_out.values())])
     excess = max(squares.mean() - 1 + np.sqrt(2 / len(squares)), 0.0) if len(squares) else 0.0
+    shrinkage = excess / (1 + excess)
     adjusted = np.full(n_players, np.nan)
     for i, statistic in statistics.items():
-        terms, variance, biases, _ = left_out[i]
+        terms, variance, biases, z = left_out[i]
         adjusted[i] = statistic
         if statistic > 0 and (wald := terms @ covariance(variance)[0] @ terms) > 0:
-            variance = variance * wald / statistic  # so that it gives the statistic itself, which may be clustered
-            adjusted[i] = terms @ covariance(variance + excess * biases @ biases.T)[0] @ terms
+            design_effect = max(wald / statistic, 1.0)  # the statistic may be a clustered one
+            corrected = terms - shrinkage * biases @ z
+            widened = variance + shrinkage * biases @ biases.T / design_effect
+            adjusted[i] *= corrected @ covariance(widened)[0] @ corrected / wald
     return adjusted
 
 

@@ -78,7 +78,7 @@ def left_out_of(
         terms=larger.coefficients[~in_smaller],
         covariance=inverse[np.ix_(~in_smaller, ~in_smaller)],
         biases=slopes[np.ix_(~in_smaller, is_own)] * errors,
-        z_squared=(others @ residuals)[is_own] ** 2 / variances[is_own],
+        z=-(others @ residuals)[is_own] / np.sqrt(variances[is_own]),
     )
 
 

@@ -30,6 +30,8 @@ _EXPECTED_FILES = {
 # The options that a warning or an audit's advice can name
 _ADVISED_OPTIONS = (
     "groups",
+    "false_edge_rate",
+    "min_weight",
     "own_response",
     "context",
     "beliefs",

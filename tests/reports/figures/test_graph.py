@@ -8,7 +8,9 @@ from matplotlib.patches import FancyArrowPatch
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
 
-from reports.figures import plot_graph
+from benchmarks.probabilities import known
+from recovery import InputError, SubsetRecovery, edge_probabilities
+from reports.figures import plot_graph, plot_probabilities
 
 
 @pytest.mark.parametrize("n", [9, 26, 100])
@@ -42,3 +44,33 @@ def test_no_two_arrows_meet_a_player_from_the_same_direction():
             directions.setdefault(tuple(end), []).append((control - end) / np.linalg.norm(control - end))
     cosines = [one @ other for own in directions.values() for one, other in combinations(own, 2)]
     assert len(directions) == 6 and max(cosines) < np.cos(np.radians(10))
+
+
+@pytest.fixture(scope="module")
+def undecided():
+    _, plays = known(600, 0.4, 1.6, n=8)(np.random.default_rng(0))
+    fit = SubsetRecovery().fit(plays.types, plays.actions)
+    return fit, edge_probabilities(fit, plays.types, plays.actions)
+
+
+def test_two_players_are_left_unjoined_only_if_both_edges_are_ruled_out(undecided):
+    fit, found = undecided
+    ax = plot_graph(fit, probabilities=found).axes[0]
+    places = ax.lines[0].get_xydata()
+    arrows = ax.findobj(FancyArrowPatch)
+    joined = np.eye(8, dtype=bool)
+    for ends in [*ax.collections[0].get_segments(), *(arrow._posA_posB for arrow in arrows)]:
+        one, other = (np.linalg.norm(places - end, axis=1).argmin() for end in ends)
+        joined[one, other] = joined[other, one] = True
+    absent = found.called("none") & found.called("none").T
+    assert absent.any() and (joined == ~absent).all()
+    n_open = sum(arrow.get_facecolor()[:3] == (1, 1, 1) for arrow in arrows)
+    assert 0 < n_open == ((fit.weights_ != 0) & ~found.called("edge")).sum() < len(arrows)
+    with pytest.raises(InputError, match="same players"):
+        plot_graph(np.zeros((3, 3)), probabilities=found)
+
+
+def test_the_heat_map_is_blank_only_where_an_edge_is_ruled_out(undecided):
+    _, found = undecided
+    image = plot_probabilities(found).axes[0].images[0].get_array()
+    assert ((image[..., :3] > 0.8).all(axis=-1) == found.called("none") | np.eye(8, dtype=bool)).all()

@@ -34,7 +34,7 @@ def test_the_table_bins_what_edge_probabilities_claims(run, tmp_path):
     for measure, claims in {"edges": pairs, "graph": graphs}.items():
         claims = pd.DataFrame(claims, dtype=float)
         bins = claims.groupby(pd.cut(claims[0], [0, 0.01, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 0.99, 1]), observed=True)
-        table = study.calibration.query("measure == @measure")
+        table = study.calibration[study.calibration["measure"] == measure]
         assert table["claims"].tolist() == bins.size().tolist()
         assert_allclose(table[["predicted", "rate"]], bins.mean(), atol=1e-6)
 

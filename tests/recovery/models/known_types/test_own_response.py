@@ -7,6 +7,7 @@ from scipy.special import expit
 from scipy.stats import chi2
 
 from benchmarks import departures
+from benchmarks.probabilities import known
 from recovery import (
     InputError,
     LassoRecovery,
@@ -66,10 +67,11 @@ def test_intervals_predictions_and_terms_match_statsmodels(small, form):
         assert fit.step_size_std_error_ == pytest.approx(precisions.sum() ** -0.5)
 
 
-def test_the_test_of_the_papers_form_is_the_likelihood_ratio(small):
+def test_with_no_source_left_out_the_test_of_the_papers_form_is_the_likelihood_ratio(small):
     problem = Problem.build(small.types, small.actions, np.ones(1500), 1.0)
-    found = compare_forms(problem, "fixed", small.weights != 0)
-    for i, row in enumerate(small.weights):
+    sources = ~np.eye(5, dtype=bool)
+    found = compare_forms(problem, "fixed", sources)
+    for i, row in enumerate(sources):
         fixed, free = (
             plain.glm(small.types, small.actions, i, np.flatnonzero(row), 1.0, form).fit() for form in ("fixed", "free")
         )
@@ -172,3 +174,13 @@ def test_selection_free_intervals_cover_with_intercepts_only_if_those_are_free()
 def test_an_unknown_form_is_refused(small):
     with pytest.raises(InputError, match="own_response must be one of 'fixed', 'intercept', 'free', 'auto'"):
         SubsetRecovery(own_response="flexible").fit(small.types, small.actions)
+
+
+def test_edges_too_weak_to_select_do_not_pass_for_a_wrong_response():
+    def rejections(n_runs, **violations):
+        scenario = known(1500, 0.2, 0.6, n=8, degrees=(2, 4), **violations)
+        samples = (scenario(np.random.default_rng(seed))[1] for seed in range(n_runs))
+        fits = (SubsetRecovery(own_response="auto").fit(plays.types, plays.actions) for plays in samples)
+        return sum(fit.own_response_ == "free" for fit in fits)
+
+    assert rejections(40) <= 2 and rejections(10, intercepts=0.7) >= 6
