@@ -173,7 +173,7 @@ def floor() -> None:
     floors = [plan_samples(game, 0.9).floor or 0 for game in games]
     print(f"\nThe floors for 90% run from {min(floors):,} to {max(floors):,}.")
     header("Plays over the floor", "Subset search exact", "Likeliest graph exact", "Its claimed probability")
-    for multiple in (1, 1.2, 1.35, 1.5, 2, 4):
+    for multiple in (1, 1.25, 1.5, 2, 4):
 
         def draw(rng: np.random.Generator, multiple: float = multiple) -> tuple[Array, Sample]:
             k = rng.integers(len(games))

@@ -21,7 +21,7 @@ from scipy.special import binom
 from recovery.aliases import Array
 from recovery.numerics.compiled import helper, kernel
 
-WIDTH = 0.15  # a bump's standard deviation, over its size
+WIDTH = 0.08  # a bump's standard deviation, over its size
 
 # A ridge keeps step 1 finite when sources are alike.
 VAGUE = 100  # its standard deviation, over the largest size

@@ -26,7 +26,7 @@ from recovery.numerics.matrices import regress_out
 SMALLEST = 0.2
 LARGEST = 4.0
 VISIBLE = 4  # standard errors. If the plays can see an edge under the smallest size, the bumps go down to that
-SIZE_RATIO = 1.3  # between one bump and the next
+SIZE_RATIO = 1.17  # between one bump and the next
 LEAST_SHARE = 0.002  # of any bump in the broad prior, before that is scaled to sum to one
 
 DEGREE_RATIO = 0.6  # of the broad prior on one number of sources to the last
@@ -38,8 +38,9 @@ NORMAL_COUNTS = 20
 
 MAX_ITER = 30
 TOL = 0.003
-N_FOR_LEARNING = 200  # supports for each player
-N_KEPT = 4000
+N_KEPT = 4000  # supports for each player
+N_FOR_LEARNING = 3000  # for all the players together
+MIN_FOR_LEARNING = 30  # for each
 
 
 def broad_prior(likelihoods: Sequence[Likelihood], step_size: float, smallest: float | None) -> Prior:
@@ -86,7 +87,7 @@ def learn(
         posteriors.append(search(likelihood, broad).thinned(N_KEPT))
         progress("Weighing each player's possible sources", len(posteriors), len(likelihoods))
 
-    samples = [posterior.thinned(N_FOR_LEARNING) for posterior in posteriors]
+    samples = [posterior.thinned(max(N_FOR_LEARNING // len(posteriors), MIN_FOR_LEARNING)) for posterior in posteriors]
     priors = [broad] * len(likelihoods)
     degrees = np.zeros((len(likelihoods), len(broad.degrees)))
     edges = np.zeros((len(likelihoods), len(broad.sizes)))
