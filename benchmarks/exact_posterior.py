@@ -4,7 +4,7 @@ Usage: python -m benchmarks.exact_posterior [PART ...]
 """
 
 import itertools
-from functools import partial, reduce
+from functools import partial
 
 import numpy as np
 from scipy.special import binom, expit, softmax
@@ -52,11 +52,11 @@ def integrated(plays: Sample, prior: Prior, target: int) -> Supports:
     supports = every_support(n, target)
     masses = []
     for signs in supports:
-        degree = np.count_nonzero(signs)
-        sizes = np.array(list(itertools.product(nodes, repeat=degree)))
-        log_odds = offset + sizes @ (first * signs)[:, signs != 0].T
+        degree = int(np.count_nonzero(signs))
+        picks = np.array(list(itertools.product(range(N_NODES), repeat=degree)), dtype=int)
+        log_odds = offset + nodes[picks] @ (first * signs)[:, signs != 0].T
         logs = -np.logaddexp(0, -side * log_odds).sum(axis=1)
-        integral = np.exp(logs - logs.max()) @ reduce(np.kron, [chances] * degree, np.ones(1))
+        integral = np.exp(logs - logs.max()) @ chances[picks].prod(axis=1)
         masses.append(logs.max() + np.log(integral * prior.degrees[degree] / binom(n - 1, degree) / 2**degree))
     return Supports(supports, softmax(masses), np.array(masses))
 
@@ -80,7 +80,7 @@ def _errors(scenario: Scenario, rng: np.random.Generator) -> dict[str, float]:
 def _table(scenarios: dict[str, Scenario]) -> None:
     header("Game", "A player's worst edge: mean error", "Largest", "Their likeliest sources: mean error", "Largest")
     for name, scenario in scenarios.items():
-        runs = replicate(name, 100, partial(_errors, scenario))
+        runs = replicate(name, 60, partial(_errors, scenario))
         row(name, *(f"{value:.3f}" for value in runs.agg(["mean", "max"]).T.to_numpy().ravel()))
 
 
@@ -90,7 +90,9 @@ def enumeration() -> None:
 
 
 def integral() -> None:
-    _table({f"3 players, {plays} plays": known(plays, 0.4, 1.6, n=3, degrees=(0, 2)) for plays in (100, 300, 1000)})
+    tiny = partial(known, low=0.4, high=1.6, n=3, degrees=(0, 2))
+    apart = {f"3 players, {plays:,} plays": tiny(plays) for plays in (100, 300, 1000)}
+    _table(apart | {"3 players, shared context, 300 plays": tiny(300, types="shared")})
 
 
 if __name__ == "__main__":

@@ -306,9 +306,8 @@ def _is_rejected(scenario: Scenario, estimated: bool, rng: np.random.Generator) 
     fit, inputs = (
         (ContextRecovery().fit(plays.contexts, plays.actions), plays.contexts) if estimated else _fitted(plays)
     )
-    return {
-        "rejected": fit.response_test(replace(fit.align_plays(inputs, plays.actions), groups=plays.groups)).rejected
-    }
+    test = fit.response_test(replace(fit.align_plays(inputs, plays.actions), groups=plays.groups))
+    return {"rejected": test is not None and test.rejected}
 
 
 def own_response() -> None:
@@ -321,7 +320,7 @@ def own_response() -> None:
         "Signals, first beliefs, 0.2 to 1, 1,500 plays": with_signals(1500, 0.2, 1, "first"),
         "Signals, equilibrium, 0.2 to 1, 1,500 plays": with_signals(1500, 0.2, 1, "equilibrium"),
         "Estimated types, 8 players, 0.3 to 1.2, 1,500 plays": known(1500, 0.3, 1.2, n=8),
-        "Wrong: intercepts of 0.2, 0.3 to 1.2, 1,500 plays": known(1500, 0.3, 1.2, intercepts=0.2),
+        "Wrong: intercepts of 0.5, 20 players, 1 to 2, 1,000 plays": known(1000, 1, 2, n=20, intercepts=0.5),
         "Wrong: intercepts of 0.5, 0.3 to 1.2, 1,500 plays": known(1500, 0.3, 1.2, intercepts=0.5),
     }
     for name, scenario in scenarios.items():

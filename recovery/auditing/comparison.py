@@ -91,7 +91,7 @@ def compare_graphs(first: pd.DataFrame, second: pd.DataFrame, *, fdr: float = 0.
     Parameters
     ----------
     first, second : DataFrame
-        Tables from `infer_edges`, or the ``pairs.csv`` of ``lagrec recover``. Pairs are matched by the players' names.
+        Two tables from `infer_edges`, or the ``pairs.csv`` of two commands. Pairs are matched by the players' names.
     fdr : float
         The false discovery rate to aim at.
 
@@ -118,8 +118,10 @@ def compare_graphs(first: pd.DataFrame, second: pd.DataFrame, *, fdr: float = 0.
     before, after = _by_pair(first, "first"), _by_pair(second, "second")
     notes = []
     if n_alone := len(before.index.symmetric_difference(after.index)):
+        notes.append(f"Left out: {counted(n_alone, 'pair')} that only one table has.")
+    if strangers := sorted({*np.ravel(before.index.tolist())} ^ {*np.ravel(after.index.tolist())}):
         notes.append(
-            f"Left out: {counted(n_alone, 'pair')} that only one table has. If a player was at work but not "
+            f"Only one table has {listed(strangers)}. Check how the names were read. If a player was at work but not "
             "observed, the others' weights can differ for that reason alone."
         )
     before, after = before.align(after, join="inner", axis=0)
@@ -128,7 +130,7 @@ def compare_graphs(first: pd.DataFrame, second: pd.DataFrame, *, fdr: float = 0.
     std_error = np.hypot(before["std_error"], after["std_error"])
     is_known = np.isfinite(difference) & np.isfinite(std_error)
     if not is_known.any():
-        raise InputError("The two tables have no pair of players in common whose weight both determine.")
+        raise InputError(" ".join(["The tables have no pair in common whose weight both determine.", *notes]))
     if not is_known.all():
         notes.append(f"Not tested: {counted((~is_known).sum(), 'pair')} whose weight one table does not determine.")
     shares = [(one["std_error"] / std_error) ** 4 / one.get("degrees_of_freedom", NORMAL) for one in (before, after)]
@@ -158,7 +160,7 @@ def _by_pair(table: Any, name: str) -> pd.DataFrame:
         raise InputError(
             f"{name} must be a table from infer_edges. A fit or its edges_ will not do, since selection biases them."
         )
-    index = pd.MultiIndex.from_frame(table[ENDS].astype(str))
+    index = pd.MultiIndex.from_frame(table[ENDS].map(str))
     if index.has_duplicates:
         raise InputError(f"{name} has the pair {index[index.duplicated()][0]} twice.")
     return table.set_axis(index)

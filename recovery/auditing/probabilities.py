@@ -38,6 +38,8 @@ CALLS = ("edge", "none", "undecided")
 SURE = 0.95
 ALIKE = 0.5  # the least correlation between two sources in a set, as in SuSiE
 SMALL_SHARE = 0.1  # of the learnt prior's edges may be under the default min_weight
+MAX_MISFIT = 3  # in log likelihood
+CLEARLY = 2.5  # standard errors
 MAX_PLAYERS = 500  # the memory grows with their cube
 
 
@@ -124,12 +126,14 @@ class EdgeProbabilities(Summarised):
         """The calls and the whole graph's probability, in words."""
         edges, absent, undecided = self.calls.values()
         chance = f"{self.graph_probability:.2f}".replace("1.00", "over 0.99").replace("0.00", "under 0.01")
-        return (
+        calls = (
             f"Of {len(self.pairs):,} ordered pairs, {edges:,} {'is an edge' if edges == 1 else 'are edges'}, "
             f"{absent:,} {'has' if absent == 1 else 'have'} no edge of size {self.min_weight:.2g} or more, and "
-            f"{undecided:,} {'is' if undecided == 1 else 'are'} undecided. If the model is right, the likeliest graph "
-            f"is exact with probability {chance}."
+            f"{undecided:,} {'is' if undecided == 1 else 'are'} undecided."
         )
+        if n_untested := self.pairs["probability"].isna().sum():
+            return f"{calls} Since {n_untested:,} could not be tested, the whole graph has no probability."
+        return f"{calls} If the model is right, the likeliest graph is exact with probability {chance}."
 
 
 @one_blas_thread()
@@ -158,9 +162,9 @@ def edge_probabilities(
     inputs, actions, sample_weight, contexts
         What it was fitted to.
     min_weight : float, optional
-        The smallest size of weight that counts as an edge. The prior then begins there, and "none" rules it out. By
-        default the prior begins at 0.2 over the step size, or lower if the plays can see less, and "none" rules out the
-        size that nine in ten of the learnt prior's edges reach.
+        The smallest size that you take any edge to have. The prior then begins there, and "none" rules it out. A note
+        says so if the plays show a smaller edge. By default the prior begins at 0.2 over the step size, or lower if the
+        plays can see less, and "none" rules out the size that nine in ten of the learnt prior's edges reach.
     groups : (n_plays,) array or Series, optional
         A label for each play. Plays with one label may be dependent.
     progress : callable, optional
@@ -207,8 +211,14 @@ def edge_probabilities(
     if len(plays.players) > MAX_PLAYERS:
         raise InputError(f"Edge probabilities are for up to {MAX_PLAYERS} players; got {len(plays.players):,}.")
     likelihoods = fitted.likelihoods(plays, progress)
-    broad = posterior.broad_prior(likelihoods, getattr(fitted, "step_size", 1.0), min_weight)
-    posteriors, priors, learnt = posterior.learn(likelihoods, broad, progress)
+    while True:
+        broad = posterior.broad_prior(likelihoods, getattr(fitted, "step_size", 1.0), min_weight)
+        posteriors, priors, learnt = posterior.learn(likelihoods, broad, progress)
+        misled = [i for i, own in enumerate(zip(likelihoods, posteriors, priors, strict=True)) if _is_misled(*own)]
+        if not misled:
+            break
+        for i in misled:
+            likelihoods[i] = likelihoods[i].blanked()
 
     remarks = list(_remarks(likelihoods, fitted.players_, min_weight))
     if plays.groups is not None:
@@ -217,6 +227,14 @@ def edge_probabilities(
         below = learnt.shares.cumsum() - learnt.shares / 2  # each bump's centre has half of it on either side
         min_weight = float(f"{np.interp(SMALL_SHARE, below, learnt.sizes):.2g}")
     return _described(likelihoods, posteriors, priors, learnt, fitted.players_, float(min_weight), remarks)
+
+
+def _is_misled(likelihood: Likelihood, found: Supports, prior: Prior) -> bool:
+    """Tell whether a player's likeliest weights fit far worse than the quadratic says, as they can near separation."""
+    if likelihood.falls is None:
+        return False
+    quadratic, true = likelihood.falls(mean_weights(terms_of(likelihood, prior), found.signs[found.masses.argmax()]))
+    return true - quadratic > abs(quadratic) + MAX_MISFIT
 
 
 def _described(
@@ -299,12 +317,18 @@ def _remarks(likelihoods: list[Likelihood], players: Labels, min_weight: float |
         targets = [player for player, likelihood in zip(players, likelihoods, strict=True) if likelihood.untested.any()]
         yield (
             f"There is no probability for {counted(n_untested, 'pair')}, among the sources of {listed(targets)}: the "
-            "target has no finite estimate, or the source's signals do not let them be tested. Those pairs are "
-            "undecided, and the graph's probability leaves them out."
+            "target's actions are certain or nearly so, or the source's signals do not let them be tested. Those pairs "
+            "are undecided, and the likeliest graph leaves them out."
         )
-    selected = np.abs([likelihood.start for likelihood in likelihoods])
-    if min_weight and (n_smaller := ((selected > 0) & (selected < min_weight / 2)).sum()):
+    if min_weight and (n_smaller := sum((_largest_sizes(one) < min_weight).sum() for one in likelihoods)):
         yield (
-            f"Subset search finds {counted(n_smaller, 'edge')} of under half of `min_weight`. The prior allows for "
-            "none so small, so the probabilities may be wrong."
+            f"Subset search finds {counted(n_smaller, 'edge')} clearly smaller than `min_weight`. The prior allows for "
+            "none so small, so the probabilities may be wrong, and the likeliest graph overstates such weights."
         )
+
+
+def _largest_sizes(likelihood: Likelihood) -> Array:
+    """Return the most that each selected weight's size can plausibly be."""
+    inside = likelihood.start != 0
+    variances = np.linalg.pinv(likelihood.information[np.ix_(inside, inside)]).diagonal()
+    return np.abs(likelihood.start[inside]) + CLEARLY * np.sqrt(variances.clip(0))

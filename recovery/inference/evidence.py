@@ -13,6 +13,7 @@ Rossell (2012) advise, so that an edge too small to matter cannot pass for no ed
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -27,12 +28,15 @@ WIDTH = 0.08  # a bump's standard deviation, over its size
 VAGUE = 100  # its standard deviation, over the largest size
 ROUNDING = 1e-12  # and this much of each weight's own information
 
+ONLY_ZERO = (False, True, False)  # a row of Likelihood.allowed
+
 
 class Likelihood(NamedTuple):
     """One player's quadratic log likelihood, with an entry for every player as a source.
 
     ``allowed`` has a row for each source, and marks whether their weight may be negative, zero and positive. ``start``
     has the weights at which the likelihood was expanded. ``untested`` marks those of which the plays can say nothing.
+    ``falls(weights)`` gives how far the log likelihood falls from ``start``: by the quadratic, and in truth.
     """
 
     information: Array
@@ -40,6 +44,13 @@ class Likelihood(NamedTuple):
     allowed: Array
     start: Array
     untested: Array
+    falls: Callable[[Array], tuple[float, float]] | None = None
+
+    def blanked(self) -> "Likelihood":
+        """Return a likelihood that allows no source, and marks all those that this one allows as untested."""
+        n = len(self.score)
+        untested = self.untested | self.allowed[:, [0, 2]].any(axis=1)
+        return Likelihood(np.zeros((n, n)), np.zeros(n), np.tile(ONLY_ZERO, (n, 1)), np.zeros(n), untested)
 
 
 class Prior(NamedTuple):

@@ -6,6 +6,7 @@ There is a prior on a player's number of sources, and one on a weight's size (`r
 2. Count the degrees, and the edges from each bump, that the posteriors expect.
 3. Give each player the *other* players' counts as their priors, with a few pseudo-counts. Reweight the supports, and
    return to step 2 until the priors settle.
+4. Search again wherever that moved the posterior far, since the first search may have passed over what is now likely.
 
 This is EM, but for leaving the player out, without which their own plays would count twice. A small game has few counts
 to a degree or a bump. So most of the pseudo-counts come from a normal curve that is fitted to the counts, and the rest
@@ -38,6 +39,7 @@ NORMAL_COUNTS = 20
 
 MAX_ITER = 30
 TOL = 0.003
+MAX_MOVED = 0.15  # of a posterior, in total variation
 N_KEPT = 4000  # supports for each player
 N_FOR_LEARNING = 3000  # for all the players together
 MIN_FOR_LEARNING = 30  # for each
@@ -109,7 +111,9 @@ def learn(
             break
 
     for i, (likelihood, prior) in enumerate(zip(likelihoods, priors, strict=True)):
-        posteriors[i] = posteriors[i].under(log_masses(terms_of(likelihood, prior), posteriors[i].signs)[0])
+        reweighted = posteriors[i].under(log_masses(terms_of(likelihood, prior), posteriors[i].signs)[0])
+        moved = np.abs(reweighted.shares - posteriors[i].shares).sum() / 2
+        posteriors[i] = reweighted if moved < MAX_MOVED else search(likelihood, prior).thinned(N_KEPT)
     return posteriors, priors, overall
 
 

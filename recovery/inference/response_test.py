@@ -4,12 +4,13 @@ The sum of the players' chi-square statistics catches a small error that many sh
 number of players, catches a large error in one. Each is tested at half the level.
 
 The tests are made on selected sources, and an edge that was too weak to select passes for an error in the response. To
-put every source in would cost power where the graph is clear. So the weights that are left out are treated as random effects.
+put every source in would cost power where the graph is clear. So the weights that are left out are treated as random
+effects.
 
 1. Their squared z statistics would have a mean of 1 if all were zero. Take the excess over that, from all the players
    together and raised by one standard error, as the variance of such a weight, in units of its own sampling variance.
-2. With that variance v, such a weight has the posterior mean ``z v / (1 + v)`` and the variance ``v / (1 + v)``. Correct
-   the terms under test for the first, and their covariance for the second.
+2. With that variance v, such a weight has the posterior mean ``z v / (1 + v)`` and the variance ``v / (1 + v)``.
+   Correct the terms under test for the first, and their covariance for the second.
 3. Scale the statistic by as much as that changes Wald's.
 """
 

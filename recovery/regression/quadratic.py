@@ -7,18 +7,18 @@ With groups, or estimated beliefs, the score's variance B is not I. The likeliho
 diagonal, it is divided by the design effect, which is B's entry over I's.
 """
 
+from functools import partial
+
 import numpy as np
 
 from recovery.aliases import Array, Progress
-from recovery.inference.evidence import Likelihood
+from recovery.inference.evidence import ONLY_ZERO, Likelihood
 from recovery.inference.intervals import NULL_EIGENVALUE
 from recovery.inference.solution import Status
 from recovery.numerics.matrices import regress_out
 from recovery.numerics.threads import in_threads
 from recovery.regression.refit import held_out_residuals
 from recovery.regression.regressions import Regressions
-
-ONLY_ZERO = (False, True, False)
 
 
 def likelihoods(
@@ -36,15 +36,14 @@ def likelihoods(
         is_source = allowed[:, 0] | allowed[:, 2]
         found = Likelihood(np.zeros((n, n)), np.zeros(n), allowed, np.zeros(n), np.zeros(n, dtype=bool))
         if status[i] != Status.CONVERGED:
-            allowed[:] = ONLY_ZERO
-            return found._replace(untested=is_source)
+            return found.blanked()
         if is_source.any():
             sources = np.flatnonzero(is_source)
             information, score = _expanded(problem, i, coefficients[i], sources, added[i, sources])
             found.information[np.ix_(sources, sources)] = information
             found.score[sources] = score
             found.start[sources] = coefficients[i, sources]
-        return found
+        return found._replace(falls=partial(_falls, problem, i, coefficients[i]))
 
     expanded = []
     for likelihood in in_threads(expand, range(n), problem.threads):
@@ -72,6 +71,19 @@ def _expanded(problem: Regressions, i: int, coefficients: Array, sources: Array,
         by_group = clusters.centred_scores((problem.design[columns] * residuals).T) @ efficient
         variance = by_group.T @ by_group
     return _discounted(information, score, variance + information * added @ information)
+
+
+def _falls(problem: Regressions, i: int, coefficients: Array, weights: Array) -> tuple[float, float]:
+    """Return `Likelihood.falls`, with the own terms moved as the quadratic would have them."""
+    step = np.zeros(len(coefficients))
+    step[: len(weights)] = weights - coefficients[: len(weights)]
+    columns = np.flatnonzero((step != 0) | (coefficients != 0) | problem.kept[i])
+    start, step = coefficients[columns], step[columns]
+    loss, gradient, hessian = problem.derivatives(i, columns, start)
+    is_own = problem.kept[i, columns] & (step == 0)
+    step[is_own] = -regress_out(hessian, is_own)[0] @ step[~is_own]
+    quadratic = gradient @ step + step @ hessian @ step / 2
+    return problem.totals[i] * quadratic, problem.totals[i] * (problem.derivatives(i, columns, start + step)[0] - loss)
 
 
 def _discounted(information: Array, score: Array, variance: Array) -> tuple[Array, Array]:

@@ -18,7 +18,7 @@ from simulations.studies.lookup import describe
 from simulations.studies.scaling import split
 from simulations.studies.spec import VIOLATIONS, GameSpec
 
-_KNOWN = (*GameSpec.model_fields, *VIOLATIONS, "samples", "method", "penalty", "own_response", "false_edge_rate")
+_KNOWN = (*GameSpec.model_fields, *VIOLATIONS, "samples", "method", "penalty", "own_response")
 _AN_INDEX = re.compile(r"index|level_\d+|Unnamed: \d+")
 _COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, INK)
 _MARKERS = "os^Dv<>PX"

@@ -124,21 +124,23 @@ def plot_graph(
         x, y = places[members].T
         nodes += ax.plot(x, y, shape, markersize=node_size, color=colour, markeredgecolor=INK, zorder=3, label=name)
     reach = _name_players(ax, players, angles, side)
-    n_drawn = _draw_arrows(ax, matrix, places, node_size, stability, probabilities)
+    is_drawn = _draw_arrows(ax, matrix, places, node_size, stability, probabilities)
 
-    title = _legend_title(total, n_drawn, strongest)
+    title = _legend_title(total, int(is_drawn.sum()), strongest)
     keys = _sign_keys(matrix, labels)
-    if probabilities is not None and (n_undecided := probabilities.calls["undecided"]):
+    doubts = []
+    if probabilities is not None and (doubts := _draw_undecided(ax, probabilities, is_selected, is_drawn, places)):
+        n_undecided = probabilities.calls["undecided"]
         title += f"\nUndecided: {n_undecided:,} of {counted(n * (n - 1), 'ordered pair')}. Darker dots are likelier"
-        keys += _draw_undecided(ax, probabilities, is_selected, places)
+        keys += doubts
     if stability is not None and total:
         title += "\nPaler edges kept their sign in fewer resamples"
         keys += [Line2D([], [], color=INK, alpha=_opacity(share), label=f"{share:.0%}") for share in (1, 0.75, 0.5)]
     if blocs is not None:
         keys += nodes[:MAX_BLOCS]
     n_columns = 5 if blocs is None or len(keys) > 4 else 4
-    if probabilities is not None and n_undecided:
-        n_columns = 3  # its labels are long
+    if doubts:
+        n_columns = 3  # their labels are long
     legend_below(ax, keys, title=title, ncols=n_columns)
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     ax.set_axis_off()
@@ -155,8 +157,8 @@ def _strongest_edges(sizes: Array) -> Array:
 
 def _draw_arrows(
     ax: Axes, matrix: Array, places: Array, node_size: float, stability: Array | None, found: EdgeProbabilities | None
-) -> int:
-    """Draw the strongest edges, with the strongest on top, and return their number."""
+) -> Array:
+    """Draw the strongest edges, with the strongest on top, and mark those that were drawn."""
     sizes = np.abs(matrix)
     edges = _strongest_edges(sizes)
     thinning = 1 if len(edges) < 100 else 0.7
@@ -183,12 +185,17 @@ def _draw_arrows(
             arrow.set(facecolor="white", linewidth=0.7 * thinning, mutation_scale=1.4 * arrow.get_mutation_scale())
         arrow.set_in_layout(False)
         ax.add_artist(arrow)
-    return len(edges)
+    is_drawn = np.zeros(matrix.shape, dtype=bool)
+    is_drawn[*edges.T] = True
+    return is_drawn
 
 
-def _draw_undecided(ax: Axes, found: EdgeProbabilities, is_selected: Array, places: Array) -> list[Line2D]:
+def _draw_undecided(
+    ax: Axes, found: EdgeProbabilities, is_selected: Array, is_drawn: Array, places: Array
+) -> list[Line2D]:
     """Join the players between whom an edge may be missing, with the likeliest on top. Return the legend's keys."""
-    is_open = ~found.called("none") & ~is_selected & ~np.eye(len(places), dtype=bool)
+    is_settled = found.called("none") | (is_selected & found.called("edge"))
+    is_open = ~is_settled & ~is_drawn & ~np.eye(len(places), dtype=bool)
     chances = np.where(is_open, np.nan_to_num(found.probabilities), -1.0)
     chances = np.maximum(chances, chances.T)
     pairs = np.argwhere(np.triu(chances >= 0))
@@ -200,7 +207,7 @@ def _draw_undecided(ax: Axes, found: EdgeProbabilities, is_selected: Array, plac
     ax.add_collection(lines).set_rasterized(len(pairs) > MAX_VECTOR_LINES)
 
     keys = []
-    if (is_selected & ~found.called("edge")).any():
+    if (is_drawn & ~found.called("edge")).any():
         keys.append(Line2D([], [], color=INK, linewidth=0.7, marker=">", mfc="white", label="open head: not sure"))
     if len(pairs):
         keys.append(Line2D([], [], color=UNDECIDED(0.5), ls=":", label="not ruled out"))

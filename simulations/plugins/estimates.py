@@ -102,7 +102,10 @@ def _parts(result: Any) -> Estimate:
         return result
     if isinstance(result, EdgeProbabilities):
         weights, chances = _labelled([result.weights, result.probabilities], result.players)
-        return Estimate(weights, probabilities=chances, graph_probability=result.graph_probability)
+        is_whole = not np.isnan(result.probabilities).any()
+        return Estimate(
+            weights, probabilities=chances, graph_probability=result.graph_probability if is_whole else None
+        )
     if isinstance(result, GraphEstimator):
         check_is_whole(result)
         matrices = [result.weights_]

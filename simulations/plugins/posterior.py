@@ -1,5 +1,7 @@
 """The method "posterior": the likeliest graph of `recovery.edge_probabilities`, with its probabilities."""
 
+from collections.abc import Collection
+
 from recovery.auditing.probabilities import EdgeProbabilities, edge_probabilities
 from recovery.errors import InputError
 from recovery.models.known_types.subset_estimator import SubsetRecovery
@@ -7,6 +9,15 @@ from recovery.models.signals.estimator import SignalRecovery
 from simulations.games.sampling import Sample, input_kind
 
 NEEDS = "the method 'posterior' needs known types or private signals."
+
+
+def check_study(model: str, parameters: Collection[str]) -> None:
+    """Refuse a game that the method cannot take, and a parameter that it would ignore in that game."""
+    if model == "k-step":
+        raise InputError(NEEDS)
+    ignored = {"one-shot": "beliefs", "signals": "own_response"}.get(model, "")
+    if ignored in parameters:
+        raise InputError(f"the method 'posterior' has no {ignored} in the model {model!r}.")
 
 
 def posterior(

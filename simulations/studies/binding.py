@@ -120,8 +120,8 @@ def _settle_parameters(spec: Spec, methods: dict[str, Method]) -> None:
 def _check_method(spec: Spec, name: str, method: Method) -> None:
     axes = spec.parameters.get(name, {})
     method.check(name, told(next(spec.games()), seed=0), {parameter: values[0] for parameter, values in axes.items()})
-    if method.plugin is posterior.posterior and spec.model == "k-step":
-        raise InputError(posterior.NEEDS)
+    if method.plugin is posterior.posterior:
+        posterior.check_study(spec.model, axes)
     needs = getattr(method.plugin, "input_kind", None)
     if needs is not None and needs not in OBSERVED[spec.model]:
         raise InputError(

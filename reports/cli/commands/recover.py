@@ -72,7 +72,7 @@ def recover(
     false_edge_rate: options.FalseEdgeRate = None,
     min_weight: Annotated[
         float | None,
-        Option(metavar="X", help="For edge_probabilities.csv, the smallest weight that counts. [default: learnt]"),
+        Option(metavar="X", help="For edge_probabilities.csv, the least size of any edge. [default: learnt]"),
     ] = None,
     *,
     reading: TableOptions,

@@ -63,7 +63,12 @@ def test_what_cannot_be_compared_is_refused(small):
     fit = SubsetRecovery().fit(small.types, small.actions)
     pairs = infer_edges(fit, small.types, small.actions)
     strangers = pairs.assign(source=pairs["source"] + 9)
-    wrong = {"selection": fit.edges_, "infer_edges": fit, "twice": pd.concat([pairs] * 2), "in common": strangers}
+    wrong = {
+        "selection": fit.edges_,
+        "infer_edges": fit,
+        "twice": pd.concat([pairs] * 2),
+        "Only one table has 10": strangers,
+    }
     for message, second in wrong.items():
         with pytest.raises(InputError, match=message):
             compare_graphs(pairs, second)

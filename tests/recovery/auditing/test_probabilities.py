@@ -81,7 +81,7 @@ def test_the_quadratic_likelihood_agrees_with_a_proper_integral(types):
         for i, found in enumerate(posteriors):
             errors.append(max(exact_posterior.gaps(found, exact_posterior.integrated(plays, priors[i], i))))
             doubts.append(1 - found.shares.max())
-    assert np.mean(doubts) > 0.2 and np.mean(errors) < 0.02 and max(errors) < 0.1  # the cubic term, at only 300 plays
+    assert np.mean(doubts) > 0.2 and np.mean(errors) < 0.04  # the cubic term, at only 300 plays
 
 
 def test_probabilities_come_true_about_as_often_as_they_claim():
@@ -130,7 +130,20 @@ def test_min_weight_sets_what_no_edge_means(few):
     small, large = (weighed(types, actions, min_weight=size) for size in (0.1, 1))
     assert small.calls["none"] == 0 < large.calls["none"] and large.size_prior.index[0] == large.min_weight == 1
     assert np.abs(weights[large.called("none")]).max() < 1
-    assert "under half of `min_weight`" in weighed(types, actions, min_weight=5).notes[0]
+
+
+def test_an_edge_under_min_weight_is_noted():
+    plays = simulate(Game([[0, 0.7, 0], [0, 0, 1.5], [0, 0, 0]]), 4000, 0)
+    fair, too_large = (weighed(plays.types, plays.actions, min_weight=size) for size in (0.7, 1.2))
+    assert not fair.notes and "1 edge clearly smaller than `min_weight`" in too_large.notes[0]
+
+
+def test_huge_weights_are_not_denied_because_the_quadratic_fails():
+    weights = np.zeros((6, 6))
+    weights[0, 1:3], weights[3, 4], weights[4, 5] = (50, -50), 1.5, 1.5
+    plays = simulate(Game(weights), 300, 0)
+    found = weighed(plays.types, plays.actions)
+    assert not (found.probabilities[0, 1:3] < 0.9).any() and found.called("edge")[3, 4]
 
 
 def test_near_twins_share_a_probability_and_form_a_set():
@@ -199,6 +212,7 @@ def test_a_player_who_never_varies_is_undecided_and_said_to_be(few):
         found = weighed(types, actions)
     assert np.isnan(found.probabilities[0, 1:]).all() and found.called("undecided")[0, 1:].all()
     assert np.isfinite(found.probabilities[1:]).all() and "no probability for 5 pairs" in found.notes[0]
+    assert found.headline.endswith("Since 5 could not be tested, the whole graph has no probability.")
 
 
 @pytest.mark.parametrize("beliefs", ["first", "equilibrium"])

@@ -50,22 +50,30 @@ def test_no_two_arrows_meet_a_player_from_the_same_direction():
 def undecided():
     _, plays = known(600, 0.4, 1.6, n=8)(np.random.default_rng(0))
     fit = SubsetRecovery().fit(plays.types, plays.actions)
-    return fit, edge_probabilities(fit, plays.types, plays.actions)
+    return fit, edge_probabilities(fit, plays.types, plays.actions, min_weight=0.8)
+
+
+def joined(figure):
+    ax = figure.axes[0]
+    places = ax.lines[0].get_xydata()
+    marks = np.eye(len(places), dtype=bool)
+    for ends in [*ax.collections[0].get_segments(), *(arrow._posA_posB for arrow in ax.findobj(FancyArrowPatch))]:
+        one, other = (np.linalg.norm(places - end, axis=1).argmin() for end in ends)
+        marks[one, other] = marks[other, one] = True
+    return marks
 
 
 def test_two_players_are_left_unjoined_only_if_both_edges_are_ruled_out(undecided):
     fit, found = undecided
-    ax = plot_graph(fit, probabilities=found).axes[0]
-    places = ax.lines[0].get_xydata()
-    arrows = ax.findobj(FancyArrowPatch)
-    joined = np.eye(8, dtype=bool)
-    for ends in [*ax.collections[0].get_segments(), *(arrow._posA_posB for arrow in arrows)]:
-        one, other = (np.linalg.norm(places - end, axis=1).argmin() for end in ends)
-        joined[one, other] = joined[other, one] = True
     absent = found.called("none") & found.called("none").T
-    assert absent.any() and (joined == ~absent).all()
+    for weights in (fit, np.zeros((8, 8))):  # the second lacks even the sure edges
+        assert absent.any() and (joined(plot_graph(weights, probabilities=found)) == ~absent).all()
+    everything = (1 - np.eye(8)) * np.arange(1, 9)
+    assert joined(plot_graph(everything, probabilities=found, strongest=1))[found.called("undecided")].all()
+
+    arrows = plot_graph(everything, probabilities=found).axes[0].findobj(FancyArrowPatch)
     n_open = sum(arrow.get_facecolor()[:3] == (1, 1, 1) for arrow in arrows)
-    assert 0 < n_open == ((fit.weights_ != 0) & ~found.called("edge")).sum() < len(arrows)
+    assert 0 < n_open == 56 - found.calls["edge"] < len(arrows)
     with pytest.raises(InputError, match="same players"):
         plot_graph(np.zeros((3, 3)), probabilities=found)
 

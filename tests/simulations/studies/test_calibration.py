@@ -98,3 +98,12 @@ def test_what_cannot_run_is_refused_before_it_starts(run):
         run({"method": "lasso", "false_edge_rate": 0.05})
     with pytest.raises(InputError, match="known types or private signals"):
         run({"game": GAME | {"model": "k-step"}, "method": "posterior"})
+    signals = {"model": "signals", "players": 4, "degree": 1}
+    with pytest.raises(InputError, match="no own_response in the model 'signals'"):
+        run({"game": signals, "method": "posterior", "own_response": "free"})
+
+
+def test_a_users_metric_may_still_be_called_false_edge_rate(run):
+    metrics = {"false_edge_rate": lambda truth, estimate: float(np.abs(estimate).sum())}
+    study = run({"method": "subset", "samples": [200, 400, 800], "replicates": 2}, metrics=metrics)
+    assert study.cells["false_edge_rate"].nunique() == 3 and study_report(study).answer
