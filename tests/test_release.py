@@ -44,7 +44,10 @@ def test_a_pickle_loads_before_lagrec_is_imported(folder):
 
 
 # Since 0.2.0. These claim nothing.
-ADDED = {"Plan": {"proved": None, "proved_penalty": None, "proved_floor": 0, "false_edge_rate": None}}
+ADDED = {
+    "Plan": {"proved": None, "proved_penalty": None, "proved_floor": 0, "false_edge_rate": None},
+    "Estimate": {"probabilities": None, "graph_probability": None},
+}
 
 
 def test_every_kind_of_result_loads_whole():

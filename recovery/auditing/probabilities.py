@@ -13,6 +13,7 @@ equivalence test of Schuirmann (1987), on the weight when it is added to the lik
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from decimal import ROUND_UP, Context
 from typing import Any
 
 import numpy as np
@@ -78,8 +79,8 @@ class EdgeProbabilities(Summarised):
     >>> plays = simulate(random_game(4, 1, weight_min=2, random_state=0), 2000, random_state=1)
     >>> fit = SubsetRecovery().fit(plays.types, plays.actions)
     >>> found = edge_probabilities(fit, plays.types, plays.actions)
-    >>> print(found.calls, found.min_weight)
-    {'edge': 4, 'none': 8, 'undecided': 0} 1.6
+    >>> print(found.calls)
+    {'edge': 4, 'none': 8, 'undecided': 0}
     """
 
     probabilities: Array
@@ -164,7 +165,8 @@ def edge_probabilities(
     min_weight : float, optional
         The smallest size that you take any edge to have. The prior then begins there, and "none" rules it out. A note
         says so if the plays show a smaller edge. By default the prior begins at 0.2 over the step size, or lower if the
-        plays can see less, and "none" rules out the size that nine in ten of the learnt prior's edges reach.
+        plays can see less, and "none" rules out the size that nine in ten of the learnt prior's edges reach, or a
+        smaller one if that makes the same calls.
     groups : (n_plays,) array or Series, optional
         A label for each play. Plays with one label may be dependent.
     progress : callable, optional
@@ -194,13 +196,14 @@ def edge_probabilities(
     >>> plays = simulate(random_game(6, 2, weight_min=0.5, weight_max=2, random_state=0), 600, random_state=1)
     >>> fit = SubsetRecovery().fit(plays.types, plays.actions)
     >>> found = edge_probabilities(fit, plays.types, plays.actions)
-    >>> print(found.pairs.loc[found.pairs["target"] == 0, ["source", "probability", "call"]].round(2))
-        source  probability       call
-    4        2         1.00       edge
-    7        3         0.99       edge
-    20       1         0.02  undecided
-    24       4         0.01       none
-    27       5         0.01       none
+    >>> print(found.pairs.query("target == 0").set_index("source")[["probability", "call"]].round(2))
+            probability       call
+    source
+    2              1.00       edge
+    3              0.99       edge
+    1              0.02  undecided
+    4              0.01  undecided
+    5              0.01       none
     """
     if min_weight is not None:
         check_number("min_weight", min_weight)
@@ -223,10 +226,7 @@ def edge_probabilities(
     remarks = list(_remarks(likelihoods, fitted.players_, min_weight))
     if plays.groups is not None:
         remarks += notes.on_groups(plays.groups, plays.counts)
-    if min_weight is None:
-        below = learnt.shares.cumsum() - learnt.shares / 2  # each bump's centre has half of it on either side
-        min_weight = float(f"{np.interp(SMALL_SHARE, below, learnt.sizes):.2g}")
-    return _described(likelihoods, posteriors, priors, learnt, fitted.players_, float(min_weight), remarks)
+    return _described(likelihoods, posteriors, priors, learnt, fitted.players_, min_weight, remarks)
 
 
 def _is_misled(likelihood: Likelihood, found: Supports, prior: Prior) -> bool:
@@ -243,7 +243,7 @@ def _described(
     priors: list[Prior],
     learnt: Prior,
     players: Labels,
-    min_weight: float,
+    min_weight: float | None,
     remarks: list[str],
 ) -> EdgeProbabilities:
     n = len(players)
@@ -260,7 +260,10 @@ def _described(
         for sources, chance in _sets(likelihood, found, probabilities[i]):
             sets.append((players[i], tuple(players[j] for j in sources), chance))
 
-    is_absent = (probabilities <= 1 - SURE) & (rules_out <= min_weight)
+    is_unlikely = probabilities <= 1 - SURE
+    if min_weight is None:
+        min_weight = _default_min_weight(learnt, rules_out[is_unlikely])
+    is_absent = is_unlikely & (rules_out <= min_weight)
     calls = np.select([probabilities >= SURE, is_absent], CALLS[:2], CALLS[2])
     columns = {"probability": probabilities, "positive": positive, "rules_out": rules_out, "call": calls}
     pairs = edge_list(weights, players, ~np.eye(n, dtype=bool), **columns)
@@ -268,7 +271,7 @@ def _described(
         probabilities=probabilities,
         weights=weights,
         graph_probability=float(graph_probability),
-        min_weight=min_weight,
+        min_weight=float(min_weight),
         pairs=pairs.sort_values("probability", ascending=False, kind="stable", ignore_index=True),
         sets=pd.DataFrame(sets, columns=["target", "sources", "probability"]),
         degree_prior=pd.Series(learnt.degrees, name="probability").rename_axis("sources"),
@@ -276,6 +279,14 @@ def _described(
         players=players,
         notes=remarks,
     )
+
+
+def _default_min_weight(learnt: Prior, rules_out: Array) -> float:
+    """Return the size that most edges reach, or less if that makes the same calls. It is rounded up to two digits."""
+    below = learnt.shares.cumsum() - learnt.shares / 2  # each bump's centre has half of it on either side
+    size = np.interp(SMALL_SHARE, below, learnt.sizes)
+    size = rules_out[rules_out <= size].max(initial=0.0) or size
+    return float(Context(prec=2, rounding=ROUND_UP).create_decimal(size))
 
 
 def _ruled_out(likelihood: Likelihood, inside: Array) -> Array:

@@ -103,6 +103,7 @@ def test_ample_plays_decide_every_pair_and_the_priors_are_those_of_the_game():
     assert (found.called("edge") == (weights != 0)).all() and found.calls["undecided"] == 0
     assert found.graph_probability > 0.95 and score_recovery(weights, found).exact
     assert_allclose(found.weights, weights, atol=0.35)
+    assert found.min_weight - 0.01 < found.pairs["rules_out"].max() <= found.min_weight < 0.6
     assert found.degree_prior.loc[2:3].sum() > 0.75 and found.size_prior.loc[1.4:2.7].sum() > 0.85
 
 
