@@ -55,9 +55,7 @@ class Forms:
 
     def test(self, form: str) -> ResponseTest:
         """Test a form against a richer one (`response_tests`)."""
-        # A missed edge would pass for a wrong response, and groups make the search miss more. So one ignores them.
-        lenient = self if self._paper.groups is None else Forms(replace(self._paper, groups=None), self._progress)
-        return compare_forms(self._paper, form, self.edges(form) | lenient.edges("free"))
+        return compare_forms(self._paper, form, self.edges(form) | self.edges("free"))
 
     def choose(self, wanted: str) -> tuple[OwnResponse, ResponseTest | None]:
         """Return the form wanted. "auto" is the paper's unless a test rejects it, and that test is returned too."""
