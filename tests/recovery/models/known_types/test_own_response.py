@@ -187,7 +187,7 @@ def test_edges_too_weak_to_select_do_not_pass_for_a_wrong_response():
 
 
 def test_with_groups_the_sources_are_not_chosen_as_if_the_plays_were_independent():
-    """Such a search overfits the richer form, which then seemed to be needed in half of these samples."""
+    """Such a search overfits the richer form, which then seems to be needed."""
     scenario = known(300, 0.3, 1.2, copies=6, n=8)
     samples = (scenario(np.random.default_rng(seed))[1] for seed in range(10))
     fits = (SubsetRecovery(own_response="auto").fit(one.types, one.actions, groups=one.groups) for one in samples)
