@@ -30,6 +30,11 @@ def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def p_is(p_value: float) -> str:
+    """Write a p-value: 'p = 0.041', 'p < 0.0001'."""
+    return "p < 0.0001" if p_value < 1e-4 else f"p = {p_value:.2g}"
+
+
 def at_least(probability: float) -> str:
     """Write a lower bound on a probability, rounded down: '0.913', '0.9999', '0.00042'."""
     place = 10.0 ** (-4 if probability > 0.99 else math.floor(math.log10(probability or 1)) - 2)

@@ -17,7 +17,7 @@ from recovery.arguments import check_share
 from recovery.auditing.pairs import q_values
 from recovery.display import Summarised
 from recovery.errors import InputError
-from recovery.wording import counted, listed
+from recovery.wording import counted, listed, p_is
 
 ENDS = ["source", "target"]
 NORMAL = 1e9  # degrees of freedom, for an error that is not clustered
@@ -67,7 +67,7 @@ class GraphComparison(Summarised):
     @property
     def headline(self) -> str:
         """The answer in words. If no change is shown, it says how large a one the intervals allow."""
-        evidence = "p < 0.0001" if self.p_value < 1e-4 else f"p = {self.p_value:.2g}"
+        evidence = p_is(self.p_value)
         if not self.differs:
             reach = self.pairs[["lower", "upper"]].abs().max(axis=1).median()
             return (

@@ -22,7 +22,7 @@ from scipy.special import chdtrc, chdtri
 
 from recovery.aliases import Array, Labels
 from recovery.inference.intervals import covariance
-from recovery.wording import listed
+from recovery.wording import listed, p_is
 
 LEVEL = 0.01
 
@@ -66,7 +66,7 @@ class ResponseTest:
 
     def evidence(self, players: Labels) -> str:
         """Return the p-value for a sentence, with the players who are enough by themselves to reject the form."""
-        p_value = "p < 0.0001" if self.p_value < 1e-4 else f"p = {self.p_value:.2g}"
+        p_value = p_is(self.p_value)
         order = np.argsort(self.p_values)
         clear = order[self.p_values[order] * np.count_nonzero(self.degrees_of_freedom) < LEVEL / 2]
         return f"{p_value}, clearest for {listed((players[i] for i in clear), 4)}" if clear.size else p_value
