@@ -5,6 +5,7 @@ The names listed here are the public interface. Everything in the subpackages is
 
 from recovery import moved
 from recovery.auditing.comparison import GraphComparison, compare_graphs
+from recovery.auditing.diagnosis import Diagnosis, diagnose
 from recovery.auditing.pairs import infer_edges
 from recovery.auditing.probabilities import EdgeProbabilities, edge_probabilities
 from recovery.auditing.verdict import Audit, audit
@@ -46,6 +47,7 @@ __all__ = [
     "Certificate",
     "ContextEncoder",
     "ContextRecovery",
+    "Diagnosis",
     "EdgeProbabilities",
     "FullModel",
     "GraphComparison",
@@ -73,6 +75,7 @@ __all__ = [
     "certify",
     "check_assumptions",
     "compare_graphs",
+    "diagnose",
     "edge_probabilities",
     "infer_edges",
     "load",

@@ -83,6 +83,7 @@ def results(folder):
     yield "compare_graphs", recovery.compare_graphs(*[recovery.infer_edges(subset, *known)] * 2)
     yield "score_recovery", recovery.score_recovery(game, subset)
     yield "check_assumptions", recovery.check_assumptions(game, plays.types)
+    yield "diagnose", recovery.diagnose(subset, *known)
     yield "witness", recovery.witness(game, *known, 0.01)
     yield "certify", recovery.certify(game, plays.types)
     for method in ("lasso", "subset"):

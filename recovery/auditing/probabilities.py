@@ -29,6 +29,7 @@ from recovery.inference import posterior
 from recovery.inference.evidence import Likelihood, Prior, mean_weights, terms_of
 from recovery.inference.supports import Supports
 from recovery.inputs.fitted import bare_estimator
+from recovery.inputs.plays import Plays
 from recovery.models import notes
 from recovery.models.base import GraphEstimator, edge_list
 from recovery.numerics.matrices import regress_out
@@ -211,22 +212,28 @@ def edge_probabilities(
     if not isinstance(fitted, GraphEstimator):
         raise InputError(f"edge_probabilities needs a fitted estimator of one graph; got {type(fitted).__name__}.")
     plays = aligned_plays(fitted, inputs, actions, sample_weight, groups, contexts)
-    if len(plays.players) > MAX_PLAYERS:
-        raise InputError(f"Edge probabilities are for up to {MAX_PLAYERS} players; got {len(plays.players):,}.")
-    likelihoods = fitted.likelihoods(plays, progress)
-    while True:
-        broad = posterior.broad_prior(likelihoods, getattr(fitted, "step_size", 1.0), min_weight)
-        posteriors, priors, learnt = posterior.learn(likelihoods, broad, progress)
-        misled = [i for i, own in enumerate(zip(likelihoods, posteriors, priors, strict=True)) if _is_misled(*own)]
-        if not misled:
-            break
-        for i in misled:
-            likelihoods[i] = likelihoods[i].blanked()
-
+    likelihoods, posteriors, priors, learnt = weigh(fitted, plays, min_weight, progress)
     remarks = list(_remarks(likelihoods, fitted.players_, min_weight))
     if plays.groups is not None:
         remarks += notes.on_groups(plays.groups, plays.counts)
     return _described(likelihoods, posteriors, priors, learnt, fitted.players_, min_weight, remarks)
+
+
+def weigh(
+    fitted: GraphEstimator, plays: Plays, min_weight: float | None, progress: Progress, is_wary: bool = False
+) -> tuple[list[Likelihood], list[Supports], list[Prior], Prior]:
+    """Return each player's likelihood, posterior and prior, and the prior that all the players give."""
+    if len(plays.players) > MAX_PLAYERS:
+        raise InputError(f"Edge probabilities are for up to {MAX_PLAYERS} players; got {len(plays.players):,}.")
+    likelihoods = fitted.likelihoods(plays, progress)
+    while True:
+        broad = posterior.broad_prior(likelihoods, getattr(fitted, "step_size", 1.0), min_weight, is_wary)
+        posteriors, priors, learnt = posterior.learn(likelihoods, broad, progress)
+        misled = [i for i, own in enumerate(zip(likelihoods, posteriors, priors, strict=True)) if _is_misled(*own)]
+        if not misled:
+            return likelihoods, posteriors, priors, learnt
+        for i in misled:
+            likelihoods[i] = likelihoods[i].blanked()
 
 
 def _is_misled(likelihood: Likelihood, found: Supports, prior: Prior) -> bool:

@@ -61,10 +61,10 @@ class OneShotModel:
         """``p (1 - p)`` times each row's share, players by rows."""
         return by_player(one_shot.variances(self.log_odds) * self.shares)
 
-    def own_design(self, i: int) -> Array:
-        """Return the derivatives of a player's log odds in their unknown own terms, up to sign."""
+    def own_design(self, i: int, form: str | None = None) -> Array:
+        """Return the derivatives of a player's log odds in their unknown own terms, or another form's, up to sign."""
         terms = [np.ones(len(self.types)), self.types[:, i], self.first[i]]
-        return np.reshape(terms[: one_shot.OWN_TERMS[self.form]], (-1, len(self.types)))
+        return np.reshape(terms[: one_shot.OWN_TERMS[form or self.form]], (-1, len(self.types)))
 
     def _direct_design(self, i: int) -> Array:
         """Return the derivatives in the unknowns that enter only this player's log odds: weights, then own terms."""

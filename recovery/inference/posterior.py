@@ -45,11 +45,15 @@ N_FOR_LEARNING = 3000  # for all the players together
 MIN_FOR_LEARNING = 30  # for each
 
 
-def broad_prior(likelihoods: Sequence[Likelihood], step_size: float, smallest: float | None) -> Prior:
+def broad_prior(
+    likelihoods: Sequence[Likelihood], step_size: float, smallest: float | None, is_wary: bool = False
+) -> Prior:
     """Return a geometric prior on the degree, and a prior on sizes that peaks at a typical weight.
 
     That is one unit of log odds, or the median selected weight if it is less. Below it the bumps' shares fall as the
     fourth power of their size, and above it as the square. They run to beyond any selected weight.
+
+    A wary prior has the most on the smallest sizes. Plays that show few edges then leave it open that weak ones abound.
     """
     starts = np.abs([likelihood.start for likelihood in likelihoods])
     typical = min(1 / step_size, np.median(np.r_[starts[starts > 0], 1 / step_size]))
@@ -60,7 +64,7 @@ def broad_prior(likelihoods: Sequence[Likelihood], step_size: float, smallest: f
     largest = max(LARGEST * max(typical, smallest), SIZE_RATIO * starts.max())
     sizes = smallest * SIZE_RATIO ** np.arange(math.ceil(math.log(largest / smallest, SIZE_RATIO)) + 1)
     degrees = DEGREE_RATIO ** np.arange(len(likelihoods))
-    shares = 1 / ((typical / sizes) ** 4 + (sizes / typical) ** 2) + LEAST_SHARE
+    shares = 1 / sizes if is_wary else 1 / ((typical / sizes) ** 4 + (sizes / typical) ** 2) + LEAST_SHARE
     return Prior(degrees / degrees.sum(), sizes, shares / shares.sum())
 
 

@@ -17,6 +17,7 @@ not: the paper proves none for it, so they are only an analogy.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
@@ -31,18 +32,24 @@ from recovery.inputs.fitted import bare_estimator
 from recovery.inputs.labels import player_index
 from recovery.numerics.matrices import OWN_SHARE
 from recovery.numerics.products import PLAYERS_AT_ONCE, second_moments
-from recovery.theory.population import as_game
+from recovery.theory.population import as_game, unheeded
 
 SINGULAR = 1e-12  # of the largest eigenvalue
 NO_MARGIN = 1e-9  # a copy of a true source leaves exactly none, but for rounding
+
+_OF_A_SAMPLE = "This describes the given types. If they are a sample, `diagnose` answers for their population."
+_OF_AN_ESTIMATE = (
+    "This describes only the estimated graph. Missed edges make incoherence easy, so it leans towards passing. "
+    "`diagnose` allows for that."
+)
 
 
 @dataclass(frozen=True, repr=False)
 class Assumptions(Summarised):
     """The recovery theorem's constants and bounds for one game, from `check_assumptions`.
 
-    Each constant is the worst over the players. The bounds are None when the assumptions fail, since the theorem then
-    says nothing.
+    Each constant is the worst over the players, at the types that were given. The bounds are None when the
+    assumptions fail, since the theorem then says nothing.
 
     Attributes
     ----------
@@ -70,6 +77,8 @@ class Assumptions(Summarised):
     own_response : str
         The lasso that all this is about. Unless it is "fixed", the bounds are the theorem's formulas on that lasso's
         constants: an analogy, which nobody has proved.
+    notes : list of str
+        What the result describes, and any setting of a fit that it passes over.
 
     References
     ----------
@@ -99,6 +108,7 @@ class Assumptions(Summarised):
     estimated: bool
     per_player: pd.DataFrame
     own_response: str = "fixed"
+    notes: Sequence[str] = ()
 
     _headline = ("holds", "sample_bound")
     _shown_tables = ("per_player",)
@@ -182,10 +192,12 @@ def check_assumptions(
 ) -> Assumptions:
     """Test the theorem's eigenvalue and incoherence assumptions on a sample of types.
 
+    The result describes these types and this graph alone. `diagnose` answers for the population.
+
     Parameters
     ----------
     weights : (n_players, n_players) array or DataFrame, or a fitted estimator
-        Rows are targets. With an estimator, the result is marked as estimated.
+        Rows are targets. With an estimator, the result describes only its graph, which leans towards passing.
     types : (n_plays, n_players) array or DataFrame
         The constants belong to this sample of types, and not to their population.
     step_size : float, optional
@@ -205,6 +217,7 @@ def check_assumptions(
 
     See Also
     --------
+    diagnose : A verdict and intervals for the population, from true weights or from a fit.
     witness : Whether the lasso succeeds on the plays that you have.
     predict_recovery : Its chance of success with any number of plays.
 
@@ -246,6 +259,7 @@ def check_assumptions(
         },
         "holds": (margins.c_min > 0) & (margins.gammas[:, 0] > 0),
     }
+    estimated = estimated or hasattr(bare_estimator(weights), "weights_")
     return Assumptions(
         c_min=float(margins.c_min.min()),
         c_max=float(c_max.max()),
@@ -255,9 +269,10 @@ def check_assumptions(
         smallest_weight=float(np.abs(matrix[matrix != 0]).min(initial=np.inf)),
         n_samples=float(counts.sum()),
         step_size=model.step_size,
-        estimated=estimated or hasattr(bare_estimator(weights), "weights_"),
+        estimated=estimated,
         per_player=pd.DataFrame(columns, index),
         own_response=own_response,
+        notes=[_OF_AN_ESTIMATE if estimated else _OF_A_SAMPLE, *unheeded(weights, own_response)],
     )
 
 

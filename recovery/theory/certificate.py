@@ -15,7 +15,7 @@ from recovery.inputs.labels import player_index
 from recovery.inputs.weights import as_penalties
 from recovery.numerics.threads import one_blas_thread
 from recovery.theory.conditions import Conditions
-from recovery.theory.population import as_game
+from recovery.theory.population import as_game, unheeded
 from recovery.theory.proof import Proof, chance_of
 from recovery.theory.repeats import repeated, share_out
 from recovery.wording import LASSOS, at_least, counted, listed
@@ -161,7 +161,7 @@ def certify(
     else:
         reason = _why_never(everyone, table, subject, is_chosen)
     if hasattr(bare_estimator(weights), "weights_"):
-        reason += " This takes the estimated graph for the truth."
+        reason = " ".join([reason, "This takes the estimated graph for the truth.", *unheeded(weights, own_response)])
     return Certificate(probability, penalty, n_plays, own_response, reason, table)
 
 

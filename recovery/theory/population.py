@@ -20,6 +20,7 @@ from recovery.inputs.fitted import bare_estimator
 from recovery.inputs.labels import arranged, labels_or_positions
 from recovery.inputs.weights import step_size_for, weights_for
 from recovery.numerics.matrices import NULL_ENTRY, Factored, regress_out
+from recovery.wording import listed
 
 
 class Population:
@@ -102,6 +103,22 @@ def as_game(
         players,
         counts,
     )
+
+
+def unheeded(weights: Any, own_response: str) -> list[str]:
+    """Name the settings of a fitted estimator that the theory, for the lasso with some own response, passes over."""
+    fitted = bare_estimator(weights)
+    if not hasattr(fitted, "weights_"):
+        return []
+    notes = []
+    if (form := getattr(fitted, "own_response_", "fixed")) != own_response:
+        notes.append(f"This is for the own response {own_response!r}. For the fit's, pass `own_response={form!r}`.")
+    settings = {"constraints": "constraints", "penalty_factor": "penalty factors", "n_groups_": "groups"}
+    if ignored := [words for name, words in settings.items() if getattr(fitted, name, None) is not None]:
+        notes.append(f"This ignores the fit's {listed(ignored)}.")
+    if getattr(fitted, "input_kind", "types") == "signals":
+        notes.append("This is about the game with types, and the fit is of private signals.")
+    return notes
 
 
 def _fitted_own_terms(weights: Any, players: Labels, form: str) -> Array | None:

@@ -1,5 +1,6 @@
 """Predict the chance of exact recovery. `lasso_chances` and `subset_chances` have the methods."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,11 +14,12 @@ from recovery.errors import InputError
 from recovery.fisher.information import type_features
 from recovery.fisher.one_shot import OneShotModel
 from recovery.inputs.arrays import as_matrix
+from recovery.inputs.fitted import bare_estimator
 from recovery.inputs.labels import in_row_order, player_index
 from recovery.inputs.weights import as_penalties
 from recovery.numerics.threads import one_blas_thread
 from recovery.theory.lasso_chances import PopulationLasso
-from recovery.theory.population import Population, as_game
+from recovery.theory.population import Population, as_game, unheeded
 from recovery.theory.subset_chances import PopulationSearch
 
 NONLINEAR_SHARE = 1e-4  # of a type's size. It leaves room for a file's rounding
@@ -34,6 +36,8 @@ class Prediction(Summarised):
     per_player : Series
         Each player's chance that all their sources are right. It is zero for a player with a source whom another could
         replace exactly, since only luck would pick the right one.
+    notes : list of str
+        What this takes for the truth if it was given a fit, and any setting of that fit that it passes over.
 
     Examples
     --------
@@ -48,6 +52,7 @@ class Prediction(Summarised):
 
     whole_graph: float
     per_player: pd.Series
+    notes: Sequence[str] = ()
 
     _shown_tables = ("per_player",)
 
@@ -141,7 +146,13 @@ def predict_recovery(
         chances[[target for target, _ in population.swappable()]] = 0.0
     else:
         chances = PopulationLasso(population, counts, rng).chances(float(n_samples), penalties)
-    return Prediction(float(chances.prod()), pd.Series(chances, player_index(players), name="probability"))
+    notes = []
+    if hasattr(fitted := bare_estimator(weights), "weights_"):
+        notes = ["This takes the estimated graph for the truth. Its missed edges would be the hardest to find."]
+        notes += unheeded(fitted, own_response)
+        if method == "subset" and (rate := getattr(fitted, "false_edge_rate", None)) and rate != false_edge_rate:
+            notes.append(f"For the fit's own rule, pass `false_edge_rate={rate:g}`.")
+    return Prediction(float(chances.prod()), pd.Series(chances, player_index(players), name="probability"), notes)
 
 
 def _as_contexts(contexts: Table, types: Table, model: OneShotModel) -> Array:

@@ -8,6 +8,7 @@ graph, if each source has its true sign, the sources are not collinear, and ever
 Any terms of the own response are in every fit, unpenalised, and the sources must not be collinear with those either.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,6 +30,7 @@ from recovery.numerics.threads import one_blas_thread
 from recovery.regression.lasso import Solver
 from recovery.regression.one_shot import OwnResponse, Problem
 from recovery.regression.workspace import Workspace
+from recovery.theory.population import unheeded
 
 MAX_DUAL = 1 - 1e-8  # a copy of a true source has a dual of exactly 1, but for rounding
 
@@ -49,6 +51,8 @@ class Witness(Summarised):
         ``holds``, and ``failed``, which names the conditions that did not: "signs" (the ``lost`` sources got zero or
         the wrong sign), "dual feasibility" (the ``rival``'s ``dual`` is not under 1, so the full lasso would add an
         edge) or "uniqueness" (the sources are collinear). A player who could not be fitted has their status there.
+    notes : list of str
+        Any setting of a fit that this passes over.
 
     Examples
     --------
@@ -69,6 +73,7 @@ class Witness(Summarised):
     weights: Array
     estimated: bool
     per_player: pd.DataFrame
+    notes: Sequence[str] = ()
 
     _headline = ("holds",)
     _shown_tables = ("per_player",)
@@ -109,7 +114,7 @@ def witness(
     sample_weight : (n_plays,) array, optional
         The number of plays that each row stands for.
     own_response : "fixed", "intercept" or "free"
-        As in `LassoRecovery`.
+        As in `LassoRecovery`. It is not taken from an estimator.
 
     Returns
     -------
@@ -168,4 +173,5 @@ def witness(
         rows.append((not failed, ", ".join(failed), dual, rival, lost))
     index = player_index(players)
     table = pd.DataFrame(rows, index, ["holds", "failed", "dual", "rival", "lost"], dtype=object)
-    return Witness(solution, hasattr(weights, "weights_"), table.astype({"holds": bool, "dual": float}))
+    table = table.astype({"holds": bool, "dual": float})
+    return Witness(solution, hasattr(weights, "weights_"), table, unheeded(weights, own_response))

@@ -40,6 +40,7 @@ _ADVISED_OPTIONS = (
     "encoding",
     "ignore",
     "columns",
+    "redo",
 )
 
 

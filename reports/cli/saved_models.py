@@ -1,13 +1,14 @@
 """Open a saved model, read new data in the form that it was fitted to, and predict, with any what-if."""
 
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from recovery import ContextEncoder, InputError, KStepGame, SignalRecovery, TransferableGame, load
+from recovery import ContextEncoder, InputError, KStepGame, Observed, SignalRecovery, TransferableGame, load
 from recovery.inputs.labels import is_named
 from recovery.inputs.plays import SHARED
 from recovery.models.base import Estimator
@@ -41,6 +42,26 @@ def open_model(path: Path, input_kind: str = "contexts") -> Any:
     if fitted.input_kind != input_kind:
         raise InputError(f"{path} holds a {type(fitted).__name__}, which takes {_INPUT_FLAGS[fitted.input_kind]}.")
     return fitted
+
+
+def open_one_shot(path: Path, input_kind: str) -> OneShotEstimator:
+    """Load a fit of the one-shot game with types, which is all that the theorem is about."""
+    fitted = load(path)
+    if not isinstance(fitted, OneShotEstimator):
+        raise InputError(f"{path} holds a {type(fitted).__name__}. The theorem is about the one-shot game with types.")
+    return open_model(path, input_kind)
+
+
+def as_fitted(fitted: OneShotEstimator, data: Observed) -> Observed:
+    """Spell the data's names as a model does. Refuse to go on without the groups that it had."""
+    if getattr(fitted, "n_groups_", None) and data.groups is None:
+        raise InputError("The model was fitted with groups, which it does not keep. Give --groups again.")
+    inputs = pd.DataFrame(data.inputs)
+    return replace(
+        data,
+        inputs=inputs.set_axis(respell(inputs.columns, list(map(str, fitted.features_))), axis=1),
+        actions=data.actions.set_axis(respell(data.actions.columns, list(map(str, fitted.players_))), axis=1),
+    )
 
 
 def _not_numbers(encoder: ContextEncoder) -> list[Any]:

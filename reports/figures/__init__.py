@@ -3,7 +3,8 @@
 from reports.figures.dynamics import plot_lyapunov, plot_simplex, plot_strategies
 from reports.figures.graph import plot_graph
 from reports.figures.identification import plot_identification
-from reports.figures.matrices import plot_effects, plot_margins, plot_weights
+from reports.figures.margins import plot_margins, plot_mimics
+from reports.figures.matrices import plot_effects, plot_weights
 from reports.figures.measures import plot_measure, plot_violations
 from reports.figures.plans import plot_plan, plot_plans
 from reports.figures.probabilities import plot_calibration, plot_probabilities
@@ -20,6 +21,7 @@ __all__ = [
     "plot_lyapunov",
     "plot_margins",
     "plot_measure",
+    "plot_mimics",
     "plot_phase",
     "plot_plan",
     "plot_plans",

@@ -1,4 +1,4 @@
-"""Influence matrices, and each player's incoherence margins."""
+"""Influence matrices."""
 
 import math
 from typing import Any
@@ -7,15 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from recovery import Assumptions, InputError
+from recovery import InputError
 from recovery.aliases import Array, Labels
 from recovery.inputs.fitted import last_step
 from recovery.inputs.weights import as_weights, weights_for
 from recovery.wording import counted
 from reports.figures.signs import positive_means
-from reports.figures.style import BLUE, GREEN, GREY, INK, ORANGE, PLAIN, SIGNED, VERMILION, canvas, legend_above, short
-
-_GAMMAS = {"fixed": "gamma (the theorem's)", "intercept": "gamma with an intercept", "free": "gamma, own response free"}
+from reports.figures.style import INK, PLAIN, SIGNED, canvas, short
 
 
 def ticks(players: list[Any], most: int) -> tuple[range, list[str]]:
@@ -133,60 +131,4 @@ def _draw(panels: dict[str, Array], players: Labels, ax: Axes | None, label: str
                 title += f" ({counted(len(targets), 'error')}, crossed)"
         panel.set_title(title, fontsize=10, **PLAIN)
     figure.colorbar(image, cax=ax.inset_axes((1.01, 0.15, 0.04 / columns, 0.6)), label=label)
-    return figure
-
-
-def plot_margins(assumptions: Assumptions, ax: Axes | None = None, *, beside: Assumptions | None = None) -> Figure:
-    """Draw each player's two incoherence margins. The lasso needs the sign-aware one above zero.
-
-    Parameters
-    ----------
-    assumptions : Assumptions
-        From `recovery.check_assumptions`.
-    ax : Axes, optional
-        The Matplotlib axes to draw on. By default there is a new figure.
-    beside : Assumptions, optional
-        Those of the same game under another own response, whose gamma is added.
-
-    Returns
-    -------
-    Figure
-        The Matplotlib figure that was drawn on.
-
-    Examples
-    --------
-    >>> from recovery import check_assumptions
-    >>> from reports.figures import plot_margins
-    >>> from simulations import random_game, simulate
-    >>> game = random_game(4, 1, weight_min=2, random_state=0)
-    >>> plays = simulate(game, 2000, random_state=1)
-    >>> figure = plot_margins(check_assumptions(game.weights, plays.types))
-    >>> print(figure.axes[0].get_ylabel())
-    Incoherence margin
-    >>> figure.savefig("margins.pdf")
-    """
-    table = assumptions.per_player
-    figure, ax = canvas(ax, 8, 3.6)
-    place = np.arange(len(table))
-    margins = table[["gamma", "gamma_signed"]].to_numpy()
-    ax.axhline(0, color=GREY, linewidth=1)
-    ax.plot(place, margins[:, 0], "o", color=BLUE, label=_GAMMAS[assumptions.own_response])
-    ax.plot(place, margins[:, 1], "D", color=ORANGE, fillstyle="none", markersize=7, label="sign-aware")
-    if beside is not None:
-        others = beside.per_player["gamma"].reindex(table.index)
-        ax.plot(place, others, "s", color=GREEN, markersize=5, label=_GAMMAS[beside.own_response])
-    collinear = place[np.isinf(margins[:, 0])]
-    if collinear.size:
-        ax.plot(
-            collinear,
-            np.full(len(collinear), 0.03),  # just above the bottom of the axes
-            "v",
-            color=VERMILION,
-            transform=ax.get_xaxis_transform(),
-            label="collinear sources",
-        )
-    ax.set_xticks(*ticks(table.index.tolist(), 40), rotation=90, fontsize=8, **PLAIN)
-    ax.set(xlabel="Player", ylabel="Incoherence margin")
-    legend_above(ax, 4)
-    ax.spines[["top", "right"]].set_visible(False)
     return figure

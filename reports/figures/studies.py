@@ -124,7 +124,8 @@ def _mark_bounds(ax: Axes, cells: pd.DataFrame) -> list[Line2D]:
     bounds = np.array([typical_bound(rows) for _, rows in games])
     bounds = bounds[(bounds > 0) & np.isfinite(bounds)]
     if bounds.size == 0:
-        ax.set_title("The theorem's bound: none, since incoherence fails", loc="right", fontsize=9)
+        if not (cells["holds"] >= 0.5).any():
+            ax.set_title("No bound: incoherence fails in most samples", loc="right", fontsize=9)
         return []
     is_near = bounds < MAX_BOUND_RATIO * float(cells["samples"].max())
     for bound in bounds[is_near]:

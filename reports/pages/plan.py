@@ -11,6 +11,7 @@ from reports.tables.cells import cell
 from simulations import Plan
 
 _PREDICTED = "The plan and the floor are approximations, from a Gaussian model of the score."
+_WHERE = "at the contexts that stand for the population"
 _BEST_PENALTY = (
     "Each lasso has one penalty for all the players: the best for this very game, which data alone would not reveal. "
     "LassoRecovery's default chooses one for each player by the extended BIC, and can need far fewer plays."
@@ -98,7 +99,7 @@ def plan_report(plan: Plan) -> Report:
         about = f"Each player's chance of exactly the right sources, {when}."
         report.sections.append(Section("By player", [about], table=plan.per_player.sort_values().reset_index()))
     if has_theorem:
-        theory.add_assumptions(report, plan.assumptions.at(plan.n_samples or plan.assumptions.n_samples))
+        theory.add_assumptions(report, plan.assumptions.at(plan.n_samples or plan.assumptions.n_samples), _WHERE)
     return report
 
 
@@ -126,5 +127,5 @@ def comparison_report(plans: list[Plan]) -> Report:
     report.notes.append(_BEST_PENALTY)
     text = about_the_floor("fixed")
     report.add_figure("plans", Section("From the floor to the theorem's bound", text, plot_plans(plans)), data)
-    theory.add_both_margins(report, paper.assumptions, with_intercept.assumptions)
+    report.answer += theory.add_both_margins(report, paper.assumptions, with_intercept.assumptions, _WHERE)
     return report

@@ -12,6 +12,7 @@ from recovery import (
     Observed,
     SignalRecovery,
     check_assumptions,
+    diagnose,
     infer_edges,
     score_recovery,
 )
@@ -19,7 +20,7 @@ from recovery.aliases import Progress
 from recovery.inputs.labels import player_index
 from recovery.reading.tables.player_tables import CONSTANT
 from reports.figures import plot_weights
-from reports.pages import theory, trust
+from reports.pages import diagnosis, theory, trust
 from reports.pages.fit import fit_report
 from reports.pages.probabilities import add_probabilities, try_probabilities
 from reports.pages.report import Report, Section
@@ -29,6 +30,10 @@ from reports.tables.cells import cell
 
 MAX_PLAYERS_UNASKED = 200  # the full model's cost grows with the cube of the players
 
+_NO_VERDICT = (
+    "That leaves it undecided whether they hold in the population: the theorem is for known types, and estimates lean "
+    "towards passing."
+)
 _FORMS = {
     "fixed": "is the paper's (“fixed”)",
     "intercept": "is the paper's, with an intercept of their own (“intercept”)",
@@ -91,38 +96,57 @@ def recovery_report(
         _add_loadings(report, fitted)
     if isinstance(fitted, SignalRecovery):
         add_signals(report, fitted)
+    elif fitted.input_kind == "types":
+        _add_theorem(report, fitted, data, truth, min_weight, progress)
     else:
-        _add_theorem(report, fitted, inputs, truth)
+        line = add_estimated_types(report, fitted, inputs, truth)
+        if getattr(fitted, "method", None) == "lasso":
+            report.answer.append(line)
     if fitted.input_kind == "contexts":
         report.answer.append(WITHOUT_SIGNALS)
     return report
 
 
-def _add_theorem(report: Report, fitted: Any, inputs: pd.DataFrame, truth: pd.DataFrame | None) -> None:
-    types = inputs if fitted.input_kind == "types" else fitted.predict_types(inputs)
-    assumptions = check_assumptions(
-        fitted if truth is None else truth, types, fitted.step_size, estimated=types is not inputs
+def add_estimated_types(report: Report, fitted: Any, contexts: pd.DataFrame, truth: pd.DataFrame | None) -> str:
+    """Add the theorem's constants at a fit's own types, and return the little that they show."""
+    form = getattr(fitted, "own_response_", "fixed")
+    graph = fitted if truth is None else truth
+    found = check_assumptions(
+        graph, fitted.predict_types(contexts), fitted.step_size, estimated=True, own_response=form
     )
-    if _is_the_papers_lasso(fitted):
-        report.answer.append(theory.verdict(assumptions)[0])
-    n_sections = len(report.sections)
-    theory.add_assumptions(report, assumptions)
-    if not _has_the_papers_response(fitted):
-        caveat = (
-            "The theorem assumes the paper's own response, and this fit does not. These figures are for the paper's."
-        )
-        report.sections[n_sections].text.insert(0, caveat)
+    where = "at the estimated types"
+    theory.add_assumptions(report, found, where)
+    return f"{theory.verdict(found, where)[0]} {_NO_VERDICT}"
 
 
-def _is_the_papers_lasso(fitted: Any) -> bool:
-    """Tell whether the theorem is about this estimator, so that its verdict belongs in the answer."""
-    if isinstance(fitted, LassoRecovery):
-        return _has_the_papers_response(fitted) and fitted.constraints is None
-    return isinstance(fitted, ContextRecovery) and fitted.method == "lasso"
-
-
-def _has_the_papers_response(fitted: Any) -> bool:
-    return getattr(fitted, "own_response_", "fixed") == "fixed"
+def _add_theorem(
+    report: Report,
+    fitted: Any,
+    data: Observed,
+    truth: pd.DataFrame | None,
+    min_weight: float | None,
+    progress: Progress,
+) -> None:
+    """Add what the plays say of the assumptions for this fit's lasso. For a lasso, that is part of the answer."""
+    form = getattr(fitted, "own_response_", "fixed")
+    graph = fitted if truth is None else truth
+    is_lasso = isinstance(fitted, LassoRecovery)
+    if "audit" in report.summary or (is_lasso and len(fitted.players_) <= MAX_PLAYERS_UNASKED):
+        settings: dict[str, Any] = {"own_response": form, "step_size": fitted.step_size, "groups": data.groups}
+        if truth is None:
+            settings["min_weight"] = min_weight
+        try:
+            found = diagnose(graph, data.inputs, data.actions, progress=progress, **settings)
+        except InputError as error:
+            report.notes.append(f"There is no diagnosis of the theorem's assumptions. {error}")
+        else:
+            if truth is not None and fitted.constraints is not None:
+                found.notes.append("It is for a lasso with no constraints.")
+            elif is_lasso:
+                report.answer += diagnosis.answer(found)[:-1]
+            diagnosis.add_diagnosis(report, found)
+    assumptions = check_assumptions(graph, data.inputs, fitted.step_size, own_response=form)
+    theory.add_assumptions(report, assumptions, "at these types")
 
 
 def _add_loadings(report: Report, fitted: ContextRecovery) -> None:
@@ -150,8 +174,8 @@ def add_comparison(report: Report, fits: dict[str, Any], truth: pd.DataFrame) ->
     )
     text = (
         "The paper's lasso uses one penalty for everyone, here 0.35 sqrt(log n / M). It must be large enough to keep "
-        "every false edge out and small enough to keep every true one in, and at this sample size there is rarely room "
-        "for both. A penalty chosen for each player does better, and subset search needs no such window."
+        "every false edge out and small enough to keep every true one in, and only very many plays leave room "
+        "for both. A penalty chosen for each player usually does better, and subset search needs no such window."
     )
     report.sections.insert(
         2,

@@ -27,7 +27,7 @@ from simulations.plugins.baselines import BASELINES
 from simulations.studies.columns import PROVED_FIELDS, measure_of
 from simulations.studies.lookup import describe
 from simulations.studies.scaling import split
-from simulations.studies.spec import VIOLATIONS
+from simulations.studies.spec import VIOLATIONS, GameSpec
 
 MAX_ERRORS = 3
 MAX_MESSAGE = 300  # characters
@@ -42,6 +42,7 @@ _ROUNDED = ["rate", "lower", "upper", "predicted", "failures", "holds", "gamma",
 _UNROUNDED = ["c_min", "sample_bound"]
 
 MAX_CURVES = 30  # a figure with more cannot be read
+MAX_FACETS = 5  # rows or columns of panels
 MAX_OPEN_ROWS = 24  # a longer table is folded
 
 ABOUT_ERRORS = (
@@ -73,7 +74,10 @@ def study_report(study: Study) -> Report:
     _add_calibration(report, study)
     _add_gamma(report, study)
     _add_thresholds(report, study)
-    about = "Scores and the share in which the assumptions hold are means. The theorem's constants are medians."
+    about = (
+        "Scores and the share in which the assumptions hold are means. The theorem's constants are medians. Those are "
+        "of each replicate's own sample, for the lasso with the fit's own response. Only the paper's has a bound."
+    )
     results = (
         cells.filter([*_ROUNDED, *_UNROUNDED, *PROVED_FIELDS])
         .round(dict.fromkeys(_ROUNDED, 3))
@@ -108,7 +112,7 @@ def _add_recovery(report: Report, study: Study) -> None:
 
 def _troubles(study: Study) -> list[str]:
     cells = study.cells
-    notes = []
+    notes = list(study.notes)
     if errors := cells["errors"].sum():
         notes.append(
             f"{counted(errors, 'fit')} raised an error, which counts as a failure. "
@@ -176,11 +180,14 @@ def _add_calibration(report: Report, study: Study) -> None:
 
 def _add_gamma(report: Report, study: Study) -> None:
     binned = mildest(study.by_gamma[study.by_gamma["replicates"] >= MIN_IN_BIN])
-    about = f"Replicates are binned by their own margin, over all games. Bins of fewer than {MIN_IN_BIN} are left out."
+    about = (
+        "Replicates are binned by the margin in their own sample, for the lasso with the fit's own response, over all "
+        f"games. Bins of fewer than {MIN_IN_BIN} are left out."
+    )
     for margin, title in {"gamma": "gamma", "gamma_signed": "the sign-aware margin"}.items():
         rows = binned[binned["margin"] == margin]
         if rows["centre"].nunique() >= MIN_BINS:
-            section = Section(f"Recovery against {title}", [about], plot_gamma(rows, margin=margin))
+            section = Section(f"Recovery against {title}", [about, *study.notes], plot_gamma(rows, margin=margin))
             report.add_figure(margin.replace("_", "-"), section, rows)
 
 
@@ -251,13 +258,18 @@ def _add_violations(report: Report, table: pd.DataFrame, names: list[str]) -> No
 
 
 def _add_figure(report: Report, table: pd.DataFrame, names: list[str]) -> None:
+    """Draw several measures side by side, or one with a panel for each game, against its most varied setting."""
     against = next(iter(varying(table, ["samples", *settings_in(table)])), None)
-    if against is None or _n_curves(table, [against]) > MAX_CURVES:
+    of_games = varying(table, tuple(GameSpec.model_fields))
+    facets: list[str] = []
+    if len(names) == 1 and len(of_games) > 1:
+        against = against if against == "samples" else max(of_games, key=lambda name: table[name].nunique())
+        facets = [name for name in of_games if name != against and table[name].nunique() <= MAX_FACETS][:2]
+    if against is None or _n_curves(table, [against, *facets]) > MAX_CURVES:
         return
+    figure = plot_measure(table, names, against, facets=facets)
     title = f"The measures against {against.replace('_', ' ')}"
-    report.add_figure(
-        "measures", Section(title, ["With 95% Monte Carlo intervals."], plot_measure(table, names, against))
-    )
+    report.add_figure("measures", Section(title, ["With 95% Monte Carlo intervals."], figure))
 
 
 def _add_differences(report: Report, study: Study, names: list[str]) -> None:

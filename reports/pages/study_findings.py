@@ -1,5 +1,7 @@
 """What a study found, in words: the one finding with which its page opens, and then a line for each curve."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -8,7 +10,7 @@ from reports.figures.curves import curves, distances, least_violated, mildest, v
 from reports.tables.cells import cell
 from simulations import Study
 from simulations.plugins.baselines import BASELINES
-from simulations.studies.lookup import describe
+from simulations.studies.lookup import as_text, describe
 from simulations.studies.scaling import crossing, with_rates
 from simulations.studies.spec import VIOLATIONS
 
@@ -21,6 +23,9 @@ TARGET = 0.9  # the rate of exact recovery for which the plays are compared
 def findings(study: Study) -> list[str]:
     """Return the sentences that open a study's page."""
     cells = study.cells
+    extent = f"The study has {counted(cells['replicates'].sum(), 'fit')} in {counted(len(cells), 'cell')}."
+    if study.chosen_measures[0] == "holds" and cells["holds"].notna().any():
+        return [*_how_often_they_hold(study), extent]
     if varying(cells, VIOLATIONS):
         lines = _breaking_points(study)
     else:
@@ -37,8 +42,24 @@ def findings(study: Study) -> list[str]:
             " Past the theorem's sample bound and with its penalty, "
             f"{theorem['exact_past_bound'].sum():,} of {counted(past, 'fit')} were exact."
         )
-    extent = f"The study has {counted(cells['replicates'].sum(), 'fit')} in {counted(len(cells), 'cell')}."
     return [opening, *lines, extent]
+
+
+def _how_often_they_hold(study: Study) -> Iterator[str]:
+    """Give the share of samples that meet the theorem's assumptions at the most plays, by each setting in turn."""
+    table = study.measures[study.measures["measure"] == "holds"]
+    table = table[table["samples"] == table["samples"].max()]
+
+    def share(rows: pd.DataFrame) -> str:
+        return f"{np.average(rows['value'], weights=rows['replicates']):.0%}"
+
+    plays = counted(table["samples"].max(), "play")
+    yield f"The theorem's assumptions held in {share(table)} of the samples of {plays}."
+    for name in varying(table, [name for name in study.settings if name not in ("method", "penalty")]):
+        shares = [f"{share(rows)} with {as_text(name, value)}" for value, rows in table.groupby(name, sort=False)]
+        if len(shares) > 1:
+            yield f"By {name.replace('_', ' ')}, over the other settings: {listed(shares)}."
+    yield "A sample's margin tends to be thinner than its population's, so these shares tend to rise with the plays."
 
 
 def _describe_curve(label: str, curve: pd.DataFrame, crossings: pd.DataFrame) -> str:

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from recovery import Assumptions, Witness
-from recovery.wording import LASSOS, counted, listed
+from recovery.wording import LASSOS, capitalised, counted, listed
 from reports.figures import plot_margins
 from reports.pages.report import Report, Section
 from reports.tables.cells import cell
@@ -32,7 +32,7 @@ _QUANTITIES = {
     "gamma_signed": (
         "Sign-aware gamma",
         "The same, with the coefficients added under the weights' actual signs. "
-        "This is what the lasso really needs: below zero, no number of plays gives it the exact graph.",
+        "This is what the lasso really needs: if the population's is below zero, more plays do not help it.",
     ),
     "degree": ("Largest in-degree", "The most sources that any one player has."),
     "sample_bound": (
@@ -63,39 +63,33 @@ _QUANTITIES = {
 _BOUNDS = ("sample_bound", "penalty_floor", "penalty_ceiling", "detectable_weight")
 
 
-def verdict(found: Assumptions) -> list[str]:
-    """Say whether the theorem applies, and if not, for whom and with what consequence."""
+def verdict(found: Assumptions, where: str) -> list[str]:
+    """Say whether the assumptions hold ``where`` the constants were computed, and if not, for whom. Claim no more."""
     table = found.per_player
     scope = ["the estimated graph (the true one is unknown)"] if found.estimated else []
     if found.own_response != "fixed":
         scope.append(LASSOS[found.own_response])
-    opening = f"For {listed(scope)}, the" if scope else "The"
+    opening = f"{capitalised(where)}{f', for {listed(scope)}' if scope else ''}, the theorem's assumptions"
     if found.degree == 0:
-        return [f"{opening} theorem's assumptions hold trivially, because there are no edges."]
+        return [f"{opening} hold trivially, because there are no edges."]
+    constants = f"(c_min {cell(found.c_min, 5)}, c_max {cell(found.c_max, 5)}, gamma {cell(found.gamma)})"
     if found.sample_bound is not None:
-        return [
-            f"{opening} theorem's assumptions hold "
-            f"(c_min {cell(found.c_min, 5)}, c_max {cell(found.c_max, 5)}, gamma {cell(found.gamma)}). "
-            + _describe_bound(found, found.sample_bound)
-        ]
+        return [f"{opening} hold {constants}.", _describe_bound(found, found.sample_bound)]
 
-    text = f"{opening} theorem's assumptions fail, so there is no sample bound."
+    lines = [f"{opening} fail {constants}, so there is no sample bound."]
     collinear = table[table["c_min"] <= 0]
     if len(collinear):
         with_what = "" if found.own_response == "fixed" else " with each other or with the own response"
-        text += f" The sources of {listed(collinear.index)} are collinear{with_what} (c_min is 0)."
+        lines.append(f"The sources of {listed(collinear.index)} are collinear{with_what} (c_min is 0).")
     failing = table[(table["c_min"] > 0) & (table["gamma"] <= 0)]
-    if failing.empty:
-        return [text]
-    worst = failing["gamma"].idxmin()
-    text += (
-        f" Incoherence fails for {len(failing)} of {len(table)} players: {listed(failing.index, 20)}. "
-        f"The worst is {worst} (gamma {cell(failing['gamma'].min())}), "
-        f"whose sources are mimicked by {failing['rival'][worst]}."
-    )
-    if found.estimated:
-        return [text]
-    return [text, _describe_sign_aware(failing)]
+    if len(failing):
+        worst = failing["gamma"].idxmin()
+        lines.append(
+            f"Incoherence fails there for {len(failing)} of {len(table)} players: {listed(failing.index, 20)}. "
+            f"The worst is {worst}, whose sources are mimicked by {failing['rival'][worst]}. "
+            + _describe_sign_aware(failing)
+        )
+    return lines
 
 
 def _describe_bound(found: Assumptions, bound: float) -> str:
@@ -126,17 +120,13 @@ def _compare(n_samples: float, bound: float) -> str:
 
 
 def _describe_sign_aware(failing: pd.DataFrame) -> str:
-    """Say whether the lasso can still succeed for the players whose incoherence fails."""
     hopeless = failing.index[failing["gamma_signed"] <= 0]
     if hopeless.empty:
-        return "The weaker sign-aware condition holds there, so the lasso can still succeed."
-    return (
-        f"The sign-aware condition fails too for {listed(hopeless, 20)}, "
-        "so no number of plays will make the lasso recover this graph reliably."
-    )
+        return "The weaker sign-aware condition holds there."
+    return f"The sign-aware condition fails there too, for {listed(hopeless, 20)}."
 
 
-def add_assumptions(report: Report, found: Assumptions) -> None:
+def add_assumptions(report: Report, found: Assumptions, where: str) -> None:
     """Add the constants and bounds for the game, and the constants for each player."""
     values = {name: getattr(found, name) for name in _QUANTITIES}
     shown = values | {"success_probability": _near_one(found.success_probability)}
@@ -158,7 +148,10 @@ def add_assumptions(report: Report, found: Assumptions) -> None:
             "The paper's proof does not cover it, so the bounds are its formulas on the new constants, and no theorem."
         )
     if found.estimated:
-        text.append("These figures take an estimate as the truth. If the estimate is wrong, so are they.")
+        text.append(
+            "These figures take an estimate as the truth. Missed edges make incoherence easy, so they lean towards "
+            "passing. They are for a lasso with no constraints."
+        )
     headings = {
         "degree": "sources",
         "gamma_signed": "sign-aware gamma",
@@ -167,14 +160,14 @@ def add_assumptions(report: Report, found: Assumptions) -> None:
     }
     report.sections += [
         Section(
-            "The theorem's assumptions",
-            text + [line for line in verdict(found) if line not in report.answer],
+            f"The theorem's constants {where}",
+            text + [line for line in verdict(found, where) if line not in report.answer],
             table=pd.DataFrame(rows, columns=["Quantity", "Value", "Meaning"], dtype=object),
         ),
         Section(
-            "Assumptions by player",
+            "Those constants by player",
             ["A margin at or below zero fails. The mimic is the non-neighbour who sets it."],
-            figure=plot_margins(found),
+            figure=None if "diagnosis" in report.summary else plot_margins(found),
             table=found.per_player.rename(columns=headings).reset_index(),
             folded=True,
         ),
@@ -184,19 +177,18 @@ def add_assumptions(report: Report, found: Assumptions) -> None:
     report.files["assumptions.csv"] = found.per_player
 
 
-def add_both_margins(report: Report, paper: Assumptions, mended: Assumptions) -> None:
-    """Set the paper's lasso beside one with unpenalised own terms."""
+def add_both_margins(report: Report, paper: Assumptions, mended: Assumptions, where: str) -> list[str]:
+    """Set the paper's lasso beside one with unpenalised own terms, and return that in words."""
     if paper.degree == 0:
-        return
+        return []
     name = LASSOS[mended.own_response]
     line = (
-        f"The incoherence margin is {cell(paper.gamma, 2)} for the paper's lasso, and {cell(mended.gamma, 2)} for "
-        f"{name} (`own_response='{mended.own_response}'`)."
+        f"{capitalised(where)}, the incoherence margin is {cell(paper.gamma, 2)} for the paper's lasso, and "
+        f"{cell(mended.gamma, 2)} for {name} (`own_response='{mended.own_response}'`)."
     )
     if mended.gamma_signed <= 0:
         who = "Both fail" if paper.gamma_signed <= 0 else "The second fails"
         line += f" {who} the sign-aware condition."
-    report.answer.append(line)
     text = (
         "First strategies are probabilities, so they share a large positive mean, and any one of them mimics a part "
         "of any other. An unpenalised intercept takes that mean out. What remains is the players' real likeness. "
@@ -213,6 +205,7 @@ def add_both_margins(report: Report, paper: Assumptions, mended: Assumptions) ->
         **margins
     )
     report.summary["margins"] = {key: column.min() for key, column in margins.items()}
+    return [line]
 
 
 def add_witness(report: Report, found: Witness, penalty: float, own_response: str) -> None:
@@ -229,7 +222,7 @@ def add_witness(report: Report, found: Witness, penalty: float, own_response: st
             f"At penalty {cell(penalty)} the witness fails for {(~table['holds']).sum()} of {len(table)} players, "
             f"so {lasso} does not single out {graph} on this data. What fails: {why}."
         )
-    report.answer.append(line)
+    report.answer.append(" ".join([line, *found.notes]))
     text = (
         "The lasso is solved with each player confined to their own sources, "
         "and that solution is tested against everyone else. "

@@ -46,6 +46,7 @@ from simulations.games.sampling import POPULATION_ROWS, population_counts, popul
 
 MAX_PLAYERS = 200
 MAX_TARGET = 0.99  # beyond it, a player's allowed failure rate is under what the draws can resolve
+CLOSE = 0.03  # about the most by which Sobol points miss a margin near zero
 N_SHOWN = 100  # points on the floor's curve
 
 COMPARED = (("subset", "fixed"), ("lasso", "intercept"), ("lasso", "fixed"))
@@ -205,6 +206,7 @@ def plan_samples(
     assumptions = check_assumptions(
         weights, model.types, game.step_size, sample_weight=counts, own_response=own_response
     )
+    assumptions = replace(assumptions, notes=["This describes the contexts that stand for the population."])
     floor = Floor(game.weights, population.with_types_known, copy.deepcopy(rng))  # the same draws for every method
     if swappable := population.swappable():
         plan = _not_identified(game.players, swappable, method, types, target, assumptions)
@@ -408,4 +410,9 @@ def _why_never(
         "Subset search does not need this condition"
     )
     reason += ", and an intercept may mend it." if assumptions.own_response == "fixed" else "."
+    if -CLOSE < assumptions.gamma_signed < 0:
+        reason = (
+            f"Probably n{reason[1:]} A margin so near zero may be an error of the contexts that stand for the "
+            "population: `diagnose` on very many plays can tell."
+        )
     return failing.index.tolist(), reason

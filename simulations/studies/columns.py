@@ -41,6 +41,8 @@ PAIR_FIELDS = ("pair_coverage", "pair_width", "pair_fdr")
 AUDIT_FIELDS = ("verdict", "supported", "false_supported", "failed_checks")
 PROVED_FIELDS = ("proved", "proved_ceiling")  # not among RESULTS: a study that does not ask for them may use the names
 
+FORM = "margin"  # in a row's extras, the own response that its DIAGNOSTICS are for. No metric could ever have this name
+
 RAISED = " raised "  # in a line of a row's message, between what failed after the fit and its exception
 
 FLAGS = ("exact", "holds", "skeleton_exact", "supported", "false_supported")
@@ -80,6 +82,7 @@ MEASURES = {
     "pair_fdr": Measure("FDR of the tests", 0, 1),
     "supported": Measure("Supported", 0, 1),
     "false_supported": Measure("False and supported", 0, 1),
+    "holds": Measure("Assumptions hold in the sample", 0, 1),
 }
 
 RESULTS = frozenset(
@@ -87,7 +90,7 @@ RESULTS = frozenset(
         *FIELDS,
         *AUDIT_FIELDS,
         *MEASURES,
-        *(f"{name}_se" for name in MEASURES),
+        *(f"{name}_se" for name in MEASURES if name != "holds"),  # earlier releases left that one to users
         *("replicate", "replicates", "rate", "lower", "upper", "predicted", "best_possible", "failures", "errors"),
         *("past_bound", "exact_past_bound", "measure", "value", "std_error", "baseline"),
         *("level", "term", "exponent", "curves", "margin", "centre", "doubtful", "not_identified"),

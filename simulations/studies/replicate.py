@@ -16,6 +16,7 @@ from recovery.aliases import Array
 from recovery.auditing.pairs import infer_edges
 from recovery.auditing.verdict import audit
 from recovery.errors import InputError
+from recovery.games.one_shot import OWN_TERMS
 from recovery.models.base import GraphEstimator
 from recovery.numerics.threads import one_blas_thread
 from recovery.theory.assumptions import Assumptions, check_assumptions
@@ -26,7 +27,7 @@ from simulations.plugins.bundle import Plugins, unpack
 from simulations.plugins.estimates import as_estimate
 from simulations.plugins.methods import beside, inputs_for, seeded_globally
 from simulations.studies import calibration, scoring
-from simulations.studies.columns import DIAGNOSTICS, FIELDS, RAISED, Row
+from simulations.studies.columns import DIAGNOSTICS, FIELDS, FORM, RAISED, Row
 from simulations.studies.drawing import Drawn, draw, seed_of, told
 from simulations.studies.expected import plain_form
 from simulations.studies.spec import Cell, Spec, identity
@@ -100,7 +101,8 @@ class Replicate:
         self.plugins = plugins
         self.catch = catch
         self.seed = seed_of(spec, sampling, number)
-        self._drawn: tuple[Drawn, Assumptions | None] | None = None
+        self._drawn: Drawn | None = None
+        self._by_form: dict[str, Assumptions | None] = {}
         self._ceiling: float | None = None
 
     def row(self, fit: Cell) -> Row:
@@ -110,32 +112,41 @@ class Replicate:
         row |= {"status": "error", "exact": False, "skeleton_exact": False, "extras": dict.fromkeys(self.spec.extras)}
         with noting(row, "", self.catch):
             if self._drawn is None:  # so a failure to draw is every fit's failure
-                drawn = draw(self.spec, self.sampling, self.number, self.plugins.generator)
-                self._drawn = drawn, self._assumptions(drawn)
-            self._fill(row, fit, *self._drawn)
+                self._drawn = draw(self.spec, self.sampling, self.number, self.plugins.generator)
+            self._fill(row, fit, self._drawn)
         return row
 
-    def _assumptions(self, drawn: Drawn) -> Assumptions | None:
-        """Return the theorem's constants on the recorded types, if the sample has types that the theorem can take."""
-        sample = drawn.sample
-        if sample.types is None:
-            return None
-        step_size = self.sampling.get("step_size", 1.0)
-        try:
-            return check_assumptions(drawn.weights, sample.types, step_size, sample_weight=sample.sample_weight)
-        except InputError:
-            if self.spec.model == "generator":  # its types may be anything that its methods can use
-                return None
-            raise
+    def _assumptions(self, drawn: Drawn, form: str) -> Assumptions | None:
+        """Return one lasso's constants on the recorded types, if the sample has types that the theorem can take."""
+        types, counts = drawn.sample.types, drawn.sample.sample_weight
+        if types is not None and form not in self._by_form:
+            step_size = self.sampling.get("step_size", 1.0)
+            try:
+                self._by_form[form] = check_assumptions(
+                    drawn.weights, types, step_size, sample_weight=counts, own_response=form
+                )
+            except InputError:
+                if self.spec.model != "generator":  # its types may be anything that its methods can use
+                    raise
+        return self._by_form.get(form)
 
-    def _fill(self, row: Row, fit: Cell, drawn: Drawn, assumptions: Assumptions | None) -> None:
+    def _add_constants(self, row: Row, drawn: Drawn, form: Any) -> None:
+        """Add the constants of the lasso with an own response. The theorem has a bound for the paper's alone."""
+        if form in OWN_TERMS and (found := self._assumptions(drawn, form)):
+            row |= {name: getattr(found, name) for name in DIAGNOSTICS}
+            row["extras"][FORM] = form
+            if form != "fixed":
+                row["sample_bound"] = None
+
+    def _fill(self, row: Row, fit: Cell, drawn: Drawn) -> None:
         row["n_players"] = len(drawn.players)
         row["in_degree"] = int(np.count_nonzero(drawn.weights, axis=1).max())
         row["sampling"] = drawn.sample.sampling
-        if assumptions is not None:
-            row |= {name: getattr(assumptions, name) for name in DIAGNOSTICS}
+        form = self.spec.own_response_of(fit)
+        self._add_constants(row, drawn, form)
         parameters = dict(fit.get("parameters", {}))
         if fit["penalty"] is not None:
+            assumptions = self._assumptions(drawn, form if form in OWN_TERMS else "fixed")
             parameters["penalty"] = self._penalty(fit["penalty"], len(drawn.players), assumptions)
             if parameters["penalty"] is None:
                 message = "The assumptions fail in this sample, so the theorem names no penalty."
@@ -146,6 +157,7 @@ class Replicate:
         result = self.plugins.methods[fit["method"]].run(drawn.sample, told(self.sampling, self.seed), parameters)
         seconds = time.perf_counter() - start
         estimate = as_estimate(result, drawn.players)
+        self._add_constants(row, drawn, getattr(result, "own_response_", None))  # what "auto", or a plug-in, chose
         row |= scoring.scores(drawn.weights, estimate) | {"status": "ok", "seconds": seconds}
         row["extras"] |= calibration.tally(drawn.weights, estimate, row["exact"])
         if fit["penalty"] is not None and isinstance(parameters["penalty"], float):

@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -14,6 +14,7 @@ import pandas as pd
 from recovery.aliases import Array
 from recovery.display import in_notebook
 from recovery.errors import InputError
+from recovery.wording import counted, listed
 from simulations.games.sampling import Sample
 from simulations.studies import calibration, lookup, scaling, store, tallies
 from simulations.studies.columns import FLAGS
@@ -35,6 +36,8 @@ class Study:
         The measures that the study's ``measures`` key names, or else the usual ones.
     generator : callable or None
         The generator that `run_study` was given. A study that was loaded has none.
+    notes : list of str
+        What is wrong with rows that an earlier release stored, and how to correct it.
 
     Examples
     --------
@@ -50,15 +53,31 @@ class Study:
     (500, 5)
     """
 
+    notes: Sequence[str] = ()  # for a pickle from before there were any
+
     def __init__(self, folder: Path, spec: Spec) -> None:
         self.folder = folder
         self._spec = spec
         self.settings = spec.columns
         self.chosen_measures = spec.chosen_measures
         self.generator: Callable[..., Any] | None = None
+        self.notes = list(self._outdated())
+
+    def _outdated(self) -> Iterator[str]:
+        counts: Counter[str] = Counter()
+        with store.opened(self.folder) as db:
+            for cell in self._spec.cells():
+                if self._spec.own_response_of(cell) != "fixed":
+                    counts[cell["method"]] += tallies.n_with_the_papers_constants(db, self._spec, cell)
+        if methods := list(+counts):
+            yield (
+                f"Release 0.2.0 stored the wrong lasso's constants in {counted(counts.total(), 'row')}: where "
+                "own_response is not “fixed”, holds, c_min, c_max, both margins, sample_bound and the penalty "
+                f"“theorem” are still those of the paper's lasso. To correct them, `redo` {listed(methods)}."
+            )
 
     def __repr__(self) -> str:
-        return f"<Study in {self.folder}>"
+        return " ".join([f"<Study in {self.folder}>", *self.notes])
 
     def _repr_html_(self) -> str:
         return in_notebook(repr(self), {"cells": self.cells})
@@ -90,9 +109,10 @@ class Study:
         """A row for each cell: the recovery ``rate`` with its Wilson interval, the prediction, and diagnostics.
 
         ``failures`` counts replicates whose status is not "ok". Scores, ``holds`` and ``in_degree`` are means, and the
-        theorem's constants are medians over the replicates that have them. ``best_possible`` is the floor: the rate
-        that no method can beat on average over the game's neighbours, which `Plan` describes. The other `measures`
-        follow, and each has its standard error in a column that ends in ``_se``.
+        theorem's constants are medians over the replicates that have them. Those are of each replicate's own sample,
+        and for the lasso with the fit's own response. ``best_possible`` is the floor: the rate that no method can beat
+        on average over the game's neighbours, which `Plan` describes. The other `measures` follow, and each has its
+        standard error in a column that ends in ``_se``.
 
         With ``certify = true``, those include two bounds that are proved given the replicates' own types. The lasso's
         chance is at least ``proved``, and no method's exceeds ``proved_ceiling`` on all the game's neighbours.

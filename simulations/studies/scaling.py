@@ -87,8 +87,9 @@ def thresholds_and_exponents(cells: pd.DataFrame, settings: list[str]) -> tuple[
 
 
 def typical_bound(cells: pd.DataFrame) -> float:
-    """Return the theorem's median bound in one game's cells, or NaN if its assumptions mostly fail."""
-    return cells["sample_bound"].median() if cells["holds"].mean() >= 0.5 else np.nan
+    """Return the theorem's median bound in those of one game's cells where its assumptions mostly hold."""
+    bounds = cells["sample_bound"][cells["holds"] >= 0.5].dropna()
+    return bounds.median() if len(bounds) else np.nan
 
 
 def brackets(cells: pd.DataFrame, settings: list[str]) -> pd.DataFrame:

@@ -237,6 +237,10 @@ class Spec(BaseModel):
                     fits.append({"method": method, "penalty": penalty} | ({"parameters": changed} if changed else {}))
         return fits
 
+    def own_response_of(self, fit: Cell) -> Any:
+        """Return the own response that a cell's method is given, or else the paper's."""
+        return (self.defaults.get(fit["method"], {}) | fit.get("parameters", {})).get("own_response", "fixed")
+
     def n_players(self, cell: Cell) -> int:
         """Return the size of a cell's game, unless a generator draws it."""
         return len(self.matrices[0]) if self.matrices else cell["players"]

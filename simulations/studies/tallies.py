@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from simulations.studies import store
-from simulations.studies.columns import RAISED, Row
+from simulations.studies.columns import FORM, RAISED, Row
 from simulations.studies.spec import Cell, Spec, identity
 from simulations.studies.store import IN_CELL
 
@@ -64,6 +64,12 @@ def exceptions(db: sqlite3.Connection, spec: Spec, cell: Cell) -> Iterator[tuple
     query = f"SELECT status, message, count(*), min(seed) {IN_CELL} AND message IS NOT NULL GROUP BY 1, 2"
     for status, message, count, seed in db.execute(query, _key(spec, cell)):
         yield from ((line, count, seed) for line in message.splitlines() if status == "error" or RAISED in line)
+
+
+def n_with_the_papers_constants(db: sqlite3.Connection, spec: Spec, cell: Cell) -> int:
+    """Count the rows from release 0.2.0, which gave them the paper's lasso's constants whatever their own response."""
+    query = f"SELECT count(gamma) {IN_CELL} AND NOT instr(coalesce(extras, ''), ?)"
+    return int(db.execute(query, [*_key(spec, cell), f'"{FORM}":']).fetchone()[0])
 
 
 def _key(spec: Spec, cell: Cell) -> list[Any]:

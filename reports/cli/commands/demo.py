@@ -26,14 +26,14 @@ def demo(
     """
     import numpy as np
 
-    from recovery import LassoRecovery, Observed, SubsetRecovery, check_assumptions, score_recovery
+    from recovery import LassoRecovery, Observed, SubsetRecovery, score_recovery
     from recovery.inference.criteria import usual_penalty
     from reports.cli.output import publish
     from reports.pages.bounds import add_bounds
+    from reports.pages.diagnosis import MEANINGS, diagnose_game
     from reports.pages.fit import describe_edges, describe_scores, weights_table
     from reports.pages.recovered import add_comparison, recovery_report
     from reports.pages.simulation import name_game
-    from reports.pages.theory import verdict
     from simulations import random_game, simulate
 
     def work(progress: "Progress") -> "Report":
@@ -55,7 +55,8 @@ def demo(
         report.answer += [
             "On the same plays, the paper's lasso with one penalty for all players found "
             f"{describe_edges(lasso.weights_)}. {describe_scores(score_recovery(truth, lasso))}",
-            verdict(check_assumptions(truth, sample.types))[0],
+            diagnose_game(game, "fixed", samples, progress)[1],
+            MEANINGS,
         ]
         add_bounds(report, truth, sample.types, 1.0, ["fixed", "intercept"], progress)
         report.notes.insert(
