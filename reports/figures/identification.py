@@ -8,8 +8,7 @@ from matplotlib.patches import Patch, Rectangle
 
 from recovery.wording import counted
 from reports.figures.axes import tick_in_full
-from reports.figures.matrices import ticks
-from reports.figures.style import INK, PLAIN, canvas
+from reports.figures.style import INK, PLAIN, canvas, ticks
 from simulations import Identification
 
 MAX_WRITTEN = 10  # players, for a number in every cell

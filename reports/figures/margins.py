@@ -9,8 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from recovery import Assumptions, Diagnosis, InputError
-from reports.figures.matrices import ticks
-from reports.figures.style import BLUE, GREEN, GREY, INK, ORANGE, PLAIN, SIGNED, VERMILION, canvas, legend_above
+from reports.figures.style import BLUE, GREEN, GREY, INK, ORANGE, PLAIN, SIGNED, VERMILION, canvas, legend_above, ticks
 
 _GAMMAS = {"fixed": "gamma (the theorem's)", "intercept": "gamma with an intercept", "free": "gamma, own response free"}
 _NO_RIVAL = "#BBBBBB"

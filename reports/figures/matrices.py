@@ -12,14 +12,9 @@ from recovery.aliases import Array, Labels
 from recovery.inputs.fitted import last_step
 from recovery.inputs.weights import as_weights, weights_for
 from recovery.wording import counted
+from reports.figures.margins import plot_margins  # noqa: F401 - a pickle from 0.2.0 looks for it here
 from reports.figures.signs import positive_means
-from reports.figures.style import INK, PLAIN, SIGNED, canvas, short
-
-
-def ticks(players: list[Any], most: int) -> tuple[range, list[str]]:
-    """Return the positions and labels of at most ``most`` players, evenly spaced."""
-    step = math.ceil(len(players) / most)
-    return range(0, len(players), step), short(players[::step], 18)
+from reports.figures.style import INK, PLAIN, SIGNED, canvas, ticks
 
 
 def _panels(weights: Any, truth: Any) -> tuple[dict[str, Array], Labels]:

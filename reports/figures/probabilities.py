@@ -12,8 +12,7 @@ from recovery import EdgeProbabilities, InputError
 from recovery.arguments import check_choice
 from reports.figures.axes import finish
 from reports.figures.curves import curves, look_of
-from reports.figures.matrices import ticks
-from reports.figures.style import BLUE, GREY, INK, PLAIN, UNDECIDED, VERMILION, canvas
+from reports.figures.style import BLUE, GREY, INK, PLAIN, UNDECIDED, VERMILION, canvas, ticks
 from reports.figures.widths import SIZE, sized_canvas
 
 _CLAIMS = {"edges": ("an edge", "Share that are edges"), "graph": ("the whole graph", "Share that are exact")}

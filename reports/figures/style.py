@@ -1,6 +1,7 @@
 """What all figures share: colours safe for colour-blind readers, and names drawn as plain text."""
 
 import io
+import math
 import warnings
 from typing import Any, TypedDict
 
@@ -97,6 +98,12 @@ def short(names: list[Any], most: int = 24) -> list[str]:
     texts = map(str, names)
     kept_start = most - KEPT_END - 1
     return [text if len(text) <= most else f"{text[:kept_start]}…{text[-KEPT_END:]}" for text in texts]
+
+
+def ticks(players: list[Any], most: int) -> tuple[range, list[str]]:
+    """Return the positions and labels of at most ``most`` players, evenly spaced."""
+    step = math.ceil(len(players) / most)
+    return range(0, len(players), step), short(players[::step], 18)
 
 
 def render(figure: Figure, kind: str) -> bytes:

@@ -61,7 +61,7 @@ def test_check_gives_the_reference_figures(lagrec, case, games):
     text = lagrec("check", *files).text
     assert all(figure in text for figure in ("0.010835", "4.8629", "0.03321", "3.64e21", "dual feasibility for p06"))
     run = lagrec("check", "--game", games / "shared-context", "--samples", 5000, "--seed", 1)
-    assert "no sample bound. Incoherence fails for" in run.text and "p11" in run.text
+    assert "no sample bound" in run.text and "Incoherence fails for 20" in run.text and "p11" in run.text
     assert run.summary["assumptions"]["sample_bound"] is None
 
 
@@ -157,7 +157,7 @@ def test_running_a_command_again_keeps_what_another_left_in_the_folder(lagrec, r
     for _ in range(3):
         run = lagrec("check", "--game", games / "court", "--samples", 200)
         assert contents(run.out)["model.lagrec"] == model and "edges.csv" in run.summary["inherited"]
-    assert lagrec(*recover, "--no-audit").summary["inherited"] == ["certificate.csv"]
+    assert lagrec(*recover, "--no-audit").summary["inherited"] == ["certificate.csv", "diagnosis.csv", "mimics.csv"]
 
 
 def test_data_is_never_overwritten(lagrec, recover):
