@@ -64,6 +64,14 @@ def tied(form: str) -> Family:
     return lambda rng: _case(random_game(10, 3, random_state=rng), form, rng)
 
 
+def alike(rng: np.random.Generator) -> Case:
+    """Draw a game in which the players come in pairs whose types are nearly the same."""
+    loadings = rng.normal(size=(6, 6)) * 2 / np.sqrt(6)
+    loadings[1::2] = loadings[::2] + rng.uniform(0.05, 0.3) * loadings[1::2]
+    game = Game(irregular(rng, 1.0, 2.0, 6, (0, 3)), loadings)
+    return _case(game, str(rng.choice(["fixed", "intercept"])), rng)
+
+
 def weak_and_shared(rng: np.random.Generator) -> Case:
     return _case(random_game(8, 3, weight_min=0.5, n_features=12, random_state=rng), "fixed", rng)
 
@@ -131,6 +139,7 @@ def coverage() -> None:
         ("Varied", varied, (100, 500, 5000), {}),
         ("Tied", tied("fixed"), (500, 5000), {}),
         ("Tied, with an intercept", tied("intercept"), (500, 5000), {}),
+        ("Pairs of alike types", alike, (1500,), {}),
         ("Varied, 40% missing", varied, (1500,), {"missing": 0.4}),
         ("Varied, each thrice, in groups", varied, (500,), {"copies": 3}),
         ("Weights of 0.05 to 0.4", partial(varied, sizes=(0.05, 0.2)), (1500,), {}),

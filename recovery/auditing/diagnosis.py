@@ -2,7 +2,7 @@
 
     "holds"        the lower limits of c_min and gamma are both above zero
     "fails"        the upper limit of one of them is not
-    "undecided"    anything else
+    "undecided"    anything else, and whenever a test rejects a fit's own response, since its graph is then unreliable
 
 `recovery.theory.confidence` has the limits under one graph. Those here are their quantiles over draws of the graph and
 of the sampling noise, from `recovery.auditing.open_graphs`.
@@ -38,6 +38,10 @@ MIN_FOR_THREADS = 100_000  # plays times players. With fewer, threads only wait 
 
 MARGINS = ("gamma", "gamma_signed")
 _INTERCEPT = "An intercept (`own_response='intercept'`)"
+_MISFIT = (
+    "Fit again with `own_response='auto'`, which frees the own response if it must.",
+    "Even a free own response does not fit, so the theorem is not about these plays. Private signals allow any curve.",
+)
 _ENDS = ("", "_lower", "_upper")
 
 
@@ -67,6 +71,9 @@ class Diagnosis(Summarised):
         The number of plays.
     graph_probability : float or None
         For a fit, that of the likeliest graph, under a prior that is wary of weak edges. None for given weights.
+    misfit : str or None
+        The evidence against a fit's own response, if a test rejects it at 1%. The verdict is then "undecided", and the
+        tables, which assume that response, are not to be relied on.
     with_intercept : Diagnosis or None
         The same for the lasso with an intercept, if this is about the paper's.
     advice : list of str
@@ -91,6 +98,7 @@ class Diagnosis(Summarised):
     own_response: str
     n_samples: float
     graph_probability: float | None
+    misfit: str | None
     with_intercept: "Diagnosis | None"
     advice: list[str]
     notes: list[str]
@@ -107,22 +115,30 @@ class Diagnosis(Summarised):
             "fails": f"The assumptions fail in the population, for {lasso}.",
             "undecided": f"It is undecided whether the assumptions hold in the population, for {lasso}.",
         }[self.verdict]
-        graphs = "" if self.graph_probability is None else " and over the graphs that they leave open"
+        if self.misfit:
+            return f"{opening} The plays reject the fit's own response ({self.misfit}), so its graph is unreliable."
+        graphs = ""
+        if self.graph_probability is not None:
+            graphs = " and over the graphs that they leave open"
+            opening = opening if self.verdict == "undecided" else f"If the model is right, t{opening[1:]}"
         values = "; ".join(f"{name} is {_between(self, name)}" for name in ("gamma", "c_min", "c_max"))
         plays = counted(self.n_samples, "play")
         text = f"{opening} From {plays}{graphs}, with {100 * self.level:g}% confidence each: {values}."
         table = self.per_player
         if len(collinear := table.index[table["c_min_upper"] == 0]):
             with_what = "" if self.own_response == "fixed" else " with each other or with the own response"
-            text += f" The sources of {listed(collinear)} are collinear{with_what}."
-        if self.verdict == "holds" or not (self.pairs["probability"] > 0).any() or len(collinear):
+            text += f" The sources of {'player' if len(collinear) == 1 else 'players'} {listed(collinear)}"
+            text += f" are collinear{with_what}."
             return text
         for verdict, state in {"fails": "fails", "undecided": "is in doubt"}.items():
-            if len(targets := table.index[table["verdict"] == verdict]):
+            if self.verdict == verdict and len(targets := table.index[table["verdict"] == verdict]):
                 text += f" Incoherence {state} for {len(targets)} of {len(table)} players: {listed(targets, 20)}."
-                break
-        target, rival = (self.pairs[name].iloc[0] for name in ("target", "rival"))
-        return f"{text} The likeliest mimic is {rival}, of the sources of {target}."
+        if self.verdict == "fails" and not (table["verdict"] == "fails").any():
+            text += " Incoherence fails for someone, but the plays do not settle for whom."
+        mimics = self.pairs.dropna(subset="probability").query("verdict != 'holds'")
+        if self.verdict != "holds" and len(mimics):
+            text += f" The likeliest mimic is {mimics['rival'].iloc[0]}, of the sources of {mimics['target'].iloc[0]}."
+        return text
 
 
 def _between(found: Diagnosis, name: str) -> str:
@@ -226,12 +242,13 @@ def diagnose(
         players = range(len(graphs.rows))
         threads = threads if graphs.plays.inputs.size >= MIN_FOR_THREADS else 1
         constants = []
-        for of_player in in_threads(partial(open_graphs.constants_by_form, graphs, forms), players, threads):
+        examine = partial(open_graphs.constants_by_form, graphs, forms, (1 - level) / 2)
+        for of_player in in_threads(examine, players, threads):
             constants.append(of_player)
             progress("Finding who mimics whose sources", len(constants), len(players))
         found, *mended = (_diagnosed(graphs, [each[form] for each in constants], form, level) for form in forms)
     found = replace(found, with_intercept=mended[0] if mended else None)
-    return replace(found, advice=list(_advice(found)))
+    return replace(found, advice=list(_advice(found, graphs.model.form)))
 
 
 def _check_fit(fitted: Any, actions: Table, step_size: float | None, min_weight: float | None) -> None:
@@ -274,7 +291,7 @@ def _diagnosed(graphs: OpenGraphs, constants: list[list[confidence.Constants]], 
     per_player["verdict"] = _verdicts(per_player, ("c_min", "gamma"))
     per_player.index = player_index(plays.players)
     return Diagnosis(
-        verdict=str(_verdict(min(c_min[1], gamma[1]), min(c_min[2], gamma[2]))),
+        verdict="undecided" if graphs.misfit else str(_verdict(*np.minimum(c_min, gamma)[1:])),
         intervals=pd.DataFrame([c_min, c_max, gamma, gamma_signed], names, ["estimate", "lower", "upper"]),
         per_player=per_player,
         pairs=_pairs(np.array(by_pair), np.array(risks), plays.players),
@@ -282,6 +299,7 @@ def _diagnosed(graphs: OpenGraphs, constants: list[list[confidence.Constants]], 
         own_response=form,
         n_samples=float(plays.counts.sum()),
         graph_probability=graphs.graph_probability,
+        misfit=graphs.misfit,
         with_intercept=None,
         advice=[],
         notes=[*graphs.notes, *_remarks(graphs, form, per_player)],
@@ -316,7 +334,10 @@ def _pairs(by_pair: Array, risks: Array, players: Labels) -> pd.DataFrame:
 
 def _remarks(graphs: OpenGraphs, form: str, per_player: pd.DataFrame) -> Iterator[str]:
     if len(unknown := per_player.index[per_player["c_min"].isna()]):
-        yield f"Nothing can be said of {listed(unknown)}, whose actions are too few, or certain or nearly so."
+        yield (
+            f"Nothing can be said of {listed(unknown)}: their plays are too few, their actions are certain or nearly "
+            "so, or their sources hardly vary apart."
+        )
     if OWN_TERMS[form] < OWN_TERMS[graphs.model.form]:
         yield (
             f"The fit estimated more of the own response than {LASSOS[form]} does. If that was needed, this lasso "
@@ -326,8 +347,11 @@ def _remarks(graphs: OpenGraphs, form: str, per_player: pd.DataFrame) -> Iterato
         yield from notes.on_groups(graphs.plays.groups, graphs.plays.counts)
 
 
-def _advice(found: Diagnosis) -> Iterator[str]:
+def _advice(found: Diagnosis, form: str) -> Iterator[str]:
     mended = found.with_intercept
+    if found.misfit:
+        yield _MISFIT[form == "free"]
+        return
     if found.verdict == "holds":
         if mended is not None and mended.intervals.loc["gamma", "lower"] > found.intervals.loc["gamma", "upper"]:
             yield f"{_INTERCEPT} would widen the margin: gamma is then {_between(mended, 'gamma')}."
@@ -348,4 +372,4 @@ def _advice(found: Diagnosis) -> Iterator[str]:
     if mended is not None:
         prospect = {"holds": "makes the assumptions hold", "fails": "is not enough", "undecided": "leaves it undecided"}
         yield f"{_INTERCEPT} {prospect[mended.verdict]}: gamma is then {_between(mended, 'gamma')}."
-    yield "Another estimator would help: subset search does not need incoherence."
+    yield "Only the lasso needs incoherence: subset search is an estimator that does without it."

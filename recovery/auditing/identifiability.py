@@ -32,7 +32,7 @@ def check(model: FullModel, players: Labels, input_kind: str) -> tuple[Finding, 
         own, varied = ("own responses", "signals") if input_kind == "signals" else ("types", "contexts")
         text = (
             f"The influences of {listed(confounded)} cannot be told apart from one another or from the {own}: other "
-            "weights would fit as well."
+            "weights would fit these plays as well."
         )
         return Finding(False, text, f"Add plays with more varied {varied}, or study fewer players."), [confounded]
 

@@ -42,6 +42,8 @@ class OpenGraphs(NamedTuple):
         Each draw's quantile of the sampling noise.
     graph_probability : float or None
         That of the likeliest graph, or None if the weights are known.
+    misfit : str or None
+        The evidence against a fit's own response, if a test rejects it.
     """
 
     model: OneShotModel
@@ -52,6 +54,7 @@ class OpenGraphs(NamedTuple):
     drawn: list[Array]
     chances: Array
     graph_probability: float | None
+    misfit: str | None
     notes: list[str]
 
 
@@ -63,8 +66,9 @@ def from_weights(
     plays = Plays(model.types, np.zeros(model.types.shape), counts, players, players)
     if actions is not None:
         plays = as_plays(types, actions, sample_weight)
+        named = pd.DataFrame(model.weights, players, players)
         aligned = pd.DataFrame(plays.inputs, columns=plays.players)
-        model, players, _ = as_game(weights, aligned, plays.counts, step_size, "fixed")
+        model, players, _ = as_game(named, aligned, plays.counts, model.step_size, "fixed")
     return OpenGraphs(
         model=model,
         log_odds=model.log_odds,
@@ -74,6 +78,7 @@ def from_weights(
         drawn=[np.zeros(3, dtype=int)] * len(players),
         chances=np.array([1 - level, 1, 1 + level]) / 2,
         graph_probability=None,
+        misfit=None,
         notes=["This takes the weights, with the paper's own response, for the true game."],
     )
 
@@ -96,9 +101,10 @@ def from_fit(fitted: KnownTypesEstimator, plays: Plays, min_weight: float | None
     factors = None if factors is None else as_penalty_factor(factors, players)
     shares = plays.counts[:, None] / plays.counts.sum()
     logs = fitted.log_strategies(plays.inputs)
+    test = fitted.response_test(plays, progress)
     notes = [
-        f"This assumes that the model is right, and that no weight is much under {learnt.sizes[0]:.2g} in size. "
-        "The margins count every source alike, however weak, so a smaller one could change them."
+        f"This assumes that the model is right, which is for the audit to test, and that no weight is much under "
+        f"{learnt.sizes[0]:.2g} in size. The margins count every source alike, so a smaller one could change them."
     ]
     if factors is not None or fitted.constraints is not None:
         notes.append("The margins are for a lasso with the fit's constraints and penalty factors.")
@@ -113,11 +119,12 @@ def from_fit(fitted: KnownTypesEstimator, plays: Plays, min_weight: float | None
         drawn=drawn,
         chances=chances,
         graph_probability=float(np.prod([posterior.shares.max() for posterior in posteriors])),
+        misfit=test.evidence(players) if test.rejected else None,
         notes=notes,
     )
 
 
-def constants_by_form(graphs: OpenGraphs, forms: list[str], i: int) -> dict[str, list[Constants]]:
+def constants_by_form(graphs: OpenGraphs, forms: list[str], tail: float, i: int) -> dict[str, list[Constants]]:
     """Return one player's constants for each lasso, under each of their rows, on the plays in which they are seen."""
     model, plays = graphs.model, graphs.plays
     counts = plays.counts * ~np.isnan(plays.actions[:, i])
@@ -136,7 +143,7 @@ def constants_by_form(graphs: OpenGraphs, forms: list[str], i: int) -> dict[str,
             noise.add_estimation(np.vstack([estimated, model.first[row != 0]]), actions)
         for form in forms:
             own = model.own_design(i, form)
-            found[form].append(constants_of(model.first, own, np.sign(row), graphs.multiples[i], noise))
+            found[form].append(constants_of(model.first, own, np.sign(row), graphs.multiples[i], noise, tail))
     return found
 
 

@@ -60,7 +60,7 @@ class Assumptions(Summarised):
     gamma : float
         The incoherence margin, at most 1. The theorem needs it above zero.
     gamma_signed : float
-        The margin for the weights' actual signs. Below zero, the lasso fails however many plays there are.
+        The margin for the weights' actual signs. If the population's is below zero, more plays do not help the lasso.
     degree : int
         The largest number of sources of one player.
     smallest_weight : float

@@ -241,6 +241,6 @@ def _why_never(everyone: list[Conditions], table: pd.DataFrame, subject: str, is
     if is_chosen and not is_lost.any():
         advice = " So incoherence fails on these types. The bound for a thresholded fit does not need it."
     return (
-        f"There is no proof {opening}: even with no noise it {fault} into {listed(others.index)}, such as that from "
-        f"{others.iloc[0]} to {others.index[0]}.{advice}"
+        f"There is no proof {opening}: even with no noise {'the lasso' if is_chosen else 'it'} {fault} into "
+        f"{listed(others.index)}, such as that from {others.iloc[0]} to {others.index[0]}.{advice}"
     )

@@ -20,6 +20,7 @@ allowed. c_max is a maximum, so its two limits change places.
 All of this is a normal approximation, with Student's quantiles.
 """
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +34,12 @@ from recovery.numerics.matrices import OWN_SHARE, square_root
 from recovery.numerics.products import second_moments
 from recovery.theory.assumptions import NO_MARGIN, largest_without_each
 
-PLAYS_PER_TERM = 10  # with fewer for each coefficient of a regression, its standard errors are not trusted
+# Beyond these, a regression's standard errors are not trusted.
+PLAYS_PER_TERM = 10
+MAX_LEVERAGE = 0.3
+
+MANY_VALUES = 30  # sources that take so many, and are exactly collinear in all, are taken to be so in the population
+MAX_LISTED = 10  # sources, whose every vector of signs is tried
 
 
 class Noise:
@@ -66,21 +72,31 @@ class Noise:
             spread = scores.T @ scores
         self._moves = (design * self.variances * (1 - 2 * chances)).T @ square_root(spread)
 
-    def errors(self, rows: Array) -> Array:
-        """Return the standard error for each row of values f."""
+    def covariances(self, left: Array, right: Array) -> Array:
+        """Return for each row of ``right`` the covariance of some means: one for each f that is it times a left row."""
+        k = len(left)
+        weighted = left * self.variances
         if self._clusters is None:
-            squares = rows**2 @ (self.variances * self._by_play) - (rows @ self.variances) ** 2
-            of_types = squares.clip(0) / self._counts.sum()
+            means = right @ weighted.T
+            squares = right**2 @ (weighted[:, None] * left * self._by_play).reshape(k * k, -1).T
+            of_types = (squares.reshape(-1, k, k) - means[:, :, None] * means[:, None]) / self._counts.sum()
         else:
-            of_types = (self._clusters.centred_scores((rows * self.variances).T) ** 2).sum(axis=0)
-        return np.sqrt(of_types + ((rows @ self._moves) ** 2).sum(axis=1))
+            sums = np.array([self._clusters.centred_scores((right * row).T) for row in weighted])
+            of_types = np.einsum("agj,bgj->jab", sums, sums)
+        moves = np.stack([right @ (row[:, None] * self._moves) for row in left], axis=1)
+        return of_types + moves @ moves.transpose(0, 2, 1)
+
+    def leverages(self, rows: Array, estimating: Array) -> Array:
+        """Return the share that one play has in its own fitted value, in a weighted regression on some rows."""
+        return (rows * estimating).sum(axis=0) * self._by_play * (self._counts > 0) / self._counts.sum()
 
 
 class Constants(NamedTuple):
     """One player's constants under one graph. They are NaN if the plays are too few.
 
     ``margins`` has a row without signs and one with, and a column for each player, which is infinite unless they are an
-    outsider. ``eigenvalue`` has c_min, its relative standard error, and the allowance for its relative bias.
+    outsider. ``errors`` has two such tables, for the lower and for the upper limits. ``eigenvalue`` has c_min, its
+    relative standard error, and the allowance for its relative bias.
     """
 
     margins: Array
@@ -92,21 +108,24 @@ class Constants(NamedTuple):
 
 def unknown(n_players: int) -> Constants:
     """Return the constants of a player of whom the plays say nothing."""
-    return Constants(np.full((2, n_players), np.nan), np.zeros((2, n_players)), np.full(3, np.nan), 0, 1.0)
+    return Constants(np.full((2, n_players), np.nan), np.zeros((2, 2, n_players)), np.full(3, np.nan), 0, 1.0)
 
 
-def constants_of(first: Array, own: Array, signs: Array, multiples: Array, noise: Noise) -> Constants:
+def constants_of(first: Array, own: Array, signs: Array, multiples: Array, noise: Noise, tail: float) -> Constants:
     """Regress everyone's ``first`` strategies on one player's unpenalised ``own`` terms and on their sources.
 
     ``multiples`` are the lasso's, of its penalty, for each source and each sign. A source's scales its part of B[j],
     and an outsider's divides the whole. So a forbidden outsider is none, and a required edge takes up no margin.
+    ``tail`` is the chance with which a lower limit is to miss.
     """
     least = multiples.min(axis=1)
     inside = (signs != 0) | (least == 0)
     is_outsider = ~inside & np.isfinite(least)
     degree = int(inside.sum())
     margins = np.tile(np.where(is_outsider, 1.0, np.inf), (2, 1))
-    found = Constants(margins, np.zeros(margins.shape), np.array([np.inf, 0, 0]), degree, noise.degrees_of_freedom)
+    found = Constants(
+        margins, np.zeros((2, *margins.shape)), np.array([np.inf, 0, 0]), degree, noise.degrees_of_freedom
+    )
     if degree == 0:
         return found
     if noise.worth < PLAYS_PER_TERM * (degree + len(own)):
@@ -117,21 +136,44 @@ def constants_of(first: Array, own: Array, signs: Array, multiples: Array, noise
     sources = first[inside] - on_own[:, inside].T @ own
     hessian = (sources * noise.variances) @ sources.T
     if np.linalg.eigvalsh(hessian)[0] <= OWN_SHARE * (first[inside] ** 2 @ noise.variances).max():
+        if min(len(np.unique(row[noise.variances > 0])) for row in first[inside]) < MANY_VALUES:
+            return unknown(len(first))  # a rare value may be all that this sample lacks
         margins[:, is_outsider] = -np.inf
         return found._replace(eigenvalue=np.zeros(3))
-
     estimating = np.linalg.inv(hessian) @ sources  # each play's weight in each coefficient
-    slopes = (estimating * noise.variances) @ first.T
-    residuals = first - np.vstack([on_own, slopes]).T @ np.vstack([own, sources])
-    actual = least[inside] * signs[inside]
-    worst = least[inside] * np.where(slopes.T < 0, -1, 1)
+    if noise.leverages(sources, estimating).max() > MAX_LEVERAGE:
+        return unknown(len(first))
+
+    slopes = (estimating * noise.variances) @ first[is_outsider].T
+    residuals = first[is_outsider] - np.vstack([on_own[:, is_outsider], slopes]).T @ np.vstack([own, sources])
+    scales = least[inside] / least[is_outsider, None]
+    loads = slopes.T * scales
+    covariances = noise.covariances(estimating, residuals) * scales[:, :, None] * scales[:, None]
+    pushes = loads @ signs[inside] * least[is_outsider]
     above, below = multiples[is_outsider].T
-    pushes = (actual @ slopes)[is_outsider]
-    margins[0, is_outsider] = 1 - (least[inside] @ np.abs(slopes))[is_outsider] / least[is_outsider]
-    margins[1, is_outsider] = 1 - np.maximum(pushes / above, -pushes / below)
-    for row, direction in zip(found.errors, (worst, actual), strict=True):
-        row[is_outsider] = noise.errors(direction @ estimating * residuals)[is_outsider] / least[is_outsider]
+    margins[:, is_outsider] = 1 - np.abs(loads).sum(axis=1), 1 - np.maximum(pushes / above, -pushes / below)
+
+    def errors_along(directions: Array) -> Array:
+        return np.sqrt(np.einsum("ja,jab,jb->j", directions, covariances, directions).clip(0))
+
+    of_signed = errors_along(np.broadcast_to(signs[inside], loads.shape))
+    of_worst = errors_along(np.where(loads < 0, -1, 1))
+    of_any = _error_over_signs(loads, covariances, -stdtrit(noise.degrees_of_freedom, tail))
+    found.errors[..., is_outsider] = [of_any, of_signed], [of_worst, of_signed]
     return found._replace(eigenvalue=_extreme_eigenvalue(sources, noise, is_largest=False))
+
+
+def _error_over_signs(loads: Array, covariances: Array, quantile: float) -> Array:
+    """Return the error that takes each row's sum of sizes to the highest limit that any vector of signs has.
+
+    With alike sources, a vector other than the sample's worst can be far less well determined.
+    """
+    degree = loads.shape[1]
+    if degree > MAX_LISTED:
+        return np.sqrt(degree * np.linalg.eigvalsh(covariances)[:, -1].clip(0))  # no vector's error is more
+    every = np.array(list(product([-1.0, 1.0], repeat=degree)))
+    errors = np.sqrt((every @ covariances * every).sum(axis=2).clip(0))
+    return ((loads @ every.T + quantile * errors).max(axis=1) - np.abs(loads).sum(axis=1)) / quantile
 
 
 def _extreme_eigenvalue(rows: Array, noise: Noise, is_largest: bool) -> Array:
@@ -141,7 +183,7 @@ def _extreme_eigenvalue(rows: Array, noise: Noise, is_largest: bool) -> Array:
     if not kept.size:
         return np.zeros(3)
     whitened = (vectors[:, kept] / np.sqrt(values[kept])).T @ rows
-    errors = noise.errors(whitened[0] * whitened)
+    errors = np.sqrt(noise.covariances(whitened[:1], whitened).ravel().clip(0))
     others = np.linalg.norm(errors[1:])
     gap = np.abs(np.log(values[kept[1:]] / values[kept[0]])).min(initial=np.inf)
     return np.array([values[kept[0]], errors[0], 2 * others**2 / (max(others, gap) or 1.0)])
@@ -157,7 +199,8 @@ def limits(graphs: list[Constants], drawn: Array, chances: Array) -> tuple[Array
     n_pairs = n * (n - 1)
     alone = stdtrit(freedoms, chances)
     together = -stdtrit(freedoms, (1 - chances) / np.array([n_pairs * 2.0**degrees, np.full(len(drawn), 2 * n_pairs)]))
-    by_pair = np.array([margins, margins + alone[:, None, None] * errors, margins + together.T[..., None] * errors])
+    lower = margins + alone[:, None, None] * errors[:, 0]
+    by_pair = np.array([margins, lower, margins + together.T[..., None] * errors[:, 1]])
     by_pair[np.abs(by_pair) < NO_MARGIN] = 0.0
 
     value, error, bias = eigenvalues.T
@@ -178,6 +221,6 @@ def c_max_limits(first: Array, is_centred: bool, noise: Noise, tail: float) -> A
 
 
 def risks(graph: Constants) -> Array:
-    """Return the probability, under a flat prior, that each outsider leaves no margin."""
-    margins, errors = graph.margins[0], graph.errors[0]
+    """Return roughly the probability, under a flat prior, that each outsider leaves no margin."""
+    margins, errors = graph.margins[0], graph.errors[0, 0]
     return stdtr(graph.degrees_of_freedom, (NO_MARGIN - margins) / errors.clip(NO_MARGIN / 100))

@@ -17,7 +17,7 @@ TARGET = 0.9
 MAX_WORK = 5e10  # about that of 200 players with three sources each, in 50,000 plays: a few minutes
 
 NEIGHBOURS = "A neighbour has at most one of each player's sources dropped, added or swapped."
-_HIDDEN = " It has the own response that hides that best."
+_HIDDEN = " Its own responses are those that make it hardest to tell from this game."
 ABOUT_THE_RISKS = (
     "Each player's risk is a proved bound on their chance of a wrong row. It is the sum of three: for a missed edge or "
     "a wrong sign, for a false edge, and for noise too large for the proof to control. The weakest source and the "

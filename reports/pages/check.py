@@ -2,10 +2,12 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from recovery import Observed, check_assumptions, diagnose, witness
+from recovery import LassoRecovery, Observed, check_assumptions, diagnose, witness
 from recovery.aliases import Progress
+from recovery.auditing.probabilities import MAX_PLAYERS
 from recovery.inference.criteria import usual_penalty
 from recovery.wording import counted
 from reports.pages import bounds, diagnosis, theory
@@ -35,9 +37,13 @@ def data_report(
 ) -> Report:
     """Judge the population of some plays, from true weights or a fit. With true weights the actions may be empty."""
     options: dict[str, Any] = {"own_response": form, "step_size": step_size, "groups": data.groups}
-    found = diagnose(graph, data.inputs, None if data.actions.empty else data.actions, progress=progress, **options)
-    report = Report(TITLE, diagnosis.answer(found), list(dict.fromkeys([*data.notes, *found.notes])))
-    diagnosis.add_diagnosis(report, found)
+    if hasattr(graph, "weights_") and len(graph.weights_) > MAX_PLAYERS:
+        line = f"There is no verdict: allowing for the doubt in a fit's graph takes at most {MAX_PLAYERS} players."
+        report = Report(TITLE, [line], data.notes)
+    else:
+        found = diagnose(graph, data.inputs, None if data.actions.empty else data.actions, progress=progress, **options)
+        report = Report(TITLE, diagnosis.answer(found), list(dict.fromkeys([*data.notes, *found.notes])))
+        diagnosis.add_diagnosis(report, found)
     _add_the_sample(report, graph, data, step_size, form, penalty, progress)
     return report
 
@@ -77,5 +83,7 @@ def _add_the_sample(
         else:
             bounds.add_certificate(report, graph, types, penalty, step_size, form, progress)
     if not actions.empty:
-        used = usual_penalty(types.shape[1], len(types), step_size) if penalty is None else penalty
+        used: Any = penalty or usual_penalty(types.shape[1], len(types), step_size)
+        if penalty is None and isinstance(graph, LassoRecovery) and np.all(graph.penalty_ > 0):
+            used = pd.Series(graph.penalty_, graph.players_)
         theory.add_witness(report, witness(graph, types, actions, used, step_size, own_response=form), used, form)

@@ -59,7 +59,7 @@ def add_diagnosis(report: Report, found: Diagnosis, headline: str | None = None)
             folded=True,
         ),
     ]
-    names = "verdict", "level", "own_response", "n_samples", "graph_probability", "intervals", "advice", "notes"
+    names = "verdict", "level", "own_response", "n_samples", "graph_probability", "misfit", "intervals", "notes"
     report.summary["diagnosis"] = {name: getattr(found, name) for name in names}
     report.files |= {"diagnosis.csv": found.per_player, "mimics.csv": found.pairs}
 

@@ -130,19 +130,18 @@ def _add_theorem(
     """Add what the plays say of the assumptions for this fit's lasso. For a lasso, that is part of the answer."""
     form = getattr(fitted, "own_response_", "fixed")
     graph = fitted if truth is None else truth
+    judged = graph if fitted.constraints is None else fitted  # only a fit brings its constraints
     is_lasso = isinstance(fitted, LassoRecovery)
     if "audit" in report.summary or (is_lasso and len(fitted.players_) <= MAX_PLAYERS_UNASKED):
         settings: dict[str, Any] = {"own_response": form, "step_size": fitted.step_size, "groups": data.groups}
-        if truth is None:
+        if judged is fitted:
             settings["min_weight"] = min_weight
         try:
-            found = diagnose(graph, data.inputs, data.actions, progress=progress, **settings)
+            found = diagnose(judged, data.inputs, data.actions, progress=progress, **settings)
         except InputError as error:
             report.notes.append(f"There is no diagnosis of the theorem's assumptions. {error}")
         else:
-            if truth is not None and fitted.constraints is not None:
-                found.notes.append("It is for a lasso with no constraints.")
-            elif is_lasso:
+            if is_lasso:
                 report.answer += diagnosis.answer(found)[:-1]
             diagnosis.add_diagnosis(report, found)
     assumptions = check_assumptions(graph, data.inputs, fitted.step_size, own_response=form)

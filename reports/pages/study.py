@@ -103,10 +103,13 @@ def _add_recovery(report: Report, study: Study) -> None:
     if set(PROVED_FIELDS) <= set(cells):
         text.append(_ABOUT_THE_BRACKET)
         drawn += PROVED_FIELDS
-    report.add_figure(
-        "recovery", Section("Recovery against samples", text, plot_recovery(cells)), rates.join(cells[drawn])
-    )
-    _add_rescaled(report, cells, rates)
+    shown = cells
+    if (n_curves := _n_curves(cells, ["samples"])) > MAX_CURVES:
+        shown = pd.concat([rows for _, rows in islice(curves(cells), MAX_CURVES // 2)])
+        text.append(f"Only the first {MAX_CURVES // 2} of {n_curves} curves are drawn. recovery.csv has all.")
+    section = Section("Recovery against samples", text, plot_recovery(shown))
+    report.add_figure("recovery", section, rates.join(cells[drawn]))
+    _add_rescaled(report, cells, rates, shown)
     _add_phases(report, rates.join(cells["penalty_used"]), study.settings)
 
 
@@ -121,6 +124,12 @@ def _troubles(study: Study) -> list[str]:
     commonest = study.errors.drop_duplicates("method")
     for method, message, count, seed in commonest.head(MAX_ERRORS).itertuples(index=False):
         notes.append(f"{method}, in {counted(count, 'fit')} (seed {seed}): {textwrap.shorten(message, MAX_MESSAGE)}")
+    theorem = cells[cells["penalty"] == "theorem"]
+    if len(theorem) and (varying(theorem, VIOLATIONS) or set(theorem.get("own_response", [])) - {"fixed"}):
+        notes.append(
+            "The penalty “theorem” is the theorem's formula for the true game with every action seen. Under a "
+            "violation, or for any lasso but the paper's, it is only an analogy. For “auto” it is the paper's lasso's."
+        )
     if cells["method"].isin(BASELINES).any():
         notes.append(
             "The baselines are undirected, and their signs are those of behaviour. Judge them by the skeleton."
@@ -139,7 +148,7 @@ def _troubles(study: Study) -> list[str]:
     return notes
 
 
-def _add_rescaled(report: Report, cells: pd.DataFrame, rates: pd.DataFrame) -> None:
+def _add_rescaled(report: Report, cells: pd.DataFrame, rates: pd.DataFrame, shown: pd.DataFrame) -> None:
     n_sizes = len(cells[["n_players", "in_degree"]].astype(float).round().drop_duplicates())
     if n_sizes <= 1 or not (cells["in_degree"] > 0).any():
         return
@@ -148,7 +157,7 @@ def _add_rescaled(report: Report, cells: pd.DataFrame, rates: pd.DataFrame) -> N
         ("recovery-d-log-n", "d log n", "Recovery against M / (d log n)"),
         ("recovery-d2-log-n", "d^2 log n", "Recovery against M / (d² log n)"),
     ):
-        section = Section(title, [about], plot_recovery(cells, scale=scale))
+        section = Section(title, [about], plot_recovery(shown, scale=scale))
         report.add_figure(stem, section, rates.assign(rescaled=rescaled(cells, scale)))
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from recovery.wording import capitalised, counted, listed
+from recovery.wording import LASSOS, capitalised, counted, listed
 from reports.figures.curves import curves, distances, least_violated, mildest, varying
 from reports.tables.cells import cell
 from simulations import Study
@@ -53,9 +53,12 @@ def _how_often_they_hold(study: Study) -> Iterator[str]:
     def share(rows: pd.DataFrame) -> str:
         return f"{np.average(rows['value'], weights=rows['replicates']):.0%}"
 
-    plays = counted(table["samples"].max(), "play")
-    yield f"The theorem's assumptions held in {share(table)} of the samples of {plays}."
-    for name in varying(table, [name for name in study.settings if name not in ("method", "penalty")]):
+    held = f"in {share(table)}"
+    if "own_response" in table:
+        by_form = table.groupby(table["own_response"].fillna("fixed"), sort=False)
+        held = listed(f"in {share(rows)} for {LASSOS.get(str(form), f'“{form}”')}" for form, rows in by_form)
+    yield f"Of the samples of {counted(table['samples'].max(), 'play')}, the assumptions held {held}."
+    for name in varying(table, [name for name in study.settings if name not in ("method", "penalty", "own_response")]):
         shares = [f"{share(rows)} with {as_text(name, value)}" for value, rows in table.groupby(name, sort=False)]
         if len(shares) > 1:
             yield f"By {name.replace('_', ' ')}, over the other settings: {listed(shares)}."

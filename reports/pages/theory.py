@@ -1,8 +1,10 @@
 """The theorem's assumptions and the witness, in words for someone who has not read the paper."""
 
+import numpy as np
 import pandas as pd
 
 from recovery import Assumptions, Witness
+from recovery.aliases import Array
 from recovery.wording import LASSOS, capitalised, counted, listed
 from reports.figures import plot_margins
 from reports.pages.report import Report, Section
@@ -150,8 +152,9 @@ def add_assumptions(report: Report, found: Assumptions, where: str) -> None:
     if found.estimated:
         text.append(
             "These figures take an estimate as the truth. Missed edges make incoherence easy, so they lean towards "
-            "passing. They are for a lasso with no constraints."
+            "passing."
         )
+    text.append("They are for a lasso with no constraints or penalty factors, and count every play, seen or not.")
     headings = {
         "degree": "sources",
         "gamma_signed": "sign-aware gamma",
@@ -208,18 +211,19 @@ def add_both_margins(report: Report, paper: Assumptions, mended: Assumptions, wh
     return [line]
 
 
-def add_witness(report: Report, found: Witness, penalty: float, own_response: str) -> None:
+def add_witness(report: Report, found: Witness, penalty: float | Array, own_response: str) -> None:
     """Add what the primal-dual witness says of this data."""
     table = found.per_player
     graph = "the estimated graph" if found.estimated else "the true signed graph"
     lasso = "the lasso" if own_response == "fixed" else LASSOS[own_response]
+    at = "At the fit's own penalties" if np.ndim(penalty) else f"At penalty {cell(penalty)}"
     if found.holds:
-        line = f"At penalty {cell(penalty)} the witness holds for every player: {lasso} returns {graph} on this data."
+        line = f"{at} the witness holds for every player: {lasso} returns {graph} on this data."
     else:
         causes = table["failed"][~table["holds"]].str.split(", ").explode()
         why = "; ".join(f"{cause} for {listed(who.index)}" for cause, who in causes.groupby(causes))
         line = (
-            f"At penalty {cell(penalty)} the witness fails for {(~table['holds']).sum()} of {len(table)} players, "
+            f"{at} the witness fails for {(~table['holds']).sum()} of {len(table)} players, "
             f"so {lasso} does not single out {graph} on this data. What fails: {why}."
         )
     report.answer.append(" ".join([line, *found.notes]))
@@ -235,4 +239,4 @@ def add_witness(report: Report, found: Witness, penalty: float, own_response: st
     report.sections.append(
         Section("The primal-dual witness", [text], table=table.rename(columns=headings).reset_index())
     )
-    report.summary["witness"] = {"holds": found.holds, "penalty": penalty, "per_player": table}
+    report.summary["witness"] = {"holds": found.holds, "penalty": np.asarray(penalty), "per_player": table}

@@ -402,17 +402,15 @@ def _why_never(
             "some sources too alike."
         )
         return chances.index[chances < target].tolist(), reason
+    is_close = -CLOSE < assumptions.gamma_signed < 0  # exactly zero is a copy of a source, and no error
     reason = (
-        f"Never: sign-aware incoherence fails for {listed(failing.index)}, "
-        f"so {label.lower()} adds false edges however many plays it has. "
+        f"{'Probably never' if is_close else 'Never'}: sign-aware incoherence fails for {listed(failing.index)}, "
+        f"so {label.lower()} {'would add' if is_close else 'adds'} false edges however many plays it has. "
         f"The worst is {failing.index[0]} (margin {failing['gamma_signed'].iloc[0]:z.2f}), "
         f"whose sources are mimicked by {failing['rival_signed'].iloc[0]}. "
         "Subset search does not need this condition"
     )
     reason += ", and an intercept may mend it." if assumptions.own_response == "fixed" else "."
-    if -CLOSE < assumptions.gamma_signed < 0:
-        reason = (
-            f"Probably n{reason[1:]} A margin so near zero may be an error of the contexts that stand for the "
-            "population: `diagnose` on very many plays can tell."
-        )
+    if is_close:
+        reason += " A margin so near zero may be an error of the points that stand for the population."
     return failing.index.tolist(), reason

@@ -14,6 +14,7 @@ import numpy as np
 
 from recovery.aliases import Array
 from recovery.auditing.pairs import infer_edges
+from recovery.auditing.probabilities import EdgeProbabilities
 from recovery.auditing.verdict import audit
 from recovery.errors import InputError
 from recovery.games.one_shot import OWN_TERMS
@@ -142,11 +143,12 @@ class Replicate:
         row["n_players"] = len(drawn.players)
         row["in_degree"] = int(np.count_nonzero(drawn.weights, axis=1).max())
         row["sampling"] = drawn.sample.sampling
-        form = self.spec.own_response_of(fit)
+        wanted = self.spec.own_response_of(fit)
+        form = "fixed" if wanted == "auto" else wanted  # until the fit has chosen
         self._add_constants(row, drawn, form)
         parameters = dict(fit.get("parameters", {}))
         if fit["penalty"] is not None:
-            assumptions = self._assumptions(drawn, form if form in OWN_TERMS else "fixed")
+            assumptions = self._assumptions(drawn, form)
             parameters["penalty"] = self._penalty(fit["penalty"], len(drawn.players), assumptions)
             if parameters["penalty"] is None:
                 message = "The assumptions fail in this sample, so the theorem names no penalty."
@@ -158,6 +160,8 @@ class Replicate:
         seconds = time.perf_counter() - start
         estimate = as_estimate(result, drawn.players)
         self._add_constants(row, drawn, getattr(result, "own_response_", None))  # what "auto", or a plug-in, chose
+        if wanted == "auto" and isinstance(result, EdgeProbabilities):  # which does not say what it chose
+            row |= dict.fromkeys(DIAGNOSTICS)
         row |= scoring.scores(drawn.weights, estimate) | {"status": "ok", "seconds": seconds}
         row["extras"] |= calibration.tally(drawn.weights, estimate, row["exact"])
         if fit["penalty"] is not None and isinstance(parameters["penalty"], float):

@@ -12,6 +12,7 @@ from typing import Any, Literal, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, StrictBool
 
+from recovery.games.one_shot import OWN_RESPONSES
 from simulations.games import violations
 from simulations.games.game import TYPE_SCALE, with_defaults
 from simulations.games.signal_game import STRENGTH
@@ -237,9 +238,10 @@ class Spec(BaseModel):
                     fits.append({"method": method, "penalty": penalty} | ({"parameters": changed} if changed else {}))
         return fits
 
-    def own_response_of(self, fit: Cell) -> Any:
-        """Return the own response that a cell's method is given, or else the paper's."""
-        return (self.defaults.get(fit["method"], {}) | fit.get("parameters", {})).get("own_response", "fixed")
+    def own_response_of(self, fit: Cell) -> str:
+        """Return the own response that a cell's method is given, if it is one of ours, or else the paper's."""
+        given = (self.defaults.get(fit["method"], {}) | fit.get("parameters", {})).get("own_response")
+        return given if given in OWN_RESPONSES else "fixed"
 
     def n_players(self, cell: Cell) -> int:
         """Return the size of a cell's game, unless a generator draws it."""

@@ -109,7 +109,10 @@ class KnownTypesEstimator(OneShotEstimator):
 
     def likelihoods(self, plays: Plays, progress: Progress = silent) -> list[Likelihood]:
         """Expand each player's likelihood under this fit's form and constraints, at subset search's graph."""
-        paper = self._paper_problem(plays, count_threads(getattr(self, "n_jobs", None)))
+        factors = getattr(self, "penalty_factor", None)
+        if factors is not None:  # an infinite one forbids an edge, and the others are no part of the model
+            factors = np.where(np.isinf(as_penalty_factor(factors, plays.players)), np.inf, 1.0)
+        paper = self._paper_problem(plays, count_threads(getattr(self, "n_jobs", None)), factors)
         problem = OwnResponse(paper, self._form).problem
         selected = subset.select(replace(problem, groups=None, false_edge_rate=None), progress)
         return quadratic.likelihoods(problem, selected.weights, selected.status, progress)

@@ -25,14 +25,14 @@ def check(
         Option(metavar="FILE", help="The true weights. Without them, they are estimated from --actions."),
     ] = None,
     actions: Annotated[
-        Path | None, Option(metavar="FILE", help="Observed actions, for the primal-dual witness.")
+        Path | None, Option(metavar="FILE", help="Observed actions, for a fit and for the primal-dual witness.")
     ] = None,
     penalty: Annotated[
         float | None,
         Option(
             metavar="X",
             help="The lasso's penalty. [default: the best for the proof, and for the witness "
-            "0.35 * step size * sqrt(log n / M)]",
+            "a saved lasso's own, or else 0.35 * step size * sqrt(log n / M)]",
         ),
     ] = None,
     step_size: options.StepSize = 1.0,
@@ -46,7 +46,7 @@ def check(
         Option(
             metavar="NAME",
             help="The lasso to check: fixed (the paper's), intercept or free. Where the graph is estimated, auto "
-            "leaves fixed only if a test rejects it.",
+            "is fixed unless a test rejects that, and then free.",
         ),
     ] = "fixed",
     model: Annotated[

@@ -82,9 +82,9 @@ def test_the_standard_errors_are_the_spread_over_samples(is_estimated):
         noise = Noise(np.ones(1500), None, coefficients @ design)
         if is_estimated:
             noise.add_estimation(design, actions)
-        found = constants_of(first, design[:1], signs, multiples, noise)
+        found = constants_of(first, design[:1], signs, multiples, noise, 0.025)
         values.append([*found.margins[:, 2:].ravel(), np.log(found.eigenvalue[0])])
-        errors.append([*found.errors[:, 2:].ravel(), found.eigenvalue[1]])
+        errors.append([*found.errors[1, :, 2:].ravel(), found.eigenvalue[1]])
     assert np.mean(errors, axis=0) == pytest.approx(np.std(values, axis=0), rel=0.12)
 
 
@@ -100,6 +100,60 @@ def test_the_intervals_cover_where_every_pair_ties(form):
     estimates, lower, upper = np.array(tables).transpose(2, 0, 1)
     assert ((lower <= expected) & (expected <= upper)).mean(axis=0).min() >= 0.92
     assert (estimates[:, 2] < expected[2]).all()
+
+
+@pytest.mark.parametrize("form", ["fixed", "intercept"])
+def test_with_alike_sources_the_lower_limit_allows_for_signs_that_the_sample_got_wrong(form):
+    loadings = np.array([[1, 0, 0, 0], [0, 1, 0, 0], [0, 1, 0.1, 0], [0, 0.75, -0.02, 0.7]])
+    game = Game(np.outer([1, 0, 0, 0], [0, 1, 1, 0]), loadings)
+    truth = population(game, form).gamma
+    found = [diagnose(game, simulate(game, 500, seed).types, own_response=form) for seed in range(60)]
+    assert np.mean([each.intervals.loc["gamma", "lower"] <= truth for each in found]) >= 0.95
+
+
+def test_many_sources_get_a_lower_limit_that_is_no_higher(monkeypatch):
+    types = simulate(IRREGULAR, 900, 1).types
+    listed = diagnose(IRREGULAR, types).per_player["gamma_lower"]
+    monkeypatch.setattr("recovery.theory.confidence.MAX_LISTED", 0)
+    bounded = diagnose(IRREGULAR, types).per_player["gamma_lower"]
+    assert (bounded <= listed + 1e-12).all() and bounded[0] < listed[0] and bounded[2] == pytest.approx(listed[2])
+
+
+@pytest.mark.parametrize("n_rare", [0, 1, 2])
+def test_a_source_with_a_rare_value_is_not_called_collinear(n_rare):
+    types = np.random.default_rng(0).choice([-1.0, 1.0], (500, 5))
+    types[:, 1] = np.where(np.arange(500) < n_rare, 1.0, -1.0)
+    found = diagnose(mimicked(), types, own_response="intercept")
+    assert found.verdict == "undecided" and "mimic" not in found.headline and "hardly vary" in found.notes[-1]
+
+
+def test_a_fit_whose_own_response_is_rejected_gets_no_verdict():
+    """Its false edges leave no outsiders, so its margins look perfect."""
+    plays = simulate(random_game(4, 2, random_state=0), 8000, 1, intercepts=2.0)
+    found = diagnose(SubsetRecovery().fit(plays.types, plays.actions), plays.types, plays.actions)
+    assert found.verdict == "undecided" and "reject the fit's own response (p < 0.0001" in found.headline
+    assert found.advice == ["Fit again with `own_response='auto'`, which frees the own response if it must."]
+
+
+def test_an_infinite_penalty_factor_forbids_an_edge_as_a_constraint_does(small):
+    target, source = np.argwhere(small.weights)[0]
+    matrix = np.ones((5, 5))
+    matrix[target, source] = np.inf
+    data = small.types, small.actions
+    by_factor, by_rule = (
+        diagnose(LassoRecovery(**settings).fit(*data), *data)
+        for settings in ({"penalty_factor": matrix}, rules((source, target, "forbidden")))
+    )
+    pd.testing.assert_frame_equal(by_factor.intervals, by_rule.intervals)
+    assert np.isfinite(by_factor.intervals).all(axis=None)
+
+
+def test_a_bare_matrix_follows_the_types_whatever_the_order_of_the_actions():
+    plays = simulate(IRREGULAR, 500, 1)
+    types, actions = (pd.DataFrame(table, columns=list("abcdef")) for table in (plays.types, plays.actions))
+    pd.testing.assert_frame_equal(
+        diagnose(WEIGHTS, types, actions[list("bcdefa")]).per_player.sort_index(), diagnose(WEIGHTS, types).per_player
+    )
 
 
 def test_the_intervals_shrink_with_the_plays_and_grow_with_the_level():
@@ -122,7 +176,7 @@ def test_one_samples_negative_margin_is_no_verdict_on_a_population_that_has_one(
     assert [line.split()[:3] for line in found.advice] == [
         ["More", "plays", "would"],
         ["An", "intercept", "(`own_response='intercept'`)"],
-        ["Another", "estimator", "would"],
+        ["Only", "the", "lasso"],
     ]
     assert "makes the assumptions hold" in found.advice[1] and found.with_intercept.verdict == "holds"
     assert diagnose(court, simulate(court, 60_000, 11).types).verdict == "holds"
@@ -243,7 +297,7 @@ def test_a_copy_of_a_source_fails_and_copies_among_the_sources_are_collinear():
     assert found.verdict == "fails" and found.pairs.loc[0, ["rival", "gamma", "probability"]].tolist() == [3, 0, 1]
     types[:, 2] = types[:, 1]
     found = diagnose(game, types)
-    assert found.verdict == "fails" and "c_min is 0" in found.headline and "of 0 are collinear" in found.headline
+    assert found.verdict == "fails" and "c_min is 0" in found.headline and "of player 0 are collinear" in found.headline
     assert found.advice[0].startswith("No estimator")
 
 

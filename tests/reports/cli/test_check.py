@@ -61,6 +61,12 @@ def test_a_fits_folder_gives_its_settings(lagrec, tmp_path):
         assert cause in lagrec("check", *words, status=2).text
 
 
+def test_the_witness_takes_a_saved_lassos_own_penalties(lagrec):
+    lagrec("simulate", "--players", 5, "--degree", 2, "--samples", 3000, out="plays")
+    lagrec("recover", DATA[3], *DATA[:2], "--method", "lasso", "--no-audit", out="fit")
+    assert "At the fit's own penalties the witness holds" in lagrec("check", "--model", "fit", *DATA).text
+
+
 def test_a_model_from_python_is_matched_to_files_and_estimated_types_get_no_verdict(lagrec):
     lagrec("simulate", "--players", 4, "--degree", 1, "--weight-min", 2, "--samples", 1500, out="plays")
     data = read_observed("plays/actions.csv", types="plays/types.csv")

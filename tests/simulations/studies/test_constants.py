@@ -73,8 +73,8 @@ def test_how_often_the_assumptions_hold_is_a_measure_with_a_finding_and_a_panel_
     assert pytest.approx(np.array(expected), abs=1e-4) == holds[["lower", "upper"]].to_numpy().T
 
     report = study_report(study)
-    assert report.answer[0] == f"The theorem's assumptions held in {counts.sum() / 96:.0%} of the samples of 300 plays."
-    assert f"{counts.xs('intercept', level=3).sum() / 48:.0%} with intercept" in " ".join(report.answer)
+    assert f"in {counts.xs('intercept', level=3).sum() / 48:.0%} for the lasso with an intercept" in report.answer[0]
+    assert f"{counts.xs(40, level=2).sum() / 32:.0%} with 40" in " ".join(report.answer)
     panels = report.sections[0].figure.axes
     assert len(panels) == 4 and {panel.get_xlabel() for panel in panels} == {"Features"}
 
