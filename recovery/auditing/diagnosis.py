@@ -88,6 +88,9 @@ class Diagnosis(Summarised):
     >>> game = random_game(6, 2, n_features=3, random_state=0)
     >>> found = diagnose(game, simulate(game, 2000, random_state=1).types)
     >>> print(found.pairs[["target", "rival", "gamma", "gamma_upper", "verdict"]].head(2).round(2))
+       target  rival  gamma  gamma_upper verdict
+    0       4      2  -1.13        -0.93   fails
+    1       2      0  -0.85        -0.64   fails
     """
 
     verdict: str
@@ -123,22 +126,26 @@ class Diagnosis(Summarised):
             opening = opening if self.verdict == "undecided" else f"If the model is right, t{opening[1:]}"
         values = "; ".join(f"{name} is {_between(self, name)}" for name in ("gamma", "c_min", "c_max"))
         plays = counted(self.n_samples, "play")
-        text = f"{opening} From {plays}{graphs}, with {100 * self.level:g}% confidence each: {values}."
-        table = self.per_player
-        if len(collinear := table.index[table["c_min_upper"] == 0]):
-            with_what = "" if self.own_response == "fixed" else " with each other or with the own response"
-            text += f" The sources of {'player' if len(collinear) == 1 else 'players'} {listed(collinear)}"
-            text += f" are collinear{with_what}."
-            return text
-        for verdict, state in {"fails": "fails", "undecided": "is in doubt"}.items():
-            if self.verdict == verdict and len(targets := table.index[table["verdict"] == verdict]):
-                text += f" Incoherence {state} for {len(targets)} of {len(table)} players: {listed(targets, 20)}."
-        if self.verdict == "fails" and not (table["verdict"] == "fails").any():
-            text += " Incoherence fails for someone, but the plays do not settle for whom."
-        mimics = self.pairs.dropna(subset="probability").query("verdict != 'holds'")
-        if self.verdict != "holds" and len(mimics):
-            text += f" The likeliest mimic is {mimics['rival'].iloc[0]}, of the sources of {mimics['target'].iloc[0]}."
-        return text
+        grounds = f"From {plays}{graphs}, with {100 * self.level:g}% confidence each: {values}."
+        return " ".join([opening, grounds, *_who_breaks_them(self)])
+
+
+def _who_breaks_them(found: Diagnosis) -> Iterator[str]:
+    table = found.per_player
+    if found.verdict == "holds":
+        return
+    if len(collinear := table.index[table["c_min_upper"] == 0]):
+        with_what = "" if found.own_response == "fixed" else " with each other or with the own response"
+        who = f"{'player' if len(collinear) == 1 else 'players'} {listed(collinear)}"
+        yield f"The sources of {who} are collinear{with_what}."
+        return
+    if len(targets := table.index[table["verdict"] == found.verdict]):
+        state = "fails" if found.verdict == "fails" else "is in doubt"
+        yield f"Incoherence {state} for {len(targets)} of {len(table)} players: {listed(targets, 20)}."
+    elif found.verdict == "fails":
+        yield "Incoherence fails for someone, but the plays do not settle for whom."
+    if len(mimics := found.pairs.dropna(subset="probability").query("verdict != 'holds'")):
+        yield f"The likeliest mimic is {mimics['rival'].iloc[0]}, of the sources of {mimics['target'].iloc[0]}."
 
 
 def _between(found: Diagnosis, name: str) -> str:
@@ -214,11 +221,17 @@ def diagnose(
     >>> from recovery import SubsetRecovery, check_assumptions, diagnose
     >>> from simulations import random_game, simulate
     >>> game = random_game(8, 3, weight_min=0.5, n_features=12, random_state=0)
-    >>> plays = simulate(game, 1500, random_state=1)
+    >>> plays = simulate(game, 800, random_state=1)
     >>> fit = SubsetRecovery().fit(plays.types, plays.actions)
     >>> print(check_assumptions(fit, plays.types).holds, diagnose(fit, plays.types, plays.actions).verdict)
     True undecided
     >>> print(diagnose(game, plays.types).intervals.round(3))
+                  estimate  lower  upper
+    quantity
+    c_min            0.006  0.005  0.007
+    c_max            2.016  1.890  2.103
+    gamma           -0.701 -0.876 -0.356
+    gamma_signed    -0.441 -0.553 -0.239
     """
     check_share("level", level)
     if level > MAX_LEVEL:

@@ -73,13 +73,13 @@ class Noise:
         self._moves = (design * self.variances * (1 - 2 * chances)).T @ square_root(spread)
 
     def covariances(self, left: Array, right: Array) -> Array:
-        """Return for each row of ``right`` the covariance of some means: one for each f that is it times a left row."""
-        k = len(left)
+        """Return a covariance matrix for each row of ``right``: that of the means for it times each row of ``left``."""
         weighted = left * self.variances
         if self._clusters is None:
             means = right @ weighted.T
-            squares = right**2 @ (weighted[:, None] * left * self._by_play).reshape(k * k, -1).T
-            of_types = (squares.reshape(-1, k, k) - means[:, :, None] * means[:, None]) / self._counts.sum()
+            squared = right**2 * self._by_play
+            squares = np.stack([squared @ (row * left).T for row in weighted], axis=1)
+            of_types = (squares - means[:, :, None] * means[:, None]) / self._counts.sum()
         else:
             sums = np.array([self._clusters.centred_scores((right * row).T) for row in weighted])
             of_types = np.einsum("agj,bgj->jab", sums, sums)
