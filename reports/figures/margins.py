@@ -91,6 +91,8 @@ def plot_margins(
 
 def _scope(found: Assumptions | Diagnosis) -> str:
     if isinstance(found, Diagnosis):
+        if found.misfit:
+            return "Unreliable: the plays reject the fit's own response"
         graphs = "" if found.graph_probability is None else ", over the graphs that the plays leave open"
         return f"With {100 * found.level:g}% intervals for the population{graphs}"
     if found.estimated:

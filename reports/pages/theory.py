@@ -154,7 +154,7 @@ def add_assumptions(report: Report, found: Assumptions, where: str) -> None:
             "These figures take an estimate as the truth. Missed edges make incoherence easy, so they lean towards "
             "passing."
         )
-    text.append("They are for a lasso with no constraints or penalty factors, and count every play, seen or not.")
+    text.append("The constants allow for no constraints, penalty factors or missing actions.")
     headings = {
         "degree": "sources",
         "gamma_signed": "sign-aware gamma",
