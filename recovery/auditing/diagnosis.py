@@ -28,7 +28,7 @@ from recovery.games.one_shot import OWN_TERMS
 from recovery.inputs.fitted import bare_estimator
 from recovery.inputs.labels import player_index
 from recovery.models import notes
-from recovery.models.known_types.estimator import KnownTypesEstimator
+from recovery.models.base import GraphEstimator
 from recovery.numerics.threads import count_threads, in_threads, one_blas_thread
 from recovery.theory import confidence
 from recovery.wording import LASSOS, counted, listed
@@ -265,7 +265,7 @@ def diagnose(
 
 
 def _check_fit(fitted: Any, actions: Table, step_size: float | None, min_weight: float | None) -> None:
-    if not isinstance(fitted, KnownTypesEstimator):
+    if not (isinstance(fitted, GraphEstimator) and fitted.input_kind == "types" and hasattr(fitted, "step_size")):
         raise InputError(
             f"The theorem is about the one-shot game with known types, and a {type(fitted).__name__} is no fit of that."
         )

@@ -18,7 +18,6 @@ from recovery.games import one_shot
 from recovery.inference.evidence import mean_weights, terms_of
 from recovery.inputs.constraints import as_constraints, as_penalty_factor, penalty_multiples
 from recovery.inputs.plays import Plays, as_groups, as_plays, labelled_rows
-from recovery.models.known_types.estimator import KnownTypesEstimator
 from recovery.theory.confidence import Constants, Noise, constants_of, unknown
 from recovery.theory.population import as_game
 
@@ -83,7 +82,7 @@ def from_weights(
     )
 
 
-def from_fit(fitted: KnownTypesEstimator, plays: Plays, min_weight: float | None, progress: Progress) -> OpenGraphs:
+def from_fit(fitted: Any, plays: Plays, min_weight: float | None, progress: Progress) -> OpenGraphs:
     """Draw each player's sources in proportion to their posterior, and independently of the other players'."""
     likelihoods, posteriors, priors, learnt = weigh(fitted, plays, min_weight, progress, is_wary=True)
     chances = np.arange(1, N_DRAWS + 1) / (N_DRAWS + 1)
