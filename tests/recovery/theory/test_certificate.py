@@ -130,7 +130,7 @@ def test_the_table_says_who_carries_which_risk_whatever_the_order_of_the_players
         (None, {"n_samples": 1}, "collinear"),
         (None, {"penalty": 0.5}, "misses an edge"),
         (1, {}, "weights of 0 are not determined"),
-        (0, {}, "any penalty that was tried: even with no noise it adds a false edge into 1"),
+        (0, {}, "any penalty that was tried: even with no noise the lasso adds a false edge into 1"),
         (0, {"penalty": 1e-12, "n_samples": 1e40}, "from 0 to 1"),
     ],
 )
