@@ -47,6 +47,8 @@ def test_the_bracket_holds_the_threshold_and_is_drawn_before_a_break(study):
     table = study.thresholds.query("level == 0.9 and penalty == '0.5 sqrt'")
     assert (table["proved_floor"] < table["samples"]).all() and (table["samples"] < table["proved"]).all()
     assert table["proved"].isin(SPEC["samples"]).all() and (table["proved_floor"] == 60).all()
+    assert table["sample_bound"].isna().all()  # the paper has none for this lasso, so the figures are given some
+    table = table.assign(sample_bound=[3e12, 5e13])
 
     ax = plot_thresholds(table, against="players").axes[0]
     drawn = {line.get_marker(): line.get_ydata().tolist() for line in ax.lines if line.get_marker() in ("^", "v")}
@@ -55,7 +57,7 @@ def test_the_bracket_holds_the_threshold_and_is_drawn_before_a_break(study):
     assert ax.get_ylim()[1] < 10 * table["proved"].max()
     assert plot_thresholds(table).axes[0].child_axes[0].get_xlim()[1] > table["sample_bound"].max()
 
-    cells = study.cells.query("players == 4 and samples < 1e9 and penalty == '0.5 sqrt'")
+    cells = study.cells.query("players == 4 and samples < 1e9 and penalty == '0.5 sqrt'").assign(sample_bound=3e12)
     ax = plot_recovery(cells).axes[0]
     drawn = {line.get_marker(): list(line.get_ydata()) for line in ax.lines if line.get_marker() in ("^", "v")}
     assert drawn == {"^": cells["proved"].tolist(), "v": cells["proved_ceiling"].tolist()}
