@@ -174,6 +174,13 @@ def changing_graph(n_plays: int, rng: np.random.Generator) -> Drawn:
     return Drawn(after.weights, np.r_[before.types, after.types], np.r_[before.actions, after.actions])
 
 
+def product_of_sources(n_plays: int, rng: np.random.Generator, **game: int) -> Drawn:
+    """Each player also responds to the product of their two sources' first strategies."""
+    weights, types = _start(n_plays, rng, **game)
+    products = np.column_stack([(expit(types[:, row != 0]) - 0.5).prod(axis=1) for row in weights])
+    return Drawn(weights, types, _act(one_shot.logits(weights, types, 1) + 4 * products, rng))
+
+
 def _noisy(types: Array, rng: np.random.Generator) -> Array:
     return types + rng.standard_normal(types.shape)
 
@@ -209,7 +216,7 @@ OTHERS: dict[str, Departure] = {
     "types in units 20 times too small": partial(_measured, lambda types, rng: 20 * types),
     "types given as percentiles": partial(_measured, lambda types, rng: ndtr(types / TYPE_SPREAD)),
     "types measured with noise of spread 1": partial(_measured, _noisy),
-    "the same, correlated types": partial(_measured, _noisy, n_features=SHARED),
+    "types measured with noise, correlated types": partial(_measured, _noisy, n_features=SHARED),
     "a squared own type": partial(_with_added, _squared),
     "a squared own type, correlated types": partial(_with_added, _squared, n_features=SHARED),
     "a hidden player": hidden_player,
@@ -220,6 +227,7 @@ OTHERS: dict[str, Departure] = {
     "two steps of reasoning": second_step,
     "only contested plays kept": selected_plays,
     "the graph changes halfway": changing_graph,
+    "a product of two sources, correlated types": partial(product_of_sources, n_features=SHARED),
 }
 
 

@@ -128,6 +128,24 @@ def recorded_on_acting(n_plays: int, rng: np.random.Generator) -> Drawn:
     return plays
 
 
+def absent_on_disagreeing(n_plays: int, rng: np.random.Generator, n_absent: int = N_PLAYERS - 1) -> Drawn:
+    """Some players' actions are blank in 80% of the plays in which they disagree with the first, and else in 40%."""
+    plays = true_model(n_plays, rng)
+    affected = plays.actions[:, 1 : 1 + n_absent]
+    affected[rng.random(affected.shape) < np.where(affected == plays.actions[:, [0]], 0.4, 0.8)] = np.nan
+    return plays
+
+
+def copying(n_plays: int, rng: np.random.Generator, share: float) -> Drawn:
+    """In a share of the plays, the second player copies what the first is seen to do. That counts as an edge."""
+    plays = true_model(n_plays, rng)
+    copies = rng.random(n_plays) < share
+    plays.actions[copies, 1] = plays.actions[copies, 0]
+    plays.weights[1] *= 1 - share
+    plays.weights[1, 0] += 4 * share  # a probability's slope in the log odds is about 1/4
+    return plays
+
+
 SCENARIOS: dict[str, Scenario] = {
     "first": partial(true_model, beliefs="first"),
     "first, curved": partial(true_model, beliefs="first", curve="curved"),
@@ -149,6 +167,10 @@ SCENARIOS: dict[str, Scenario] = {
     "beliefs that ignore all influence": naive_beliefs,
     "play in turn": in_turn,
     "two rounds of reasoning": two_rounds,
+    "everyone absent on disagreeing with one player": absent_on_disagreeing,
+    "one player absent on disagreeing with another": partial(absent_on_disagreeing, n_absent=1),
+    "a player who always copies another": partial(copying, share=1.0),
+    "a player who copies another in 30% of plays": partial(copying, share=0.3),
     "a signal that reaches a second player": leaked,
 }
 

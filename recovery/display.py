@@ -64,7 +64,7 @@ def _lines(value: Any) -> list[str]:
     """Describe a value in a line, or a list of sentences in a line each. An empty one needs none."""
     if value is None or (isinstance(value, str | list | tuple | dict) and not value):
         return []
-    if isinstance(value, list) and all(isinstance(item, str) and item.endswith(".") for item in value):
+    if isinstance(value, list | tuple) and all(isinstance(item, str) and item.endswith(".") for item in value):
         n_more = len(value) - MAX_SENTENCES
         return [*value[:MAX_SENTENCES], f"... and {n_more:,} more"] if n_more > 1 else list(value)
     return [_brief(value)]

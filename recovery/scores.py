@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from recovery.aliases import Array
+from recovery.aliases import Array, Labels
 from recovery.display import Summarised
+from recovery.inputs.fitted import last_step
 from recovery.inputs.labels import player_index
+from recovery.inputs.truth import as_known_edges, is_edge_list
 from recovery.inputs.weights import as_weights, weights_for
 
 
@@ -25,7 +27,7 @@ class Scores(Summarised):
     false_edges, missed_edges, sign_errors : int
         The edges found where there is none, the true edges not found, and those found with the wrong sign.
     rms_error, max_error : float
-        The error in the weights, over all ordered pairs of different players.
+        The error in the weights, over all ordered pairs of different players. Against a list of edges it is NaN.
     per_player : DataFrame
         The same for each player's incoming edges.
 
@@ -63,6 +65,10 @@ def score_recovery(true_weights: Any, weights: Any) -> Scores:
     true_weights, weights : (n_players, n_players) array or DataFrame, or a fitted estimator
         The truth and the estimate. Rows are targets. If both have names, they are matched by name.
 
+        The truth may instead be a list of edges: a frame of source, target, status ("real", "impossible" or "unknown")
+        and perhaps sign. Only the pairs that it decides are scored. Its signs are those of behaviour, 1 for "follows"
+        and -1 for "opposes", so they are compared with a fit's ``effects_``. A blank one accepts either.
+
     Returns
     -------
     Scores
@@ -76,13 +82,30 @@ def score_recovery(true_weights: Any, weights: Any) -> Scores:
     >>> scores = score_recovery(truth, estimate)
     >>> print(scores.exact, scores.false_edges, scores.missed_edges, scores.sign_errors)
     False 1 0 1
+    >>> import pandas as pd
+    >>> known = pd.DataFrame({"source": [1, 0], "target": [0, 1], "status": ["real", "impossible"]})
+    >>> print(score_recovery(known, estimate).exact)
+    True
     """
-    truth, players = as_weights(true_weights, "true_weights")
-    estimate, players = weights_for(weights, players, "true_weights")
+    if is_listed := is_edge_list(true_weights):
+        truth, estimate, players = _signs_of_known_pairs(true_weights, weights)
+    else:
+        truth, players = as_weights(true_weights, "true_weights")
+        estimate, players = weights_for(weights, players, "true_weights")
     others = ~np.eye(len(truth), dtype=bool)
     by_player = compare(*(matrix[others].reshape(len(truth), -1) for matrix in (truth, estimate)))
     whole = {name: value.item() for name, value in compare(truth[others], estimate[others]).items()}
-    return Scores(**whole, per_player=pd.DataFrame(by_player, player_index(players)))
+    unscored: dict[str, Any] = dict.fromkeys(["rms_error", "max_error"] if is_listed else [], np.nan)
+    return Scores(**whole | unscored, per_player=pd.DataFrame(by_player | unscored, player_index(players)))
+
+
+def _signs_of_known_pairs(edge_list: Any, weights: Any) -> tuple[Array, Array, Labels]:
+    """Return the true and the estimated signs. They agree wherever either side cannot tell."""
+    estimate, players = as_weights(weights)
+    known = as_known_edges(edge_list, players)
+    effects = np.sign(np.nan_to_num(getattr(last_step(weights), "effects_", estimate)))
+    found = np.where(known.signs * effects < 0, -1.0, 1.0) * (estimate != 0) * (known.real | known.impossible)
+    return 1.0 * known.real, found, players
 
 
 def compare(truth: Array, estimate: Array) -> dict[str, Array]:

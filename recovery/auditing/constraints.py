@@ -1,7 +1,8 @@
 """Do the plays contradict what the user said was known?
 
 A real edge that is forbidden does not go away: other edges stand in for it. The full model obeys no constraint, so it
-can test each forbidden edge and each sign. Together, these tests are at the 1% level, by Bonferroni's rule.
+can test each forbidden edge and each sign. Together, these tests are at the 1% level, by Bonferroni's rule. A
+failure counts against the edges into the same target.
 """
 
 import numpy as np
@@ -20,10 +21,12 @@ def check(rules: Constraints, model: FullModel, players: Labels) -> Finding:
     p_values = wald(model.weights, model.std_error, 1 - LEVEL, model.degrees_of_freedom)["p_value"]
     n_rules = np.count_nonzero(rules.forbidden | rules.positive | rules.negative)
     is_barred = rules.forbidden | np.where(model.weights > 0, rules.negative, rules.positive)
-    if edges := named_edges(is_barred & (p_values * n_rules < LEVEL), players):
+    contradicted = is_barred & (p_values * n_rules < LEVEL)
+    if edges := named_edges(contradicted, players):
         return Finding(
             False,
             f"The plays contradict the constraints on {edges}, so other edges may stand in for what is ruled out.",
             "Refit without those rules. If they are certain, it is the model that is wrong.",
+            against=contradicted.sum(axis=1, keepdims=True) > 0,
         )
     return Finding(True, "The plays contradict none of the constraints.")

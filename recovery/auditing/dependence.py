@@ -3,7 +3,9 @@
 With r a residual (the action less its probability, centred for each player), there are two tests, each at 0.5%.
 
 *Repeats.* Sum r over each set of plays with identical inputs. Copies of one play add up, and separate plays of one
-context cancel. The sum of the squares is compared with its values when each play's sign is flipped at random.
+context cancel. The sum of the squares is compared with its values when each play's sign is flipped at random. An
+error in the model also adds up in such sets. So if the inputs repeat no more often than when each player's are shuffled
+among the plays, the cause is taken to be the model, and this test does not fail.
 
 *Serial correlation.* Multiply r by its sum over the L plays before, for L of 1, 16 and 256. Among independent plays
 these products have mean zero and are uncorrelated, which gives a z statistic for each player and one for all.
@@ -16,7 +18,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from recovery.aliases import Array
-from recovery.auditing.finding import Finding
+from recovery.auditing.finding import REST_LEVEL, Finding, into_those_affected
 from recovery.games import k_step
 from recovery.inference.clusters import group_sums
 from recovery.inputs.plays import Plays
@@ -24,6 +26,9 @@ from recovery.wording import counted
 
 LEVEL = 0.005
 N_FLIPS = 199
+N_SHUFFLES = 20
+BEYOND_CHANCE = 4  # standard deviations among the shuffles
+COPIES_DIFFER = 0.05  # as often as separate plays would, at most
 MAX_ROWS = 20_000  # for the test of repeats, which gains little from more
 MIN_INFLATION = 0.05  # of the variance: a few stray copies can be detected, and do no harm
 WINDOWS = (1, 16, 256)
@@ -35,22 +40,23 @@ def check(logs: Array, plays: Plays, orders: list[Array], rng: np.random.Generat
     residuals = _centred_residuals(logs, plays.actions)
     units = np.arange(len(residuals)) if plays.groups is None else plays.groups
     if plays.groups is None:
-        advice = "Give `groups`, with one label for each {}. Until then, every p-value here is too small."
+        advice = "Give `groups`, with one label for each {}. Until then, p-values can be too small."
     else:
         advice = "Merge the groups, so that there is one for each {}."
 
-    inputs = _numbered(plays.inputs)
-    if _repeats_agree(residuals.reshape(len(residuals), -1), inputs, units, rng):
-        copies = len(inputs) - len(np.unique(_numbered(np.c_[inputs, plays.actions])))
-        text = (
-            "Plays with the same inputs are more alike than separate plays would be, and "
-            f"{copies:,} of {counted(len(inputs), 'row')} repeat an earlier one exactly."
+    remark = ""
+    if _repeats_agree(residuals.reshape(len(residuals), -1), _numbered(plays.inputs), units, rng):
+        if not _repeat_by_chance(plays, rng):
+            return _of_repeats(logs, plays, advice.format("set of repeated plays"), rng)
+        remark = (
+            " Plays with the same inputs do share their residuals, but the inputs repeat no more than chance would "
+            "give. The likeliest cause is a response that the model lacks, such as one that is not additive."
         )
-        return Finding(False, text, "Remove any row that was entered twice. " + advice.format("set of repeated plays"))
 
     for order in orders:
         series = group_sums(residuals.reshape(len(residuals), -1)[order], pd.factorize(units[order])[0])
-        p_value, window, correlation = _serial_test(series.reshape(len(series), *residuals.shape[1:]))
+        series = series.reshape(len(series), *residuals.shape[1:])
+        p_value, window, correlation = _serial_test(series)
         if p_value * len(orders) <= LEVEL:
             noun = "play" if plays.groups is None else "group"
             before = f"the {noun} before" if window == 1 else f"the mean of the {counted(window, noun)} before"
@@ -58,16 +64,54 @@ def check(logs: Array, plays: Plays, orders: list[Array], rng: np.random.Generat
                 f"The {noun}s are serially correlated: a residual has a correlation of {correlation:.2f} with "
                 f"{before}. Rows that were sorted by their outcome would look the same."
             )
-            return Finding(False, text, advice.format("cohort or long run of plays"))
-    if plays.groups is not None and len(np.unique(plays.groups)) < MIN_WINDOWS:
-        return Finding(
-            True, f"Serial correlation between groups was not tested, since that needs {MIN_WINDOWS} of them."
-        )
-    if plays.groups is not None:
-        return Finding(True, "The groups show no dependence on one another.")
-    if not orders:
-        return Finding(True, "The plays show no sign of being repeats. With frequencies, they have no order to test.")
-    return Finding(True, "The plays show no serial correlation, and no sign of being repeats.")
+            return Finding(False, text, advice.format("cohort or long run of plays"), _serially_correlated(series))
+    if plays.groups is None and orders:
+        text = "The plays show no serial correlation, and no sign of being repeats."
+    elif plays.groups is None:
+        text = "The plays show no sign of being repeats. With frequencies, they have no order to test."
+    elif len(np.unique(plays.groups)) < MIN_WINDOWS:
+        text = f"Serial correlation between groups was not tested, since that needs {MIN_WINDOWS} of them."
+    else:
+        text = "The groups show no dependence on one another."
+    return Finding(True, text + remark)
+
+
+def _of_repeats(logs: Array, plays: Plays, advice: str, rng: np.random.Generator) -> Finding:
+    """Fail repeats that are beyond chance. They are copies only if their actions hardly ever differ."""
+    drawn = (np.exp(logs).cumsum(axis=-1)[..., :-1] < rng.random(plays.actions.shape)[..., None]).sum(axis=-1)
+    n_plays = len(drawn)
+    n_repeats = n_plays - _numbered(plays.inputs).max() - 1
+    n_copies, by_chance = (
+        n_plays - _numbered(np.c_[plays.inputs, np.where(np.isnan(plays.actions), np.nan, actions)]).max() - 1
+        for actions in (plays.actions, drawn)
+    )
+    text = (
+        f"Plays with the same inputs are more alike than separate plays would be: {n_copies:,} of "
+        f"{counted(n_plays, 'row')} repeat an earlier one exactly, where chance would give about {by_chance:,}."
+    )
+    if n_repeats - n_copies < COPIES_DIFFER * (n_repeats - by_chance):
+        return Finding(False, f"{text} They look like copies.", f"Remove any row that was entered twice. {advice}")
+    cause = "Others have the same inputs and other actions, so such plays more likely share a cause than are copies."
+    return Finding(False, f"{text} {cause}", advice)
+
+
+def _repeat_by_chance(plays: Plays, rng: np.random.Generator) -> bool:
+    """Tell whether as many pairs of plays would share their inputs if each player's were dealt independently."""
+    owners = np.arange(plays.inputs.shape[1]) if plays.owners is None else plays.owners
+    codes = np.column_stack([_numbered(plays.inputs[:, owners == owner]) for owner in np.unique(owners)])
+
+    def n_pairs(rows: Array) -> int:
+        return int((np.bincount(_numbered(rows)) ** 2).sum())
+
+    shuffled = [n_pairs(rng.permuted(codes, axis=0)) for _ in range(N_SHUFFLES)]
+    return bool(n_pairs(codes) <= np.mean(shuffled) + BEYOND_CHANCE * np.std(shuffled))
+
+
+def _serially_correlated(series: Array) -> Array | bool:
+    """Mark the pairs against which serial correlation counts."""
+    n = series.shape[1]
+    is_clear = np.array([_serial_test(series[:, [i]])[0] * n <= LEVEL for i in range(n)])
+    return into_those_affected(is_clear, is_clear.all() or _serial_test(series[:, ~is_clear])[0] > REST_LEVEL)
 
 
 def _centred_residuals(logs: Array, actions: Array) -> Array:

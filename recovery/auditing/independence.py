@@ -7,12 +7,14 @@ With r a player's residual (the action less its probability) and v its variance,
 The sum of the squares catches a cause common to many, and the largest square a single pair. Each is compared, at half
 the level, with its values in plays drawn from the fit: a Monte Carlo test (Besag and Clifford, 1989). With
 groups the plays are not independent, so each draw instead flips the sign of each group's products at random.
+
+A failure counts against the edges into the players of the pairs that stand out, if the other pairs pass.
 """
 
 import numpy as np
 
 from recovery.aliases import Array, Labels, Progress
-from recovery.auditing.finding import Finding
+from recovery.auditing.finding import REST_LEVEL, Finding, into_those_affected
 from recovery.games import k_step
 
 N_SIMULATIONS = 199
@@ -57,18 +59,23 @@ def check(
 
     least = statistics(observed.T @ observed) * (1 - ROUNDING)
     as_large = np.ones(2)  # the observed plays count as one draw
-    n_draws = 1
-    while n_draws <= N_SIMULATIONS and as_large.min() <= ENOUGH:
-        progress("Audit: independence", n_draws, N_SIMULATIONS)
-        as_large += statistics(draw_products()) >= least
-        n_draws += 1
-    p_value = min(1.0, 2 * as_large.min() / n_draws)
+    draws: list[Array] = []
+    while len(draws) < N_SIMULATIONS and as_large.min() <= ENOUGH:
+        draws.append(statistics(draw_products()))
+        as_large += draws[-1] >= least
+        progress("Audit: independence", len(draws), N_SIMULATIONS)
+    p_value = min(1.0, 2 * as_large.min() / (len(draws) + 1))
 
     correlation = _correlation(residual, seen, logs.shape)
     if p_value > LEVEL:
         text = f"Given the context, players act as independently as the model assumes (p = {p_value:.2f})."
         return Finding(True, text), correlation
-    worst = np.abs(residual.T @ residual / scale)[pairs].argmax()
+    squares = (residual.T @ residual / scale)[pairs] ** 2
+    sums, largest = np.transpose(draws)
+    stands_out = squares > largest.max()
+    is_clear = np.isin(np.arange(len(players)), np.array(pairs)[:, stands_out])
+    rest_pass = squares[~stands_out].sum() <= np.quantile(sums, 1 - REST_LEVEL) * np.mean(~stands_out)
+    worst = squares.argmax()
     one = pairs[0][worst]
     other = pairs[1][worst]
     text = (
@@ -77,7 +84,7 @@ def check(
         f"{players[other]} is {correlation[one, other]:.2f}. Something outside the context acts on several of them."
     )
     advice = "Find what they share, such as a topic or each other's actions, and measure it as part of the context."
-    return Finding(False, text, advice), correlation
+    return Finding(False, text, advice, into_those_affected(is_clear, rest_pass)), correlation
 
 
 def describe(logs: Array, actions: Array, players: Labels) -> tuple[Finding, Array]:

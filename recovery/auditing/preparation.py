@@ -9,11 +9,10 @@ import numpy as np
 from recovery.aliases import Array, Table
 from recovery.errors import InputError, RecoveryWarning
 from recovery.inputs.limits import check_size
-from recovery.inputs.plays import Plays, as_groups, count_groups, labelled_rows, rows_of
+from recovery.inputs.plays import Plays, as_groups, labelled_rows, rows_of
 from recovery.models.base import GraphEstimator
 
 MIN_PLAYS = 20
-MIN_GROUPS = 10
 
 
 def aligned_plays(
@@ -36,8 +35,6 @@ def single_plays(plays: Plays) -> Plays:
         raise InputError("The audit needs single plays: actions of 0 or 1, and whole numbers as sample_weight.")
     if plays.counts.sum() < MIN_PLAYS:
         raise InputError(f"The audit needs at least {MIN_PLAYS} plays; got {plays.counts.sum():.0f}.")
-    if plays.groups is not None and (n_groups := count_groups(plays.groups, plays.counts)) < MIN_GROUPS:
-        raise InputError(f"The audit holds out and resamples whole groups, so it needs {MIN_GROUPS}; got {n_groups}.")
     if (plays.counts == 1).all():
         return plays
     check_size(int(plays.counts.sum()), len(plays.players))

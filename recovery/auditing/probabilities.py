@@ -212,6 +212,13 @@ def edge_probabilities(
     if not isinstance(fitted, GraphEstimator):
         raise InputError(f"edge_probabilities needs a fitted estimator of one graph; got {type(fitted).__name__}.")
     plays = aligned_plays(fitted, inputs, actions, sample_weight, groups, contexts)
+    return of_aligned_plays(fitted, plays, min_weight, progress)
+
+
+def of_aligned_plays(
+    fitted: GraphEstimator, plays: Plays, min_weight: float | None, progress: Progress
+) -> EdgeProbabilities:
+    """Return `edge_probabilities` for plays that are already checked."""
     likelihoods, posteriors, priors, learnt = weigh(fitted, plays, min_weight, progress)
     remarks = list(_remarks(likelihoods, fitted.players_, min_weight))
     if plays.groups is not None:

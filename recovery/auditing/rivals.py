@@ -8,7 +8,7 @@ approximate leave-one-out (Rad and Maleki, 2020), and the forest is calibrated o
 
 Log losses are compared in pairs, play by play. A rival wins if its mean difference from the game is below zero by three
 standard errors, and by 0.001 for each action. With groups the errors are clustered, and three becomes the same tail of
-Student's t.
+Student's t. A failure counts against the edges into each player whom the winner predicts better than the game does.
 """
 
 from dataclasses import replace
@@ -146,7 +146,8 @@ def check(
 ) -> tuple[Finding, pd.DataFrame]:
     """Compare held-out log strategies play by play. Also return each loss, and its gap to the game's with an error."""
     models = {GAME: game} | others
-    losses = pd.DataFrame({name: k_step.cross_entropy(logs, actions).sum(axis=1) for name, logs in models.items()})
+    by_player = {name: k_step.cross_entropy(logs, actions) for name, logs in models.items()}
+    losses = pd.DataFrame({name: values.sum(axis=1) for name, values in by_player.items()})
     losses /= max((~np.isnan(actions)).sum(), 1) / len(actions)
     gaps = losses.sub(losses[GAME], axis=0)
     table = pd.DataFrame({"log_loss": losses.mean(), "gap": gaps.mean(), "std_error": gaps.sem()}).rename_axis("model")
@@ -174,4 +175,5 @@ def check(
         f"A model with no interaction predicts held-out plays clearly better ({figures}). "
         f"The edges may only stand in for {cause}."
     )
-    return Finding(False, text, advice), table
+    is_beaten = (by_player[rival] - by_player[GAME]).sum(axis=0) < 0
+    return Finding(False, text, advice, against=is_beaten[:, None]), table

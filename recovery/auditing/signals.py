@@ -10,7 +10,7 @@ and either some edge is no larger than that, or the others' signals explain over
 
 import numpy as np
 
-from recovery.aliases import Labels
+from recovery.aliases import Array, Labels
 from recovery.auditing.finding import Finding
 from recovery.inference.signal_evidence import MAX_TROUBLED, SignalEvidence, SignalStatus, sentences
 from recovery.inputs.constraints import named_edges
@@ -22,16 +22,16 @@ HIDDEN_CAUSE = 1.0  # its standard deviation in a target's log odds
 
 
 def check_strength(evidence: SignalEvidence, players: Labels) -> Finding:
-    """Require a strong signal of everyone who was fitted. Influence through a player with none looks direct."""
+    """Ask for a strong signal from everyone who was fitted. Only a weak one counts against edges: its own."""
     untestable = SignalStatus.NO_EFFECT, SignalStatus.NOT_PRIVATE, SignalStatus.NONE
+    advice = "Collect more plays, merge rare categories, or find stronger signals."
     if reasons := sentences(evidence.status, players, *untestable):
         advice = (
-            "They may still influence the others. Check that each signal is matched to the right play and player, or "
-            "find signals that reach them alone and move them."
+            "They may still influence the others, and influence that passes through them looks direct. Check that each "
+            "signal is matched to the right play and player, or find signals that reach them alone and move them."
         )
-        return Finding(False, " ".join(reasons + sentences(evidence.status, players, SignalStatus.WEAK)), advice)
-    if reasons := sentences(evidence.status, players, SignalStatus.WEAK):
-        return Finding(False, reasons[0], "Collect more plays, merge rare categories, or find stronger signals.")
+    if reasons := reasons + sentences(evidence.status, players, SignalStatus.WEAK):
+        return Finding(False, " ".join(reasons), advice, evidence.status == SignalStatus.WEAK)
     weakest = np.nanargmin(evidence.strength)
     return Finding(
         True,
@@ -42,17 +42,22 @@ def check_strength(evidence: SignalEvidence, players: Labels) -> Finding:
 
 def check_dealing(evidence: SignalEvidence, players: Labels) -> Finding:
     """Fail signals that are selectively missing, or whose dependence is significant and large enough to matter."""
-    if reasons := sentences(evidence.status, players, SignalStatus.SELECTIVE):
-        return Finding(False, reasons[0], "Otherwise, find signals that are recorded whatever the player does.")
     explained = np.nan_to_num(evidence.explained)
-    if evidence.independence_p_value > LEVEL:
+    is_edge = evidence.edge_sizes > 0
+    is_dependent = evidence.independence_p_value <= LEVEL
+    within_reach = is_edge & (evidence.edge_sizes < HIDDEN_CAUSE * explained**0.25)
+    against = (within_reach | (explained > MAX_EXPLAINED)) & is_dependent
+    if reasons := sentences(evidence.status, players, SignalStatus.SELECTIVE):
+        # Such a signal gives away its player's action, and to allow for that can bias a target's other weights too.
+        is_reached = is_edge[:, evidence.status == SignalStatus.SELECTIVE].any(axis=1, keepdims=True)
+        advice = "Otherwise, find signals that are recorded whatever the player does."
+        return Finding(False, reasons[0], advice, against | is_reached)
+    if not is_dependent:
         text = (
             f"The signals look independent of one another, given the context (p = {evidence.independence_p_value:.2f})."
         )
         return Finding(True, text)
-
-    within_reach = (evidence.edge_sizes > 0) & (evidence.edge_sizes < HIDDEN_CAUSE * explained**0.25)
-    if explained.max() <= MAX_EXPLAINED and not within_reach.any():
+    if not against.any():
         return Finding(
             True,
             f"The signals look nearly independent: the others' explain at most {explained.max():.1%} of the variance "
@@ -70,7 +75,7 @@ def check_dealing(evidence: SignalEvidence, players: Labels) -> Finding:
         "Add what the signals share to the context, or find signals that are dealt at random. Only a design that you "
         "know to be random, such as treating a fixed number of players, would make this harmless."
     )
-    return Finding(False, f"{text}.", advice)
+    return Finding(False, f"{text}.", advice, against)
 
 
 def check_equilibrium(evidence: SignalEvidence, players: Labels) -> Finding:
@@ -79,29 +84,32 @@ def check_equilibrium(evidence: SignalEvidence, players: Labels) -> Finding:
     The plays must also bear out the kind of belief, if the graph depends on it.
     """
     if edges := named_edges(evidence.overruled, players):
-        text = f"The other kind of belief fits clearly better, and it disagrees on {edges}."
-        return Finding(False, text, "Refit with `beliefs='auto'`.")
+        text = f"Another kind of belief fits clearly better, and it disagrees on {edges}."
+        return Finding(False, text, "Refit with `beliefs='auto'`.", evidence.overruled)
     if edges := named_edges(evidence.disputed, players):
         return Finding(
             False,
-            f"First and equilibrium beliefs fit about as well, and they disagree on {edges}.",
+            f"Several kinds of belief fit about as well, and they disagree on {edges}.",
             "Rely on the other edges, collect more plays, or set `beliefs` by what you know of the play.",
+            evidence.disputed,
         )
     if np.isnan(evidence.unreached):
-        return Finding(True, "Beliefs rest on each player's own signals, so there is no equilibrium to reach.")
+        return Finding(True, "Beliefs come from a fixed number of rounds, so there is no equilibrium to reach.")
+    is_edge = evidence.edge_sizes > 0
+    # Anyone who does not come after a cycle has beliefs that are settled in turn, in just one way.
+    after_cycle: Array = np.ones(len(players), dtype=bool)
+    for _ in players:
+        after_cycle = is_edge @ after_cycle
+    advice = "Refit with `beliefs='first'`, and rely on the edges that both fits have."
     if evidence.unreached > MAX_TROUBLED:
-        return Finding(
-            False,
-            f"The fitted game reaches no equilibrium in {evidence.unreached:.0%} of the plays.",
-            "Refit with `beliefs='first'`, and rely on the edges that both fits have.",
-        )
+        text = f"The fitted game reaches no equilibrium in {evidence.unreached:.0%} of the plays."
+        return Finding(False, text, advice, after_cycle[:, None])
     if evidence.several > MAX_TROUBLED:
-        return Finding(
-            False,
+        text = (
             f"The fitted game has several equilibria in {evidence.several:.0%} of the plays, and the model does not "
-            "say which is played.",
-            "Refit with `beliefs='first'`, and rely on the edges that both fits have.",
+            "say which is played."
         )
+        return Finding(False, text, advice, after_cycle[:, None])
     if evidence.proven_unique:
         return Finding(True, "The equilibrium was reached, and with these weights it is provably the only one.")
     share = 1 - evidence.unreached - evidence.several

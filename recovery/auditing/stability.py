@@ -1,8 +1,6 @@
 """Would the same edges come back from another sample, or another start?
 
-An edge's stability is the share of bootstrap refits in which it keeps its sign, much as in Bach's (2008) Bolasso. The
-graph fails if too many of its edges are unstable. A large graph could hide one player whose sources are noise, so it
-also fails if any one player's edges are unstable on average.
+An edge's stability is the share of bootstrap refits in which it keeps its sign, much as in Bach's (2008) Bolasso.
 """
 
 from typing import NamedTuple
@@ -19,8 +17,6 @@ from recovery.numerics.threads import in_threads
 from recovery.wording import counted, listed
 
 STABLE = 0.75  # the share of resamples in which a stable edge keeps its sign
-UNSTABLE_SHARE = 0.2  # of the edges: any more, and the graph as a whole is in doubt
-STABLE_PLAYER = 0.6  # the least mean stability of the edges into one player
 
 
 class Resamples(NamedTuple):
@@ -62,7 +58,7 @@ def refit_resamples(
 
 
 def check(fitted: GraphEstimator, resamples: Resamples) -> Finding:
-    """Judge the graph, and then each player."""
+    """Fail the edges that are unstable."""
     players = fitted.players_
     shares = resamples.kept[fitted.weights_ != 0]
     stable = f"{(shares >= STABLE).sum():,} of {counted(len(shares), 'edge')}"
@@ -74,11 +70,7 @@ def check(fitted: GraphEstimator, resamples: Resamples) -> Finding:
         who = listed(f"{players[i]} ({resamples.degenerate[i]})" for i in affected)
         text += f" Some resamples were degenerate for {who}."
 
-    advice = "Report only the edges whose stability is high, or collect more plays."
-    if (shares < STABLE).sum() > UNSTABLE_SHARE * len(shares):
-        return Finding(False, f"The graph is unstable: only {text}", advice)
-    means = resamples.by_player(fitted.weights_)
-    if unstable := [f"{players[i]} ({means[i]:.0%})" for i in np.flatnonzero(means < STABLE_PLAYER)]:
-        text = f"The sources of {listed(unstable)} are unstable: on average they came back in that share of resamples."
-        return Finding(False, f"{text} In the whole graph, {stable} are stable.", advice)
+    if (shares < STABLE).any():
+        advice = "Report only the edges whose stability is high, or collect more plays."
+        return Finding(False, f"Only {text}", advice, against=resamples.kept < STABLE)
     return Finding(True, text)

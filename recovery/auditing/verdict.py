@@ -1,6 +1,7 @@
-"""Run the checks, and give one verdict."""
+"""Run the checks, and give a verdict on each edge and on the graph."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,61 +10,59 @@ import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 
 from recovery.aliases import Array, Labels, Progress, Seed, Table, silent
-from recovery.arguments import check_count, check_share, generator
+from recovery.arguments import check_count, check_number, check_share, generator
 from recovery.auditing import (
     constraints,
     dependence,
+    evidence,
+    explanations,
+    hidden_player,
     identifiability,
     independence,
+    missing_actions,
     own_response,
     rivals,
     signals,
     stability,
 )
 from recovery.auditing.finding import Finding
+from recovery.auditing.judgement import judge
 from recovery.auditing.pairs import pair_table
 from recovery.auditing.preparation import aligned_plays, check_log_strategies, reading_orders, single_plays
+from recovery.auditing.probabilities import EdgeProbabilities, of_aligned_plays
 from recovery.auditing.refits import fit_again, hold_out_quarter
 from recovery.display import Summarised
 from recovery.errors import InputError, RecoveryWarning
-from recovery.inference.response_test import ResponseTest
-from recovery.inference.solution import UNFITTED, Status
+from recovery.inference.full_model import FullModel
+from recovery.inference.solution import UNFITTED
 from recovery.inputs.constraints import as_constraints, named_edges
 from recovery.inputs.fitted import bare_estimator
 from recovery.inputs.labels import player_index
-from recovery.inputs.plays import Plays, as_order, labelled_rows, rows_of
+from recovery.inputs.plays import Plays, as_order, count_groups, labelled_rows, rows_of
 from recovery.models.base import GraphEstimator, edge_list, takes_groups
 from recovery.numerics.threads import count_threads, one_blas_thread
-from recovery.wording import listed
+from recovery.wording import counted
 
 MAX_ROWS = 20_000  # for the independence test and for training the rivals, which gain little from more
-
-# A failure early in this list can cause those after it, so the reasons come in this order.
-CAUSES_FIRST = ("dependence", "independence", "equilibrium", "own response", "constraints", "form", "stability")
-SIGNALS_FIRST = ("random signals", "signal strength")  # everything else rests on these
-
-_NO_ANSWER = {
-    Status.NOT_CONVERGED: "Allow more iterations.",
-    Status.SEPARATION: "Collect more plays, or mark their actions as missing to keep them as sources only.",
-}
+MIN_GROUPS = 10  # to hold out, resample or flip whole groups
 
 
 @dataclass(frozen=True, repr=False)
 class Audit(Summarised):
-    """Whether a fitted graph can be believed, from `audit`.
+    """Which edges of a fitted graph can be believed, and whether others may be missing, from `audit`.
 
-    "supported" means that the model passed these checks. It is not evidence that anyone causes anyone's actions.
+    "supported" means that no check counts against it. It is not evidence that anyone causes anyone's actions.
 
     Attributes
     ----------
     verdict : "supported", "doubtful" or "not identified"
-        Every check passed, some check failed, or some players' influences cannot be told apart.
+        Every edge is supported, some edge is not, or some players' influences cannot be told apart. A graph with no
+        edges is supported only if every check passes.
     reasons : list of str
-        What failed and what to do next, with the likeliest cause first. If nothing failed, what passed.
+        What failed and what to do next, with the likeliest cause first. If the verdict is "supported", what passed.
     checks : DataFrame
-        ``passed``, ``finding`` and ``advice`` for identifiability, independence (of the players), form, stability and
-        dependence (between the plays), and where they apply for the own response and the constraints. With signals
-        there are also signal strength, random signals and equilibrium, and independence cannot fail.
+        For each check that applies: whether it ``passed``, its ``finding``, any ``advice``, and the number of ``edges``
+        that it counts against.
     indistinguishable : list of lists
         Groups of players whose influences cannot be told apart.
     residual_correlation : DataFrame
@@ -73,14 +72,23 @@ class Audit(Summarised):
     stability : (n_players, n_players) array
         The share of resamples in which each weight had the fitted sign, or was zero again.
     edges : DataFrame
-        source, target, weight, stability and effect of the fitted edges.
+        source, target, weight, stability and effect of the fitted edges, and their ``probability``. ``hidden_weight``
+        is the weight on the target that a hidden player would need, to explain the edge away. Each has its own
+        ``verdict``, in the same three words, and a ``reason``. A number is NaN where the model has none.
     degenerate_resamples : Series
         For each player, the resamples with too little of one of their actions, or with separation.
     pairs : DataFrame or None
         What `infer_edges` returns. A k-step game with over 5,000 weights and loadings has none.
     players : DataFrame
-        Each player's ``status``, number of ``sources``, their mean ``stability``, and ``own_response_p_value``. Edges
-        into a player are ``supported`` only if the verdict is, and the player was fitted.
+        Each player's ``status``, number of ``sources``, their mean ``stability``, and ``own_response_p_value``. A
+        player is ``supported`` if they were fitted and every edge into them is, or with no such edge, if the graph is.
+    completeness : tuple of str
+        Why other edges may be missing: each failed check that counts against no edge, such as that of power, and any
+        player who was not fitted. ``probabilities`` says which pairs are ruled out.
+    hidden_player : dict or None
+        The ``weight`` and ``correlation`` of the hidden player whom the edges had to withstand.
+    probabilities : EdgeProbabilities or None
+        What `edge_probabilities` returns, with known types or signals.
 
     Examples
     --------
@@ -89,14 +97,14 @@ class Audit(Summarised):
     >>> plays = simulate(random_game(4, 1, weight_min=2, random_state=0), 2000, random_state=1)
     >>> fit = SubsetRecovery().fit(plays.types, plays.actions)
     >>> found = audit(fit, plays.types, plays.actions)
-    >>> print(found.checks["passed"].to_string())
-    check
-    identifiability    True
-    independence       True
-    form               True
-    stability          True
-    dependence         True
-    own response       True
+    >>> print(found.headline)
+    4 of 4 edges are supported.
+    >>> print(found.edges[["source", "target", "probability", "verdict"]].round(2))
+       source  target  probability    verdict
+    0       1       3          1.0  supported
+    1       3       2          1.0  supported
+    2       3       0          1.0  supported
+    3       0       1          1.0  supported
     """
 
     verdict: str
@@ -110,8 +118,30 @@ class Audit(Summarised):
     degenerate_resamples: pd.Series
     pairs: pd.DataFrame | None
     players: pd.DataFrame = field(default_factory=pd.DataFrame)
+    completeness: tuple[str, ...] = ()
+    hidden_player: dict[str, float] | None = None
+    probabilities: EdgeProbabilities | None = None
 
+    _headline = ("headline",)
     _shown_tables = ("checks", "edges")
+
+    @property
+    def supported(self) -> Array:
+        """Marks the supported edges, with a row for each target as in the weights."""
+        verdicts = self.edges.get("verdict", pd.Series(self.verdict, self.edges.index))  # release 0.2.0 had only one
+        chosen = self.edges[verdicts == "supported"]
+        targets, sources = (self.degenerate_resamples.index.get_indexer(chosen[end]) for end in ("target", "source"))
+        marks = np.zeros(self.stability.shape, dtype=bool)
+        marks[targets, sources] = True
+        return marks
+
+    @property
+    def headline(self) -> str:
+        """How many edges are supported, in words."""
+        if self.edges.empty:
+            return "There are no edges to support."
+        n_supported = self.supported.sum()
+        return f"{n_supported:,} of {counted(len(self.edges), 'edge')} {'is' if n_supported == 1 else 'are'} supported."
 
 
 def audit(
@@ -128,8 +158,11 @@ def audit(
     groups: Any = None,
     order: Any = None,
     contexts: Table = None,
+    hidden_weight: float | None = None,
+    hidden_correlation: float | None = None,
+    min_weight: float | None = None,
 ) -> Audit:
-    """Check a fit's assumptions against the plays, and whether its edges would come back in another sample.
+    """Check a fit's assumptions against the plays, and say which of its edges can be believed.
 
     Parameters
     ----------
@@ -151,20 +184,35 @@ def audit(
         Called with a stage's name, the steps done and the steps in all.
     groups : (n_plays,) array or Series, optional
         A label for each play. Plays in a group may then be dependent: they are held out and resampled together, and the
-        tests and errors are clustered.
+        tests and errors are clustered. With under ten groups, stability is not judged.
     order : (n_plays,) array or Series, optional
         Each play's time or rank. Serial correlation is looked for in this order, as well as in that of the rows.
     contexts : array or DataFrame, optional
         The shared contexts that a `SignalRecovery` was fitted to.
+    hidden_weight : float, optional
+        The largest weight that a player who is not in the data could have, or 0 if there is no such player. By default
+        it is the median, over the targets, of their largest weight.
+    hidden_correlation : float, optional
+        How far such a player's first strategy could correlate with a source's, from 0 to 1. By default it is a
+        little over the largest correlation between two observed players'.
+    min_weight : float, optional
+        As in `edge_probabilities`.
 
     Returns
     -------
     Audit
-        The verdict, the reasons for it, and what each check found.
+        A verdict on each edge and on the graph, the reasons for those, and what each check found.
+
+    See Also
+    --------
+    reports.figures.plot_sensitivity : Draws each edge's ``hidden_weight``.
 
     References
     ----------
     Bach (2008). Bolasso: model consistent Lasso estimation through the bootstrap. ICML.
+
+    Cinelli and Hazlett (2020). Making sense of sensitivity: extending omitted variable bias. Journal of the Royal
+    Statistical Society B 82.
 
     Geurts, Ernst and Wehenkel (2006). Extremely randomized trees. Machine Learning 63.
 
@@ -186,6 +234,9 @@ def audit(
     check_count("n_resamples", n_resamples, 2)
     n_jobs = count_threads(n_jobs)
     check_share("fdr", fdr)
+    hidden = hidden_player.stated(hidden_weight, hidden_correlation)
+    if min_weight is not None:
+        check_number("min_weight", min_weight)
     fitted = bare_estimator(fitted)
     if not isinstance(fitted, GraphEstimator):
         raise InputError(f"audit needs a fitted lagrec estimator with one graph; got {type(fitted).__name__}.")
@@ -198,58 +249,117 @@ def audit(
         raise InputError(f"There is nothing to audit: every player's status is {statuses}.")
     plays = replace(observed, actions=np.where(unfitted, np.nan, observed.actions))  # the fit claims nothing of those
     rng = generator(random_state)
+    is_edge = fitted.weights_ != 0
+    has_few_groups = plays.groups is not None and count_groups(plays.groups, plays.counts) < MIN_GROUPS
     found: dict[str, Finding] = {}
     with warnings.catch_warnings(), one_blas_thread():
         for category in (RecoveryWarning, ConvergenceWarning):  # a refit's trouble is counted instead
             warnings.simplefilter("ignore", category)
-        evidence = fitted.signal_evidence(plays)
-        if evidence is not None:
-            found["signal strength"] = signals.check_strength(evidence, plays.players)
-            found["random signals"] = signals.check_dealing(evidence, plays.players)
-            found["equilibrium"] = signals.check_equilibrium(evidence, plays.players)
+        of_signals = fitted.signal_evidence(plays)
+        if of_signals is not None:
+            found["signal strength"] = signals.check_strength(of_signals, plays.players)
+            found["random signals"] = signals.check_dealing(of_signals, plays.players)
+            found["equilibrium"] = signals.check_equilibrium(of_signals, plays.players)
         model = fitted.full_model(plays, progress)
         twins: list[Labels] = []
-        if evidence is None or evidence.testable.any():
+        if of_signals is None or of_signals.testable.any():
             found["identifiability"], twins = identifiability.check(model, plays.players, fitted.input_kind)
         logs = fitted.unshrunk_log_strategies(plays, plays.inputs)
         check_log_strategies(fitted, logs, plays)
-        if evidence is None:
-            found["independence"], correlation = _check_independence(logs, plays, rng, progress)
+        units = replace(plays, groups=None) if has_few_groups else plays  # which makes these two tests stricter
+        if of_signals is None:
+            found["independence"], correlation = _check_independence(logs, units, rng, progress)
         else:
             found["independence"], correlation = independence.describe(logs, plays.actions, plays.players)
         progress("Audit: held-out loss", 0, 1)
-        found["form"], losses = _check_form(fitted, plays, n_jobs, rng)
-        resamples = stability.refit_resamples(fitted, observed, n_resamples, n_jobs, rng, progress)
-        found["stability"] = stability.check(fitted, resamples)
+        found["form"], losses = _check_form(fitted, units, n_jobs, rng)
+        if has_few_groups:
+            resamples = stability.Resamples(np.full(is_edge.shape, np.nan), np.zeros(len(is_edge), dtype=int), 0)
+        else:
+            resamples = stability.refit_resamples(fitted, observed, n_resamples, n_jobs, rng, progress)
+            found["stability"] = stability.check(fitted, resamples)
         found["dependence"] = dependence.check(logs, plays, orders, rng)
         if found["dependence"].passed:
             found["dependence"] = _check_grouped_fit(fitted, observed) or found["dependence"]
         progress("Audit: own response", 0, 1)
         response = fitted.response_test(plays)
         if response is not None:
-            found["own response"] = own_response.check(response, plays.players)
+            found["own response"] = own_response.check(response, fitted.weights_, plays.players)
         if fitted.constraints is not None:
             rules = as_constraints(fitted.constraints, plays.players)
             found["constraints"] = constraints.check(rules, model, plays.players)
 
-    has_untestable = evidence is not None and not (evidence.testable | unfitted).all()
-    verdict, reasons = _judge(fitted, found, bool(twins) or has_untestable)
+        probabilities = None
+        chances = np.full(is_edge.shape, np.nan)
+        with suppress(InputError):  # not every model has them
+            probabilities = of_aligned_plays(fitted, given, min_weight, progress)
+        if probabilities is not None:
+            chances = probabilities.probabilities
+            found["evidence"] = evidence.check_probabilities(probabilities, fitted.weights_)
+        progress("Audit: other explanations", 0, 1)
+        of_edges, benchmark, hidden_weights = _check_explanations(fitted, plays, logs, model, hidden)
+        found |= of_edges
+
+    judged = judge(fitted, found, hidden_weights)
+    if has_few_groups:
+        judged.reasons.append(
+            f"With under {MIN_GROUPS} groups, stability was not judged, and the checks of independence and form took "
+            "the plays as independent. They can fail for that reason alone."
+        )
     players = player_index(plays.players)
-    checks = [(finding.passed, finding.text, finding.advice) for finding in found.values()]
-    effects = fitted.unit_effects(plays, fitted.weights_ != 0).of(fitted.weights_)
+    checks = [(one.passed, one.text, one.advice, one.marks(is_edge).sum()) for one in found.values()]
+    of_edge = {
+        "stability": resamples.kept,
+        "effect": fitted.unit_effects(plays, is_edge).of(fitted.weights_),
+        "probability": chances,
+        "hidden_weight": hidden_weights,
+        "verdict": judged.edge_verdicts,
+        "reason": judged.edge_reasons,
+    }
+    of_player = {
+        "status": fitted.status_,
+        "sources": is_edge.sum(axis=1),
+        "stability": resamples.by_player(fitted.weights_),
+        "own_response_p_value": np.nan if response is None else response.p_values,
+        "supported": judged.supported_players,
+    }
     return Audit(
-        verdict=verdict,
-        reasons=reasons,
-        checks=pd.DataFrame(checks, pd.Index(found, name="check"), ["passed", "finding", "advice"]),
+        verdict=judged.verdict,
+        reasons=judged.reasons,
+        checks=pd.DataFrame(checks, pd.Index(found, name="check"), ["passed", "finding", "advice", "edges"]),
         indistinguishable=twins,
         residual_correlation=pd.DataFrame(correlation, players, plays.players),
         losses=losses,
         stability=resamples.kept,
-        edges=edge_list(fitted.weights_, plays.players, stability=resamples.kept, effect=effects),
+        edges=edge_list(fitted.weights_, plays.players, None, **of_edge),
         degenerate_resamples=pd.Series(resamples.degenerate, players, name="degenerate_resamples"),
         pairs=pair_table(fitted, plays, model, fitted.level, fdr) if fitted.has_intervals else None,
-        players=_player_table(fitted, verdict, resamples, response),
+        players=pd.DataFrame(of_player, players),
+        completeness=tuple(judged.completeness),
+        hidden_player=benchmark,
+        probabilities=probabilities,
     )
+
+
+def _check_explanations(
+    fitted: GraphEstimator, plays: Plays, logs: Array, model: FullModel, hidden: dict[str, float]
+) -> tuple[dict[str, Finding], dict[str, float] | None, Array]:
+    """Try other explanations of the edges. Also return the hidden player, and the weight that each edge withstands."""
+    is_edge = fitted.weights_ != 0
+    regressions = fitted.fitted_regressions(plays)
+    if regressions is None:
+        return {}, None, np.full(is_edge.shape, np.nan)
+    refitted = hidden_player.refit_edges(regressions, fitted.edges_, plays.players)
+    hidden = hidden_player.benchmark(regressions, refitted) | hidden
+    needed = hidden_player.hidden_weights(regressions, refitted, hidden["correlation"])
+    found = {
+        "missing actions": missing_actions.check(regressions, plays.actions, plays.groups, plays.players),
+        "indirect influence": explanations.check_indirect(regressions, logs, plays.actions, plays.players),
+        "additivity": explanations.check_additivity(regressions, plays.players),
+        "background": evidence.check_background(model, refitted.weights / refitted.std_error, is_edge, plays.players),
+        "hidden player": hidden_player.check(needed, is_edge, hidden["weight"], hidden["correlation"], plays.players),
+    }
+    return {name: finding for name, finding in found.items() if finding is not None}, hidden, needed
 
 
 def _check_independence(
@@ -283,38 +393,4 @@ def _check_grouped_fit(fitted: GraphEstimator, plays: Plays) -> Finding | None:
     if not lost.any():
         return None
     text = f"The fit took the plays as independent, and with these groups it loses {named_edges(lost, plays.players)}."
-    return Finding(False, text, "Give `groups` to the fit as well.")
-
-
-def _player_table(
-    fitted: GraphEstimator, verdict: str, resamples: stability.Resamples, response: ResponseTest | None
-) -> pd.DataFrame:
-    columns = {
-        "status": fitted.status_,
-        "sources": np.count_nonzero(fitted.weights_, axis=1),
-        "stability": resamples.by_player(fitted.weights_),
-        "own_response_p_value": np.nan if response is None else response.p_values,
-        "supported": fitted.converged_ & (verdict == "supported"),
-    }
-    return pd.DataFrame(columns, player_index(fitted.players_))
-
-
-def _judge(fitted: GraphEstimator, found: dict[str, Finding], confounded: bool) -> tuple[str, list[str]]:
-    """Return the verdict and its reasons.
-
-    Estimated types are only as good as the model. When that is rejected, their likeness proves nothing, and the
-    verdict is "doubtful" whatever it is.
-    """
-    rejected = fitted.input_kind == "contexts" and not (found["independence"].passed and found["form"].passed)
-    order = [*CAUSES_FIRST, "identifiability"] if rejected else ["identifiability", *CAUSES_FIRST]
-    reasons = [str(found[name]) for name in [*SIGNALS_FIRST, *order] if name in found and not found[name].passed]
-    for status, advice in _NO_ANSWER.items():
-        if names := [fitted.players_[i] for i in np.flatnonzero(fitted.status_ == status)]:
-            reasons.append(f"The fit's status is {str(status)!r} for {listed(names)}. {advice}")
-    if reasons:
-        return "not identified" if confounded and not rejected else "doubtful", reasons
-
-    reasons = [finding.text for finding in found.values()]
-    if unfitted := [fitted.players_[i] for i in np.flatnonzero(np.isin(fitted.status_, UNFITTED))]:
-        reasons.append(f"The verdict says nothing of who influences {listed(unfitted)}, who could not be fitted.")
-    return "supported", reasons
+    return Finding(False, text, "Give `groups` to the fit as well.", lost)

@@ -3,20 +3,29 @@
     P(player i takes action 1) = expit(own[i] + sum over j of W[i, j] * belief[j])
 
 ``own[i]`` depends on i's own signals and the shared context, and ``belief[j]`` is what the others take j's probability
-of action 1 to be. There are two kinds of belief:
+of action 1 to be. The kinds of belief differ in their *depth* of reasoning:
 
-    "first"          j's probability given only j's signals and the context
-    "equilibrium"    j's probability given everyone's, so that the beliefs are a fixed point of the equation
+    "first", or 1    j's probability given only j's signals and the context
+    2, 3, ...        what the equation gives for j at the beliefs of one depth less
+    "equilibrium"    j's probability given everyone's signals, so that the beliefs are a fixed point of the equation
 
-The second is the static game of Bajari, Hong, Krainer and Nekipelov (2010). Rows are plays, and columns are players.
+The last is the static game of Bajari, Hong, Krainer and Nekipelov (2010). Rows are plays, and columns are players.
 """
+
+from collections.abc import Sequence
+from numbers import Integral
+from typing import TypeAlias
 
 import numpy as np
 from scipy.special import expit
 
 from recovery.aliases import Array
+from recovery.errors import must_be
+
+Beliefs: TypeAlias = str | int
 
 BELIEFS = ("first", "equilibrium")
+MAX_DEPTH = 20  # deeper reasoning is as good as an equilibrium
 
 # The share of each step that is taken, for how many steps, and the gap in a probability that counts as rest.
 # Full steps can cycle, so shorter ones follow. The last stage is for plays that creep, near where equilibria merge.
@@ -27,9 +36,26 @@ DISTINCT = 0.01  # two equilibria differ by at least this in some probability
 N_CORNERS = 4  # pairs of opposite starts
 
 
+def as_beliefs(beliefs: object, words: Sequence[str] = BELIEFS, name: str = "beliefs") -> Beliefs:
+    """Check a kind of belief. A depth may be written as text, and a depth of 1 is "first"."""
+    if isinstance(beliefs, str) and beliefs in words:
+        return beliefs
+    if isinstance(beliefs, str | Integral) and str(beliefs) in map(str, range(1, MAX_DEPTH + 1)):
+        return "first" if int(beliefs) == 1 else int(beliefs)
+    raise must_be(name, f"one of {', '.join(map(repr, words))}, or a depth from 1 to {MAX_DEPTH}; got {beliefs!r}.")
+
+
 def logits(weights: Array, own: Array, beliefs: Array) -> Array:
     """Return the log odds of action 1."""
     return own + beliefs @ weights.T
+
+
+def rounds(weights: Array, own: Array, first: Array, depth: Beliefs) -> list[Array]:
+    """Return the beliefs of each depth, from the first ones up to ``depth``."""
+    beliefs = [first]
+    for _ in range(1, 1 if depth == "first" else int(depth)):
+        beliefs.append(expit(logits(weights, own, beliefs[-1])))
+    return beliefs
 
 
 def equilibrium(weights: Array, own: Array, start: Array) -> tuple[Array, Array]:

@@ -40,6 +40,8 @@ class ResponseTest:
         NaN and zero for a player who was not tested.
     largest_shift : float
         The most that the richer form moves a weight, in that weight's standard errors, where that is known.
+    standing : (n_players, n_players) array, optional
+        The sign of each edge that is still clearly there under the richer form, and zero for any other pair.
     """
 
     form: str
@@ -47,6 +49,7 @@ class ResponseTest:
     p_values: Array
     degrees_of_freedom: Array
     largest_shift: float = np.nan
+    standing: Array | None = None
 
     @property
     def p_value(self) -> float:

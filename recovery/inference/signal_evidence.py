@@ -66,9 +66,9 @@ class SignalEvidence:
     proven_unique : bool
         Whether the weights are too weak to allow several.
     disputed : (n_players, n_players) array of bool
-        The edges on which the two kinds of belief disagree, if the plays hardly choose between those.
+        The edges on which kinds of belief disagree, if the plays hardly choose between those.
     overruled : (n_players, n_players) array of bool
-        The same, if the user chose one kind and the other fits clearly better.
+        The same, if the user chose one kind and another fits clearly better.
     """
 
     status: Array

@@ -26,6 +26,7 @@ from recovery.models import notes, registry
 from recovery.models.effects import UnitEffects
 from recovery.numerics.products import by_player
 from recovery.numerics.threads import one_blas_thread
+from recovery.regression.fitted import FittedRegressions
 from recovery.storage import Stored, check_is_whole
 from recovery.wording import listed
 
@@ -97,8 +98,8 @@ class GraphEstimator(Estimator):
     A subclass follows scikit-learn's conventions, and ends `fit` with `record`. It can then be saved, loaded and
     audited. The audit uses only the attributes that `record` sets, the class attributes below, and the methods
     `align_plays`, `log_strategies`, `unshrunk_log_strategies`, `full_model`, `unit_effects`, `response_test`,
-    `signal_evidence`, `replica` and `fit_aligned`. For the one-shot game with known types, `KnownTypesEstimator` has
-    them all.
+    `likelihoods`, `fitted_regressions`, `signal_evidence`, `replica` and `fit_aligned`. For the one-shot game with
+    known types, `KnownTypesEstimator` has them all.
 
     Attributes
     ----------
@@ -279,6 +280,21 @@ class GraphEstimator(Estimator):
             f"Edge probabilities need known types or private signals, and a {type(self).__name__} has neither. Where "
             "the types are estimated, each player's likelihood depends on the others' graphs. Use infer_edges."
         )
+
+    def fitted_regressions(self, plays: Plays) -> FittedRegressions | None:
+        """Return the graph as a logistic regression for each player. By default it is not one.
+
+        Parameters
+        ----------
+        plays : Plays
+            Checked data, from `align_plays`.
+
+        Returns
+        -------
+        object or None
+            A result for `audit` to read. Its form is private.
+        """
+        return None
 
     def signal_evidence(self, plays: Plays) -> SignalEvidence | None:
         """Return what some aligned plays say of the players' private signals. By default there are none.

@@ -21,6 +21,8 @@ from recovery.inputs.plays import Plays
 from recovery.models import effects, registry
 from recovery.models.base import GraphEstimator
 from recovery.models.effects import UnitEffects
+from recovery.regression.fitted import FittedRegressions
+from recovery.regression.one_shot import OwnResponse, Problem
 
 
 class OneShotEstimator(GraphEstimator):
@@ -72,6 +74,13 @@ class OneShotEstimator(GraphEstimator):
         if self._form == "free":  # then nothing says how a player who was not fitted responds to their type
             found.per_weight[:, np.isin(self.status_, UNFITTED)] = np.nan
         return found
+
+    def fitted_regressions(self, plays: Plays) -> FittedRegressions:
+        """Return the graph as a logistic regression for each player. Any estimated types are taken as known."""
+        types = self._types(plays.inputs)
+        paper = Problem.build(types, plays.actions, plays.counts, self.step_size, groups=plays.groups)
+        problem = OwnResponse(paper, self._form).problem
+        return FittedRegressions(problem, self.weights_, expit(types).T, np.ones((1, len(types))))
 
     def _checked(self, inputs: Table) -> Array:
         check_is_fitted(self)

@@ -8,15 +8,32 @@ from recovery.aliases import Array
 TAIL = 0.025  # the share of the values beyond each outer knot
 MAX_REACH = 10  # lengths of the knots' range. Further out the line is level, so that one wild value cannot tilt it
 MIN_GAP = 1e-3  # of that range. Nearer knots would make a spline swing wildly between the others
+PLAYS_PER_KNOT = 50  # away from the commonest value, for each knot that makes the line bend
 
 
 def choose_knots(values: Array, counts: Array, most: int) -> Array:
-    """Return knots at evenly spaced quantiles, or at every value if there are few. Two knots make a straight line."""
-    knots = np.unique(values[counts > 0])
-    if len(knots) > most:
-        quantiles = np.quantile(values, np.linspace(TAIL, 1 - TAIL, most), weights=counts, method="inverted_cdf")
-        knots = np.unique(quantiles) if np.ptp(quantiles) else knots[[0, -1]]
+    """Return knots at evenly spaced quantiles, or at every value if there are few. Two knots make a straight line.
+
+    A common value, such as a mass of zeros, would take several of those quantiles and leave no curve. It then counts
+    for only one knot's share of the plays.
+    """
+    distinct, places = np.unique(values[counts > 0], return_inverse=True)
+    totals = np.bincount(places, counts[counts > 0])
+    knots = distinct
+    if len(distinct) > most:
+        knots = _quantiles(distinct, totals, most)
+        number = min(most, 2 + int(totals.sum() - totals.max()) // PLAYS_PER_KNOT)
+        if len(knots) < number:
+            without_commonest = np.sort(totals).cumsum()[-number:]
+            one_share = (without_commonest / np.arange(1, number + 1)).min()
+            knots = _quantiles(distinct, np.minimum(totals, one_share), number)
+        if len(knots) == 1:
+            knots = distinct[[0, -1]]
     return knots[np.diff(knots, prepend=-np.inf) > MIN_GAP * np.ptp(knots)]
+
+
+def _quantiles(values: Array, counts: Array, number: int) -> Array:
+    return np.unique(np.quantile(values, np.linspace(TAIL, 1 - TAIL, number), weights=counts, method="inverted_cdf"))
 
 
 def natural_basis(values: Array, knots: Array) -> Array:

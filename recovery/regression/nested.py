@@ -7,21 +7,26 @@ score is compared with its variation between the groups instead.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import chdtrc, ndtr, stdtr
 
 from recovery.aliases import Array
 from recovery.inference.clusters import Clusters
 from recovery.inference.intervals import covariance
 from recovery.inference.response_test import LeftOut, clustered_statistic, mean_effect
 from recovery.numerics.matrices import OWN_SHARE, regress_out
-from recovery.regression.refit import Refit, derivatives_by_play, held_out_residuals, refit
+from recovery.regression.refit import Refit, derivatives_by_play, errors_of, held_out_residuals, refit
 from recovery.regression.trials import PlayerData
 
 RANK_TOL = 1e-10  # of a term's second moment: with less left after the others, it adds no degree of freedom
 
+# An edge *stands* in the larger fit if it keeps this share of its size, and is significant there at this level, which
+# all the ordered pairs of players share by Bonferroni's rule.
+STANDING_SHARE = 0.5
+STANDING_LEVEL = 0.01
+
 
 class Comparison(NamedTuple):
-    """A chi-square test, the larger fit, and how far that moves each of the smaller fit's coefficients.
+    """A chi-square test, the two fits, and how far the larger moves each of the smaller one's coefficients.
 
     The ``shifts`` are in standard errors. With no degree of freedom, the p-value is NaN.
     """
@@ -29,6 +34,7 @@ class Comparison(NamedTuple):
     statistic: float
     degrees_of_freedom: int
     p_value: float
+    smaller: Refit
     larger: Refit
     shifts: Array
 
@@ -45,7 +51,7 @@ def compare(data: PlayerData, in_smaller: Array, unit: float, clusters: Clusters
     _, remainder = regress_out(gram / np.outer(lengths, lengths), in_smaller)
     degrees = int((np.linalg.eigvalsh(remainder) > RANK_TOL).sum())
     if degrees == 0:
-        return Comparison(0.0, 0, np.nan, larger, np.zeros(len(smaller.columns)))
+        return Comparison(0.0, 0, np.nan, smaller, larger, np.zeros(len(smaller.columns)))
 
     if clusters is None:
         statistic = 2 * total * max(smaller.loss - larger.loss, 0.0)
@@ -53,7 +59,21 @@ def compare(data: PlayerData, in_smaller: Array, unit: float, clusters: Clusters
         statistic = clustered_statistic(*_efficient_scores(data, smaller, in_smaller, clusters))
     _, std_error = covariance(total * smaller.hessian)
     shifts = np.abs(larger.coefficients[in_smaller] - smaller.coefficients) / std_error
-    return Comparison(statistic, degrees, float(chdtrc(degrees, statistic)), larger, shifts)
+    return Comparison(statistic, degrees, float(chdtrc(degrees, statistic)), smaller, larger, shifts)
+
+
+def standing_signs(data: PlayerData, found: Comparison, is_source: Array, clusters: Clusters | None) -> Array:
+    """Return each player's sign as a source, or zero unless their edge stands. The marked ones lead the design."""
+    n = len(is_source)
+    number = np.count_nonzero(is_source)
+    before = found.smaller.coefficients[:number]
+    after = found.larger.coefficients[:number]
+    statistics = np.abs(after) / np.maximum(errors_of(data, found.larger, clusters)[:number], 1e-300)
+    p_values = 2 * (ndtr(-statistics) if clusters is None else stdtr(clusters.degrees_of_freedom, -statistics))
+    stands = (after * before >= STANDING_SHARE * before**2) & (p_values * n * (n - 1) < STANDING_LEVEL)
+    signs = np.zeros(n)
+    signs[is_source] = np.sign(before) * stands
+    return signs
 
 
 def left_out_of(

@@ -10,7 +10,8 @@ import numpy as np
 from scipy.optimize import linprog
 
 from recovery.aliases import Array
-from recovery.inference.clusters import Clusters
+from recovery.inference.clusters import Clusters, clustered_errors
+from recovery.inference.intervals import covariance
 from recovery.inference.solution import Status
 from recovery.numerics import logistic
 from recovery.numerics.optimality import worst_violations
@@ -113,6 +114,8 @@ def _separates(data: PlayerData, columns: Array, unit: float, barred: Array) -> 
     """Tell whether some allowed direction improves the fit of a play and harms that of none."""
     design, _, actions, counts, _ = data
     actions = np.where(counts > 0, actions, np.nan)
+    if not np.isin(actions, (0, 1)).any():  # every play has some of each action, so any direction harms one
+        return False
     rows = design[columns].T / unit
     margins = np.vstack([rows[actions > 0], -rows[actions < 1]])
     bounds = np.c_[-1.0 * ~barred[:, 1], 1.0 * ~barred[:, 0]]
@@ -131,3 +134,12 @@ def derivatives_by_play(data: PlayerData, fit: Refit) -> tuple[Array, Array]:
 def held_out_residuals(data: PlayerData, fit: Refit, clusters: Clusters) -> Array:
     """Return the residuals for a sandwich: each from the fit without its own group."""
     return clusters.held_out_residuals(data[0][fit.columns].T, *derivatives_by_play(data, fit))
+
+
+def errors_of(data: PlayerData, fit: Refit, clusters: Clusters | None) -> Array:
+    """Return the standard error of each coefficient, clustered if the plays have groups."""
+    design, _, _, _, total = data
+    if clusters is None:
+        return covariance(total * fit.hessian)[1]
+    scores = design[fit.columns] * held_out_residuals(data, fit, clusters)
+    return clustered_errors(total * fit.hessian, clusters.scores(scores.T))

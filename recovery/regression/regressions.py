@@ -14,13 +14,12 @@ from typing import Self
 import numpy as np
 
 from recovery.aliases import Array
-from recovery.inference.clusters import Clusters, clustered_errors
+from recovery.inference.clusters import Clusters
 from recovery.inference.criteria import edge_cost
-from recovery.inference.intervals import covariance
 from recovery.inference.solution import Status, screen_players
 from recovery.numerics.compiled import aligned
 from recovery.numerics.products import second_moments
-from recovery.regression.refit import Refit, held_out_residuals, refit, refit_all
+from recovery.regression.refit import Refit, errors_of, held_out_residuals, refit, refit_all
 from recovery.regression.trials import NO_RESIDUALS, Data, PlayerData, Trials, alone, batches, evaluate
 
 THREADED_FROM = 400_000  # actions: a smaller fit is over before a second thread would pay
@@ -197,11 +196,7 @@ class Regressions:
 
     def standard_errors(self, i: int, fit: Refit) -> Array:
         """Return the standard error of each of a refit's coefficients, clustered if the plays have groups."""
-        information = self.totals[i] * fit.hessian
-        clusters = self.clusters(i)
-        if clusters is None:
-            return covariance(information)[1]
-        return clustered_errors(information, self.group_scores(i, fit, fit.columns, clusters))
+        return errors_of(self.player(i), fit, self.clusters(i))
 
     def degrees_of_freedom(self) -> Array | None:
         """Return each player's degrees of freedom, if the errors are clustered."""

@@ -29,7 +29,11 @@ Signals = Annotated[
     ),
 ]
 Beliefs = Annotated[
-    str | None, Option(metavar="NAME", help="The game has private signals, and these beliefs: first or equilibrium.")
+    str | None,
+    Option(
+        metavar="NAME",
+        help="The game has private signals, and these beliefs: first, equilibrium or, to simulate, a depth such as 2.",
+    ),
 ]
 Curve = Annotated[
     str | None,
@@ -47,7 +51,14 @@ Audited = Annotated[bool, Option("--audit/--no-audit", help="Check whether the f
 Distribution = Annotated[
     str, Option(metavar="NAME", help="Of the contexts or signals: normal, uniform, laplace or binary.")
 ]
-Truth = Annotated[Path | None, Option(metavar="FILE", help="The true weights, to score the result against.")]
+Truth = Annotated[
+    Path | None,
+    Option(
+        metavar="FILE",
+        help="To score the result against: the true weights, or a list of source, target, status (real or impossible) "
+        "and perhaps sign.",
+    ),
+]
 Constraints = Annotated[
     Path | None,
     Option(

@@ -32,6 +32,7 @@ _ADVISED_OPTIONS = (
     "groups",
     "false_edge_rate",
     "min_weight",
+    "hidden_weight",
     "own_response",
     "context",
     "beliefs",

@@ -7,7 +7,7 @@ from typing import Any
 from recovery import ContextRecovery, SignalRecovery
 from recovery.arguments import check_choice
 from recovery.games.one_shot import OWN_RESPONSES
-from recovery.games.signals import BELIEFS
+from recovery.games.signals import BELIEFS, as_beliefs
 from recovery.models.base import takes_groups, with_settings
 from recovery.models.one_shot import OneShotEstimator, one_shot_models
 from reports.cli.arguments import number_or_word, refuse
@@ -19,9 +19,9 @@ def signal_estimator(
     """Return the estimator for private signals, whose only method is subset search."""
     if method not in ("subset", SignalRecovery.method_name):
         refuse("with --signals", method=method)
-    check_choice("--beliefs", beliefs or "auto", ("auto", *BELIEFS))
+    kind = as_beliefs(beliefs or "auto", ("auto", *BELIEFS), "--beliefs")
     estimator = SignalRecovery(false_edge_rate=false_edge_rate)
-    return with_settings(estimator, beliefs=beliefs, n_knots=knots, max_iter=max_iter)
+    return with_settings(estimator, beliefs=kind, n_knots=knots, max_iter=max_iter)
 
 
 def one_shot_estimator(

@@ -8,6 +8,7 @@ from reports.figures.matrices import plot_effects, plot_weights
 from reports.figures.measures import plot_measure, plot_violations
 from reports.figures.plans import plot_plan, plot_plans
 from reports.figures.probabilities import plot_calibration, plot_probabilities
+from reports.figures.sensitivity import plot_sensitivity
 from reports.figures.stability import plot_spectrum, plot_stability_map
 from reports.figures.studies import plot_gamma, plot_phase, plot_recovery
 from reports.figures.thresholds import plot_thresholds
@@ -27,6 +28,7 @@ __all__ = [
     "plot_plans",
     "plot_probabilities",
     "plot_recovery",
+    "plot_sensitivity",
     "plot_simplex",
     "plot_spectrum",
     "plot_stability_map",

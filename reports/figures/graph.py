@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 
-from recovery import EdgeProbabilities, InputError, strongest_sources
+from recovery import Audit, EdgeProbabilities, InputError, strongest_sources
 from recovery.aliases import Array, Labels
 from recovery.inputs.fitted import last_step
 from recovery.inputs.weights import as_weights
@@ -35,6 +35,8 @@ from reports.figures.style import (
 
 MAX_ARROWS = 300
 MAX_NAMES = 160
+OPAQUE = 0.85
+PALE = 0.28
 MAX_VECTOR_LINES = 2000  # more undecided pairs are saved as an image, even in a PDF
 
 # A curved arrow can end along the tail of another, which then seems to have two heads. So a one-way edge is straight,
@@ -56,6 +58,7 @@ def plot_graph(
     blocs: Any = None,
     strongest: int | None = None,
     probabilities: EdgeProbabilities | None = None,
+    audit: Audit | None = None,
 ) -> Figure:
     """Draw the players on a ring, with an arrow from each source to its target.
 
@@ -76,6 +79,8 @@ def plot_graph(
         Those of the same players. An edge that is not sure then has an open head, and a dotted line joins two players
         if a further edge between them is not ruled out. It is darker for a likelier one. Given as ``weights``, they
         draw their likeliest graph in this way.
+    audit : Audit, optional
+        That of the same fit. An edge that it does not support is then pale, whatever its stability.
 
     Returns
     -------
@@ -104,6 +109,11 @@ def plot_graph(
     ):
         raise InputError("probabilities must come from edge_probabilities, for the same players in the same order.")
     is_selected = matrix != 0
+    opacities = np.full(matrix.shape, OPAQUE) if stability is None else _opacity(np.nan_to_num(stability, nan=1.0))
+    if audit is not None:
+        if not isinstance(audit, Audit) or audit.players.index.tolist() != list(players):
+            raise InputError("audit must come from the function audit, for the same players in the same order.")
+        opacities = np.where(audit.supported, OPAQUE, PALE)
     if leads_with_effects(weights):
         matrix = weights.effects_
         labels = "follows", "opposes"
@@ -124,7 +134,7 @@ def plot_graph(
         x, y = places[members].T
         nodes += ax.plot(x, y, shape, markersize=node_size, color=colour, markeredgecolor=INK, zorder=3, label=name)
     reach = _name_players(ax, players, angles, side)
-    is_drawn = _draw_arrows(ax, matrix, places, node_size, stability, probabilities)
+    is_drawn = _draw_arrows(ax, matrix, places, node_size, opacities, probabilities)
 
     title = _legend_title(total, int(is_drawn.sum()), strongest)
     keys = _sign_keys(matrix, labels)
@@ -133,7 +143,11 @@ def plot_graph(
         n_undecided = probabilities.calls["undecided"]
         title += f"\nUndecided: {n_undecided:,} of {counted(n * (n - 1), 'ordered pair')}. Darker dots are likelier"
         keys += doubts
-    if stability is not None and total:
+    if audit is not None and total:
+        title += f"\n{audit.headline.removesuffix('.')} by the audit"
+        if (is_drawn & ~audit.supported).any():
+            keys.append(Line2D([], [], color=INK, alpha=PALE, label="pale: not supported"))
+    elif stability is not None and total:
         title += "\nPaler edges kept their sign in fewer resamples"
         keys += [Line2D([], [], color=INK, alpha=_opacity(share), label=f"{share:.0%}") for share in (1, 0.75, 0.5)]
     if blocs is not None:
@@ -156,7 +170,7 @@ def _strongest_edges(sizes: Array) -> Array:
 
 
 def _draw_arrows(
-    ax: Axes, matrix: Array, places: Array, node_size: float, stability: Array | None, found: EdgeProbabilities | None
+    ax: Axes, matrix: Array, places: Array, node_size: float, opacities: Array, found: EdgeProbabilities | None
 ) -> Array:
     """Draw the strongest edges, with the strongest on top, and mark those that were drawn."""
     sizes = np.abs(matrix)
@@ -179,7 +193,7 @@ def _draw_arrows(
             linewidth=(0.5 + 1.5 * share) * thinning,
             color=BLUE if positive else VERMILION,
             linestyle="-" if positive else (0, (4, 1.5)),
-            alpha=0.85 if stability is None else _opacity(stability[target, source]),
+            alpha=opacities[target, source],
         )
         if not is_sure[target, source]:
             arrow.set(facecolor="white", linewidth=0.7 * thinning, mutation_scale=1.4 * arrow.get_mutation_scale())
@@ -245,7 +259,7 @@ def _groups(players: Labels, blocs: Any) -> dict[str, Array]:
     return {name: np.flatnonzero(names == name) for name in names.value_counts().index}
 
 
-def _opacity(stability: float) -> float:
+def _opacity(stability: Any) -> Any:
     return 0.1 + 0.85 * stability**3
 
 

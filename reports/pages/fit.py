@@ -11,6 +11,7 @@ import pandas as pd
 from recovery import Audit, EdgeProbabilities, Scores, score_recovery
 from recovery.inputs.constraints import as_constraints
 from recovery.inputs.labels import player_index
+from recovery.inputs.truth import KnownEdges, as_known_edges, is_edge_list
 from recovery.models.joint.estimator import describe_rivals
 from recovery.wording import counted, listed
 from reports.figures import plot_effects, plot_graph, plot_weights
@@ -82,9 +83,18 @@ def fit_report(
     about_matrix = [_AXES, about_weights(fitted)]
     if truth is not None:
         scores = score_recovery(truth, fitted)
-        report.answer[0] += " " + describe_scores(scores)
         report.summary["scores"] = vars(scores)
-        about_matrix.append(_describe_errors(scores))
+        if is_edge_list(truth):
+            report.answer[0] += " " + _describe_known_edges(as_known_edges(truth, fitted.players_), scores, fitted)
+        else:
+            report.answer[0] += " " + describe_scores(scores)
+            about_matrix.append(_describe_errors(scores))
+        if audit is not None and scores.false_edges:
+            supported = weights_table(fitted.weights_ * audit.supported, fitted.players_)
+            report.answer[0] += (
+                f" The audit supports {score_recovery(truth, supported).false_edges:,} of the false edges."
+            )
+    true_weights = None if is_edge_list(truth) else truth
     if n_unidentified := np.sum(getattr(fitted, "unidentified_", 0)):
         report.answer.append(
             f"The plays do not identify {counted(n_unidentified, 'weight')}, so another graph may fit as well."
@@ -95,15 +105,14 @@ def fit_report(
         report.notes.append(_describe_constraints(fitted))
 
     edges = fitted.edges_
-    stability = None
     if audit is not None:
         edges = edges.copy()
         edges.insert(edges.columns.get_loc("effect"), "stability", audit.edges["stability"])
+        edges = edges.join(audit.edges[["probability", "hidden_weight", "verdict", "reason"]])
         players["stability"] = audit.players["stability"]
-        stability = audit.stability if probabilities is None else None  # one figure, and one measure of doubt
     if strongest is None and len(edges) > max(MAX_EDGES_PER_PLAYER * len(players), MAX_EDGES):
         strongest = 2 if len(players) <= MAX_PLAYERS_WITH_TWO else 1
-    graph = plot_graph(fitted, stability=stability, blocs=blocs, strongest=strongest, probabilities=probabilities)
+    graph = plot_graph(fitted, blocs=blocs, strongest=strongest, probabilities=probabilities, audit=audit)
     if leads_with_effects(fitted):
         report.sections = [
             Section("The graph", [ABOUT_EFFECTS], graph),
@@ -113,8 +122,8 @@ def fit_report(
         report.sections = [Section("The graph", [about_weights(fitted, with_reason=True)], graph)]
         if len(edges):
             report.notes.append(about_weights(fitted))
-    if truth is not None or not leads_with_effects(fitted):
-        report.sections.append(Section("The weights", about_matrix, plot_weights(fitted, truth=truth)))
+    if true_weights is not None or not leads_with_effects(fitted):
+        report.sections.append(Section("The weights", about_matrix, plot_weights(fitted, truth=true_weights)))
     report.sections += [_edges_section(fitted, edges), _players_section(players, folded=fitted.converged_.all())]
     if hasattr(fitted, "optima_"):
         _add_optima(report, fitted)
@@ -142,6 +151,17 @@ def _describe_fit(fitted: Any) -> str:
         return f"{method} found {finding}."
     unreliable = np.array(fitted.players_)[~fitted.converged_]
     return f"{method} found {finding}. There is no reliable estimate for {listed(unreliable)}."
+
+
+def _describe_known_edges(known: KnownEdges, scores: Scores, fitted: Any) -> str:
+    n_real = known.real.sum()
+    text = (
+        f"It has {n_real - scores.missed_edges:,} of {counted(n_real, 'real edge')}, {scores.sign_errors:,} of them "
+        f"with the wrong sign, and {scores.false_edges:,} of {counted(known.impossible.sum(), 'impossible one')}."
+    )
+    if n_unknown := np.count_nonzero(fitted.weights_[~(known.real | known.impossible)]):
+        text += f" The truth is unknown for {n_unknown:,} of its edges."
+    return text
 
 
 def _describe_constraints(fitted: Any) -> str:
@@ -203,7 +223,12 @@ def _edges_section(fitted: Any, edges: pd.DataFrame) -> Section:
             about[-1] += " They are clustered by group."
     behaviour = np.sign(edges["effect"]).map({1: "follows", -1: "opposes"})
     table = edges[["source", "target"]].assign(behaviour=behaviour, effect=edges["effect"])
-    return Section("Edges", about, table=table.join(edges.drop(columns=["source", "target", "effect"])), folded=True)
+    return Section(
+        "Edges",
+        about,
+        table=table.join(edges.drop(columns=["source", "target", "effect", "reason"], errors="ignore")),
+        folded=True,
+    )
 
 
 def _players_section(players: pd.DataFrame, *, folded: bool) -> Section:

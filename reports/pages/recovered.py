@@ -18,6 +18,7 @@ from recovery import (
 )
 from recovery.aliases import Progress
 from recovery.inputs.labels import player_index
+from recovery.inputs.truth import is_edge_list
 from recovery.reading.tables.player_tables import CONSTANT
 from reports.figures import plot_weights
 from reports.pages import diagnosis, theory, trust
@@ -51,6 +52,8 @@ def recovery_report(
     fdr: float = 0.05,
     min_weight: float | None = None,
     seed: int = 0,
+    hidden_weight: float | None = None,
+    hidden_correlation: float | None = None,
 ) -> Report:
     """Audit a fit to these types, contexts or signals and actions, and describe it."""
     inputs = data.inputs
@@ -66,6 +69,9 @@ def recovery_report(
         groups=data.groups,
         order=data.order,
         contexts=data.contexts,
+        min_weight=min_weight,
+        hidden_weight=hidden_weight,
+        hidden_correlation=hidden_correlation,
     )
     pairs = None if found is None else found.pairs
     is_small = actions.shape[1] <= MAX_PLAYERS_UNASKED
@@ -77,8 +83,10 @@ def recovery_report(
         except InputError as error:
             skipped.append(f"There is no pairs.csv. {error}")
 
-    is_wanted = audited or is_small or min_weight is not None
-    probabilities, why_not = try_probabilities(fitted, data, min_weight, progress) if is_wanted else (None, [])
+    probabilities = None if found is None else found.probabilities
+    why_not: list[str] = []
+    if probabilities is None and (audited or is_small or min_weight is not None):
+        probabilities, why_not = try_probabilities(fitted, data, min_weight, progress)
     report = fit_report(fitted, truth, found, probabilities=probabilities)
     report.notes += why_not
     if probabilities is not None:
@@ -94,6 +102,7 @@ def recovery_report(
         trust.add_audit(report, found)
     if isinstance(fitted, ContextRecovery):
         _add_loadings(report, fitted)
+    truth = None if is_edge_list(truth) else truth  # the theorem's constants need all the weights
     if isinstance(fitted, SignalRecovery):
         add_signals(report, fitted)
     elif fitted.input_kind == "types":

@@ -8,10 +8,11 @@ WITHOUT_SIGNALS = (
     "response looks like influence. A signal that reaches each player alone would do better (lagrec recover --signals)."
 )
 
-_BELIEFS = {
+_BELIEFS: dict[str | int, str] = {
     "first": "each player responds to what the others would do given only their own signals",
     "equilibrium": "each player responds to what the others would do given everyone's signals",
 }
+_DEEPER = "each player allows for that many rounds of responses, of which the first is to own signals alone"
 
 _WHEN_CAUSAL = [
     "An edge from A to B says that when A's signal makes A likelier to act, B acts differently. That is A's influence "
@@ -27,12 +28,18 @@ _WHEN_CAUSAL = [
 ]
 
 
+def describe_beliefs(kind: str | int) -> str:
+    """Name a kind of belief, to follow "The beliefs are"."""
+    return f"“{kind}”" if isinstance(kind, str) else f"of depth {kind}"
+
+
 def add_signals(report: Report, fitted: SignalRecovery) -> None:
     """Say which beliefs were used and what a causal reading needs, and list each player's signals."""
-    note = f"The beliefs are “{fitted.beliefs_}”: {_BELIEFS[fitted.beliefs_]}."
-    if len(fitted.criteria_) > 1:
-        gap = abs(fitted.criteria_["first"] - fitted.criteria_["equilibrium"])
-        note += f" The extended BIC prefers that by {gap:,.0f}." if gap >= 1 else " The other kind fits as well."
+    kind = fitted.beliefs_
+    note = f"The beliefs are {describe_beliefs(kind)}: {_BELIEFS.get(kind, _DEEPER)}."
+    if others := [criterion for other, criterion in fitted.criteria_.items() if other != kind]:
+        gap = min(others) - fitted.criteria_[kind]
+        note += f" The extended BIC prefers that by {gap:,.0f}." if gap >= 1 else " Another kind fits as well."
     report.notes.append(note)
 
     about = (

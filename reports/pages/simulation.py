@@ -9,6 +9,7 @@ from recovery.wording import counted
 from reports.figures import plot_graph, plot_weights
 from reports.pages.fit import describe_edges, loadings_table, weights_table
 from reports.pages.report import Report, Section
+from reports.pages.signals import describe_beliefs
 from reports.pages.signs import ABOUT_STEP_WEIGHTS, FOLLOWS, about_one_shot_weights
 from simulations import Game, Sample, SignalGame, StepGame
 from simulations.studies.lookup import describe
@@ -68,8 +69,8 @@ def signal_simulation_report(game: SignalGame, sample: Sample, seed: int, violat
     """Do the same for a game with private signals."""
     report = _plays_report(game, sample, FOLLOWS, seed, violations)
     report.notes.append(
-        f"The beliefs are “{game.beliefs}”. Each player has one {game.distribution} signal, and a {game.curve} "
-        f"response to it. Seed {seed}."
+        f"The beliefs are {describe_beliefs(game.beliefs)}. Each player has one {game.distribution} signal, and a "
+        f"{game.curve} response to it. Seed {seed}."
     )
     report.summary |= {"beliefs": game.beliefs, "curve": game.curve}
     report.files["signals.csv"] = _with_ids(sample.signals)

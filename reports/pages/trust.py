@@ -7,17 +7,28 @@ import pandas as pd
 from recovery import Audit, InputError, audit
 from recovery.aliases import Progress, Seed
 from recovery.wording import counted, listed
+from reports.figures import plot_sensitivity
+from reports.figures.style import render
 from reports.pages.report import Report, Section
 
 _MEANING = {
-    "supported": "The audit's verdict is “supported”: the model passed every check. That is no evidence of cause.",
-    "doubtful": "The audit's verdict is “doubtful”: do not read this graph as who influences whom.",
+    "supported": "The audit's verdict is “supported”.",
+    "doubtful": "The audit's verdict is “doubtful”.",
     "not identified": "The audit's verdict is “not identified”: other graphs would explain these plays as well.",
 }
 
-_SUPPORTED_SIGNALS = (
-    "The audit's verdict is “supported”: the model passed every check. The edges are causal if each signal is as "
-    "good as random and reaches the others only through its player, which no test can fully show."
+_MAY_BE_MISSING = "What follows counts against no reported edge, but others may be missing."
+_NO_CAUSE = "Support is no evidence of cause."
+_IF_RANDOM = (
+    "A supported edge is causal if each signal is as good as random and reaches the others only through its player, "
+    "which no test can fully show."
+)
+
+_ABOUT_HIDDEN = (
+    "A player who is not in the data, and who resembles a source, makes that source look influential. Each dot is the "
+    "weight that such a player would need on the target, to bring the edge's 95% interval to zero. This is a rule of "
+    "thumb, and not a proof. Unless --hidden-weight and --hidden-correlation say otherwise, the benchmark is a player "
+    "like the observed ones."
 )
 
 _QUESTIONS = {
@@ -31,6 +42,12 @@ _QUESTIONS = {
     "dependence": "whether the plays are independent of one another",
     "own response": "whether players respond to their own types as assumed",
     "constraints": "whether the plays agree with the constraints",
+    "evidence": "whether each edge is more than chance",
+    "missing actions": "whether the way that actions go missing could make edges",
+    "indirect influence": "whether an edge could be influence that was passed on",
+    "additivity": "whether the influences add up",
+    "background": "whether the edges stand out from the other pairs",
+    "hidden player": "whether a hidden player could explain an edge away",
 }
 
 _SIGNAL_QUESTIONS = {
@@ -47,6 +64,9 @@ class AuditOptions(TypedDict, total=False):
     groups: pd.Series | None
     order: pd.Series | None
     contexts: pd.DataFrame | None
+    min_weight: float | None
+    hidden_weight: float | None
+    hidden_correlation: float | None
 
 
 def try_audit(
@@ -67,29 +87,59 @@ def try_audit(
 
 
 def add_audit(report: Report, found: Audit) -> None:
-    """Put the verdict and its reasons at the top, and the evidence before everything else."""
-    meanings = _MEANING
-    questions = _QUESTIONS
+    """Lead with the supported edges and the reasons for any doubt, and put the evidence before everything else."""
+    has_signals = "random signals" in found.checks.index
+    _add_answer(report, found, _IF_RANDOM if has_signals else _NO_CAUSE)
+
+    questions = _QUESTIONS | _SIGNAL_QUESTIONS if has_signals else _QUESTIONS
     limit = "Passing cannot rule out a common cause that works through the context."
-    if "random signals" in found.checks.index:
-        meanings = _MEANING | {"supported": _SUPPORTED_SIGNALS}
-        questions = _QUESTIONS | _SIGNAL_QUESTIONS
+    if has_signals:
         limit = "What passing cannot show is set out below the graph."
-    report.answer[0] += " " + meanings[found.verdict]
-    if found.verdict != "supported":
-        report.answer[1:1] = found.reasons
-    if found.verdict != "supported":
-        report.tone = "warning"
-    about = f"The audit asks {listed((questions[name] for name in found.checks.index), len(questions))}. {limit}"
+    about = [
+        f"The audit asks {listed((questions[name] for name in found.checks.index), len(questions))}. {limit}",
+        "A failed check counts only against the edges that it bears on, and the table has their number.",
+    ]
+    checks = found.checks[["passed", "edges", "finding"]].reset_index()  # the advice is in the answer, just above
+    report.sections.insert(0, Section(f"The audit: {found.verdict}", about, table=checks))
+    if len(found.edges):
+        _add_edge_verdicts(report, found)
     about_losses = "Log loss for each action on a held-out quarter of the plays. A negative gap is a win over the game."
-    checks = found.checks[["passed", "finding"]].reset_index()  # the advice is in the answer, just above
-    report.sections.insert(0, Section(f"The audit: {found.verdict}", [about], table=checks))
     report.sections.append(
         Section("The game against models with no interaction", [about_losses], table=found.losses.reset_index())
     )
-    names = "verdict", "reasons", "checks", "indistinguishable", "losses", "players"
-    summary = {name: getattr(found, name) for name in names}
+    names = "verdict", "reasons", "checks", "indistinguishable", "losses", "players", "completeness", "hidden_player"
+    summary = {name: getattr(found, name) for name in names} | {"n_supported": found.supported.sum()}
     report.summary["audit"] = summary | {"degenerate_resamples": found.degenerate_resamples.to_dict()}
+
+
+def _add_answer(report: Report, found: Audit, about_cause: str) -> None:
+    """Answer two questions in turn: which edges can be believed, and whether others may be missing."""
+    lead = [found.headline, _MEANING[found.verdict]]
+    if found.supported.any():
+        lead.append(about_cause)
+    if found.verdict != "supported" and len(found.edges):
+        lead.append("Read only a supported edge as who influences whom.")
+    doubts = [] if found.verdict == "supported" else found.reasons
+    if found.completeness:
+        doubts = [*doubts, " ".join([_MAY_BE_MISSING, *found.completeness])]
+    report.answer = [" ".join(lead), report.answer[0], *doubts, *report.answer[1:]]
+    if found.verdict != "supported":
+        report.tone = "warning"
+
+
+def _add_edge_verdicts(report: Report, found: Audit) -> None:
+    """Add each edge's verdict after the graph, with the doubted ones first, and then the hidden player's figure."""
+    edges = found.edges.sort_values("verdict", key=lambda verdicts: verdicts == "supported", kind="stable")
+    table = edges[["source", "target", "verdict", "reason"]]
+    text = [f"{found.headline} edges.csv has these verdicts too."]
+    sections = [Section("Each edge's verdict", text, table=table, folded=found.verdict == "supported")]
+    if found.hidden_player is not None and found.hidden_player["correlation"] > 0:
+        figure = plot_sensitivity(found)
+        text = [found.checks["finding"]["hidden player"], _ABOUT_HIDDEN]
+        sections.append(Section("Could a hidden player explain the edges?", text, figure))
+        report.files["sensitivity.png"] = render(figure, "png")
+    after_graph = [section.title for section in report.sections].index("The graph") + 1
+    report.sections[after_graph:after_graph] = sections
 
 
 def add_pairs(report: Report, pairs: pd.DataFrame, fdr: float, about_signs: str) -> None:

@@ -153,6 +153,8 @@ class _KStep(ObservedGame):
 
 class _Signals(ObservedGame):
     def __init__(self, game: SignalGame, contexts: Array, types: str, own_response: str) -> None:
+        if not isinstance(game.beliefs, str):
+            raise InputError(f"Identification is for first or equilibrium beliefs; got a depth of {game.beliefs}.")
         super().__init__(game, contexts, "known", "free")
         self.values |= {"intercepts": game.intercepts}
         self._designs = signals_fisher.own_designs(contexts, SignalRecovery().n_knots)

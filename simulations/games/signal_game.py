@@ -6,7 +6,8 @@ A "first" belief is a player's probability given their own signal, which average
 
     belief[i](s) = mean over the others' signals of expit(own[i](s) + sum over j of W[i, j] belief[j](s[j]))
 
-These functions are found by iterating that equation on Sobol points, so that the beliefs are right on average.
+These functions are found by iterating that equation on Sobol points, so that the beliefs are right on average. With a
+greater depth of reasoning, the beliefs on the right are of that depth, and may themselves move with s.
 """
 
 from collections.abc import Callable
@@ -47,7 +48,7 @@ class SignalGame:
     ----------
     weights : (n_players, n_players) array or DataFrame
         ``weights[i, j]`` is the influence of j on i. A positive one follows, and a negative one opposes.
-    beliefs : "equilibrium" or "first"
+    beliefs : "equilibrium", "first" or int
         As in `recovery.SignalRecovery`. Of several equilibria, players reach the one that is found from even chances.
     curve : "linear", "curved" or a function
         Of the signals, plays by players. "curved" is ``s + sin(2 s) / 2 + (s ** 2 - 1) / 4``.
@@ -74,14 +75,14 @@ class SignalGame:
     def __init__(
         self,
         weights: Table,
-        beliefs: str = "equilibrium",
+        beliefs: equations.Beliefs = "equilibrium",
         *,
         curve: str | Callable[[Array], Array] = "linear",
         strength: float = STRENGTH,
         intercepts: Any = None,
         distribution: str = "normal",
     ) -> None:
-        check_choice("beliefs", beliefs, equations.BELIEFS)
+        self.beliefs = equations.as_beliefs(beliefs)
         if not callable(curve):
             check_choice("curve", curve, CURVES)
         check_number("strength", strength, zero=True)
@@ -91,15 +92,13 @@ class SignalGame:
         self.intercepts = -matrix.sum(axis=1) / 2 if intercepts is None else as_matrix([intercepts], "intercepts")[0]
         if len(self.intercepts) != len(matrix):
             raise InputError(f"intercepts needs one for each of {len(matrix)} players; got {len(self.intercepts)}.")
-        self.beliefs = beliefs
         self.curve = curve
         self.strength = float(strength)
         self.distribution = distribution
 
     def __repr__(self) -> str:
-        return (
-            f"<SignalGame: {len(self.players)} players, {np.count_nonzero(self.weights)} edges, {self.beliefs} beliefs>"
-        )
+        beliefs = f"{self.beliefs} beliefs" if isinstance(self.beliefs, str) else f"beliefs of depth {self.beliefs}"
+        return f"<SignalGame: {len(self.players)} players, {np.count_nonzero(self.weights)} edges, {beliefs}>"
 
     def probabilities(self, signals: Table) -> Table:
         """Return each player's probability of action 1, given everyone's signals.
@@ -122,7 +121,7 @@ def random_signal_game(
     n_players: int,
     degree: int | None = None,
     *,
-    beliefs: str = "equilibrium",
+    beliefs: equations.Beliefs = "equilibrium",
     curve: str | Callable[[Array], Array] = "linear",
     strength: float = STRENGTH,
     graph: str = "random",
@@ -197,8 +196,8 @@ def log_odds(game: SignalGame, own: Array) -> Array:
 
 def held_beliefs(game: SignalGame, own: Array) -> Array:
     """Return what the others take each player's probability to be, given everyone's own response."""
-    if game.beliefs == "first":
-        return _first_beliefs(game, own)
+    if game.beliefs != "equilibrium":
+        return equations.rounds(game.weights, own, _first_beliefs(game, own), game.beliefs)[-1]
     beliefs, reached = equations.equilibrium(game.weights, own, np.full(own.shape, 0.5))
     for play in np.flatnonzero(~reached):
         beliefs[play] = _unstable_equilibrium(game.weights, own[play], beliefs[play])
@@ -218,20 +217,43 @@ def _first_beliefs(game: SignalGame, own: Array) -> Array:
     points = sobol_points(game.distribution, N_POINTS, len(game.players), np.random.default_rng(0))
     own_at_points = own_responses(game, points)
     beliefs = expit(own_at_points)
+    on_grid = np.tile(expit(GRID), (len(game.players), 1))
     for _ in range(MAX_ITER):
-        influences = beliefs @ game.weights.T
-        gaps = _averaged(own_at_points, influences) - beliefs
+        centres, means = _mean_responses(game, own_at_points, beliefs, on_grid)
+        gaps = _interpolated(means, own_at_points + centres) - beliefs
         if np.abs(gaps).max() <= TOL:
-            return _averaged(own, influences)
+            return _interpolated(means, own + centres)
         beliefs += SHARE * gaps
+        on_grid += SHARE * (means - on_grid)
     raise InputError("No first beliefs were found that are right on average. Use smaller weights.")
 
 
-def _averaged(own: Array, influences: Array) -> Array:
-    """Return the mean of ``expit(own + influence)`` over each player's column of influences."""
-    means = np.empty(own.shape)
-    for i, column in enumerate(influences.T):
-        centre = column.mean()
-        on_grid = expit(GRID[:, None] + column - centre).mean(axis=1).clip(1e-15, 1 - 1e-15)
-        means[:, i] = expit(CubicSpline(GRID, logit(on_grid))((own[:, i] + centre).clip(GRID[0], GRID[-1])))
-    return means
+def _mean_responses(game: SignalGame, own: Array, first: Array, on_grid: Array) -> tuple[Array, Array]:
+    """Return each player's mean influence, and their mean probability when that and their own response sum to GRID.
+
+    The means are over the rows of ``own`` and ``first``. ``on_grid`` has the first beliefs so far, at the same sums.
+    """
+    weights = game.weights
+    influences = equations.rounds(weights, own, first, game.beliefs)[-1] @ weights.T
+    centres = influences.mean(axis=0)
+    reaches = weights != 0  # whose signals move each player
+    for _ in range(1, 1 if game.beliefs == "first" else int(game.beliefs)):
+        reaches = reaches | (1.0 * reaches @ (weights != 0) > 0)
+
+    means = np.empty(on_grid.shape)
+    for i, near in enumerate(reaches):
+        influence = influences[:, i]
+        if near[i]:  # the player's own signal comes back to them, so reason it through at each point of the grid
+            own_near, first_near = (np.tile(values[:, near], (len(GRID), 1, 1)) for values in (own, first))
+            own_near[..., near[:i].sum()] = GRID[:, None] - centres[i]
+            first_near[..., near[:i].sum()] = on_grid[i, :, None]
+            held = equations.rounds(weights[np.ix_(near, near)], own_near, first_near, game.beliefs)[-1]
+            influence = held @ weights[i, near]
+        means[i] = expit(GRID[:, None] + influence - centres[i]).mean(axis=1).clip(1e-15, 1 - 1e-15)
+    return centres, means
+
+
+def _interpolated(on_grid: Array, log_odds: Array) -> Array:
+    """Read each player's curve at their column of log odds."""
+    places = log_odds.clip(GRID[0], GRID[-1]).T
+    return expit(np.column_stack([CubicSpline(GRID, logit(y))(x) for y, x in zip(on_grid, places, strict=True)]))

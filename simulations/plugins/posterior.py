@@ -24,7 +24,7 @@ def posterior(
     sample: Sample,
     step_size: float = 1.0,
     own_response: str = "fixed",
-    beliefs: str = "auto",
+    beliefs: str | int = "auto",
     min_weight: float | None = None,
 ) -> EdgeProbabilities:
     """Start from subset search on the types, with that ``own_response``, or on the signals, with those ``beliefs``."""

@@ -84,7 +84,7 @@ class GameSpec(BaseModel):
     actions: Axis[Count] | None = None
     steps: Axis[Count] | None = None
     update: Axis[str] | None = None
-    beliefs: Axis[str] | None = None
+    beliefs: Axis[str | Count] | None = None
     curve: Axis[str] | None = None
     strength: Axis[Size] | None = None
 

@@ -16,7 +16,7 @@ from recovery.aliases import Array
 from recovery.games.one_shot import OWN_TERMS
 from recovery.inference.response_test import ResponseTest, allowing_for_missed_edges
 from recovery.inference.solution import Status
-from recovery.regression.nested import compare, left_out_of
+from recovery.regression.nested import compare, left_out_of, standing_signs
 from recovery.regression.one_shot import Problem, types_of
 from recovery.regression.trials import PlayerData
 
@@ -25,6 +25,7 @@ def compare_forms(paper: Problem, form: str, sources: Array) -> ResponseTest:
     """Carry out steps 2 and 3 for every player. ``sources`` marks the edges from step 1."""
     n = paper.n_players
     degrees, shifts = np.zeros((2, n))
+    standing = np.zeros((n, n))
     statistics, left_out = {}, {}
     for i in np.flatnonzero(paper.status == Status.CONVERGED).tolist():
         own_sources = np.flatnonzero(sources[i])
@@ -35,10 +36,11 @@ def compare_forms(paper: Problem, form: str, sources: Array) -> ResponseTest:
             others = paper.design[paper.allowed[i] & ~sources[i]]
             statistics[i] = found.statistic
             left_out[i] = left_out_of(data, found.larger, in_smaller, others, paper.clusters(i))
+        standing[i] = standing_signs(data, found, sources[i], paper.clusters(i))
         degrees[i] = found.degrees_of_freedom
         shifts[i] = found.shifts[: len(own_sources)].max(initial=0.0)
     p_values = chdtrc(degrees, allowing_for_missed_edges(statistics, left_out, n))
-    return ResponseTest(form, "curved" if form == "free" else "free", p_values, degrees, float(shifts.max()))
+    return ResponseTest(form, "curved" if form == "free" else "free", p_values, degrees, float(shifts.max()), standing)
 
 
 def _regression(paper: Problem, i: int, form: str, sources: Array) -> PlayerData:

@@ -48,10 +48,11 @@ def signal_evidence(fit: "SignalRecovery", plays: Plays) -> SignalEvidence:
 
 
 def _overruled(fit: "SignalRecovery", plays: Plays) -> Array:
-    """Mark the edges that differ under the other kind of belief, if that was not tried and fits clearly better."""
+    """Mark the edges that differ under another kind of belief, if that was not tried and fits clearly better."""
     if len(fit.criteria_) == 1:
         free = fit.replica(0).set_params(beliefs="auto").fit_aligned(plays)
-        if free.criteria_[fit.beliefs_] - free.criteria_[free.beliefs_] >= CLEAR:
+        chosen = fit.replica(0).fit_aligned(plays)
+        if chosen.criteria_[fit.beliefs_] - free.criteria_[free.beliefs_] >= CLEAR:
             return np.sign(free.weights_) != np.sign(fit.weights_)
     return np.zeros(fit.weights_.shape, dtype=bool)
 
@@ -76,7 +77,7 @@ def restored(fit: "SignalRecovery", plays: Plays) -> BeliefFit:
     _, beliefs, _ = play(fit, plays.inputs)
     problem = problem.with_beliefs(beliefs.T).with_edges(penalty_pairs(1.0, fit.weights_ != 0))
     coefficients = np.c_[fit.weights_, fit.own_coefficients_]
-    return refit_graph(BeliefFit(fit.beliefs_, problem, coefficients, problem.screened))
+    return refit_graph(BeliefFit(fit.beliefs_, problem, coefficients, first_stage(fit), problem.screened))
 
 
 def signal_notes(fit: "SignalRecovery", problem: SignalProblem) -> Iterator[str]:
@@ -99,8 +100,8 @@ def signal_notes(fit: "SignalRecovery", problem: SignalProblem) -> Iterator[str]
 def equilibrium_notes(fit: "SignalRecovery", plays: Plays) -> Iterator[str]:
     """Say where the kind of belief, or the equilibrium, is in doubt."""
     if edges := named_edges(fit.disputed_, fit.players_):
-        yield f"First and equilibrium beliefs fit about as well, and they disagree on {edges}."
-    if fit.beliefs_ == "first" or game.is_contraction(fit.weights_):
+        yield f"Several kinds of belief fit about as well, and they disagree on {edges}."
+    if fit.beliefs_ != "equilibrium" or game.is_contraction(fit.weights_):
         return
     unreached, several = _troubled_plays(fit, plays)
     if unreached > MAX_TROUBLED:

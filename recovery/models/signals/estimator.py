@@ -10,7 +10,7 @@ from scipy.special import expit
 from sklearn.utils.validation import check_is_fitted
 
 from recovery.aliases import Array, Progress, Table, silent
-from recovery.arguments import check_choice, check_count, check_false_edge_rate, check_share
+from recovery.arguments import check_count, check_false_edge_rate, check_share
 from recovery.conventions import game_fit, takes_x_and_y
 from recovery.encoding.encoder import ContextEncoder
 from recovery.encoding.signals import SignalEncoder
@@ -36,6 +36,7 @@ from recovery.models.signals.own_terms import knots_for, own_terms
 from recovery.models.signals.problem import SignalProblem
 from recovery.models.signals.solver import BeliefFit, mark_separation, solve
 from recovery.numerics.threads import count_threads, one_blas_thread
+from recovery.regression.fitted import FittedRegressions
 
 Fixed: TypeAlias = Mapping[Hashable, Any] | None
 
@@ -59,9 +60,10 @@ class SignalRecovery(GraphEstimator):
 
     Parameters
     ----------
-    beliefs : "auto", "first" or "equilibrium"
-        "first" is a player's probability given their own signals and the context. "equilibrium" is the model's own
-        fixed point, in which influence passes on through the graph. "auto" takes the better by the extended BIC.
+    beliefs : "auto", "first", "equilibrium" or int
+        "first" is a player's probability given their own signals and the context. A number is a depth of reasoning: 2
+        is the response to first beliefs, and 3 the response to that. "equilibrium" is the model's own fixed point, in
+        which influence passes on through the whole graph. "auto" chooses among these four by the extended BIC.
     constraints : DataFrame, optional
         What you already know, in the columns source, target and rule. A rule is "forbidden", "required", "positive" or
         "negative".
@@ -72,7 +74,7 @@ class SignalRecovery(GraphEstimator):
     level : float
         The confidence level of the intervals.
     max_iter : int
-        The refits allowed for one graph to reach its equilibrium.
+        The refits allowed for one graph's beliefs to come to rest.
     n_jobs : int, optional
         Threads, over which the players are shared. By default, as many as BLAS may use.
     false_edge_rate : float, optional
@@ -87,12 +89,12 @@ class SignalRecovery(GraphEstimator):
         ``weights_[i, j]`` is the influence of j on i, and zero is no edge.
     effects_ : (n_players, n_players) array
         The change in i's probability of an action for each unit of change in j's. Positive is "follows".
-    beliefs_ : "first" or "equilibrium"
+    beliefs_ : "first", "equilibrium" or int
         The kind that was used.
     criteria_ : dict
         The extended BIC of each kind that was tried. Lower is better.
     disputed_ : (n_players, n_players) array of bool
-        The edges on which the two kinds disagree, if their criteria are within 6.
+        The edges that differ under another kind, whose criterion is within 6.
     signals_ : DataFrame
         For each player, their signals' ``status``, their ``strength`` (a first-stage F) with its ``p_value`` and
         ``n_terms``, and the share of their variance that is ``explained`` by the others' signals. The status is
@@ -150,7 +152,7 @@ class SignalRecovery(GraphEstimator):
 
     def __init__(
         self,
-        beliefs: str = "auto",
+        beliefs: game.Beliefs = "auto",
         constraints: Any = None,
         *,
         n_knots: int = 6,
@@ -206,7 +208,6 @@ class SignalRecovery(GraphEstimator):
         SignalRecovery
             This estimator, fitted.
         """
-        check_choice("beliefs", self.beliefs, ("auto", *game.BELIEFS))
         check_count("n_knots", self.n_knots, 2)
         check_count("max_iter", self.max_iter, 1)
         check_share("level", self.level)
@@ -220,7 +221,7 @@ class SignalRecovery(GraphEstimator):
         with one_blas_thread():
             fit = self._search(plays, encoder.marks_missing_, progress)
             progress("Standard errors", 0, 1)
-            std_error, _ = information.standard_errors(fit, diagnostics.first_stage(self))
+            std_error, _ = information.standard_errors(fit)
             degrees = fit.problem.degrees_of_freedom()
             self.encoder_ = encoder
             self.record(plays, Solution(self.weights_, fit.status, std_error=std_error, degrees_of_freedom=degrees))
@@ -239,6 +240,7 @@ class SignalRecovery(GraphEstimator):
     def _search(self, plays: Plays, marks_missing: Array, progress: Progress) -> BeliefFit:
         """Choose the graph and the kind of belief, and store all that a prediction needs."""
         assert plays.owners is not None
+        beliefs = game.as_beliefs(self.beliefs, ("auto", *game.BELIEFS))
         n = len(plays.players)
         rules = as_constraints(self.constraints, plays.players)
         knots = knots_for(plays, self.n_knots)
@@ -251,7 +253,7 @@ class SignalRecovery(GraphEstimator):
         multiples[:, ~testable] = np.inf
         problem = problem.with_edges(multiples).with_beliefs(expit(problem.log_odds(first_stage)))
         problem = replace(problem, false_edge_rate=self.false_edge_rate)
-        fit, criteria, disputed = solve(problem, first_stage, self.beliefs, self.max_iter, progress)
+        fit, criteria, disputed = solve(problem, first_stage, beliefs, self.max_iter, progress)
 
         self.signals_ = signals
         self.disputed_ = disputed
@@ -315,7 +317,8 @@ class SignalRecovery(GraphEstimator):
     ) -> pd.DataFrame:
         """Say who moves when some players' actions or signals are changed.
 
-        With "first" beliefs only their targets respond. In equilibrium the change spreads through the graph.
+        With "first" beliefs only their targets respond. The change spreads one edge further for each further round of
+        reasoning, and in equilibrium through the whole graph.
 
         Parameters
         ----------
@@ -400,24 +403,27 @@ class SignalRecovery(GraphEstimator):
 
     def full_model(self, plays: Plays, progress: Progress = silent) -> FullModel:
         """Refit with the weight of every testable source free. It ignores constraints, to test them."""
-        return information.full_model(
-            diagnostics.restored(self, plays), diagnostics.first_stage(self), self.testable_, self.max_iter, progress
-        )
+        return information.full_model(diagnostics.restored(self, plays), self.testable_, self.max_iter, progress)
 
     def likelihoods(self, plays: Plays, progress: Progress = silent) -> list[Likelihood]:
         """Expand each player's likelihood at this fit's graph and beliefs, under its constraints."""
         multiples = penalty_multiples(as_constraints(self.constraints, self.players_), None, self.players_)
-        fit = diagnostics.restored(self, plays)
-        return information.likelihoods(fit, diagnostics.first_stage(self), multiples, self.testable_, progress)
+        return information.likelihoods(diagnostics.restored(self, plays), multiples, self.testable_, progress)
 
     def response_test(self, plays: Plays, progress: Progress = silent) -> ResponseTest:
         """Test each player's own response against a richer function of their signals and the context."""
         expected = None
         if SHARED in self.owners_:
             expected = response_tests.expected_beliefs(plays, lambda inputs: predictions.play(self, inputs)[1])
-        return response_tests.compare_responses(
-            diagnostics.restored(self, plays), plays, diagnostics.first_stage(self), self.n_knots, expected
-        )
+        return response_tests.compare_responses(diagnostics.restored(self, plays), plays, self.n_knots, expected)
+
+    def fitted_regressions(self, plays: Plays) -> FittedRegressions:
+        """Return the graph as a logistic regression for each player, at this fit's beliefs."""
+        fit = diagnostics.restored(self, plays)
+        problem = fit.problem
+        first = expit(problem.log_odds(fit.first_stage))
+        shared = problem.design[problem.n_players :][problem.owners == SHARED]
+        return FittedRegressions(problem, self.weights_, first, shared)
 
     def signal_evidence(self, plays: Plays) -> SignalEvidence:
         """Return what some aligned plays say of the signals and of the equilibrium."""

@@ -11,11 +11,13 @@ on its diagonal. The rest of it comes from the beliefs, which move with the coef
 
     "first"          d belief[j] = D[j] Z[j] d(first stage's coefficients), whose equations join the others
                      (Murphy and Topel, 1985)
+    depth k + 1      d beliefs = D (X d(coefficients) + W d(beliefs of depth k)), with X at the beliefs of depth k
     "equilibrium"    d beliefs = inverse(I - D W) D X d(coefficients)    (Aguirregabiria and Mira, 2007)
 
 Each residual is the one from the fit without its own play or group, to first order, so that B is not too small.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -40,8 +42,8 @@ from recovery.regression.refit import Refit, derivatives_by_play, held_out_resid
 
 MAX_LEVERAGE = 0.9  # one play alone can determine a coefficient
 
-# The equilibrium's part of A needs a players-by-players inverse for each play. It is a mean, so in a large game it is
-# taken over evenly spaced plays: as many as have this many entries in all.
+# With deeper beliefs, A needs a players-by-players matrix for each play. It is a mean, so in a large game it is taken
+# over evenly spaced plays: as many as have this many entries in all.
 MAX_ENTRIES = 20_000_000
 MIN_PLAYS = 200
 
@@ -56,15 +58,21 @@ class _Equations(NamedTuple):
     scores: Array
 
 
-def standard_errors(fit: BeliefFit, first_stage: Array) -> tuple[Array, Array]:
+def standard_errors(fit: BeliefFit) -> tuple[Array, Array]:
     """Return each weight's standard error, and its variance inflation factor. Both are NaN where it was not fitted."""
     problem = fit.problem
     n = problem.n_players
     equations = {i: _equations(problem, i, problem.refit_support(i, fit.coefficients[i])) for i in problem.fitted}
+    firsts = {}
+    if fit.kind != "equilibrium":
+        in_use = {j for own in equations.values() for j in own.fit.columns[own.fit.columns < n].tolist()}
+        for j in sorted(in_use & set(equations)):
+            columns = problem.own_columns(j)
+            firsts[j] = _equations(problem, j, problem.refit(j, columns, fit.first_stage[j, columns]))
     if fit.kind == "first" or not equations:
-        errors = _two_step_errors(problem, equations, first_stage)
+        errors = _two_step_errors(problem, equations, firsts)
     else:
-        errors = _equilibrium_errors(fit, equations)
+        errors = _joint_errors(fit, equations, firsts)
 
     std_error, inflation = np.full((2, n, n), np.nan)
     for i, own in equations.items():
@@ -91,14 +99,11 @@ def _equations(problem: SignalProblem, i: int, fit: Refit) -> _Equations:
     return _Equations(fit, curvatures, inverse, naive_errors, scores)
 
 
-def _two_step_errors(problem: SignalProblem, equations: dict[int, _Equations], first_stage: Array) -> dict[int, Array]:
+def _two_step_errors(
+    problem: SignalProblem, equations: dict[int, _Equations], firsts: dict[int, _Equations]
+) -> dict[int, Array]:
     """Return each target's errors. A is block triangular, so the targets can be taken one at a time."""
     n = problem.n_players
-    sources = {j for own in equations.values() for j in own.fit.columns[own.fit.columns < n].tolist()}
-    firsts = {}
-    for j in sources & set(equations):
-        columns = problem.own_columns(j)
-        firsts[j] = _equations(problem, j, problem.refit(j, columns, first_stage[j, columns]))
     errors = {}
     for i, own in equations.items():
         is_weight = own.fit.columns < n
@@ -114,69 +119,90 @@ def _two_step_errors(problem: SignalProblem, equations: dict[int, _Equations], f
     return errors
 
 
-def _equilibrium_errors(fit: BeliefFit, equations: dict[int, _Equations]) -> dict[int, Array]:
-    """Return each target's errors, from all the players' equations together."""
-    problem = fit.problem
-    n = problem.n_players
-    columns = np.concatenate([own.fit.columns for own in equations.values()])
-    players = np.repeat(list(equations), [len(own.fit.columns) for own in equations.values()])
-    _check_size(len(columns), len(problem.counts))
+def _joint_errors(fit: BeliefFit, equations: dict[int, _Equations], firsts: dict[int, _Equations]) -> dict[int, Array]:
+    """Return each target's errors, from all the players' equations together, and then any first stages'."""
+    every = [*equations.values(), *firsts.values()]
+    columns = np.concatenate([own.fit.columns for own in every])
+    players = np.repeat([*equations, *firsts], [len(own.fit.columns) for own in every])
+    _check_size(len(columns), len(fit.problem.counts))
 
-    is_weight = columns < n
-    solved = np.linalg.inv(_equilibrium_jacobian(fit, equations, columns, players))[is_weight]
-    n_rows = len(equations[players[0]].scores)
+    is_weight = columns < fit.problem.n_players
+    solved = np.linalg.inv(_jacobian(fit, equations, columns, players))[is_weight]
     squares = np.zeros(len(solved))
-    for start in range(0, n_rows, PRODUCT_STRIP):
-        scores = np.hstack([own.scores[start : start + PRODUCT_STRIP] @ own.inverse for own in equations.values()])
+    for start in range(0, len(every[0].scores), PRODUCT_STRIP):
+        scores = np.hstack([own.scores[start : start + PRODUCT_STRIP] @ own.inverse for own in every])
         squares += ((scores @ solved.T) ** 2).sum(axis=0)
     return {i: np.sqrt(squares[players[is_weight] == i]) for i in equations}
 
 
-def _equilibrium_jacobian(fit: BeliefFit, equations: dict[int, _Equations], columns: Array, players: Array) -> Array:
-    """Return A, with each player's rows multiplied by the inverse of their Hessian."""
+def _jacobian(fit: BeliefFit, equations: dict[int, _Equations], columns: Array, players: Array) -> Array:
+    """Return A, with each regression's rows multiplied by the inverse of its Hessian."""
     problem = fit.problem
-    n = problem.n_players
-    plays = evenly_spaced(problem.counts, max(MAX_ENTRIES // n**2, MIN_PLAYS))
-    slopes = variances(problem.log_odds(fit.coefficients)[:, plays]).T
-    # feedback[m, i, j] is the change in i's log odds, through the beliefs, for a unit change in j's own.
-    feedback = fit.weights * slopes[:, None, :]
-    for start in range(0, len(plays), MIN_PLAYS):
-        direct = feedback[start : start + MIN_PLAYS]
-        direct[:] = np.linalg.solve(np.eye(n) - direct, direct)
-
-    design = problem.design[np.ix_(columns, plays)]
+    plays = evenly_spaced(problem.counts, max(MAX_ENTRIES // problem.n_players**2, MIN_PLAYS))
     scale = problem.counts.sum() / problem.counts[plays].sum()
+    is_main = np.arange(len(columns)) < sum(len(own.fit.columns) for own in equations.values())
+    sensitivities = {
+        i: own.inverse @ problem.design[np.ix_(own.fit.columns, plays)] * (scale * own.curvatures[plays])
+        for i, own in equations.items()
+    }
     jacobian = np.eye(len(columns))
-    for i, own in equations.items():
-        sensitivity = own.inverse @ design[players == i] * (scale * own.curvatures[plays])
-        moves = np.ascontiguousarray(feedback[:, i].T)[players]
-        moves *= design
-        jacobian[players == i] += sensitivity @ moves.T
+    for feedback, beliefs in _channels(fit, plays):
+        moved = ~is_main if beliefs is None else is_main
+        design = problem.design[np.ix_(columns[moved], plays)]
+        if beliefs is not None:
+            is_weight = columns[moved] < problem.n_players
+            design[is_weight] = beliefs[columns[moved][is_weight]]
+        for i, sensitivity in sensitivities.items():
+            moves = np.ascontiguousarray(feedback[:, i].T)[players[moved]]
+            moves *= design
+            jacobian[np.ix_(is_main & (players == i), moved)] += sensitivity @ moves.T
     return jacobian
+
+
+def _channels(fit: BeliefFit, plays: Array) -> Iterator[tuple[Array, Array | None]]:
+    """Yield each way in which the coefficients move the beliefs, in some of the plays.
+
+    ``feedback[m, i, j]`` is the change in i's log odds for a unit change in j's at some round of reasoning. With it
+    come the beliefs to which j responds at that round, or None for the first stage.
+    """
+    problem = fit.problem
+    if fit.kind == "equilibrium":
+        feedback = fit.weights * variances(problem.log_odds(fit.coefficients)[:, plays]).T[:, None, :]
+        for start in range(0, len(plays), MIN_PLAYS):
+            direct = feedback[start : start + MIN_PLAYS]
+            direct[:] = np.linalg.solve(np.eye(problem.n_players) - direct, direct)
+        yield feedback, problem.beliefs[:, plays]
+        return
+    rounds = [beliefs[:, plays] for beliefs in fit.rounds()]
+    feedback = np.eye(problem.n_players)
+    while rounds:
+        beliefs = rounds.pop()
+        feedback = feedback @ fit.weights * (beliefs * (1 - beliefs)).T[:, None, :]
+        yield feedback, rounds[-1] if rounds else None
 
 
 def _check_size(n_coefficients: int, n_plays: int) -> None:
     """Refuse a joint covariance that is too large to compute."""
     if n_coefficients > MAX_PARAMETERS:
         raise InputError(
-            f"The equilibrium's errors need all {n_coefficients:,} coefficients at once, and the limit is "
+            f"The errors under these beliefs need all {n_coefficients:,} coefficients at once, and the limit is "
             f"{MAX_PARAMETERS:,}. Use fewer players or features, or `beliefs='first'`."
         )
     check_values((n_plays, n_coefficients))
 
 
-def full_model(fit: BeliefFit, first_stage: Array, testable: Array, max_iter: int, progress: Progress) -> FullModel:
+def full_model(fit: BeliefFit, testable: Array, max_iter: int, progress: Progress) -> FullModel:
     """Free the weight of every source who can be tested, and refit from the selected graph."""
     n = fit.problem.n_players
     is_free = testable & ~np.eye(n, dtype=bool)
     problem = fit.problem.with_edges(penalty_pairs(0.0, is_free))
     progress("Fitting the full model", 0, 1)
-    if fit.kind == "equilibrium":
+    if fit.kind != "first":
         _check_size(problem.kept[problem.fitted].sum(), len(problem.counts))
     full = refit_graph(replace(fit, problem=problem))
-    if fit.kind == "equilibrium":
+    if fit.kind != "first":
         full = settle(full, max_iter)
-    std_error, inflation = standard_errors(mark_separation(full), first_stage)
+    std_error, inflation = standard_errors(mark_separation(full))
     progress("Fitting the full model", 1, 1)
     return FullModel(
         weights=np.where(np.isnan(std_error), np.nan, full.weights),
@@ -188,16 +214,14 @@ def full_model(fit: BeliefFit, first_stage: Array, testable: Array, max_iter: in
     )
 
 
-def likelihoods(
-    fit: BeliefFit, first_stage: Array, multiples: Array, testable: Array, progress: Progress
-) -> list[Likelihood]:
+def likelihoods(fit: BeliefFit, multiples: Array, testable: Array, progress: Progress) -> list[Likelihood]:
     """Expand each player's likelihood in the weights that ``multiples`` allows, of the sources who can be tested.
 
     An error in a belief enters the log odds times that source's weight. So it adds to the selected weights' variances,
     and what it adds is the sandwich's above, less that at known beliefs.
     """
     fit = mark_separation(fit)
-    std_error, _ = standard_errors(fit, first_stage)
+    std_error, _ = standard_errors(fit)
     added = np.zeros(std_error.shape)
     for i in np.flatnonzero(np.isfinite(std_error).any(axis=1)).tolist():
         own = _equations(fit.problem, i, fit.problem.refit_support(i, fit.coefficients[i]))

@@ -71,6 +71,6 @@ def play(fit: "SignalRecovery", inputs: Array, held: Mapping[int, float] | None 
     for i, action in (held or {}).items():
         own[:, i] = np.inf if action else -np.inf
         beliefs[:, i] = action
-    if fit.beliefs_ == "first":
-        return own, beliefs, np.ones(len(inputs), dtype=bool)
-    return own, *game.equilibrium(fit.weights_, own, beliefs)
+    if fit.beliefs_ == "equilibrium":
+        return own, *game.equilibrium(fit.weights_, own, beliefs)
+    return own, game.rounds(fit.weights_, own, beliefs, fit.beliefs_)[-1], np.ones(len(inputs), dtype=bool)

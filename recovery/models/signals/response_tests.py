@@ -21,7 +21,7 @@ from recovery.inference.response_test import ResponseTest
 from recovery.inputs.plays import SHARED, Plays
 from recovery.models.signals.own_terms import knots_for, own_terms
 from recovery.models.signals.solver import BeliefFit
-from recovery.regression.nested import compare
+from recovery.regression.nested import compare, standing_signs
 
 N_DEALS = 20
 N_TREES = 100
@@ -41,17 +41,16 @@ def expected_beliefs(plays: Plays, beliefs_at: Callable[[Array], Array]) -> Arra
     return np.stack([redealt.T, forest.oob_prediction_.T], axis=1)
 
 
-def compare_responses(
-    fit: BeliefFit, plays: Plays, first_stage: Array, n_knots: int, expected: Array | None
-) -> ResponseTest:
+def compare_responses(fit: BeliefFit, plays: Plays, n_knots: int, expected: Array | None) -> ResponseTest:
     """Compare the two responses on each player's selected sources. With no context, there are no expected beliefs."""
     assert plays.owners is not None
     problem = fit.problem
     n = problem.n_players
     finer = own_terms(plays.inputs, plays.owners, knots_for(plays, 2 * n_knots))
-    first_beliefs = expit(problem.log_odds(first_stage))
+    first_beliefs = expit(problem.log_odds(fit.first_stage))
     p_values = np.full(n, np.nan)
     degrees, shifts = np.zeros((2, n))
+    standing = np.zeros((n, n))
     for i in problem.fitted:
         sources = np.flatnonzero(fit.weights[i])
         smaller = problem.design[np.r_[sources, problem.own_columns(i)]]
@@ -60,8 +59,10 @@ def compare_responses(
             added.extend(expected[sources])
         design = np.vstack([smaller, *added])
         in_smaller = np.arange(len(design)) < len(smaller)
-        found = compare(problem.player_on(i, design), in_smaller, np.abs(design).max(), problem.clusters(i))
+        data = problem.player_on(i, design)
+        found = compare(data, in_smaller, np.abs(design).max(), problem.clusters(i))
+        standing[i] = standing_signs(data, found, fit.weights[i] != 0, problem.clusters(i))
         p_values[i] = found.p_value
         degrees[i] = found.degrees_of_freedom
         shifts[i] = found.shifts[: len(sources)].max(initial=0.0)
-    return ResponseTest("smooth", "richer", p_values, degrees, float(shifts.max()))
+    return ResponseTest("smooth", "richer", p_values, degrees, float(shifts.max()), standing)

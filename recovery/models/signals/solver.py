@@ -1,14 +1,15 @@
 """Fit the graph under each kind of belief, and choose between them.
 
 With "first" beliefs, subset search is run once, at the first stage's probabilities. That is a two-step estimator like
-that of Bajari, Hong, Krainer and Nekipelov (2010). With "equilibrium" beliefs it is the start of this:
+that of Bajari, Hong, Krainer and Nekipelov (2010). With any deeper beliefs it is the start of this:
 
-1. Move the beliefs to the fitted probabilities, and refit the graph's coefficients. Repeat until nothing moves. This is
-   the nested pseudo-likelihood of Aguirregabiria and Mira (2007). If the beliefs circle, they are moved only part of
-   the way, as Kasahara and Shimotsu (2012) propose.
+1. Move the beliefs to those that the coefficients imply, and refit the coefficients. Repeat until nothing moves. This
+   is the nested pseudo-likelihood of Aguirregabiria and Mira (2007). If the beliefs circle, they are moved only part
+   of the way, as Kasahara and Shimotsu (2012) propose.
 2. Choose the sources again at those beliefs, and return to step 1 until the graph repeats.
 
-The choice between the two kinds is by the extended BIC, summed over the players.
+The choice between the kinds is by the extended BIC, summed over the players. Unless the graph has long paths, a depth
+of 2 or 3 is nearly the same model as one of the other two kinds. So it must be clearly better than both.
 """
 
 from dataclasses import dataclass, replace
@@ -19,6 +20,7 @@ from scipy.special import expit
 
 from recovery.aliases import Array, Progress
 from recovery.games.one_shot import cross_entropy
+from recovery.games.signals import Beliefs, rounds
 from recovery.inference.solution import Solution, Status
 from recovery.models.signals.problem import SignalProblem
 from recovery.numerics.matrices import regress_out
@@ -26,19 +28,23 @@ from recovery.regression.grouped import allowing_for_groups
 from recovery.regression.player_search import PlayerSearch
 from recovery.regression.refit import Refit, derivatives_by_play
 
-TOL = 1e-6  # on the mean gap between a belief and the fitted probability
+TOL = 1e-6  # on the mean gap between a belief and the implied one
 ROUGH_TOL = 1e-3  # the same, while the graph may still change
 STRAGGLERS = 0.005  # each play's gap is capped, so that up to this share of the plays need never come to rest
 MAX_GRAPHS = 10
-MIN_SHARE = 1 / 16  # of the way to the fitted probabilities
+MIN_SHARE = 1 / 16  # of the way to the implied beliefs
 SHRUNK = 0.98  # of the gaps' length before
 SAME_DIRECTION = 0.9  # the cosine between two gaps
 
-# "auto" gives up on the equilibrium once it is behind by this many times what its last graph gained, or LEAST_GAIN.
+# "auto" tries these depths on the best graph so far, and goes on only if some refits bring it within LEAST_GAIN.
+DEPTHS = (2, 3)
+TRIAL_REFITS = 8
+
+# "auto" gives up on a kind once it is behind by this many times what its last graph gained, or LEAST_GAIN.
 HOPELESS = 10
 LEAST_GAIN = 50
 
-# Differences in the extended BIC. The two kinds are one model when no source has a source, and it is then "first".
+# Differences in the extended BIC. All kinds are one model when no source has a source, and it is then "first".
 TIE = 0.01
 CLEAR = 6  # a smaller one is not strong evidence (Kass and Raftery, 1995)
 
@@ -50,15 +56,27 @@ MAX_ROUNDS = 20
 class BeliefFit:
     """A fit under one ``kind`` of belief. ``problem`` has the beliefs at which the ``coefficients`` were fitted."""
 
-    kind: str
+    kind: Beliefs
     problem: SignalProblem
     coefficients: Array
+    first_stage: Array
     status: Array
     n_iter: int = 0
 
     @property
     def weights(self) -> Array:
         return self.coefficients[:, : self.problem.n_players]
+
+    def rounds(self) -> list[Array]:
+        """Return the beliefs of each depth up to this fit's, players by plays, as its coefficients imply them."""
+        own = self.coefficients.copy()
+        own[:, : self.problem.n_players] = 0.0
+        first = expit(self.problem.log_odds(self.first_stage))
+        return [beliefs.T for beliefs in rounds(self.weights, self.problem.log_odds(own).T, first.T, self.kind)]
+
+    def implied_beliefs(self) -> Array:
+        """Return the beliefs to which step 1 moves."""
+        return expit(self.problem.log_odds(self.coefficients)) if self.kind == "equilibrium" else self.rounds()[-1]
 
     def criterion(self) -> float:
         """Return the deviance, plus the extended BIC's charge for the edges."""
@@ -70,37 +88,48 @@ class BeliefFit:
 
 
 class Choice(NamedTuple):
-    """The chosen fit, each kind's criterion, and the edges that differ between two kinds that fit about as well."""
+    """The chosen fit, each kind's criterion, and the edges that differ under a kind that fits about as well."""
 
     fit: BeliefFit
-    criteria: dict[str, float]
+    criteria: dict[Beliefs, float]
     disputed: Array
 
 
-def solve(problem: SignalProblem, start: Array, beliefs: str, max_iter: int, progress: Progress) -> Choice:
-    """Fit the kind of belief that is asked for, or both. ``problem`` has the first beliefs."""
+def solve(problem: SignalProblem, first_stage: Array, beliefs: Beliefs, max_iter: int, progress: Progress) -> Choice:
+    """Fit the kind of belief that is asked for, or with "auto" each kind. ``problem`` has the first beliefs."""
     progress("Searching for each player's sources", 0, 1)
-    solution = select(problem, start)
-    first = BeliefFit("first", problem, solution.weights, solution.status)
+    solution = select(problem, first_stage)
+    first = BeliefFit("first", problem, solution.weights, first_stage, solution.status)
     if beliefs != "auto":
-        fit = first if beliefs == "first" else _fit_equilibrium(first, np.inf, max_iter, progress)
+        fit = first if beliefs == "first" else _fit_deeper(replace(first, kind=beliefs), np.inf, max_iter, progress)
         return Choice(fit, {beliefs: fit.criterion()}, np.zeros(fit.weights.shape, dtype=bool))
 
-    criteria = {"first": first.criterion()}
-    equilibrium = _fit_equilibrium(first, criteria["first"], max_iter, progress)
-    criteria["equilibrium"] = equilibrium.criterion()
-    gain = criteria["first"] - criteria["equilibrium"]
-    disputed = (np.sign(first.weights) != np.sign(equilibrium.weights)) & (abs(gain) < CLEAR)
-    return Choice(equilibrium if gain > TIE else first, criteria, disputed)
+    best = first
+    criteria: dict[Beliefs, float] = {"first": first.criterion()}
+    signs = {first.kind: np.sign(first.weights)}
+    kinds: list[Beliefs] = ["equilibrium", *DEPTHS]
+    for kind in kinds:
+        fit = replace(best, kind=kind, n_iter=0)
+        if kind in DEPTHS:
+            fit = settle(fit, min(TRIAL_REFITS, max_iter), ROUGH_TOL)
+        if fit.criterion() < criteria[best.kind] + LEAST_GAIN:
+            fit = _fit_deeper(fit, criteria[best.kind], max_iter, progress)
+        criteria[kind] = fit.criterion()
+        signs[kind] = np.sign(fit.weights)
+        margin = CLEAR if kind in DEPTHS and best.kind not in DEPTHS else TIE
+        if criteria[kind] < criteria[best.kind] - margin:
+            best = fit
+    disputed = [signs[kind] != signs[best.kind] for kind in criteria if criteria[kind] < criteria[best.kind] + CLEAR]
+    return Choice(best, criteria, np.any(disputed, axis=0))
 
 
-def _fit_equilibrium(first: BeliefFit, to_beat: float, max_iter: int, progress: Progress) -> BeliefFit:
+def _fit_deeper(fit: BeliefFit, to_beat: float, max_iter: int, progress: Progress) -> BeliefFit:
     """Carry out steps 1 and 2, unless it becomes clear that the criterion will not fall below ``to_beat``."""
-    fit = replace(first, kind="equilibrium")
+    stage = "Solving for the equilibrium" if fit.kind == "equilibrium" else f"Fitting beliefs of depth {fit.kind}"
     tried: set[bytes] = set()
     previous = np.inf
     while len(tried) < MAX_GRAPHS and (fit.weights != 0).tobytes() not in tried:
-        progress("Solving for the equilibrium", len(tried), MAX_GRAPHS)
+        progress(stage, len(tried), MAX_GRAPHS)
         tried.add((fit.weights != 0).tobytes())
         fit = settle(fit, max_iter, ROUGH_TOL)
         criterion = fit.criterion()
@@ -119,7 +148,7 @@ def settle(fit: BeliefFit, max_iter: int, tolerance: float = TOL) -> BeliefFit:
     share = 1.0
     previous = np.zeros(problem.beliefs.shape)
     for n_iter in range(max_iter + 1):
-        gaps = expit(problem.log_odds(fit.coefficients)) - problem.beliefs
+        gaps = fit.implied_beliefs() - problem.beliefs
         capped = gaps.clip(-tolerance / STRAGGLERS, tolerance / STRAGGLERS)
         sizes = np.abs(capped) @ problem.counts / problem.counts.sum()
         if sizes.max() <= tolerance or n_iter == max_iter:

@@ -64,7 +64,7 @@ def fit(
     """
     from recovery import KStepGame, read_constraints
     from recovery.models.base import with_settings
-    from recovery.reading.tables.matching import read_truth
+    from recovery.reading.tables.constraints import read_known_graph
     from reports.cli.arguments import number_or_word, refuse
     from reports.cli.output import publish
     from reports.pages.k_step import steps_report
@@ -91,7 +91,7 @@ def fit(
     def work(progress: "Progress") -> "Report":
         progress("Reading", 0, 1)
         data = reading.read(votes, context, blocs=blocs, groups=groups)
-        true = read_truth(truth, data.actions.columns, votes, encoding=reading.encoding) if truth else None
+        true = read_known_graph(truth, data.actions.columns, votes, encoding=reading.encoding) if truth else None
         game.set_params(encoder=data.encoder)
         if constraints:
             game.set_params(constraints=read_constraints(constraints, data.actions.columns, encoding=reading.encoding))

@@ -31,7 +31,7 @@ def recover(
         Option(
             metavar="NAME",
             help="With --signals, what players expect of one another: first (given each one's own signal), "
-            "equilibrium, or auto, which takes the better fit. [default: auto]",
+            "a depth of reasoning such as 2, equilibrium, or auto, which takes the best fit. [default: auto]",
         ),
     ] = None,
     knots: Annotated[
@@ -74,6 +74,18 @@ def recover(
         float | None,
         Option(metavar="X", help="For edge_probabilities.csv, the least size of any edge. [default: learnt]"),
     ] = None,
+    hidden_weight: Annotated[
+        float | None,
+        Option(
+            metavar="X",
+            help="For the audit, the largest weight that a player missing from the data could have, or 0 if there is "
+            "none. [default: like the observed players']",
+        ),
+    ] = None,
+    hidden_correlation: Annotated[
+        float | None,
+        Option(metavar="X", help="That player's correlation with a source. [default: like the observed players']"),
+    ] = None,
     *,
     reading: TableOptions,
     seed: options.Seed = 0,
@@ -81,7 +93,7 @@ def recover(
 ) -> None:
     """Recover the graph from actions and types, signals or contexts.
 
-    There must be two actions. The graph is audited unless --no-audit is given. With types or signals, each pair is
+    There must be two actions. Each edge gets a verdict unless --no-audit is given. With types or signals, each pair is
     also called an edge, no edge, or undecided.
 
     \b
@@ -93,8 +105,9 @@ def recover(
     """
     from recovery import InputError, read_constraints, read_observed
     from recovery.arguments import check_number, check_share
+    from recovery.auditing import hidden_player
     from recovery.reading.readers import WHY_CONTEXT
-    from recovery.reading.tables.matching import read_truth
+    from recovery.reading.tables.constraints import read_known_graph
     from reports.cli.arguments import refuse, require_one
     from reports.cli.output import publish
     from reports.cli.recover_estimators import one_shot_estimator, signal_estimator
@@ -103,6 +116,9 @@ def recover(
     check_share("--fdr", fdr)
     if min_weight is not None:
         check_number("min_weight", min_weight)
+    hidden_player.stated(hidden_weight, hidden_correlation)
+    if not audit:
+        refuse("with --no-audit", hidden_weight=hidden_weight, hidden_correlation=hidden_correlation)
     estimator: Any
     if signals:
         refuse(
@@ -141,7 +157,7 @@ def recover(
             signals=signals,
             **reading.arguments(),
         )
-        true = read_truth(truth, data.actions.columns, actions, encoding=reading.encoding) if truth else None
+        true = read_known_graph(truth, data.actions.columns, actions, encoding=reading.encoding) if truth else None
         if constraints:
             estimator.set_params(
                 constraints=read_constraints(constraints, data.actions.columns, encoding=reading.encoding)
@@ -151,7 +167,16 @@ def recover(
         given = {name: value for name, value in further.items() if value is not None}
         estimator.fit(data.inputs, data.actions, progress=progress, **given)
         report = recovery_report(
-            estimator, data, true, progress, audited=audit, fdr=fdr, min_weight=min_weight, seed=seed
+            estimator,
+            data,
+            true,
+            progress,
+            audited=audit,
+            fdr=fdr,
+            min_weight=min_weight,
+            seed=seed,
+            hidden_weight=hidden_weight,
+            hidden_correlation=hidden_correlation,
         )
         report.notes[:0] = data.notes
         return report

@@ -1,0 +1,53 @@
+"""Is each edge more than chance, and more than what the pairs without an edge show?
+
+*Evidence.* An edge needs a probability of 0.95 with its sign (`recovery.auditing.probabilities`).
+
+*Background.* A cause that moves with everyone's type gives every pair a small weight, and selection keeps those that
+chance made largest. The pairs that were left out show this: their squared z statistics in the full model have a median
+above that of chi-square, by some factor. If a sign test finds that at 1%, each edge's own squared statistic is divided
+by the factor, and must still be significant at 1% by Bonferroni's rule. This is the genomic control of Devlin and
+Roeder (1999).
+"""
+
+import numpy as np
+from scipy.special import bdtrc, chdtri
+
+from recovery.aliases import Array, Labels
+from recovery.auditing.finding import Finding
+from recovery.auditing.probabilities import SURE, EdgeProbabilities
+from recovery.inference.full_model import FullModel
+from recovery.inputs.constraints import named_edges
+from recovery.regression.nested import STANDING_LEVEL
+from recovery.wording import counted
+
+LEVEL = 0.01
+NULL_MEDIAN = chdtri(1, 0.5)
+
+
+def check_probabilities(found: EdgeProbabilities, weights: Array) -> Finding:
+    """Fail the edges that are not sure, among them any that has no probability or the other sign."""
+    is_edge = weights != 0
+    is_sure = is_edge & found.called("edge") & (found.weights * weights >= 0)
+    text = f"The probability is {SURE} or more for {is_sure.sum():,} of {counted(is_edge.sum(), 'edge')}."
+    if (is_sure == is_edge).all():
+        return Finding(True, text if is_edge.any() else "There are no edges whose probability could be judged.")
+    return Finding(False, text, "Collect more plays to decide the others.", ~is_sure)
+
+
+def check_background(model: FullModel, statistics: Array, is_edge: Array, players: Labels) -> Finding:
+    """Fail the edges whose z ``statistics`` do not stand out from those of the other pairs."""
+    left_out = ((model.weights / model.std_error) ** 2)[~is_edge & np.isfinite(model.std_error)]
+    if not left_out.size or bdtrc((left_out > NULL_MEDIAN).sum() - 1, left_out.size, 0.5) > LEVEL:
+        return Finding(True, "The pairs that have no edge show no more influence than chance would give.")
+    factor = np.median(left_out) / NULL_MEDIAN
+    text = (
+        f"The pairs that have no edge show {np.sqrt(factor):.1f} times the influence that chance would give, as they "
+        "would with many weak edges, or a cause that moves with all the players"
+    )
+    n_pairs = is_edge.size - len(is_edge)
+    lost = is_edge & ~(statistics**2 / factor >= chdtri(1, STANDING_LEVEL / n_pairs))
+    if not lost.any():
+        return Finding(True, f"{text}. Every edge stands out from that.")
+    advice = "Rely on the other edges, or measure what the players share and add it to the context."
+    text = f"{text}. That could account for {named_edges(lost, players)}."
+    return Finding(False, text, advice, lost)

@@ -1,0 +1,101 @@
+"""Could an edge be standing in for something that the game leaves out?
+
+Each check adds some terms to every target's regression. It fails if they improve the fit at the 1% level, and some edge
+does not *stand* beside them: it loses half its size, or is no longer significant at 1% by Bonferroni's rule.
+
+*Indirect influence.* The game has each player respond to a source's first strategy, or to a belief about them. Someone
+who reasons a step further is also moved by that source's own sources, who then look like theirs. So is someone who sees
+the source act. Take what a source would do with all influence on them held at its mean. The term for a second step is
+their fitted probability less that, and the term for being seen is their action less that. Only an edge that is a short
+cut for a path of two or three others can fail.
+
+*Additivity.* The game adds up the influences. A target who responds to two of them together can seem to respond to a
+third player who resembles both. The terms are the products of the strongest sources, with each other and with the
+target's own first strategy.
+"""
+
+from collections.abc import Callable
+from itertools import combinations
+
+import numpy as np
+from scipy.special import expit
+
+from recovery.aliases import Array, Labels
+from recovery.auditing.finding import Finding
+from recovery.inference.response_test import ResponseTest
+from recovery.inputs.constraints import named_edges
+from recovery.regression.fitted import FittedRegressions
+from recovery.regression.nested import compare, standing_signs
+
+MAX_MULTIPLIED = 5  # of a target's sources
+
+
+def check_indirect(fitted: FittedRegressions, logs: Array, actions: Array, players: Labels) -> Finding:
+    """Test for a second step of reasoning, and for actions that are seen."""
+    is_edge = fitted.weights != 0
+    log_odds = (logs[..., 1] - logs[..., 0]).T
+    influences = fitted.without_context(fitted.weights @ fitted.problem.design[: len(players)])
+    alone = expit(log_odds - influences)
+    is_between = is_edge & is_edge.any(axis=1)
+    if not is_between.any():
+        return Finding(True, "No source has a source, so no edge can be influence that was passed on.")
+    reasoned = expit(log_odds) - alone
+    acted = np.where(np.isnan(actions.T), reasoned, actions.T - alone)
+    tests = {
+        "reason a step further": _test(fitted, lambda i: [reasoned[is_between[i]]]),
+        "see each other act, or share a cause": _test(fitted, lambda i: [acted[is_between[i]]]),
+    }
+    signs = {way: test for way, test in tests.items() if test.rejected}
+    if not signs:
+        evidence = tests["reason a step further"].evidence(players)
+        return Finding(True, f"There is no sign of a further step of reasoning ({evidence}), or that actions are seen.")
+
+    text = " ".join(f"Players behave as if they {way} ({test.evidence(players)})." for way, test in signs.items())
+    two_steps = 1.0 * is_edge @ is_edge * ~np.eye(len(players), dtype=bool)
+    is_short_cut = is_edge & (two_steps + two_steps @ is_edge > 0)
+    fallen = is_short_cut & np.any([test.standing != np.sign(fitted.weights) for test in signs.values()], axis=0)
+    if not fallen.any():
+        return Finding(True, f"{text} No edge rests on that.")
+    advice = "Read those as influence that may pass through a third player."
+    return Finding(False, f"{text} That could account for {named_edges(fallen, players)}.", advice, fallen)
+
+
+def check_additivity(fitted: FittedRegressions, players: Labels) -> Finding:
+    """Test for products of influences."""
+    strategies = fitted.without_context(fitted.problem.design[: len(players)])
+    own = fitted.without_context(fitted.first)
+
+    def products(i: int) -> list[Array]:
+        sizes = np.abs(fitted.weights[i])
+        strongest = np.argsort(-sizes)[: min(np.count_nonzero(sizes), MAX_MULTIPLIED)]
+        return [one * other for one, other in combinations([own[i], *strategies[strongest]], 2)]
+
+    test = _test(fitted, products)
+    if np.isnan(test.p_value):
+        return Finding(True, "There are no influences whose sum could be tested.")
+    if not test.rejected:
+        return Finding(True, f"The influences add up as the model assumes ({test.evidence(players)}).")
+    text = f"The influences do not simply add up: their products improve the fit ({test.evidence(players)})"
+    fallen = (fitted.weights != 0) & (test.standing != np.sign(fitted.weights))
+    if not fallen.any():
+        return Finding(True, f"{text}, but no edge rests on that. Read each weight as an average.")
+    advice = "Rely on the other edges, and read each weight as an average."
+    return Finding(False, f"{text}. That could account for {named_edges(fallen, players)}.", advice, fallen)
+
+
+def _test(fitted: FittedRegressions, terms: Callable[[int], list[Array]]) -> ResponseTest:
+    """Add some terms to the regression of each player who has a source."""
+    n = len(fitted.weights)
+    p_values = np.full(n, np.nan)
+    degrees = np.zeros(n)
+    standing = np.zeros((n, n))
+    for i in np.flatnonzero(fitted.weights.any(axis=1)).tolist():
+        is_source = fitted.weights[i] != 0
+        clusters = fitted.problem.clusters(i)
+        data = fitted.player(i, *terms(i))
+        in_game = np.arange(len(data[0])) < is_source.sum() + fitted.problem.kept[i].sum()
+        found = compare(data, in_game, np.abs(data[0]).max(), clusters)
+        p_values[i] = found.p_value
+        degrees[i] = found.degrees_of_freedom
+        standing[i] = standing_signs(data, found, is_source, clusters)
+    return ResponseTest("the game", "richer", p_values, degrees, standing=standing)
