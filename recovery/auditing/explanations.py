@@ -7,7 +7,8 @@ does not *stand* beside them: it loses half its size, or is no longer significan
 who reasons a step further is also moved by that source's own sources, who then look like theirs. So is someone who sees
 the source act. Take what a source would do with all influence on them held at its mean. The term for a second step is
 their fitted probability less that, and the term for being seen is their action less that. Only an edge that is a short
-cut for a path of two or three others can fail.
+cut for a path of two or three others can fail. It also fails if it is not clearly larger than what one path of two
+edges would pass on, since it may then only make up for how much of that its target foresees.
 
 *Additivity.* The game adds up the influences. A target who responds to two of them together can seem to respond to a
 third player who resembles both. The terms are the products of the strongest sources, with each other and with the
@@ -22,6 +23,7 @@ from scipy.special import expit
 
 from recovery.aliases import Array, Labels
 from recovery.auditing.finding import Finding
+from recovery.games.one_shot import variances
 from recovery.inference.response_test import ResponseTest
 from recovery.inputs.constraints import named_edges
 from recovery.regression.fitted import FittedRegressions
@@ -30,8 +32,10 @@ from recovery.regression.nested import compare, standing_signs
 MAX_MULTIPLIED = 5  # of a target's sources
 
 
-def check_indirect(fitted: FittedRegressions, logs: Array, actions: Array, players: Labels) -> Finding:
-    """Test for a second step of reasoning, and for actions that are seen."""
+def check_indirect(
+    fitted: FittedRegressions, logs: Array, actions: Array, least_sizes: Array, step_size: float, players: Labels
+) -> Finding:
+    """Test for a further step of reasoning, and for actions that are seen. ``least_sizes`` are lower limits."""
     is_edge = fitted.weights != 0
     log_odds = (logs[..., 1] - logs[..., 0]).T
     influences = fitted.without_context(fitted.weights @ fitted.problem.design[: len(players)])
@@ -43,7 +47,7 @@ def check_indirect(fitted: FittedRegressions, logs: Array, actions: Array, playe
     acted = np.where(np.isnan(actions.T), reasoned, actions.T - alone)
     tests = {
         "reason a step further": _test(fitted, lambda i: [reasoned[is_between[i]]]),
-        "see each other act, or share a cause": _test(fitted, lambda i: [acted[is_between[i]]]),
+        "see each other act, or share a cause": _test(fitted, lambda i: [acted[is_edge[i]]]),
     }
     signs = {way: test for way, test in tests.items() if test.rejected}
     if not signs:
@@ -53,7 +57,11 @@ def check_indirect(fitted: FittedRegressions, logs: Array, actions: Array, playe
     text = " ".join(f"Players behave as if they {way} ({test.evidence(players)})." for way, test in signs.items())
     two_steps = 1.0 * is_edge @ is_edge * ~np.eye(len(players), dtype=bool)
     is_short_cut = is_edge & (two_steps + two_steps @ is_edge > 0)
-    fallen = is_short_cut & np.any([test.standing != np.sign(fitted.weights) for test in signs.values()], axis=0)
+    sizes = np.abs(fitted.weights)
+    moves = step_size * variances(log_odds).mean(axis=1, keepdims=True) * sizes  # of each probability, by each source
+    along_paths = np.array([(row[:, None] * moves).max(axis=0) for row in sizes])
+    stands = np.all([test.standing == np.sign(fitted.weights) for test in signs.values()], axis=0)
+    fallen = is_short_cut & ~(stands & (least_sizes > along_paths))
     if not fallen.any():
         return Finding(True, f"{text} No edge rests on that.")
     advice = "Read those as influence that may pass through a third player."

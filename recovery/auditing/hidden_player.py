@@ -33,10 +33,14 @@ NO_SPREAD = 1e-6  # a first strategy that varies less than this is constant
 
 
 class Refitted(NamedTuple):
-    """Each edge without any shrinkage: its weight, standard error and VIF. They are NaN for other pairs."""
+    """Each edge without any shrinkage: its weight, standard error and VIF. They are NaN for other pairs.
+
+    ``least_sizes`` are the near ends of the intervals, with zero where one reaches zero or has the other sign.
+    """
 
     weights: Array
     std_error: Array
+    least_sizes: Array
     inflation: Array
 
 
@@ -66,7 +70,9 @@ def refit_edges(fitted: FittedRegressions, edges: pd.DataFrame, players: Labels)
     if "std_error" in edges:
         ends = tuple(pd.Index(players).get_indexer(edges[end]) for end in ("target", "source"))
         std_error[ends] = np.fmax(std_error[ends], edges["std_error"].to_numpy())
-    return Refitted(weights, std_error, inflation)
+    interval = wald(weights, std_error, LEVEL, fitted.problem.degrees_of_freedom())
+    least_sizes = np.fmax(np.where(fitted.weights > 0, interval["lower"], -interval["upper"]), 0.0)
+    return Refitted(weights, std_error, least_sizes, inflation)
 
 
 def benchmark(fitted: FittedRegressions, refitted: Refitted) -> dict[str, float]:
@@ -80,12 +86,11 @@ def benchmark(fitted: FittedRegressions, refitted: Refitted) -> dict[str, float]
     return {"weight": float(np.median(largest)) if largest.size else 0.0, "correlation": float(correlation)}
 
 
-def hidden_weights(fitted: FittedRegressions, refitted: Refitted, correlation: float) -> Array:
+def hidden_weights(refitted: Refitted, correlation: float) -> Array:
     """Return each edge's hidden weight. It is zero if the interval reaches zero already."""
-    interval = wald(refitted.weights, refitted.std_error, LEVEL, fitted.problem.degrees_of_freedom())
-    clearance = np.where(fitted.weights > 0, interval["lower"], -interval["upper"])
+    sizes = refitted.least_sizes
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(clearance > 0, clearance / (correlation * np.sqrt(refitted.inflation)), 0.0)
+        return np.where(sizes > 0, sizes / (correlation * np.sqrt(refitted.inflation)), 0.0)
 
 
 def check(needed: Array, is_edge: Array, weight: float, correlation: float, players: Labels) -> Finding:

@@ -9,6 +9,11 @@ the level, with its values in plays drawn from the fit: a Monte Carlo test (Besa
 groups the plays are not independent, so each draw instead flips the sign of each group's products at random.
 
 A failure counts against the edges into the players of the pairs that stand out, if the other pairs pass.
+
+With private signals, a cause that is common to many does no harm. But a player may be *tied* to one other, as when they
+copy them. Their targets may not foresee that, and then seem to respond to others. So that fails, for each target who does
+not seem to see the source act: their residuals' correlation with the source's is under a quarter of the tie's, and less
+than it by 0.2 and by four standard errors.
 """
 
 import numpy as np
@@ -16,10 +21,14 @@ import numpy as np
 from recovery.aliases import Array, Labels, Progress
 from recovery.auditing.finding import REST_LEVEL, Finding, into_those_affected
 from recovery.games import k_step
+from recovery.wording import listed
 
 N_SIMULATIONS = 199
 LEVEL = 0.01
 ENOUGH = 20  # draws as extreme as the plays. Two already pass the test, and more only refine its p-value
+TIE = 0.2
+SEEN_SHARE = 0.25
+TIE_ERRORS = 4
 ROUNDING = 1e-5  # of a statistic, within which a draw ties with the plays
 
 
@@ -87,8 +96,8 @@ def check(
     return Finding(False, text, advice, into_those_affected(is_clear, rest_pass)), correlation
 
 
-def describe(logs: Array, actions: Array, players: Labels) -> tuple[Finding, Array]:
-    """Report the correlations for a model with private signals, which does not assume that there are none."""
+def check_ties(logs: Array, actions: Array, is_edge: Array, players: Labels) -> tuple[Finding, Array]:
+    """Do the same for a model with private signals, which does not assume that there is no correlation."""
     seen = ~np.isnan(actions)
     correlation = _correlation(_residuals(actions, np.exp(logs), seen), seen, logs.shape)
     pairs = np.triu_indices(len(players), 1)
@@ -97,10 +106,22 @@ def describe(logs: Array, actions: Array, players: Labels) -> tuple[Finding, Arr
     other = pairs[1][sizes.argmax()]
     text = (
         f"The players' residuals have a median correlation of {np.median(sizes):.2f} in size, and the largest, of "
-        f"{players[one]} and {players[other]}, is {correlation[one, other]:.2f}. A hidden cause, or seeing each other "
-        "act, makes such correlation. With random signals it is no failure, and the intervals allow for it."
+        f"{players[one]} and {players[other]}, is {correlation[one, other]:.2f}."
     )
-    return Finding(True, text), correlation
+    ties = np.abs(correlation) * ~np.eye(len(players), dtype=bool)
+    errors = np.sqrt(2 / np.maximum(1.0 * seen.T @ seen, 1))
+    margins = np.maximum(TIE, TIE_ERRORS * np.maximum(errors, errors[np.arange(len(ties)), ties.argmax(axis=1)]))
+    closest = ties.max(axis=0)
+    is_unforeseen = is_edge & (ties < SEEN_SHARE * closest) & (closest - ties > margins)
+    if not is_unforeseen.any():
+        harmless = "A hidden cause, or seeing each other act, can do that. The intervals allow for it."
+        return Finding(True, f"{text} {harmless}"), correlation
+    text += (
+        f" The actions of {listed(players[j] for j in np.flatnonzero(is_unforeseen.any(axis=0)))} are tied to another "
+        "player's, as if one copied the other. Targets who do not foresee that seem to respond to other players."
+    )
+    advice = "Find what ties them. If two players act as one, keep just one of them."
+    return Finding(False, text, advice, is_unforeseen.sum(axis=1, keepdims=True) > 0), correlation
 
 
 def _stacked(values: Array, seen: Array) -> Array:

@@ -17,11 +17,12 @@ from recovery.wording import listed
 # What a failed check says of an edge. An early failure can cause those after it, so the reasons come in this order.
 REASONS = {
     "random signals": "The signals behind it may not be dealt at random.",
+    "idle signals": "The target is moved by a signal that should not reach them.",
     "signal strength": "The source's signals are weak.",
     "identifiability": "The plays cannot tell this influence from another.",
     "dependence": "The plays depend on one another, so its evidence is overstated.",
     "missing actions": "The way that actions go missing could make it.",
-    "independence": "Something outside the model moves the target together with others.",
+    "independence": "Something outside the model ties the target, or one of their sources, to another player.",
     "equilibrium": "It depends on the kind of belief, or on which equilibrium is played.",
     "own response": "It may stand in for an error in the target's own response.",
     "constraints": "It may stand in for an edge that the constraints rule out.",

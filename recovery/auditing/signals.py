@@ -8,6 +8,8 @@ odds with a standard deviation of 1, it would pass for an edge of that size. So 
 and either some edge is no larger than that, or the others' signals explain over 5% of someone's.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from recovery.aliases import Array, Labels
@@ -19,6 +21,17 @@ from recovery.wording import listed
 LEVEL = 0.01
 MAX_EXPLAINED = 0.05
 HIDDEN_CAUSE = 1.0  # its standard deviation in a target's log odds
+BIASING = ("random signals", "idle signals", "missing actions", "own response", "constraints", "form", "additivity")
+
+
+def passed_on(found: dict[str, Finding], is_edge: Array) -> dict[str, Finding]:
+    """Extend each failure that biases a player's weights to that player's targets.
+
+    A wrong weight of k on j is part of the belief about j. A target of j then needs an edge from k to cancel it.
+    """
+    others = ~np.eye(len(is_edge), dtype=bool)
+    failed = {name: found[name].marks(others) for name in BIASING if name in found and not found[name].passed}
+    return {name: replace(found[name], against=marks | is_edge @ marks) for name, marks in failed.items()}
 
 
 def check_strength(evidence: SignalEvidence, players: Labels) -> Finding:
@@ -76,6 +89,21 @@ def check_dealing(evidence: SignalEvidence, players: Labels) -> Finding:
         "know to be random, such as treating a fixed number of players, would make this harmless."
     )
     return Finding(False, f"{text}.", advice, against)
+
+
+def check_placebo(evidence: SignalEvidence, players: Labels) -> Finding | None:
+    """Require that a signal which does not move its own player moves nobody else. There may be no such signal."""
+    is_idle = evidence.status == SignalStatus.NO_EFFECT
+    if not is_idle.any():
+        return None
+    p_values = evidence.leak_p_values[:, is_idle]
+    is_moved = (p_values * p_values.size < LEVEL).any(axis=1)
+    idle = f"The signals of {listed(players[j] for j in np.flatnonzero(is_idle))} do not move their own players"
+    if not is_moved.any():
+        return Finding(True, f"{idle}, and show no sign of moving anyone else.")
+    text = f"{idle}, and yet they move {listed(players[i] for i in np.flatnonzero(is_moved))}. So they are not private."
+    advice = "Check whose each signal is, and whether the actions record what the others expect of those players."
+    return Finding(False, text, advice, is_moved[:, None])
 
 
 def check_equilibrium(evidence: SignalEvidence, players: Labels) -> Finding:

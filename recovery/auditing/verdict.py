@@ -259,6 +259,8 @@ def audit(
         if of_signals is not None:
             found["signal strength"] = signals.check_strength(of_signals, plays.players)
             found["random signals"] = signals.check_dealing(of_signals, plays.players)
+            if placebo := signals.check_placebo(of_signals, plays.players):
+                found["idle signals"] = placebo
             found["equilibrium"] = signals.check_equilibrium(of_signals, plays.players)
         model = fitted.full_model(plays, progress)
         twins: list[Labels] = []
@@ -270,7 +272,7 @@ def audit(
         if of_signals is None:
             found["independence"], correlation = _check_independence(logs, units, rng, progress)
         else:
-            found["independence"], correlation = independence.describe(logs, plays.actions, plays.players)
+            found["independence"], correlation = independence.check_ties(logs, plays.actions, is_edge, plays.players)
         progress("Audit: held-out loss", 0, 1)
         found["form"], losses = _check_form(fitted, units, n_jobs, rng)
         if has_few_groups:
@@ -299,6 +301,8 @@ def audit(
         progress("Audit: other explanations", 0, 1)
         of_edges, benchmark, hidden_weights = _check_explanations(fitted, plays, logs, model, hidden)
         found |= of_edges
+        if of_signals is not None and of_signals.passes_on:
+            found |= signals.passed_on(found, is_edge)
 
     judged = judge(fitted, found, hidden_weights)
     if has_few_groups:
@@ -351,10 +355,12 @@ def _check_explanations(
         return {}, None, np.full(is_edge.shape, np.nan)
     refitted = hidden_player.refit_edges(regressions, fitted.edges_, plays.players)
     hidden = hidden_player.benchmark(regressions, refitted) | hidden
-    needed = hidden_player.hidden_weights(regressions, refitted, hidden["correlation"])
+    needed = hidden_player.hidden_weights(refitted, hidden["correlation"])
     found = {
         "missing actions": missing_actions.check(regressions, plays.actions, plays.groups, plays.players),
-        "indirect influence": explanations.check_indirect(regressions, logs, plays.actions, plays.players),
+        "indirect influence": explanations.check_indirect(
+            regressions, logs, plays.actions, refitted.least_sizes, model.step_size, plays.players
+        ),
         "additivity": explanations.check_additivity(regressions, plays.players),
         "background": evidence.check_background(model, refitted.weights / refitted.std_error, is_edge, plays.players),
         "hidden player": hidden_player.check(needed, is_edge, hidden["weight"], hidden["correlation"], plays.players),

@@ -59,6 +59,8 @@ class SignalEvidence:
         The share of the variance of each player's signals that the others' explain, given the context.
     independence_p_value : float
         For the hypothesis that they explain none.
+    leak_p_values : (n_players, n_players) array
+        At ``[i, j]``, for the hypothesis that j's signals are uncorrelated with i's residuals.
     edge_sizes : (n_players, n_players) array
         The standard deviation that each edge adds to its target's log odds, given the context.
     unreached, several : float
@@ -69,18 +71,22 @@ class SignalEvidence:
         The edges on which kinds of belief disagree, if the plays hardly choose between those.
     overruled : (n_players, n_players) array of bool
         The same, if the user chose one kind and another fits clearly better.
+    passes_on : bool
+        Whether the belief about a player moves with that player's sources, as all but first beliefs do.
     """
 
     status: Array
     strength: Array
     explained: Array
     independence_p_value: float
+    leak_p_values: Array
     edge_sizes: Array
     unreached: float
     several: float
     proven_unique: bool
     disputed: Array
     overruled: Array
+    passes_on: bool
 
     @property
     def testable(self) -> Array:

@@ -63,7 +63,10 @@ def plot_sensitivity(audit: Audit, ax: Axes | None = None) -> Figure:
         if is_kind.any():
             ax.plot(needed[is_kind].clip(left), rows[is_kind], marker, color=colour, label=label, clip_on=False)
     ax.set(xscale="log", xlim=(left, shown.max() * MARGIN), ylim=(len(edges) - 0.4, -0.6))
-    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if shown.max() < 300 * left else (1,)))
+    span = shown.max() / left
+    ax.xaxis.set_major_locator(
+        LogLocator(subs=(1, 1.5, 2, 3, 5, 7) if span < 10 else (1, 2, 5) if span < 300 else (1,))
+    )
     ax.xaxis.set(major_formatter=StrMethodFormatter("{x:g}"), minor_formatter=NullFormatter())
     ends = zip(short(edges["source"].tolist(), 18), short(edges["target"].tolist(), 18), strict=True)
     ax.set_yticks(rows, [f"{source} → {target}" for source, target in ends], fontsize=8, **PLAIN)

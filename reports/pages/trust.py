@@ -34,6 +34,7 @@ _ABOUT_HIDDEN = (
 _QUESTIONS = {
     "signal strength": "whether each player's signals move them",
     "random signals": "whether the signals look randomly dealt",
+    "idle signals": "whether a signal that does not move its player moves anyone else",
     "equilibrium": "whether the equilibrium is unique and was reached",
     "identifiability": "whether the plays can tell the weights apart",
     "independence": "whether players act independently given the context",
@@ -51,7 +52,7 @@ _QUESTIONS = {
 }
 
 _SIGNAL_QUESTIONS = {
-    "independence": "how far the players move together",
+    "independence": "whether some player's actions are tied to another's",
     "own response": "whether splines describe their responses to their own signals",
 }
 

@@ -76,3 +76,17 @@ def independence_p_value(dealt: Dealt, counts: Array, groups: Array | None) -> f
     squares = ((weighted.T @ values) ** 2 / variances)[pairs]
     of_largest = len(squares) * chdtrc(1, squares.max())
     return float(min(1.0, 2 * min(chdtrc(len(squares), squares.sum()), of_largest)))
+
+
+def leak_p_values(dealt: Dealt, residuals: Array, groups: Array | None) -> Array:
+    """Test each player's signals for a correlation with each other player's residuals, in single plays."""
+    p_values = np.ones((residuals.shape[1],) * 2)
+    for j in np.unique(dealt.owners):
+        signals = dealt.values[:, dealt.owners == j]
+        for signal in signals.T:
+            products = residuals * signal[:, None]
+            parts = products if groups is None else group_sums(products, groups)
+            squares = products.sum(axis=0) ** 2 / np.maximum((parts**2).sum(axis=0), 1.0)
+            p_values[:, j] = np.minimum(p_values[:, j], signals.shape[1] * chdtrc(1, squares))
+        p_values[j, j] = 1.0
+    return p_values

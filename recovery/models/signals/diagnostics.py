@@ -29,7 +29,9 @@ MAX_PLAYS_SEARCHED = 2000  # for other equilibria
 
 def signal_evidence(fit: "SignalRecovery", plays: Plays) -> SignalEvidence:
     """Return what some aligned plays say of the signals and of the equilibrium."""
-    problem = restored(fit, plays).problem
+    refitted = restored(fit, plays)
+    problem = refitted.problem
+    residuals = np.nan_to_num(problem.observed - expit(problem.log_odds(refitted.coefficients))).T
     dealt = dealing.dealt_signals(plays, problem)
     spreads = np.sqrt(problem.without_context(problem.beliefs) ** 2 @ plays.counts / plays.counts.sum())
     unreached, several = _troubled_plays(fit, plays) if fit.beliefs_ == "equilibrium" else (np.nan, np.nan)
@@ -38,12 +40,14 @@ def signal_evidence(fit: "SignalRecovery", plays: Plays) -> SignalEvidence:
         strength=fit.signals_["strength"].to_numpy(),
         explained=dealing.explained_shares(dealt, plays.counts, problem.n_players)[1],
         independence_p_value=dealing.independence_p_value(dealt, plays.counts, plays.groups),
+        leak_p_values=dealing.leak_p_values(dealt, residuals, plays.groups),
         edge_sizes=np.abs(fit.weights_) * spreads,
         unreached=unreached,
         several=several,
         proven_unique=game.is_contraction(fit.weights_),
         disputed=fit.disputed_,
         overruled=_overruled(fit, plays),
+        passes_on=fit.beliefs_ != "first",
     )
 
 
