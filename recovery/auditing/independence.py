@@ -12,8 +12,8 @@ A failure counts against the edges into the players of the pairs that stand out,
 
 With private signals, a cause that is common to many does no harm. But a player may be *tied* to one other, as when they
 copy them. Their targets may not foresee that, and then seem to respond to others. So that fails, for each target who does
-not seem to see the source act: their residuals' correlation with the source's is under a quarter of the tie's, and less
-than it by 0.2 and by four standard errors.
+not seem to see the source act: their residuals' correlation with the source's, both plain and partial, is under a quarter
+of the tie's, and less than it by 0.2 and by four standard errors.
 """
 
 import numpy as np
@@ -28,6 +28,7 @@ LEVEL = 0.01
 ENOUGH = 20  # draws as extreme as the plays. Two already pass the test, and more only refine its p-value
 TIE = 0.2
 SEEN_SHARE = 0.25
+RIDGE = 0.1  # keeps the partial correlations steady when two players act as one
 TIE_ERRORS = 4
 ROUNDING = 1e-5  # of a statistic, within which a draw ties with the plays
 
@@ -112,7 +113,10 @@ def check_ties(logs: Array, actions: Array, is_edge: Array, players: Labels) -> 
     errors = np.sqrt(2 / np.maximum(1.0 * seen.T @ seen, 1))
     margins = np.maximum(TIE, TIE_ERRORS * np.maximum(errors, errors[np.arange(len(ties)), ties.argmax(axis=1)]))
     closest = ties.max(axis=0)
-    is_unforeseen = is_edge & (ties < SEEN_SHARE * closest) & (closest - ties > margins)
+    precision = np.linalg.pinv(correlation + RIDGE * np.eye(len(players)))
+    sizes = np.sqrt(np.abs(precision.diagonal()))
+    seeing = np.maximum(ties, np.abs(precision) / np.outer(sizes, sizes))
+    is_unforeseen = is_edge & (seeing < SEEN_SHARE * closest) & (closest - seeing > margins)
     if not is_unforeseen.any():
         harmless = "A hidden cause, or seeing each other act, can do that. The intervals allow for it."
         return Finding(True, f"{text} {harmless}"), correlation

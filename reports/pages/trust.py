@@ -115,7 +115,7 @@ def add_audit(report: Report, found: Audit) -> None:
 
 def _add_answer(report: Report, found: Audit, about_cause: str) -> None:
     """Answer two questions in turn: which edges can be believed, and whether others may be missing."""
-    lead = [found.headline, _MEANING[found.verdict]]
+    lead = [found.headline, report.answer[0], _MEANING[found.verdict]]
     if found.supported.any():
         lead.append(about_cause)
     if found.verdict != "supported" and len(found.edges):
@@ -123,7 +123,7 @@ def _add_answer(report: Report, found: Audit, about_cause: str) -> None:
     doubts = [] if found.verdict == "supported" else found.reasons
     if found.completeness:
         doubts = [*doubts, " ".join([_MAY_BE_MISSING, *found.completeness])]
-    report.answer = [" ".join(lead), report.answer[0], *doubts, *report.answer[1:]]
+    report.answer = [" ".join(lead), *doubts, *report.answer[1:]]
     if found.verdict != "supported":
         report.tone = "warning"
 

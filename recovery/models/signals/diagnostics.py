@@ -16,7 +16,7 @@ from recovery.models.signals import dealing
 from recovery.models.signals.own_terms import own_terms
 from recovery.models.signals.predictions import play
 from recovery.models.signals.problem import SignalProblem
-from recovery.models.signals.solver import CLEAR, BeliefFit, refit_graph
+from recovery.models.signals.solver import BeliefFit, refit_graph
 from recovery.numerics.folds import evenly_spaced
 from recovery.numerics.optimality import penalty_pairs
 from recovery.wording import listed
@@ -46,17 +46,17 @@ def signal_evidence(fit: "SignalRecovery", plays: Plays) -> SignalEvidence:
         several=several,
         proven_unique=game.is_contraction(fit.weights_),
         disputed=fit.disputed_,
-        overruled=_overruled(fit, plays),
+        overruled=_overruled(fit, plays, refitted.clear_margin()),
         passes_on=fit.beliefs_ != "first",
     )
 
 
-def _overruled(fit: "SignalRecovery", plays: Plays) -> Array:
+def _overruled(fit: "SignalRecovery", plays: Plays, margin: float) -> Array:
     """Mark the edges that differ under another kind of belief, if that was not tried and fits clearly better."""
     if len(fit.criteria_) == 1:
         free = fit.replica(0).set_params(beliefs="auto").fit_aligned(plays)
         chosen = fit.replica(0).fit_aligned(plays)
-        if chosen.criteria_[fit.beliefs_] - free.criteria_[free.beliefs_] >= CLEAR:
+        if chosen.criteria_[fit.beliefs_] - free.criteria_[free.beliefs_] >= margin:
             return np.sign(free.weights_) != np.sign(fit.weights_)
     return np.zeros(fit.weights_.shape, dtype=bool)
 

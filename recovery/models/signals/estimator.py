@@ -94,7 +94,7 @@ class SignalRecovery(GraphEstimator):
     criteria_ : dict
         The extended BIC of each kind that was tried. Lower is better.
     disputed_ : (n_players, n_players) array of bool
-        The edges that differ under another kind, whose criterion is within 6.
+        The edges that differ under another kind, whose criterion is within 6, times any design effect of the groups.
     signals_ : DataFrame
         For each player, their signals' ``status``, their ``strength`` (a first-stage F) with its ``p_value`` and
         ``n_terms``, and the share of their variance that is ``explained`` by the others' signals. The status is

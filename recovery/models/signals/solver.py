@@ -26,7 +26,7 @@ from recovery.models.signals.problem import SignalProblem
 from recovery.numerics.matrices import regress_out
 from recovery.regression.grouped import allowing_for_groups
 from recovery.regression.player_search import PlayerSearch
-from recovery.regression.refit import Refit, derivatives_by_play
+from recovery.regression.refit import Refit, derivatives_by_play, errors_of
 
 TOL = 1e-6  # on the mean gap between a belief and the implied one
 ROUGH_TOL = 1e-3  # the same, while the graph may still change
@@ -78,6 +78,16 @@ class BeliefFit:
         """Return the beliefs to which step 1 moves."""
         return expit(self.problem.log_odds(self.coefficients)) if self.kind == "equilibrium" else self.rounds()[-1]
 
+    def clear_margin(self) -> float:
+        """Return the difference in the criterion that is strong evidence. Groups multiply it by their design effect."""
+        effects = [np.ones(1)]
+        for i in self.problem.fitted if self.problem.groups is not None else ():
+            fit = self.problem.refit_support(i, self.coefficients[i])
+            independent = errors_of(self.problem.player(i), fit, None)
+            is_known = np.isfinite(independent) & (fit.columns < self.problem.n_players)
+            effects.append((self.problem.standard_errors(i, fit)[is_known] / independent[is_known]) ** 2)
+        return CLEAR * max(float(np.median(np.concatenate(effects))), 1.0)
+
     def criterion(self) -> float:
         """Return the deviance, plus the extended BIC's charge for the edges."""
         problem = self.problem
@@ -105,6 +115,7 @@ def solve(problem: SignalProblem, first_stage: Array, beliefs: Beliefs, max_iter
         return Choice(fit, {beliefs: fit.criterion()}, np.zeros(fit.weights.shape, dtype=bool))
 
     best = first
+    clear = first.clear_margin()
     criteria: dict[Beliefs, float] = {"first": first.criterion()}
     signs = {first.kind: np.sign(first.weights)}
     kinds: list[Beliefs] = ["equilibrium", *DEPTHS]
@@ -116,10 +127,10 @@ def solve(problem: SignalProblem, first_stage: Array, beliefs: Beliefs, max_iter
             fit = _fit_deeper(fit, criteria[best.kind], max_iter, progress)
         criteria[kind] = fit.criterion()
         signs[kind] = np.sign(fit.weights)
-        margin = CLEAR if kind in DEPTHS and best.kind not in DEPTHS else TIE
+        margin = clear if kind in DEPTHS and best.kind not in DEPTHS else TIE
         if criteria[kind] < criteria[best.kind] - margin:
             best = fit
-    disputed = [signs[kind] != signs[best.kind] for kind in criteria if criteria[kind] < criteria[best.kind] + CLEAR]
+    disputed = [signs[kind] != signs[best.kind] for kind in criteria if criteria[kind] < criteria[best.kind] + clear]
     return Choice(best, criteria, np.any(disputed, axis=0))
 
 
