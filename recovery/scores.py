@@ -8,6 +8,7 @@ import pandas as pd
 
 from recovery.aliases import Array, Labels
 from recovery.display import Summarised
+from recovery.errors import InputError
 from recovery.inputs.fitted import last_step
 from recovery.inputs.labels import player_index
 from recovery.inputs.truth import as_known_edges, is_edge_list
@@ -67,7 +68,8 @@ def score_recovery(true_weights: Any, weights: Any) -> Scores:
 
         The truth may instead be a list of edges: a frame of source, target, status ("real", "impossible" or "unknown")
         and perhaps sign. Only the pairs that it decides are scored. Its signs are those of behaviour, 1 for "follows"
-        and -1 for "opposes", so they are compared with a fit's ``effects_``. A blank one accepts either.
+        and -1 for "opposes", so they are compared with a fit's ``effects_``, and a bare matrix is taken to hold such
+        effects. A blank one accepts either.
 
     Returns
     -------
@@ -103,6 +105,11 @@ def _signs_of_known_pairs(edge_list: Any, weights: Any) -> tuple[Array, Array, L
     """Return the true and the estimated signs. They agree wherever either side cannot tell."""
     estimate, players = as_weights(weights)
     known = as_known_edges(edge_list, players)
+    if known.signs.any() and hasattr(weights, "weights"):
+        raise InputError(
+            f"A list's signs are those of behaviour, and a {type(weights).__name__} has only weights. Give a fit, "
+            "or drop the column sign. With signals the two agree, so give its .weights."
+        )
     effects = np.sign(np.nan_to_num(getattr(last_step(weights), "effects_", estimate)))
     found = np.where(known.signs * effects < 0, -1.0, 1.0) * (estimate != 0) * (known.real | known.impossible)
     return 1.0 * known.real, found, players

@@ -46,6 +46,7 @@ def test_a_pickle_loads_before_lagrec_is_imported(folder):
 # Since 0.2.0. These claim nothing.
 ADDED = {
     "Assumptions": {"notes": ()},
+    "Audit": {"completeness": (), "hidden_player": None, "probabilities": None},
     "Prediction": {"notes": ()},
     "Witness": {"notes": ()},
     "Plan": {"proved": None, "proved_penalty": None, "proved_floor": 0, "false_edge_rate": None},

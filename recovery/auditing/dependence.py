@@ -5,7 +5,8 @@ With r a residual (the action less its probability, centred for each player), th
 *Repeats.* Sum r over each set of plays with identical inputs. Copies of one play add up, and separate plays of one
 context cancel. The sum of the squares is compared with its values when each play's sign is flipped at random. An
 error in the model also adds up in such sets. So if the inputs repeat no more often than when each player's are shuffled
-among the plays, the cause is taken to be the model, and this test does not fail.
+among the plays, the cause is taken to be the model, and this test does not fail. A table that was copied whole is
+known by its counts, which have a common factor.
 
 *Serial correlation.* Multiply r by its sum over the L plays before, for L of 1, 16 and 256. Among independent plays
 these products have mean zero and are uncorrelated, which gives a z statistic for each player and one for all.
@@ -29,6 +30,8 @@ N_FLIPS = 199
 N_SHUFFLES = 20
 BEYOND_CHANCE = 4  # standard deviations among the shuffles
 COPIES_DIFFER = 0.05  # as often as separate plays would, at most
+MAX_COPIES = 3  # of a typical row. More is a situation that recurs, and no slip
+MIN_DISTINCT = 20  # rows, for their counts to have a common factor by chance only once in a million
 MAX_ROWS = 20_000  # for the test of repeats, which gains little from more
 MIN_INFLATION = 0.05  # of the variance: a few stray copies can be detected, and do no harm
 WINDOWS = (1, 16, 256)
@@ -45,12 +48,21 @@ def check(logs: Array, plays: Plays, orders: list[Array], rng: np.random.Generat
         advice = "Merge the groups, so that there is one for each {}."
 
     remark = ""
+    of_repeats = advice.format("set of repeated plays")
+    may_be_copies = bool(orders)  # frequencies are not rows that were entered twice
+    counts = np.bincount(_numbered(np.c_[plays.inputs, plays.actions]))
+    if may_be_copies and plays.groups is None and len(counts) >= MIN_DISTINCT and (times := np.gcd.reduce(counts)) > 1:
+        text = (
+            f"Each of the {len(counts):,} distinct rows occurs {times} times, or a multiple of that, as copies would."
+        )
+        return Finding(False, text, f"Remove any row that was entered twice. {of_repeats}")
     if _repeats_agree(residuals.reshape(len(residuals), -1), _numbered(plays.inputs), units, rng):
         if not _repeat_by_chance(plays, rng):
-            return _of_repeats(logs, plays, advice.format("set of repeated plays"), rng)
+            return _of_repeats(logs, plays, of_repeats, may_be_copies, rng)
         remark = (
             " Plays with the same inputs do share their residuals, but the inputs repeat no more than chance would "
-            "give. The likeliest cause is a response that the model lacks, such as one that is not additive."
+            "give. The likeliest cause is a response that the model lacks, such as one that is not additive. With "
+            "so few distinct inputs, some copied rows would go unnoticed."
         )
 
     for order in orders:
@@ -76,22 +88,24 @@ def check(logs: Array, plays: Plays, orders: list[Array], rng: np.random.Generat
     return Finding(True, text + remark)
 
 
-def _of_repeats(logs: Array, plays: Plays, advice: str, rng: np.random.Generator) -> Finding:
-    """Fail repeats that are beyond chance. They are copies only if their actions hardly ever differ."""
+def _of_repeats(logs: Array, plays: Plays, advice: str, may_be_copies: bool, rng: np.random.Generator) -> Finding:
+    """Fail repeats that are beyond chance. They are copies only if they are few, and their actions hardly differ."""
     drawn = (np.exp(logs).cumsum(axis=-1)[..., :-1] < rng.random(plays.actions.shape)[..., None]).sum(axis=-1)
     n_plays = len(drawn)
-    n_repeats = n_plays - _numbered(plays.inputs).max() - 1
+    sizes = np.bincount(_numbered(plays.inputs))
+    n_repeats = n_plays - len(sizes)
     n_copies, by_chance = (
         n_plays - _numbered(np.c_[plays.inputs, np.where(np.isnan(plays.actions), np.nan, actions)]).max() - 1
         for actions in (plays.actions, drawn)
     )
     text = (
-        f"Plays with the same inputs are more alike than separate plays would be: {n_copies:,} of "
-        f"{counted(n_plays, 'row')} repeat an earlier one exactly, where chance would give about {by_chance:,}."
+        f"Plays with the same inputs are more alike than the fit allows: {n_copies:,} of {counted(n_plays, 'play')} "
+        f"repeat an earlier one exactly, where separate plays of those inputs would give about {by_chance:,}."
     )
-    if n_repeats - n_copies < COPIES_DIFFER * (n_repeats - by_chance):
+    are_few = np.median(sizes[sizes > 1]) <= MAX_COPIES
+    if may_be_copies and are_few and n_repeats - n_copies < COPIES_DIFFER * (n_repeats - by_chance):
         return Finding(False, f"{text} They look like copies.", f"Remove any row that was entered twice. {advice}")
-    cause = "Others have the same inputs and other actions, so such plays more likely share a cause than are copies."
+    cause = "Such plays may share a cause, or the response to those inputs may not have the model's form."
     return Finding(False, f"{text} {cause}", advice)
 
 

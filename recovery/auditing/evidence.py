@@ -1,6 +1,8 @@
 """Is each edge more than chance, and more than what the pairs without an edge show?
 
-*Evidence.* An edge needs a probability of 0.95 with its sign (`recovery.auditing.probabilities`).
+*Evidence.* An edge needs a probability of 0.95 with its sign (`recovery.auditing.probabilities`). Where a model has no
+probabilities, it must be significant at 5% by Bonferroni's rule: given the selection if the fit has standard errors,
+and otherwise in the full model. A pair that is as sure, and is not in the graph, is an *omission*.
 
 *Background.* A cause that moves with everyone's type gives every pair a small weight, and selection keeps those that
 chance made largest. The pairs that were left out show this: their squared z statistics in the full model have a median
@@ -16,6 +18,7 @@ from recovery.aliases import Array, Labels
 from recovery.auditing.finding import Finding
 from recovery.auditing.probabilities import SURE, EdgeProbabilities
 from recovery.inference.full_model import FullModel
+from recovery.inference.intervals import wald
 from recovery.inputs.constraints import named_edges
 from recovery.regression.nested import STANDING_LEVEL
 from recovery.wording import counted
@@ -24,14 +27,29 @@ LEVEL = 0.01
 NULL_MEDIAN = chdtri(1, 0.5)
 
 
-def check_probabilities(found: EdgeProbabilities, weights: Array) -> Finding:
-    """Fail the edges that are not sure, among them any that has no probability or the other sign."""
+def check_chance(weights: Array, found: EdgeProbabilities | None, model: FullModel, reaches_zero: Array) -> Finding:
+    """Fail the edges that are not sure with their sign, or whose intervals reach zero."""
     is_edge = weights != 0
-    is_sure = is_edge & found.called("edge") & (found.weights * weights >= 0)
-    text = f"The probability is {SURE} or more for {is_sure.sum():,} of {counted(is_edge.sum(), 'edge')}."
+    if found is None:
+        p_values = wald(model.weights, model.std_error, SURE, model.degrees_of_freedom)["p_adjusted"]
+        is_sure = (p_values < 1 - SURE) & (model.weights * weights > 0)
+        test = "significant after Bonferroni's correction"
+    else:
+        is_sure = found.called("edge") & (found.weights * weights >= 0)
+        test = f"clear of zero, with a probability of {SURE} or more"
+    is_sure &= is_edge & ~reaches_zero
+    text = f"{is_sure.sum():,} of {counted(is_edge.sum(), 'edge')} {'is' if is_sure.sum() == 1 else 'are'} {test}."
     if (is_sure == is_edge).all():
-        return Finding(True, text if is_edge.any() else "There are no edges whose probability could be judged.")
-    return Finding(False, text, "Collect more plays to decide the others.", ~is_sure)
+        return Finding(True, text if is_edge.any() else "There are no edges whose evidence could be judged.")
+    return Finding(False, f"Only {text}", "More plays may decide the others.", ~is_sure)
+
+
+def check_omissions(weights: Array, found: EdgeProbabilities) -> Finding:
+    """Name the pairs that are sure to be edges, and that the graph leaves out."""
+    if edges := named_edges(found.called("edge") & (weights == 0), found.players):
+        text = f"The graph leaves out {edges}, though the probability of each is {SURE} or more."
+        return Finding(False, text, "See the likeliest graph, from the edge probabilities.", against=False)
+    return Finding(True, f"No pair that the graph leaves out has a probability of {SURE} or more.")
 
 
 def check_background(model: FullModel, statistics: Array, is_edge: Array, players: Labels) -> Finding:

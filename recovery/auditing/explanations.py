@@ -5,10 +5,13 @@ does not *stand* beside them: it loses half its size, or is no longer significan
 
 *Indirect influence.* The game has each player respond to a source's first strategy, or to a belief about them. Someone
 who reasons a step further is also moved by that source's own sources, who then look like theirs. So is someone who sees
-the source act. Take what a source would do with all influence on them held at its mean. The term for a second step is
-their fitted probability less that, and the term for being seen is their action less that. Only an edge that is a short
-cut for a path of two or three others can fail. It also fails if it is not clearly larger than what one path of two
-edges would pass on, since it may then only make up for how much of that its target foresees.
+the source act. One test adds each source's fitted probability and first belief, and another adds their action. Only an
+edge that is a *short cut* for a path of two or three others can fail. Its size is also set against what the strongest
+path of two edges would pass on:
+
+- If actions are seen, it must be clearly larger, since it may only make up for how much of that its target foresees.
+- With another depth of reasoning it must be twice as large, since the fit then understates the path.
+- The first test has little power if a source has just one source. So a smaller short cut must stand in any case.
 
 *Additivity.* The game adds up the influences. A target who responds to two of them together can seem to respond to a
 third player who resembles both. The terms are the products of the strongest sources, with each other and with the
@@ -19,17 +22,17 @@ from collections.abc import Callable
 from itertools import combinations
 
 import numpy as np
-from scipy.special import expit
 
 from recovery.aliases import Array, Labels
 from recovery.auditing.finding import Finding
-from recovery.games.one_shot import variances
 from recovery.inference.response_test import ResponseTest
 from recovery.inputs.constraints import named_edges
 from recovery.regression.fitted import FittedRegressions
 from recovery.regression.nested import compare, standing_signs
 
 MAX_MULTIPLIED = 5  # of a target's sources
+UNDERSTATED = 2
+NOTHING_LEFT = 1e-3  # of a probability: the standard deviation of a term that is only the solver's tolerance
 
 
 def check_indirect(
@@ -37,35 +40,40 @@ def check_indirect(
 ) -> Finding:
     """Test for a further step of reasoning, and for actions that are seen. ``least_sizes`` are lower limits."""
     is_edge = fitted.weights != 0
-    log_odds = (logs[..., 1] - logs[..., 0]).T
-    influences = fitted.without_context(fitted.weights @ fitted.problem.design[: len(players)])
-    alone = expit(log_odds - influences)
     is_between = is_edge & is_edge.any(axis=1)
     if not is_between.any():
         return Finding(True, "No source has a source, so no edge can be influence that was passed on.")
-    reasoned = expit(log_odds) - alone
-    acted = np.where(np.isnan(actions.T), reasoned, actions.T - alone)
-    tests = {
-        "reason a step further": _test(fitted, lambda i: [reasoned[is_between[i]]]),
-        "see each other act, or share a cause": _test(fitted, lambda i: [acted[is_edge[i]]]),
-    }
-    signs = {way: test for way, test in tests.items() if test.rejected}
-    if not signs:
-        evidence = tests["reason a step further"].evidence(players)
-        return Finding(True, f"There is no sign of a further step of reasoning ({evidence}), or that actions are seen.")
+    chances = np.exp(logs[..., 1]).T
+    reasoned, unreasoned, acted = (
+        _beyond_the_game(fitted, rows)
+        for rows in (chances, fitted.first, np.where(np.isnan(actions.T), chances, actions.T))
+    )
+    further = _test(fitted, lambda i: [reasoned[is_between[i]], unreasoned[is_between[i]]])
+    seen = _test(fitted, lambda i: [acted[is_edge[i]]])
 
-    text = " ".join(f"Players behave as if they {way} ({test.evidence(players)})." for way, test in signs.items())
-    two_steps = 1.0 * is_edge @ is_edge * ~np.eye(len(players), dtype=bool)
-    is_short_cut = is_edge & (two_steps + two_steps @ is_edge > 0)
     sizes = np.abs(fitted.weights)
-    moves = step_size * variances(log_odds).mean(axis=1, keepdims=True) * sizes  # of each probability, by each source
+    moves = (
+        step_size * (chances * (1 - chances)).mean(axis=1, keepdims=True) * sizes
+    )  # of each probability, by each source
     along_paths = np.array([(row[:, None] * moves).max(axis=0) for row in sizes])
-    stands = np.all([test.standing == np.sign(fitted.weights) for test in signs.values()], axis=0)
-    fallen = is_short_cut & ~(stands & (least_sizes > along_paths))
+    signs = np.sign(fitted.weights)
+    fallen = (further.standing != signs) & (least_sizes <= UNDERSTATED * along_paths) & (along_paths > 0)
+    sentences = []
+    if further.rejected:
+        sentences.append(f"Players behave as if they reason to another depth ({further.evidence(players)}).")
+        fallen |= (further.standing != signs) | (least_sizes <= UNDERSTATED * along_paths)
+    if seen.rejected:
+        sentences.append(f"Players behave as if they see each other act, or share a cause ({seen.evidence(players)}).")
+        fallen |= (seen.standing != signs) | (least_sizes <= along_paths)
+    no_sign = f"There is no sign of a further step of reasoning ({further.evidence(players)}), or of actions seen."
+    text = " ".join(sentences) or no_sign
+
+    two_steps = 1.0 * is_edge @ is_edge * ~np.eye(len(players), dtype=bool)
+    fallen &= is_edge & (two_steps + two_steps @ is_edge > 0)
     if not fallen.any():
-        return Finding(True, f"{text} No edge rests on that.")
-    advice = "Read those as influence that may pass through a third player."
-    return Finding(False, f"{text} That could account for {named_edges(fallen, players)}.", advice, fallen)
+        return Finding(True, f"{text} No edge could be influence that was only passed on.")
+    text += f" The plays cannot tell {named_edges(fallen, players)} from influence that was passed on."
+    return Finding(False, text, "Read those as influence that may pass through a third player.", fallen)
 
 
 def check_additivity(fitted: FittedRegressions, players: Labels) -> Finding:
@@ -89,6 +97,15 @@ def check_additivity(fitted: FittedRegressions, players: Labels) -> Finding:
         return Finding(True, f"{text}, but no edge rests on that. Read each weight as an average.")
     advice = "Rely on the other edges, and read each weight as an average."
     return Finding(False, f"{text}. That could account for {named_edges(fallen, players)}.", advice, fallen)
+
+
+def _beyond_the_game(fitted: FittedRegressions, rows: Array) -> Array:
+    """Return the part of each player's row that their column of the design lacks. Their weight is left alone."""
+    design = fitted.without_context(fitted.problem.design[: len(rows)])
+    rows = fitted.without_context(rows)
+    slopes = (rows * design).sum(axis=1) / np.maximum((design**2).sum(axis=1), 1e-300)
+    rest = rows - slopes[:, None] * design
+    return rest * (rest.std(axis=1, keepdims=True) > NOTHING_LEFT)
 
 
 def _test(fitted: FittedRegressions, terms: Callable[[int], list[Array]]) -> ResponseTest:

@@ -17,7 +17,6 @@ new record in 2 of n + 1 cases. With signals, the context is first regressed out
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from recovery.aliases import Array, Labels
 from recovery.arguments import check_number
@@ -54,8 +53,8 @@ def stated(weight: float | None, correlation: float | None) -> dict[str, float]:
     return {name: float(value) for name, value in given.items()}
 
 
-def refit_edges(fitted: FittedRegressions, edges: pd.DataFrame, players: Labels) -> Refitted:
-    """Refit each target's sources. A larger error in the fit's own ``edges``, as for estimated types, is kept."""
+def refit_edges(fitted: FittedRegressions, reported_errors: Array) -> Refitted:
+    """Refit each target's sources. Where the fit reports a larger error, as for estimated types, that is kept."""
     weights, std_error, inflation = np.full((3, *fitted.weights.shape), np.nan)
     for i in np.flatnonzero(fitted.weights.any(axis=1)).tolist():
         sources = np.flatnonzero(fitted.weights[i])
@@ -67,18 +66,16 @@ def refit_edges(fitted: FittedRegressions, edges: pd.DataFrame, players: Labels)
         private = fitted.without_context(design)
         gram = private @ private.T
         inflation[i, sources] = (covariance(gram)[1] ** 2 * np.maximum(gram.diagonal(), 1e-300))[: len(sources)]
-    if "std_error" in edges:
-        ends = tuple(pd.Index(players).get_indexer(edges[end]) for end in ("target", "source"))
-        std_error[ends] = np.fmax(std_error[ends], edges["std_error"].to_numpy())
+    std_error = np.fmax(std_error, reported_errors)
     interval = wald(weights, std_error, LEVEL, fitted.problem.degrees_of_freedom())
     least_sizes = np.fmax(np.where(fitted.weights > 0, interval["lower"], -interval["upper"]), 0.0)
     return Refitted(weights, std_error, least_sizes, inflation)
 
 
-def benchmark(fitted: FittedRegressions, refitted: Refitted) -> dict[str, float]:
-    """Return the weight and the correlation of a hidden player like the observed ones."""
+def benchmark(fitted: FittedRegressions, refitted: Refitted, alike: Array) -> dict[str, float]:
+    """Return the weight and the correlation of a hidden player like the observed ones. Twins count as one."""
     private = fitted.without_context(fitted.first)
-    private = private[private.std(axis=1) > NO_SPREAD]
+    private = private[(private.std(axis=1) > NO_SPREAD) & ~np.tril(alike, -1).any(axis=1)]
     correlation = 0.0
     if (n := len(private)) > 1:
         correlation = min(np.triu(np.abs(np.corrcoef(private)), 1).max() * (1 + 1 / n), 1.0)
@@ -95,8 +92,9 @@ def hidden_weights(refitted: Refitted, correlation: float) -> Array:
 
 def check(needed: Array, is_edge: Array, weight: float, correlation: float, players: Labels) -> Finding:
     """Fail the edges that a hidden player of that weight and correlation could explain away."""
+    is_edge = is_edge & (needed > 0)  # an interval that reaches zero needs no explanation
     if not is_edge.any():
-        return Finding(True, "There are no edges for a hidden player to explain.")
+        return Finding(True, "No edge is clear enough for a hidden player to have to explain it.")
     supposed = f"A hidden player with a weight of {weight:.2g}, and a correlation of {correlation:.2g} with the source,"
     explained = is_edge & (needed <= weight)
     if not explained.any():
@@ -104,7 +102,7 @@ def check(needed: Array, is_edge: Array, weight: float, correlation: float, play
         least = needed[target, source]
         nearest = f" The nearest is {players[source]} -> {players[target]}, which would take a weight of {least:.3g}."
         return Finding(True, f"{supposed} could explain no edge away.{nearest if np.isfinite(least) else ''}")
-    text = f"{supposed} could explain away {explained.sum():,} of {counted(is_edge.sum(), 'edge')}."
+    text = f"{supposed} could explain away {counted(explained.sum(), 'edge')}."
     advice = (
         "If you know how strong anyone who is missing could be, give that as `hidden_weight`, or 0 if nobody is. "
         "Otherwise add plays in which the players vary more independently."

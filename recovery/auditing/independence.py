@@ -11,9 +11,9 @@ groups the plays are not independent, so each draw instead flips the sign of eac
 A failure counts against the edges into the players of the pairs that stand out, if the other pairs pass.
 
 With private signals, a cause that is common to many does no harm. But a player may be *tied* to one other, as when they
-copy them. Their targets may not foresee that, and then seem to respond to others. So that fails, for each target who does
-not seem to see the source act: their residuals' correlation with the source's, both plain and partial, is under a quarter
-of the tie's, and less than it by 0.2 and by four standard errors.
+copy them. Their targets may not foresee that, and then seem to respond to others. So that fails, for each target who
+does not seem to see the source act: their residuals' correlation with the source's, both plain and partial, is under a
+quarter of the tie's, and less than it by 0.2 and by four standard errors.
 """
 
 import numpy as np
@@ -109,14 +109,7 @@ def check_ties(logs: Array, actions: Array, is_edge: Array, players: Labels) -> 
         f"The players' residuals have a median correlation of {np.median(sizes):.2f} in size, and the largest, of "
         f"{players[one]} and {players[other]}, is {correlation[one, other]:.2f}."
     )
-    ties = np.abs(correlation) * ~np.eye(len(players), dtype=bool)
-    errors = np.sqrt(2 / np.maximum(1.0 * seen.T @ seen, 1))
-    margins = np.maximum(TIE, TIE_ERRORS * np.maximum(errors, errors[np.arange(len(ties)), ties.argmax(axis=1)]))
-    closest = ties.max(axis=0)
-    precision = np.linalg.pinv(correlation + RIDGE * np.eye(len(players)))
-    sizes = np.sqrt(np.abs(precision.diagonal()))
-    seeing = np.maximum(ties, np.abs(precision) / np.outer(sizes, sizes))
-    is_unforeseen = is_edge & (seeing < SEEN_SHARE * closest) & (closest - seeing > margins)
+    is_unforeseen = _unforeseen_ties(correlation, seen, is_edge)
     if not is_unforeseen.any():
         harmless = "A hidden cause, or seeing each other act, can do that. The intervals allow for it."
         return Finding(True, f"{text} {harmless}"), correlation
@@ -126,6 +119,22 @@ def check_ties(logs: Array, actions: Array, is_edge: Array, players: Labels) -> 
     )
     advice = "Find what ties them. If two players act as one, keep just one of them."
     return Finding(False, text, advice, is_unforeseen.sum(axis=1, keepdims=True) > 0), correlation
+
+
+def _unforeseen_ties(correlation: Array, seen: Array, is_edge: Array) -> Array:
+    """Mark the edges whose source is tied to someone, and whose target does not seem to see that source act."""
+    players = np.arange(len(correlation))
+    ties = np.abs(correlation) * ~np.eye(len(players), dtype=bool)
+    partners = ties.argmax(axis=1)
+    only_leads = is_edge[partners, players] & ~is_edge[players, partners]  # then it is the partner who is tied
+    closest = np.where(only_leads, 0.0, ties[players, partners])
+
+    precision = np.linalg.pinv(correlation + RIDGE * np.eye(len(players)))
+    sizes = np.sqrt(np.abs(precision.diagonal()))
+    seeing = np.maximum(ties, np.abs(precision) / np.outer(sizes, sizes))
+    errors = np.sqrt(2 / np.maximum(1.0 * seen.T @ seen, 1))
+    margins = np.maximum(TIE, TIE_ERRORS * np.maximum(errors, errors[players, partners]))
+    return is_edge & (seeing < SEEN_SHARE * closest) & (closest - seeing > margins)
 
 
 def _stacked(values: Array, seen: Array) -> Array:

@@ -29,7 +29,8 @@ REASONS = {
     "form": "A model with no interaction predicts the target better.",
     "indirect influence": "It may be influence that passes through a third player.",
     "additivity": "It may stand in for a product of other influences.",
-    "evidence": "The plays are too few to be sure of it.",
+    "evidence": "The plays leave it unsure.",
+    "omissions": "",
     "stability": "It does not come back in enough resamples.",
     "background": "It does not stand out from the pairs that have no edge.",
     "hidden player": "A hidden player like the benchmark could make it.",
@@ -61,13 +62,9 @@ def judge(fitted: GraphEstimator, found: dict[str, Finding], hidden_weights: Arr
     if is_rejected:
         order.sort(key="identifiability".__eq__)
     failed = {name: found[name] for name in order if name in found and not found[name].passed}
+    counting = {name: finding for name, finding in failed.items() if finding.marks(is_edge).any() or not is_edge.any()}
     alike = found.get("identifiability")  # there is no such check if nobody can be a source
-    is_identified = alike is not None and (is_rejected or not alike.marks(np.ones_like(is_edge)).any())
-    counting = {
-        name: finding
-        for name, finding in failed.items()
-        if finding.marks(is_edge).any() or not is_edge.any() or (finding is alike and not is_identified)
-    }
+    is_identified = alike is not None and (is_rejected or not alike.marks(is_edge | ~is_edge.any()).any())
 
     reasons = [str(finding) for finding in counting.values()]
     edge_reasons = np.full(is_edge.shape, "", dtype=object)

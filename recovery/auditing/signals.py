@@ -118,7 +118,7 @@ def check_equilibrium(evidence: SignalEvidence, players: Labels) -> Finding:
         return Finding(
             False,
             f"Several kinds of belief fit about as well, and they disagree on {edges}.",
-            "Rely on the other edges, collect more plays, or set `beliefs` by what you know of the play.",
+            "Collect more plays, or set `beliefs` by what you know of the play.",
             evidence.disputed,
         )
     if np.isnan(evidence.unreached):

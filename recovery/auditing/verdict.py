@@ -45,6 +45,10 @@ from recovery.wording import counted
 
 MAX_ROWS = 20_000  # for the independence test and for training the rivals, which gain little from more
 MIN_GROUPS = 10  # to hold out, resample or flip whole groups
+FEW_GROUPS = (
+    f"With under {MIN_GROUPS} groups, stability was not judged, and the checks of independence and form took the plays "
+    "as independent, which makes them stricter."
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,8 +60,8 @@ class Audit(Summarised):
     Attributes
     ----------
     verdict : "supported", "doubtful" or "not identified"
-        Every edge is supported, some edge is not, or some players' influences cannot be told apart. A graph with no
-        edges is supported only if every check passes.
+        Every edge is supported, some edge is not, or the plays cannot tell which of some players an edge is from.
+        A graph with no edges is supported only if every check passes.
     reasons : list of str
         What failed and what to do next, with the likeliest cause first. If the verdict is "supported", what passed.
     checks : DataFrame
@@ -297,19 +301,18 @@ def audit(
             probabilities = of_aligned_plays(fitted, given, min_weight, progress)
         if probabilities is not None:
             chances = probabilities.probabilities
-            found["evidence"] = evidence.check_probabilities(probabilities, fitted.weights_)
+            found["omissions"] = evidence.check_omissions(fitted.weights_, probabilities)
         progress("Audit: other explanations", 0, 1)
+        selected = _given_selection(fitted, model)
         of_edges, benchmark, hidden_weights = _check_explanations(fitted, plays, logs, model, hidden)
+        found["evidence"] = evidence.check_chance(fitted.weights_, probabilities, selected, hidden_weights == 0)
         found |= of_edges
         if of_signals is not None and of_signals.passes_on:
             found |= signals.passed_on(found, is_edge)
 
     judged = judge(fitted, found, hidden_weights)
     if has_few_groups:
-        judged.reasons.append(
-            f"With under {MIN_GROUPS} groups, stability was not judged, and the checks of independence and form took "
-            "the plays as independent. They can fail for that reason alone."
-        )
+        judged.reasons.append(FEW_GROUPS)
     players = player_index(plays.players)
     checks = [(one.passed, one.text, one.advice, one.marks(is_edge).sum()) for one in found.values()]
     of_edge = {
@@ -345,6 +348,21 @@ def audit(
     )
 
 
+def _reported_errors(fitted: GraphEstimator) -> Array:
+    """Return the standard errors in a fit's own table of edges as a matrix, with NaN where it has none."""
+    errors = np.full(fitted.weights_.shape, np.nan)
+    if "std_error" in fitted.edges_:
+        targets, sources = (pd.Index(fitted.players_).get_indexer(fitted.edges_[end]) for end in ("target", "source"))
+        errors[targets, sources] = fitted.edges_["std_error"]
+    return errors
+
+
+def _given_selection(fitted: GraphEstimator, model: FullModel) -> FullModel:
+    """Put the fit's own weights and errors in the full model's place, if it has errors."""
+    errors = _reported_errors(fitted)
+    return model if np.isnan(errors).all() else replace(model, weights=fitted.weights_, std_error=errors)
+
+
 def _check_explanations(
     fitted: GraphEstimator, plays: Plays, logs: Array, model: FullModel, hidden: dict[str, float]
 ) -> tuple[dict[str, Finding], dict[str, float] | None, Array]:
@@ -353,8 +371,8 @@ def _check_explanations(
     regressions = fitted.fitted_regressions(plays)
     if regressions is None:
         return {}, None, np.full(is_edge.shape, np.nan)
-    refitted = hidden_player.refit_edges(regressions, fitted.edges_, plays.players)
-    hidden = hidden_player.benchmark(regressions, refitted) | hidden
+    refitted = hidden_player.refit_edges(regressions, _reported_errors(fitted))
+    hidden = hidden_player.benchmark(regressions, refitted, model.alike) | hidden
     needed = hidden_player.hidden_weights(refitted, hidden["correlation"])
     found = {
         "missing actions": missing_actions.check(regressions, plays.actions, plays.groups, plays.players),

@@ -8,10 +8,11 @@ import pandas as pd
 from recovery.aliases import Array, Labels
 from recovery.errors import InputError
 from recovery.inputs.labels import as_pandas, column_labels
-from recovery.text.spelling import action_label
+from recovery.text.spelling import action_label, normal_label
 from recovery.wording import listed
 
 STATUSES = ("real", "impossible", "unknown")
+BLANKS = ("", "?")
 SIGNS = {"1": 1, "+1": 1, "+": 1, "positive": 1, "follows": 1, "-1": -1, "-": -1, "negative": -1, "opposes": -1}
 
 
@@ -24,15 +25,23 @@ class KnownEdges(NamedTuple):
 
 
 def is_edge_list(truth: Any) -> bool:
-    """Tell a list of edges from a matrix, which may itself have players called "source" and "target"."""
+    """Tell a list of edges from a matrix, whose rows would have the same names as its columns."""
     labels = column_labels(truth) or []
-    has_ends = "source" in labels and "target" in labels
-    return has_ends and ("status" in labels or len(truth) != len(labels))
+    return {"source", "target"} <= set(map(_heading, labels)) and not set(labels) <= set(getattr(truth, "index", ()))
+
+
+def _heading(label: object) -> str:
+    word = normal_label(label)
+    return {"from": "source", "to": "target"}.get(word, word)
 
 
 def as_known_edges(truth: Any, players: Labels) -> KnownEdges:
     """Check a frame of source, target, status and perhaps sign against the players."""
-    table = as_pandas(truth)
+    table = as_pandas(truth).rename(columns=_heading)
+    if table.columns.has_duplicates:
+        raise InputError(
+            f"The list of true edges has two columns for {listed(table.columns[table.columns.duplicated()])}."
+        )
     if "status" not in table:
         raise InputError("A list of true edges needs a column status, which says of each: real, impossible or unknown.")
     place = {player: k for k, player in enumerate(players)}
@@ -61,10 +70,10 @@ def as_known_edges(truth: Any, players: Labels) -> KnownEdges:
 def _entry(edge: str, status: object, sign: object) -> tuple[str, int]:
     """Return one row's status and sign. A blank is unknown."""
     word, mark = ("" if pd.isna(value) else action_label(value).replace("\u2212", "-") for value in (status, sign))
-    if word not in ("", *STATUSES):
+    if word not in (*BLANKS, *STATUSES):
         raise InputError(f"{edge} has the status {status!r}. The statuses are {listed(STATUSES)}.")
-    if mark not in ("", "0", "?", "unknown", *SIGNS):
+    if mark not in (*BLANKS, "0", "unknown", *SIGNS):
         raise InputError(f"{edge} has the sign {sign!r}. Write 1 or follows, -1 or opposes, or leave it blank.")
     if word == "impossible" and mark in SIGNS:
         raise InputError(f"{edge} is listed as impossible, so it cannot have the sign {sign!r}.")
-    return word or "unknown", SIGNS.get(mark, 0)
+    return "unknown" if word in BLANKS else word, SIGNS.get(mark, 0)

@@ -6,6 +6,7 @@ import pandas as pd
 
 from recovery import Audit, InputError, audit
 from recovery.aliases import Progress, Seed
+from recovery.auditing.verdict import FEW_GROUPS
 from recovery.wording import counted, listed
 from reports.figures import plot_sensitivity
 from reports.figures.style import render
@@ -17,7 +18,7 @@ _MEANING = {
     "not identified": "The audit's verdict is “not identified”: other graphs would explain these plays as well.",
 }
 
-_MAY_BE_MISSING = "What follows counts against no reported edge, but others may be missing."
+_MAY_BE_MISSING = "No reported edge depends on what follows, but it may hide others."
 _NO_CAUSE = "Support is no evidence of cause."
 _IF_RANDOM = (
     "A supported edge is causal if each signal is as good as random and reaches the others only through its player, "
@@ -43,6 +44,7 @@ _QUESTIONS = {
     "dependence": "whether the plays are independent of one another",
     "own response": "whether players respond to their own types as assumed",
     "constraints": "whether the plays agree with the constraints",
+    "omissions": "whether the graph leaves out a sure edge",
     "evidence": "whether each edge is more than chance",
     "missing actions": "whether the way that actions go missing could make edges",
     "indirect influence": "whether an edge could be influence that was passed on",
@@ -120,7 +122,7 @@ def _add_answer(report: Report, found: Audit, about_cause: str) -> None:
         lead.append(about_cause)
     if found.verdict != "supported" and len(found.edges):
         lead.append("Read only a supported edge as who influences whom.")
-    doubts = [] if found.verdict == "supported" else found.reasons
+    doubts = [reason for reason in found.reasons if found.verdict != "supported" or reason == FEW_GROUPS]
     if found.completeness:
         doubts = [*doubts, " ".join([_MAY_BE_MISSING, *found.completeness])]
     report.answer = [" ".join(lead), *doubts, *report.answer[1:]]

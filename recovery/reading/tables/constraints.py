@@ -9,7 +9,7 @@ import pandas as pd
 
 from recovery.errors import InputError
 from recovery.inputs.constraints import RULES, as_constraints
-from recovery.inputs.truth import STATUSES, as_known_edges
+from recovery.inputs.truth import BLANKS, STATUSES, as_known_edges
 from recovery.reading.tables.headers import read_sheet
 from recovery.reading.tables.matching import read_truth
 from recovery.reading.tables.sheet import Sheet
@@ -70,8 +70,8 @@ def read_known_graph(path: Path, players: pd.Index, other: object, *, encoding: 
     ends = [sheet.find(_HEADINGS[end]) for end in ("source", "target")]
     if None in ends or len(set(respell(sheet.header, list(map(str, players)))) & set(players)) > 1:
         return read_truth(path, players, other, encoding=encoding)
-    table = _read_pairs(sheet, "status", ("", *STATUSES), players)
-    if (column := sheet.find(("sign", "effect"))) is not None:
+    table = _read_pairs(sheet, "status", (*BLANKS, *STATUSES), players)
+    if (column := sheet.find(["sign"])) is not None:
         table["sign"] = sheet.data[column].map(normal_label).cells.tolist()
     try:
         as_known_edges(table, list(players))
@@ -106,7 +106,6 @@ def _chosen(sheet: Sheet, column: int, values: list[str], noun: str, choices: di
     for row, value in enumerate(values):
         if value not in choices:
             plural = "statuses" if noun == "status" else f"{noun}s"
-            raise sheet.error(
-                row, column, f"{value!r} is not a {noun}. The {plural} are {listed(filter(None, choices))}."
-            )
+            named = listed(word for word in choices if word not in BLANKS)
+            raise sheet.error(row, column, f"{value!r} is not a {noun}. The {plural} are {named}.")
     return [choices[value] for value in values]

@@ -80,9 +80,8 @@ def test_too_few_distinct_contexts_are_not_identified(estimator):
 
 def test_an_empty_graph_from_few_plays_is_not_supported():
     sample = simulate(random_game(10, 2, random_state=0), 80, 0)
-    assert "Even strong edges may be missed" in " ".join(
-        audited(SubsetRecovery(), sample.types, sample.actions).reasons
-    )
+    found = audited(LassoRecovery(penalty=10), sample.types, sample.actions)
+    assert found.edges.empty and found.verdict == "doubtful" and "Even strong edges may be missed" in found.reasons[0]
 
 
 def test_the_independence_test_is_calibrated():
@@ -107,7 +106,7 @@ def test_threads_do_not_matter_and_frequencies_are_repeats(small):
     fit = SubsetRecovery().fit(small.types, small.actions, counts)
     weighted = audit(fit, small.types, small.actions, counts, n_jobs=1)
     repeated = audit(fit, small.types.repeat(counts, axis=0), small.actions.repeat(counts, axis=0), n_jobs=2)
-    assert weighted.reasons == repeated.reasons and (weighted.stability == repeated.stability).all()
+    assert weighted.edges.equals(repeated.edges) and (weighted.stability == repeated.stability).all()
     with pytest.raises(InputError, match="single plays"):
         audit(fit, small.types, small.actions / 2)
 

@@ -6,7 +6,7 @@ import pytest
 from scipy.special import expit
 
 from benchmarks import departures
-from recovery import InputError, LassoRecovery, RecoveryWarning, SubsetRecovery, as_plays, audit
+from recovery import LassoRecovery, RecoveryWarning, SubsetRecovery, as_plays, audit
 from recovery.auditing import dependence, refits, stability
 from recovery.games import one_shot
 from simulations import random_game, simulate
@@ -27,7 +27,8 @@ def depends(plays, groups=None, seed=0):
 def test_a_wrong_own_response_is_named_and_the_advice_works(departure):
     plays = departure(5000, np.random.default_rng(0))
     found = audited(SubsetRecovery(), plays)
-    assert found.verdict == "doubtful" and not found.players["supported"].any()
+    assert found.verdict == "doubtful" and not found.supported[plays.weights == 0].any()
+    assert found.supported[plays.weights != 0].mean() >= 0.75 and not found.players["supported"].all()
     assert "own types" in found.reasons[0] and found.reasons[0].endswith("Refit with `own_response='free'`.")
     assert audited(SubsetRecovery(own_response="free"), plays).verdict == "supported"
 
@@ -53,15 +54,19 @@ def test_a_bend_fails_a_free_response_only_where_it_moves_the_weights():
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("departure", "cause", "n_resamples"),
-    # Those rows are only 1,600 plays. One player's stability is about 0.65, and few resamples can put it under 0.6.
-    [(departures.serial, "serially correlated", 10), (departures.repeated_rows, "6,400 of 8,000 rows", 100)],
+    # Those rows are only 1,600 plays, so a few edges are marginal.
+    [
+        (departures.serial, "serially correlated", 10),
+        (departures.repeated_rows, "1,600 distinct rows occurs 5 times", 100),
+    ],
 )
 def test_dependent_plays_are_doubtful_until_they_are_grouped(departure, cause, n_resamples):
     plays = departure(8000, np.random.default_rng(0))
     found = audited(SubsetRecovery(), plays)
     assert found.verdict == "doubtful" and cause in found.reasons[0] and "Give `groups`" in found.reasons[0]
     grouped = audited(SubsetRecovery(), plays, plays.groups, n_resamples=n_resamples)
-    assert grouped.verdict == "supported"
+    assert set(grouped.checks.index[~grouped.checks["passed"]]) <= {"stability"}
+    assert grouped.supported.sum() >= 15 and not grouped.supported[plays.weights == 0].any()
     assert grouped.pairs["std_error"].mean() > 1.4 * found.pairs["std_error"].mean()
 
 
@@ -129,14 +134,15 @@ def test_a_tally_of_few_contexts_is_neither_repeats_nor_a_series():
     assert audit(fit, rows[:, :4], rows[:, 4:], counts, n_resamples=4).verdict == "supported"
 
 
-def test_one_unstable_player_fails_a_graph_that_is_stable_as_a_whole():
+def test_instability_counts_against_the_unstable_edges_alone():
     plays = departures.true_model(4000, np.random.default_rng(0))
     fit = SubsetRecovery().fit(plays.types, plays.actions)
     kept = np.ones((10, 10))
     assert stability.check(fit, stability.Resamples(kept, np.zeros(10), 20)).passed
     kept[7] = 0.5
     finding = stability.check(fit, stability.Resamples(kept, np.zeros(10), 20))
-    assert not finding.passed and "sources of 7 (50%)" in finding.text and "18 of 20 edges" in finding.text
+    assert not finding.passed and "18 of 20 edges" in finding.text
+    assert finding.marks(fit.weights_ != 0).sum(axis=1).tolist() == [0, 0, 0, 0, 0, 0, 0, 2, 0, 0]
 
 
 def test_a_player_with_one_event_has_no_supported_edge():
@@ -160,5 +166,14 @@ def test_groups_are_held_out_and_resampled_whole(small):
     assert len(set(test.groups)) == 5 and set(test.groups).isdisjoint(train.groups) and len(train.groups) == 1125
     drawn = refits.resample(plays, np.random.default_rng(0))
     assert np.bincount(drawn.groups).tolist() == 20 * [75] and len(np.unique(drawn.inputs, axis=0)) % 75 == 0
-    with pytest.raises(InputError, match="needs 10; got 6"):
-        audit(SubsetRecovery().fit(small.types, small.actions), small.types, small.actions, groups=np.arange(1500) % 6)
+
+
+@pytest.mark.filterwarnings("ignore:There are only 6 groups")
+def test_with_few_groups_the_other_checks_are_still_run():
+    rng = np.random.default_rng(0)
+    groups = np.arange(6000) % 6
+    found = audited(SubsetRecovery(), simulate(random_game(4, 1, weight_min=2.5, random_state=0), 6000, rng), groups)
+    assert found.headline == "4 of 4 edges are supported." and found.edges["stability"].isna().all()
+    assert "stability" not in found.checks.index and "stability was not judged" in found.reasons[-1]
+    shocked = audited(SubsetRecovery(), departures.OTHERS["a hidden common shock"](6000, rng), groups)
+    assert not shocked.checks["passed"]["independence"] and not shocked.supported.any()

@@ -133,16 +133,17 @@ def test_the_wrong_kind_of_belief_fails_when_the_user_chose_it():
     plays = simulate(SignalGame([[0, 0, 0], [3, 0, 0], [0, 3, 0]]), N_PLAYS, 0)
     assert audited(plays.signals, plays.actions, SignalRecovery("equilibrium"))[1].verdict == "supported"
     _, found = audited(plays.signals, plays.actions, SignalRecovery("first"))
-    assert failed(found) == ["equilibrium"] and "fits clearly better, and it disagrees on 0 -> 2" in found.reasons[0]
+    assert "fits clearly better, and it disagrees on 0 -> 2" in found.reasons[0]
+    assert found.checks["edges"]["equilibrium"] == 1 and found.supported.sum() == 2
 
 
-def test_a_close_choice_of_beliefs_fails_if_the_graph_depends_on_it(monkeypatch):
+def test_a_close_choice_of_beliefs_says_which_edge_may_be_missing(monkeypatch):
     plays = simulate(SignalGame([[0, 0, 0], [3, 0, 0], [0, 3, 0]]), N_PLAYS, 0)
     fit, found = audited(plays.signals, plays.actions)
     assert found.verdict == "supported" and not fit.disputed_.any()
     monkeypatch.setattr(solver, "CLEAR", 1 + fit.criteria_["first"] - fit.criteria_["equilibrium"])
     fit, found = audited(plays.signals, plays.actions)
-    assert "they disagree on 0 -> 2" in found.reasons[0] and "disagree on 0 -> 2" in fit.notes_[0]
+    assert "they disagree on 0 -> 2" in found.completeness[0] and "disagree on 0 -> 2" in fit.notes_[0]
 
 
 def test_a_response_that_splines_cannot_follow_fails_the_form():

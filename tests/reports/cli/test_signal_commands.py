@@ -31,6 +31,14 @@ def test_the_command_that_simulate_suggests_recovers_its_game(lagrec, beliefs):
     assert len(pd.read_csv(run.out / "pairs.csv")) == 12
 
 
+def test_a_depth_of_reasoning_is_simulated_and_fitted_but_not_identified(lagrec):
+    assert simulated(lagrec, "--beliefs", 2).summary["beliefs"] == 2
+    words = "plays/actions.csv", "--signals", "plays/signals.csv", "--truth", "plays/weights.csv", "--no-audit"
+    run = lagrec("recover", *words, "--beliefs", 2)
+    assert run.summary["beliefs"] == 2 and run.summary["scores"]["exact"] and "of depth 2" in run.summary["notes"][-1]
+    assert "first or equilibrium" in lagrec("identify", "--game", "plays", "--beliefs", 2, out="no", status=2).text
+
+
 def test_every_option_reaches_the_fit_and_its_predictions(lagrec):
     simulated(lagrec, "--beliefs", "equilibrium")
     signals = pd.read_csv("plays/signals.csv", index_col=0)
@@ -63,11 +71,34 @@ def test_every_option_reaches_the_fit_and_its_predictions(lagrec):
         ("recover a.csv --signals s.csv --beliefs second", "--beliefs must be one of"),
         ("recover a.csv --types t.csv --beliefs first", "--beliefs cannot be used without --signals"),
         ("simulate --players 4 --beliefs first --steps 2", "--steps cannot be used with --beliefs"),
+        ("recover a.csv --types t.csv --no-audit --hidden-weight 1", "--hidden-weight cannot be used with --no-audit"),
+        ("recover a.csv --types t.csv --hidden-correlation 2", "--hidden-correlation must be from 0 to 1"),
+        ("simulate --players 4 --beliefs 0", "or a depth from 1 to 20"),
         ("simulate --players 4 --curve curved", "--curve cannot be used without --beliefs"),
     ],
 )
 def test_options_that_would_be_ignored_are_refused(lagrec, words, message):
     assert message in lagrec(*words.split(), status=2).text
+
+
+def test_the_truth_may_be_a_list_and_each_edge_has_its_verdict(lagrec):
+    simulated(lagrec, "--beliefs", "first")
+    weights = pd.read_csv("plays/weights.csv", index_col=0).stack()
+    (target, source), (other_target, other_source) = weights[weights < 0].index[:2]
+    rows = f"To;From;Status;Sign\n{target};{source.upper()};Real;-1\n{other_target};{other_source};impossible;\n"
+    Path("truth.csv").write_text(rows)
+    words = "recover", "plays/actions.csv", "--signals", "plays/signals.csv", "--truth", "truth.csv"
+    run = lagrec(*words)
+    assert run.summary["answer"][0].startswith("8 of 8 edges are supported.") and (run.out / "sensitivity.png").exists()
+    for part in ("1 of 1 real edge, 0 of", "1 of 1 impossible one", "unknown for 6", "supports 1 of the false"):
+        assert part in run.summary["answer"][0]
+
+    run = lagrec(*words, "--hidden-weight", 5, "--hidden-correlation", 0.9)
+    edges = pd.read_csv(run.out / "edges.csv")
+    assert (edges["verdict"] == "doubtful").all() and edges["reason"].str.startswith("A hidden player").all()
+    assert "--hidden-weight" in run.summary["answer"][1] and run.summary["audit"]["n_supported"] == 0
+    Path("truth.csv").write_text(rows.replace("Real", "sure"))
+    assert "'sure' is not a status" in lagrec(*words, status=2).text
 
 
 def test_a_fit_to_contexts_alone_says_that_signals_would_do_better(lagrec):
@@ -104,6 +135,13 @@ def test_shuffled_cards_give_no_edge_and_say_why(lagrec, real_data, poker):
     assert run.summary["n_edges"] == 0 and "do not show that their own signals move" in run.summary["answer"][1]
 
 
+def test_the_urns_low_power_counts_against_no_edge(lagrec, real_data):
+    files = [(f"--{name}", real_data / f"urns/{name}.csv") for name in ("signals", "context", "groups", "truth")]
+    run = lagrec("recover", real_data / "urns/actions.csv", *sum(files, ()))
+    assert run.summary["audit"]["n_supported"] >= 3 and run.summary["scores"]["false_edges"] == 0
+    assert "Even strong edges may be missed" in run.summary["audit"]["completeness"][0]
+
+
 @pytest.mark.slow
 def test_the_airlines_are_not_believed(lagrec, real_data):
     markets = pd.read_stata(real_data / "airlines/CilibertoTamerEconometrica.dta", index_col="market").rename_axis("id")
@@ -113,7 +151,7 @@ def test_the_airlines_are_not_believed(lagrec, real_data):
         )
     markets.loc[:, "marketdistance":"marketsize"].to_csv("shared.csv")
     run = lagrec("recover", "airline.csv", "--signals", "marketpresence.csv", "--context", "shared.csv")
-    assert run.summary["audit"]["verdict"] == "doubtful"
+    assert run.summary["audit"]["verdict"] == "doubtful" and run.summary["audit"]["n_supported"] == 0
     assert run.summary["answer"][1].startswith("The signals depend on one another")
 
 

@@ -31,6 +31,18 @@ def test_first_beliefs_are_right_on_average():
         assert abs(belief[0] - expit(own[0, 1])) > 0.1
 
 
+def test_so_are_those_behind_two_rounds_when_a_signal_comes_back_to_its_player():
+    game = SignalGame([[0, 3, 0], [-3, 0, 2], [0, 0, 0]], 2, intercepts=[-1, 1, 0.5])
+    signals = np.random.default_rng(0).standard_normal((100_000, 3))
+    for value in (-1.0, 0.5):
+        signals[:, 0] = value
+        own = own_responses(game, signals)
+        chances = probabilities(game, own)
+        second = (logit(chances[:, 0]) - own[:, 0]) / 3  # what player 0 expects of 1, who responds to first beliefs
+        first = (logit(second) - own[:, 1] - 2 * expit(own[:, 2])) / -3
+        assert first == pytest.approx(np.full(100_000, chances[:, 0].mean()), abs=0.003)
+
+
 def test_actions_follow_the_probabilities_and_keep_the_names():
     game = SignalGame(pd.DataFrame([[0, 2], [-1, 0]], list("ab"), list("ab")), distribution="binary")
     plays = simulate(game, 40_000, 0)

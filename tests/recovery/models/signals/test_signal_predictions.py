@@ -47,6 +47,15 @@ def test_with_first_beliefs_only_direct_targets_move():
     assert moves["after"].to_numpy() == pytest.approx(fit.predict_proba(shifted).mean())
 
 
+@pytest.mark.parametrize("depth", [1, 2, 3])
+def test_a_change_spreads_one_edge_for_each_round_and_a_saved_model_keeps_its_depth(depth, tmp_path):
+    plays = simulate(SignalGame(3 * np.eye(5, k=-1), depth), 4000, 0)
+    chain = [(j, i, "forbidden") for i in range(5) for j in range(5) if i != j + 1]
+    SignalRecovery(depth, chain).fit(plays.signals, plays.actions).save(tmp_path / "model")
+    moves = load(tmp_path / "model").what_if(plays.signals, fixed={0: 1})
+    assert np.flatnonzero(moves["change"]).tolist() == list(range(depth + 1))
+
+
 def test_an_effect_is_the_ratio_of_two_changes():
     fit, plays = fitted("equilibrium")
     fit.own_coefficients_[0, 0] += 1e-5  # the first player's constant

@@ -7,19 +7,26 @@ import pytest
 import statsmodels.api as sm
 from scipy.special import expit
 
-from recovery import ContextEncoder, SignalRecovery, infer_edges, score_recovery
+from recovery import ContextEncoder, InputError, SignalRecovery, infer_edges, score_recovery
 from recovery.games.signals import equilibrium
 from recovery.models.signals import information, solver
 from simulations import SignalGame, random_signal_game, simulate
 from tests.plain import differences
 
 BELIEFS = ["first", "equilibrium"]
+ROUNDS = {"first": 0, 2: 1, 3: 2, "equilibrium": 60}  # after the first beliefs
 CHAIN = np.array([[0, 0, 0, -2.5], [2.5, 0, 0, 0], [0, -2.5, 0, 0], [0, 0, 2.5, 0]])  # a cycle of four
 
 
 def played(beliefs, n_plays=3000, **options):
     plays = simulate(SignalGame(CHAIN, beliefs, **options), n_plays, 0)
     return plays.signals, plays.actions
+
+
+def reasoned(weights, own, believed, n_rounds):
+    for _ in range(n_rounds):
+        believed = expit(own + believed @ weights.T)
+    return believed
 
 
 def glm(actions, design):
@@ -38,6 +45,22 @@ def test_the_graph_and_the_kind_of_belief_are_recovered(beliefs, curve):
     assert np.abs(fit.weights_ - game.weights).max() < 0.45
     (other,) = set(BELIEFS) - {beliefs}
     assert not score_recovery(game.weights, SignalRecovery(other).fit(plays.signals, plays.actions)).exact
+
+
+@pytest.mark.parametrize("depth", [2, 3])
+def test_so_is_a_depth_of_reasoning(depth):
+    game = random_signal_game(6, 2, beliefs=depth, weight_min=1.5, weight_max=2.5, random_state=0)
+    plays = simulate(game, 10_000, 1)
+    fit = SignalRecovery().fit(plays.signals, plays.actions)
+    assert score_recovery(game.weights, fit).exact and fit.beliefs_ == depth
+    assert np.abs(fit.predict_proba(plays.signals) - game.probabilities(plays.signals)).mean() < 0.015
+    assert SignalRecovery(depth).fit(plays.signals, plays.actions).weights_ == pytest.approx(fit.weights_, abs=1e-3)
+
+
+@pytest.mark.parametrize("beliefs", [0, 2.0, 2.5, True, "second", 21, None])
+def test_a_depth_is_a_small_whole_number(beliefs):
+    with pytest.raises(InputError, match="or a depth from 1 to 20"):
+        SignalRecovery(beliefs).fit(*played("first", 100))
 
 
 @pytest.mark.parametrize("beliefs", BELIEFS)
@@ -61,7 +84,7 @@ def correlated_plays(beliefs):
     """One random number settles all the actions of a play, so that the residuals are strongly correlated."""
     signals, _ = played(beliefs, 6000)
     own = signals - CHAIN.sum(axis=1) / 2
-    believed = expit(signals) if beliefs == "first" else equilibrium(CHAIN, own, expit(signals))[0]
+    believed = reasoned(CHAIN, own, expit(signals), ROUNDS[beliefs])
     return signals, 1.0 * (np.random.default_rng(1).random((6000, 1)) < expit(own + believed @ CHAIN.T))
 
 
@@ -74,9 +97,8 @@ def plain_sandwich(beliefs, signals, actions, fit, edges):
         weights = np.zeros((n, n))
         weights[edges] = parameters[4 * n :]
         own = own_terms[0] + own_terms[1] * signals
-        first = believed = expit(first_terms[0] + first_terms[1] * signals)
-        for _ in range(60 * (beliefs == "equilibrium")):
-            believed = expit(own + believed @ weights.T)
+        first = expit(first_terms[0] + first_terms[1] * signals)
+        believed = reasoned(weights, own, first, ROUNDS[beliefs])
         residuals = actions - expit(own + believed @ weights.T)
         targets, sources = np.nonzero(edges)
         own_equations = [actions - first, (actions - first) * signals, residuals, residuals * signals]
@@ -91,7 +113,7 @@ def plain_sandwich(beliefs, signals, actions, fit, edges):
 
 
 @pytest.mark.parametrize("selected", [True, False])
-@pytest.mark.parametrize("beliefs", BELIEFS)
+@pytest.mark.parametrize("beliefs", ROUNDS)
 def test_the_errors_are_the_sandwich_of_all_the_equations(beliefs, selected):
     signals, actions = correlated_plays(beliefs)
     fit = SignalRecovery(beliefs, n_knots=2).fit(signals, actions)
@@ -102,9 +124,8 @@ def test_the_errors_are_the_sandwich_of_all_the_equations(beliefs, selected):
     assert table["std_error"].to_numpy() == pytest.approx(errors, rel=0.02)
 
     # Errors that took the beliefs as known would not pass.
-    chances = fit.predict_proba(signals)
     first = np.column_stack([glm(actions[:, i], sm.add_constant(signals[:, i])).fittedvalues for i in range(4)])
-    believed = first if beliefs == "first" else chances
+    believed = reasoned(fit.weights_, signals - CHAIN.sum(axis=1) / 2, first, ROUNDS[beliefs])
     designs = [np.c_[believed[:, edges[i]], sm.add_constant(signals[:, i])] for i in range(4)]
     naive = np.concatenate([glm(actions[:, i], design).bse[:-2] for i, design in enumerate(designs)])
     assert np.abs(naive / errors - 1).max() > 0.05
