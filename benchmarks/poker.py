@@ -1,9 +1,9 @@
-"""Every estimator on poker, whose graph is known, and the airlines as a warning. Prints Markdown tables.
+"""Every estimator on poker, whose graph is known. Prints Markdown tables.
 
-Usage: LAGREC_DATA=FOLDER python -m benchmarks.poker [methods] [hands] [airlines]
+Usage: LAGREC_DATA=FOLDER python -m benchmarks.poker [methods] [hands]
 
-The folder needs ``poker/actions.csv`` and ``poker/strength.csv``, which ``examples/poker/make.py`` writes, and
-``airlines/CilibertoTamerEconometrica.dta``. ``methods`` and ``hands`` also redraw the figures of docs/poker.md.
+The folder needs ``poker/actions.csv`` and ``poker/strength.csv``, which ``examples/poker/make.py`` writes. Both parts
+also redraw the figures of docs/poker.md.
 """
 
 import os
@@ -167,17 +167,6 @@ def _plot_hands(means: pd.DataFrame) -> Figure:
     return figure
 
 
-def airlines() -> None:
-    markets = pd.read_stata(_data("airlines/CilibertoTamerEconometrica.dta"))
-    entry = markets.filter(like="airline").rename(columns=lambda name: name.removeprefix("airline"))
-    presence = markets.filter(like="marketpresence").rename(columns=lambda name: name.removeprefix("marketpresence"))
-    shared = markets.loc[:, "marketdistance":"marketsize"]
-    fit = SignalRecovery().fit(presence, entry, contexts=shared)
-    found = audit(fit, presence, entry, contexts=shared)
-    print(f"\n{len(fit.edges_)} edges, of which {(fit.weights_ > 0).sum()} follow. The verdict is {found.verdict}.")
-    print(*found.reasons, sep="\n")
-
-
 if __name__ == "__main__":
     with warnings.catch_warnings(action="ignore"):
-        run_parts({"methods": methods, "hands": hands, "airlines": airlines})
+        run_parts({"methods": methods, "hands": hands})

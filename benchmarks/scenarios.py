@@ -1,4 +1,4 @@
-"""Games and plays for the benchmarks. `draw` and `draw_steps` offer those with a known verdict to a study."""
+"""Games and plays for the benchmarks. `draw` and `draw_steps` offer them to a study."""
 
 from collections.abc import Callable
 from dataclasses import replace

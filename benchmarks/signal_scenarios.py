@@ -121,6 +121,12 @@ def leaked(n_plays: int, rng: np.random.Generator) -> Drawn:
     return Drawn(game.weights, signals, draw_actions(signal_game.probabilities(game, own), rng))
 
 
+def hidden_player(n_plays: int, rng: np.random.Generator) -> Drawn:
+    """The first player is left out of the data. Their sources still reach their targets through them."""
+    plays = true_model(n_plays, rng)
+    return Drawn(plays.weights[1:, 1:], plays.signals[:, 1:], plays.actions[:, 1:])
+
+
 def recorded_on_acting(n_plays: int, rng: np.random.Generator) -> Drawn:
     """There is a hidden common cause, and the first player's signal is recorded only when they take action 1."""
     plays = common_cause(n_plays, rng, degree=2)
@@ -156,6 +162,8 @@ SCENARIOS: dict[str, Scenario] = {
     "equilibrium, a context and missing actions": with_context,
     "equilibrium, fivefold rows with groups": repeated,
     "no influence, a hidden common cause": common_cause,
+}
+DEPARTURES: dict[str, Scenario] = {
     "a hidden common cause": partial(common_cause, degree=2),
     "a common cause, signals correlated at 0.2": partial(common_cause, degree=2, correlation=0.2),
     "a common cause, signals correlated at 0.02": partial(common_cause, degree=2, correlation=0.02),
@@ -172,10 +180,11 @@ SCENARIOS: dict[str, Scenario] = {
     "a player who always copies another": partial(copying, share=1.0),
     "a player who copies another in 30% of plays": partial(copying, share=0.3),
     "a signal that reaches a second player": leaked,
+    "a hidden player who passes influence on": hidden_player,
 }
 
 
 def draw(cell: dict[str, Any], rng: np.random.Generator) -> tuple[Array, Sample]:
     """A study's generator, whose ``plays`` name one of the scenarios."""
-    drawn = SCENARIOS[cell["plays"]](cell["samples"], rng)
+    drawn = (SCENARIOS | DEPARTURES)[cell["plays"]](cell["samples"], rng)
     return drawn.weights, Sample(drawn.contexts, None, drawn.actions, signals=drawn.signals, groups=drawn.groups)

@@ -1,6 +1,6 @@
 """`SignalRecovery` on simulated games. Prints Markdown tables.
 
-Usage: python -m benchmarks.signals [recovery] [speed]
+Usage: python -m benchmarks.signals [recovery] [depths] [speed]
 """
 
 from functools import partial
@@ -10,7 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks import peers
-from benchmarks.signal_scenarios import Drawn, Scenario, common_cause, true_model
+from benchmarks.signal_scenarios import Drawn, Scenario, common_cause, true_model, two_rounds
 from benchmarks.tables import header, replicate, row, run_parts
 from recovery import SignalRecovery, score_recovery
 from recovery.games import signals as equations
@@ -26,11 +26,11 @@ def _fit(plays: Drawn, beliefs: str = "auto") -> SignalRecovery:
     return estimator.fit(plays.signals, plays.actions, contexts=plays.contexts, groups=plays.groups)
 
 
-def _recovered(scenario: Scenario, beliefs: str, rng: np.random.Generator) -> dict[str, Any]:
+def _recovered(scenario: Scenario, beliefs: str | int, rng: np.random.Generator) -> dict[str, Any]:
     plays = scenario(N_PLAYS, rng)
     fit = _fit(plays)
     exact = score_recovery(plays.weights, fit).exact
-    wrong = score_recovery(plays.weights, _fit(plays, "first" if beliefs == "equilibrium" else "equilibrium"))
+    wrong = score_recovery(plays.weights, _fit(plays, "equilibrium" if beliefs == "first" else "first"))
     errors = wrong.false_edges + wrong.missed_edges + wrong.sign_errors
     return {
         "exact": exact,
@@ -54,6 +54,18 @@ def recovery() -> None:
     print(f"\nWith no influence and a hidden common cause, {runs['empty'].sum()} of {N_FITS} graphs are empty.")
 
 
+def depths() -> None:
+    header("Play", "Exact", "Right depth", "Both", "Mean errors under first beliefs")
+    plays: dict[str, tuple[Scenario, int]] = {
+        "depth 2": (partial(true_model, beliefs=2), 2),
+        "depth 3": (partial(true_model, beliefs=3), 3),
+        "two rounds, from the first beliefs of a game with one": (two_rounds, 2),
+    }
+    for name, (scenario, depth) in plays.items():
+        runs = replicate(f"signals {name}", N_FITS, partial(_recovered, scenario, depth))
+        row(name, *runs[["exact", "right", "both"]].sum(), f"{runs['errors'].mean():.1f}")
+
+
 def speed() -> None:
     header("Play", "Degree, weights", "`beliefs`", "Seconds", "Errors")
     for beliefs in equations.BELIEFS:
@@ -70,4 +82,4 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    run_parts({"recovery": recovery, "speed": speed})
+    run_parts({"recovery": recovery, "depths": depths, "speed": speed})

@@ -33,8 +33,3 @@ def fdr_bound(true_weights: Array, estimate: Array) -> float:
 
 def chose_free(true_weights: Array, estimate: Array, fitted: Any) -> bool:
     return fitted.own_response_ == "free"
-
-
-def names_the_twins(true_weights: Array, estimate: Array, audit: Any) -> bool:
-    """Tell whether the audit names players 0 and 4 as indistinguishable, and no others."""
-    return audit.indistinguishable == [[0, 4]]

@@ -1,8 +1,8 @@
 """Is each edge more than chance, and more than what the pairs without an edge show?
 
-*Evidence.* An edge needs a probability of 0.95 with its sign (`recovery.auditing.probabilities`). Where a model has no
-probabilities, it must be significant at 5% by Bonferroni's rule: given the selection if the fit has standard errors,
-and otherwise in the full model. A pair that is as sure, and is not in the graph, is an *omission*.
+*Evidence.* An edge must be significant at 1% by Bonferroni's rule: given the selection if the fit has standard errors,
+and otherwise in the full model. Where the model has probabilities (`recovery.auditing.probabilities`), it also needs
+0.95 with its sign. A pair that has as much, and is not in the graph, is an *omission*.
 
 *Background.* A cause that moves with everyone's type gives every pair a small weight, and selection keeps those that
 chance made largest. The pairs that were left out show this: their squared z statistics in the full model have a median
@@ -30,14 +30,12 @@ NULL_MEDIAN = chdtri(1, 0.5)
 def check_chance(weights: Array, found: EdgeProbabilities | None, model: FullModel, reaches_zero: Array) -> Finding:
     """Fail the edges that are not sure with their sign, or whose intervals reach zero."""
     is_edge = weights != 0
-    if found is None:
-        p_values = wald(model.weights, model.std_error, SURE, model.degrees_of_freedom)["p_adjusted"]
-        is_sure = (p_values < 1 - SURE) & (model.weights * weights > 0)
-        test = "significant after Bonferroni's correction"
-    else:
-        is_sure = found.called("edge") & (found.weights * weights >= 0)
-        test = f"clear of zero, with a probability of {SURE} or more"
-    is_sure &= is_edge & ~reaches_zero
+    p_values = wald(model.weights, model.std_error, SURE, model.degrees_of_freedom)["p_adjusted"]
+    is_sure = is_edge & (p_values < STANDING_LEVEL) & (model.weights * weights > 0) & ~reaches_zero
+    test = f"significant at {STANDING_LEVEL:.0%} after Bonferroni's correction"
+    if found is not None:
+        is_sure &= found.called("edge") & (found.weights * weights >= 0)
+        test += f", with a probability of {SURE} or more"
     text = f"{is_sure.sum():,} of {counted(is_edge.sum(), 'edge')} {'is' if is_sure.sum() == 1 else 'are'} {test}."
     if (is_sure == is_edge).all():
         return Finding(True, text if is_edge.any() else "There are no edges whose evidence could be judged.")

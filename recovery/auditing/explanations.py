@@ -52,9 +52,8 @@ def check_indirect(
     seen = _test(fitted, lambda i: [acted[is_edge[i]]])
 
     sizes = np.abs(fitted.weights)
-    moves = (
-        step_size * (chances * (1 - chances)).mean(axis=1, keepdims=True) * sizes
-    )  # of each probability, by each source
+    slopes = step_size * (chances * (1 - chances)).mean(axis=1, keepdims=True)
+    moves = slopes * sizes  # of each player's probability, by each source
     along_paths = np.array([(row[:, None] * moves).max(axis=0) for row in sizes])
     signs = np.sign(fitted.weights)
     fallen = (further.standing != signs) & (least_sizes <= UNDERSTATED * along_paths) & (along_paths > 0)
@@ -71,7 +70,7 @@ def check_indirect(
     two_steps = 1.0 * is_edge @ is_edge * ~np.eye(len(players), dtype=bool)
     fallen &= is_edge & (two_steps + two_steps @ is_edge > 0)
     if not fallen.any():
-        return Finding(True, f"{text} No edge could be influence that was only passed on.")
+        return Finding(True, f"{text} No edge looks like influence that was only passed on.")
     text += f" The plays cannot tell {named_edges(fallen, players)} from influence that was passed on."
     return Finding(False, text, "Read those as influence that may pass through a third player.", fallen)
 

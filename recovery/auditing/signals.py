@@ -97,7 +97,7 @@ def check_placebo(evidence: SignalEvidence, players: Labels) -> Finding | None:
     if not is_idle.any():
         return None
     p_values = evidence.leak_p_values[:, is_idle]
-    is_moved = (p_values * p_values.size < LEVEL).any(axis=1)
+    is_moved = p_values.min(axis=1) * p_values.size < LEVEL
     idle = f"The signals of {listed(players[j] for j in np.flatnonzero(is_idle))} do not move their own players"
     if not is_moved.any():
         return Finding(True, f"{idle}, and show no sign of moving anyone else.")
@@ -125,19 +125,19 @@ def check_equilibrium(evidence: SignalEvidence, players: Labels) -> Finding:
         return Finding(True, "Beliefs come from a fixed number of rounds, so there is no equilibrium to reach.")
     is_edge = evidence.edge_sizes > 0
     # Anyone who does not come after a cycle has beliefs that are settled in turn, in just one way.
-    after_cycle: Array = np.ones(len(players), dtype=bool)
+    after_cycle: Array = np.ones((len(players), 1), dtype=bool)
     for _ in players:
         after_cycle = is_edge @ after_cycle
     advice = "Refit with `beliefs='first'`, and rely on the edges that both fits have."
     if evidence.unreached > MAX_TROUBLED:
         text = f"The fitted game reaches no equilibrium in {evidence.unreached:.0%} of the plays."
-        return Finding(False, text, advice, after_cycle[:, None])
+        return Finding(False, text, advice, after_cycle)
     if evidence.several > MAX_TROUBLED:
         text = (
             f"The fitted game has several equilibria in {evidence.several:.0%} of the plays, and the model does not "
             "say which is played."
         )
-        return Finding(False, text, advice, after_cycle[:, None])
+        return Finding(False, text, advice, after_cycle)
     if evidence.proven_unique:
         return Finding(True, "The equilibrium was reached, and with these weights it is provably the only one.")
     share = 1 - evidence.unreached - evidence.several

@@ -14,17 +14,15 @@ from recovery.arguments import check_count, check_number, check_share, generator
 from recovery.auditing import (
     constraints,
     dependence,
-    evidence,
-    explanations,
     hidden_player,
     identifiability,
     independence,
-    missing_actions,
     own_response,
     rivals,
     signals,
     stability,
 )
+from recovery.auditing.edge_checks import check_edges
 from recovery.auditing.finding import Finding
 from recovery.auditing.judgement import judge
 from recovery.auditing.pairs import pair_table
@@ -33,7 +31,6 @@ from recovery.auditing.probabilities import EdgeProbabilities, of_aligned_plays
 from recovery.auditing.refits import fit_again, hold_out_quarter
 from recovery.display import Summarised
 from recovery.errors import InputError, RecoveryWarning
-from recovery.inference.full_model import FullModel
 from recovery.inference.solution import UNFITTED
 from recovery.inputs.constraints import as_constraints, named_edges
 from recovery.inputs.fitted import bare_estimator
@@ -296,16 +293,10 @@ def audit(
             found["constraints"] = constraints.check(rules, model, plays.players)
 
         probabilities = None
-        chances = np.full(is_edge.shape, np.nan)
         with suppress(InputError):  # not every model has them
             probabilities = of_aligned_plays(fitted, given, min_weight, progress)
-        if probabilities is not None:
-            chances = probabilities.probabilities
-            found["omissions"] = evidence.check_omissions(fitted.weights_, probabilities)
         progress("Audit: other explanations", 0, 1)
-        selected = _given_selection(fitted, model)
-        of_edges, benchmark, hidden_weights = _check_explanations(fitted, plays, logs, model, hidden)
-        found["evidence"] = evidence.check_chance(fitted.weights_, probabilities, selected, hidden_weights == 0)
+        of_edges, benchmark, hidden_weights = check_edges(fitted, plays, logs, model, probabilities, hidden)
         found |= of_edges
         if of_signals is not None and of_signals.passes_on:
             found |= signals.passed_on(found, is_edge)
@@ -318,7 +309,7 @@ def audit(
     of_edge = {
         "stability": resamples.kept,
         "effect": fitted.unit_effects(plays, is_edge).of(fitted.weights_),
-        "probability": chances,
+        "probability": np.full(is_edge.shape, np.nan) if probabilities is None else probabilities.probabilities,
         "hidden_weight": hidden_weights,
         "verdict": judged.edge_verdicts,
         "reason": judged.edge_reasons,
@@ -338,7 +329,7 @@ def audit(
         residual_correlation=pd.DataFrame(correlation, players, plays.players),
         losses=losses,
         stability=resamples.kept,
-        edges=edge_list(fitted.weights_, plays.players, None, **of_edge),
+        edges=edge_list(fitted.weights_, plays.players, is_edge, **of_edge),
         degenerate_resamples=pd.Series(resamples.degenerate, players, name="degenerate_resamples"),
         pairs=pair_table(fitted, plays, model, fitted.level, fdr) if fitted.has_intervals else None,
         players=pd.DataFrame(of_player, players),
@@ -346,44 +337,6 @@ def audit(
         hidden_player=benchmark,
         probabilities=probabilities,
     )
-
-
-def _reported_errors(fitted: GraphEstimator) -> Array:
-    """Return the standard errors in a fit's own table of edges as a matrix, with NaN where it has none."""
-    errors = np.full(fitted.weights_.shape, np.nan)
-    if "std_error" in fitted.edges_:
-        targets, sources = (pd.Index(fitted.players_).get_indexer(fitted.edges_[end]) for end in ("target", "source"))
-        errors[targets, sources] = fitted.edges_["std_error"]
-    return errors
-
-
-def _given_selection(fitted: GraphEstimator, model: FullModel) -> FullModel:
-    """Put the fit's own weights and errors in the full model's place, if it has errors."""
-    errors = _reported_errors(fitted)
-    return model if np.isnan(errors).all() else replace(model, weights=fitted.weights_, std_error=errors)
-
-
-def _check_explanations(
-    fitted: GraphEstimator, plays: Plays, logs: Array, model: FullModel, hidden: dict[str, float]
-) -> tuple[dict[str, Finding], dict[str, float] | None, Array]:
-    """Try other explanations of the edges. Also return the hidden player, and the weight that each edge withstands."""
-    is_edge = fitted.weights_ != 0
-    regressions = fitted.fitted_regressions(plays)
-    if regressions is None:
-        return {}, None, np.full(is_edge.shape, np.nan)
-    refitted = hidden_player.refit_edges(regressions, _reported_errors(fitted))
-    hidden = hidden_player.benchmark(regressions, refitted, model.alike) | hidden
-    needed = hidden_player.hidden_weights(refitted, hidden["correlation"])
-    found = {
-        "missing actions": missing_actions.check(regressions, plays.actions, plays.groups, plays.players),
-        "indirect influence": explanations.check_indirect(
-            regressions, logs, plays.actions, refitted.least_sizes, model.step_size, plays.players
-        ),
-        "additivity": explanations.check_additivity(regressions, plays.players),
-        "background": evidence.check_background(model, refitted.weights / refitted.std_error, is_edge, plays.players),
-        "hidden player": hidden_player.check(needed, is_edge, hidden["weight"], hidden["correlation"], plays.players),
-    }
-    return {name: finding for name, finding in found.items() if finding is not None}, hidden, needed
 
 
 def _check_independence(

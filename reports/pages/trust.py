@@ -118,6 +118,8 @@ def add_audit(report: Report, found: Audit) -> None:
 def _add_answer(report: Report, found: Audit, about_cause: str) -> None:
     """Answer two questions in turn: which edges can be believed, and whether others may be missing."""
     lead = [found.headline, report.answer[0], _MEANING[found.verdict]]
+    if (found.players["status"] == "not converged").any():  # that matters even more
+        lead[:2] = report.answer[0], found.headline
     if found.supported.any():
         lead.append(about_cause)
     if found.verdict != "supported" and len(found.edges):

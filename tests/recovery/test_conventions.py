@@ -177,5 +177,7 @@ def test_results_are_a_short_summary_and_a_table_in_a_notebook(small):
         )
     for result in (*results, identify(small.game), LassoRecovery().path(types, actions)):
         assert len(repr(result).splitlines()) < 25 and "array(" not in repr(result)
-    assert repr(results[0]).split()[:3] == ["Audit", "verdict", "supported"]
+    assert " ".join(repr(results[0]).split()).startswith(
+        "Audit headline 10 of 10 edges are supported. verdict supported"
+    )
     assert f"{assumptions.gamma:.4g}" in repr(assumptions)

@@ -1,6 +1,7 @@
 """The regressions are data that never change, and all that a solver remembers is in its workspace."""
 
 from copy import deepcopy
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -55,7 +56,7 @@ def test_a_workspace_spares_the_next_fit_its_first_pass(problem, monkeypatch):
 def test_beliefs_settle_in_a_new_problem():
     plays = simulate(random_signal_game(4, 1, beliefs="equilibrium", weight_min=2, random_state=0), 2000, 1)
     fit = SignalRecovery("first").fit(plays.signals, plays.actions)
-    start = diagnostics.restored(fit, fit.align_plays(plays.signals, plays.actions))
+    start = replace(diagnostics.restored(fit, fit.align_plays(plays.signals, plays.actions)), kind="equilibrium")
     before = start.problem.beliefs.copy()
     assert np.abs(solver.settle(start, 100).problem.beliefs - before).max() > 0.05
     assert_array_equal(start.problem.beliefs, before)
