@@ -5,7 +5,8 @@ Signals that depend on one another suggest a hidden cause that reaches them, and
 little dependence is often harmless, as when cards are dealt from one deck, so it fails only if it could matter. If a
 hidden cause makes signals correlate by R, it may correlate with each by sqrt(R). Should it also move a target's log
 odds with a standard deviation of 1, it would pass for an edge of that size. So dependence fails if it is significant,
-and either some edge is no larger than that, or the others' signals explain over 5% of someone's.
+and either some edge is no larger than that, or the others' signals explain over 5% of someone's. The first counts
+against every edge into that target, since the cause may be stronger, and the second against that player's edges.
 """
 
 from dataclasses import replace
@@ -59,7 +60,7 @@ def check_dealing(evidence: SignalEvidence, players: Labels) -> Finding:
     is_edge = evidence.edge_sizes > 0
     is_dependent = evidence.independence_p_value <= LEVEL
     within_reach = is_edge & (evidence.edge_sizes < HIDDEN_CAUSE * explained**0.25)
-    against = (within_reach | (explained > MAX_EXPLAINED)) & is_dependent
+    against = ((within_reach.sum(axis=1, keepdims=True) > 0) | (explained > MAX_EXPLAINED)) & is_dependent
     if reasons := sentences(evidence.status, players, SignalStatus.SELECTIVE):
         # Such a signal gives away its player's action, and to allow for that can bias a target's other weights too.
         is_reached = is_edge[:, evidence.status == SignalStatus.SELECTIVE].any(axis=1, keepdims=True)
