@@ -31,9 +31,10 @@ def check_edges(
     players = plays.players
     errors = _reported_errors(fitted)
     selected = model if np.isnan(errors).all() else replace(model, weights=weights, std_error=errors)
+    is_lenient = fitted.input_kind == "contexts" and selected is not model
     regressions = fitted.fitted_regressions(plays)
     if regressions is None:
-        by_chance = evidence.check_chance(weights, probabilities, selected, np.zeros_like(is_edge))
+        by_chance = evidence.check_chance(weights, probabilities, selected, np.zeros_like(is_edge), is_lenient)
         return {"evidence": by_chance}, None, np.full(weights.shape, np.nan)
 
     refitted = hidden_player.refit_edges(regressions, errors)
@@ -41,7 +42,7 @@ def check_edges(
     hidden = hidden_player.benchmark(regressions, refitted, model.alike) | stated
     needed = hidden_player.hidden_weights(refitted, hidden["correlation"])
     found = {
-        "evidence": evidence.check_chance(weights, probabilities, selected, least_sizes == 0),
+        "evidence": evidence.check_chance(weights, probabilities, selected, least_sizes == 0, is_lenient),
         "omissions": None if probabilities is None else evidence.check_omissions(weights, probabilities),
         "background": evidence.check_background(model, refitted.weights / refitted.std_error, is_edge, players),
         "missing actions": missing_actions.check(regressions, plays.actions, plays.groups, players),

@@ -4,6 +4,10 @@
 and otherwise in the full model. Where the model has probabilities (`recovery.auditing.probabilities`), it also needs
 0.95 with its sign. A pair that has as much, and is not in the graph, is an *omission*.
 
+With estimated types a weight's error is mostly about its scale, which the loadings share, and so understates the
+evidence that it is there. Subset search has already tested that by likelihood ratio. So its edges need only a 95%
+interval that is clear of zero.
+
 *Background.* A cause that moves with everyone's type gives every pair a small weight, and selection keeps those that
 chance made largest. The pairs that were left out show this: their squared z statistics in the full model have a median
 above that of chi-square, by some factor. If a sign test finds that at 1%, each edge's own squared statistic is divided
@@ -27,12 +31,15 @@ LEVEL = 0.01
 NULL_MEDIAN = chdtri(1, 0.5)
 
 
-def check_chance(weights: Array, found: EdgeProbabilities | None, model: FullModel, reaches_zero: Array) -> Finding:
-    """Fail the edges that are not sure with their sign, or whose intervals reach zero."""
+def check_chance(
+    weights: Array, found: EdgeProbabilities | None, model: FullModel, reaches_zero: Array, is_lenient: bool
+) -> Finding:
+    """Fail the edges that are not sure with their sign. ``is_lenient`` is for subset search with estimated types."""
     is_edge = weights != 0
-    p_values = wald(model.weights, model.std_error, SURE, model.degrees_of_freedom)["p_adjusted"]
-    is_sure = is_edge & (p_values < STANDING_LEVEL) & (model.weights * weights > 0) & ~reaches_zero
-    test = f"significant at {STANDING_LEVEL:.0%} after Bonferroni's correction"
+    tests = wald(model.weights, model.std_error, SURE, model.degrees_of_freedom)
+    is_sure = tests["p_value"] < 1 - SURE if is_lenient else tests["p_adjusted"] < STANDING_LEVEL
+    is_sure &= is_edge & (model.weights * weights > 0) & ~reaches_zero
+    test = "clear of zero" if is_lenient else f"significant at {STANDING_LEVEL:.0%} after Bonferroni's correction"
     if found is not None:
         is_sure &= found.called("edge") & (found.weights * weights >= 0)
         test += f", with a probability of {SURE} or more"
