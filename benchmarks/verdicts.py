@@ -138,10 +138,10 @@ def signals() -> None:
 def estimated_types() -> None:
     start_table()
     measure("court, 50,000 plays", ContextRecovery(), _named("court", 50_000), 4)
-    for name in ("common cause", "curved types"):
-        measure(name, ContextRecovery(), _named(name, 5000), 10)
+    measure("common cause", ContextRecovery(), _named("common cause", 5000), 10)
+    measure("curved types", ContextRecovery(), _named("curved types", 5000), 6)
     cell = {"steps": 3, "step_size": 1.0, "samples": 6000, "hidden": 3}
-    measure("k-step, three features hidden", KStepGame(3, 1.0, method="subset"), partial(scenarios.draw_steps, cell), 8)
+    measure("k-step, three features hidden", KStepGame(3, 1.0, method="subset"), partial(scenarios.draw_steps, cell), 6)
 
 
 if __name__ == "__main__":

@@ -79,7 +79,7 @@ def test_a_simulated_k_step_game_comes_back(lagrec):
     fit = lagrec(*run.text.partition("Next: lagrec ")[2].splitlines()[0].split())
     edges = pd.read_csv(fit.out / "edges.csv")
     assert fit.summary["scores"]["exact"] and fit.summary["audit"]["verdict"] == "supported"
-    assert list(edges)[-3:] == ["stability", "effect", "shared"] and (edges["lower"] < edges["upper"]).all()
+    assert {"stability", "effect", "shared", "verdict"} <= set(edges) and (edges["lower"] < edges["upper"]).all()
     assert len(pd.read_csv(fit.out / "pairs.csv")) == 12 and "All 3 starts led to this graph" in fit.text
     assert "holds a k-step game" in lagrec("check", "--game", "plays", out="check", status=2).text
     assert fit.summary["scores"]["max_error"] < 0.5 and fit.summary["actions"] == ["0", "1", "2"]
