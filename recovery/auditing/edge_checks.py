@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from recovery.aliases import Array
 from recovery.auditing import evidence, explanations, hidden_player, missing_actions
@@ -11,7 +10,7 @@ from recovery.auditing.finding import Finding
 from recovery.auditing.probabilities import EdgeProbabilities
 from recovery.inference.full_model import FullModel
 from recovery.inputs.plays import Plays
-from recovery.models.base import GraphEstimator
+from recovery.models.base import GraphEstimator, places_of
 
 
 def check_edges(
@@ -59,6 +58,5 @@ def _reported_errors(fitted: GraphEstimator) -> Array:
     """Return the standard errors in a fit's own table of edges as a matrix, with NaN where it has none."""
     errors = np.full(fitted.weights_.shape, np.nan)
     if "std_error" in fitted.edges_:
-        targets, sources = (pd.Index(fitted.players_).get_indexer(fitted.edges_[end]) for end in ("target", "source"))
-        errors[targets, sources] = fitted.edges_["std_error"]
+        errors[places_of(fitted.edges_, fitted.players_)] = fitted.edges_["std_error"]
     return errors

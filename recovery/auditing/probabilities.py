@@ -31,7 +31,7 @@ from recovery.inference.supports import Supports
 from recovery.inputs.fitted import bare_estimator
 from recovery.inputs.plays import Plays
 from recovery.models import notes
-from recovery.models.base import GraphEstimator, edge_list
+from recovery.models.base import GraphEstimator, edge_list, places_of
 from recovery.numerics.matrices import regress_out
 from recovery.numerics.threads import one_blas_thread
 from recovery.wording import counted, listed
@@ -118,9 +118,8 @@ class EdgeProbabilities(Summarised):
         """
         check_choice("call", call, CALLS)
         chosen = self.pairs[self.pairs["call"] == call]
-        targets, sources = (pd.Index(self.players).get_indexer(chosen[end]) for end in ("target", "source"))
         marks = np.zeros(self.weights.shape, dtype=bool)
-        marks[targets, sources] = True
+        marks[places_of(chosen, self.players)] = True
         return marks
 
     @property

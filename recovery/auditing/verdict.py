@@ -36,7 +36,7 @@ from recovery.inputs.constraints import as_constraints, named_edges
 from recovery.inputs.fitted import bare_estimator
 from recovery.inputs.labels import player_index
 from recovery.inputs.plays import Plays, as_order, count_groups, labelled_rows, rows_of
-from recovery.models.base import GraphEstimator, edge_list, takes_groups
+from recovery.models.base import GraphEstimator, edge_list, places_of, takes_groups
 from recovery.numerics.threads import count_threads, one_blas_thread
 from recovery.wording import counted
 
@@ -131,9 +131,8 @@ class Audit(Summarised):
         """Marks the supported edges, with a row for each target as in the weights."""
         verdicts = self.edges.get("verdict", pd.Series(self.verdict, self.edges.index))  # release 0.2.0 had only one
         chosen = self.edges[verdicts == "supported"]
-        targets, sources = (self.degenerate_resamples.index.get_indexer(chosen[end]) for end in ("target", "source"))
         marks = np.zeros(self.stability.shape, dtype=bool)
-        marks[targets, sources] = True
+        marks[places_of(chosen, self.degenerate_resamples.index)] = True
         return marks
 
     @property

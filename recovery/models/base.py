@@ -455,3 +455,9 @@ def edge_list(weights: Array, players: Labels, pairs: Array | None = None, **col
     names = pd.Index(players)
     values = {name: matrix[targets, sources] for name, matrix in {"weight": weights, **columns}.items()}
     return pd.DataFrame({"source": names[sources], "target": names[targets], **values})
+
+
+def places_of(edges: pd.DataFrame, players: Labels | pd.Index) -> tuple[Array, Array]:
+    """Return where each row of an `edge_list` lies in a matrix: the positions of its target and its source."""
+    names = pd.Index(players)
+    return names.get_indexer(edges["target"]), names.get_indexer(edges["source"])

@@ -37,4 +37,10 @@ class FittedRegressions:
 
     def without_context(self, rows: Array) -> Array:
         """Return what is left of some rows after least squares on the shared terms."""
-        return rows - np.linalg.lstsq(self.shared @ self.shared.T, self.shared @ rows.T, rcond=1e-12)[0].T @ self.shared
+        return left_after(self.shared, rows, self.problem.counts)
+
+
+def left_after(terms: Array, rows: Array, counts: Array) -> Array:
+    """Return what is left of some rows after least squares on some terms. Both have an entry for each play."""
+    weighted = terms * counts
+    return rows - np.linalg.lstsq(weighted @ terms.T, weighted @ rows.T, rcond=1e-12)[0].T @ terms

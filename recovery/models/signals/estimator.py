@@ -422,8 +422,7 @@ class SignalRecovery(GraphEstimator):
         fit = diagnostics.restored(self, plays)
         problem = fit.problem
         first = expit(problem.log_odds(fit.first_stage))
-        shared = problem.design[problem.n_players :][problem.owners == SHARED]
-        return FittedRegressions(problem, self.weights_, first, shared)
+        return FittedRegressions(problem, self.weights_, first, problem.shared_terms)
 
     def signal_evidence(self, plays: Plays) -> SignalEvidence:
         """Return what some aligned plays say of the signals and of the equilibrium."""

@@ -24,6 +24,7 @@ from recovery.numerics.matrices import independent_rows
 from recovery.numerics.optimality import penalty_pairs
 from recovery.numerics.products import by_player
 from recovery.numerics.threads import in_blocks
+from recovery.regression.fitted import left_after
 from recovery.regression.refit import Refit, derivatives_by_play
 from recovery.regression.regressions import THREADED_FROM, Regressions
 from recovery.regression.trials import PlayerData
@@ -93,6 +94,11 @@ class SignalProblem(Regressions):
         return self.design[: self.n_players]
 
     @property
+    def shared_terms(self) -> Array:
+        """The constant, and the terms of the context."""
+        return self.design[self.n_players :][self.owners == SHARED]
+
+    @property
     def fitted(self) -> list[int]:
         """The players whose actions vary enough to be fitted."""
         return np.flatnonzero(self.screened == Status.CONVERGED).tolist()
@@ -129,9 +135,7 @@ class SignalProblem(Regressions):
 
     def without_context(self, rows: Array) -> Array:
         """Return what is left of some rows, with an entry for each play, after least squares on the shared terms."""
-        shared = self.design[self.n_players :][self.owners == SHARED]
-        weighted = shared * self.counts
-        return rows - np.linalg.lstsq(weighted @ shared.T, weighted @ rows.T, rcond=1e-12)[0].T @ shared
+        return left_after(self.shared_terms, rows, self.counts)
 
     def is_separated(self, i: int, fit: Refit) -> bool:
         """Tell whether some of a player's weights are finite only because of the added play."""
