@@ -22,7 +22,7 @@ from recovery.theory.repeats import share_out
 from simulations import Game, plan_samples, random_game, simulate
 from simulations.games.contexts import population_rows
 from simulations.games.sampling import POPULATION_ROWS
-from simulations.studies.scaling import crossing
+from simulations.studies.thresholds import crossing
 
 GAMES = ("independent", "court", "shared-context")
 N_RUNS = 400

@@ -20,7 +20,7 @@ from benchmarks import timer
 from benchmarks.speed import ROOT, SAMPLED_PLAYERS, best_time, peer, problem
 from benchmarks.tables import header, row, run_parts
 from recovery import SubsetRecovery
-from simulations.studies.workers import ONE_THREAD
+from simulations.studies.processes import ONE_THREAD
 
 RELEASE = "c88f2a9"
 SMALL = 60, 4, 12_000

@@ -26,7 +26,7 @@ from recovery import LassoRecovery, check_assumptions
 from recovery.aliases import Array
 from recovery.inference.criteria import usual_penalty
 from simulations import Game, Sample, random_game, simulate
-from simulations.studies.workers import ONE_THREAD
+from simulations.studies.processes import ONE_THREAD
 
 ROOT = Path(__file__).parent.parent
 SIZES = [(20, 3, 5000), (100, 5, 20_000), (500, 5, 20_000)]

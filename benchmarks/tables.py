@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
-from simulations.studies.scaling import wilson
+from simulations.studies.thresholds import wilson
 
 
 def replicate(name: str, times: int, run: Callable[[np.random.Generator], dict[str, Any]]) -> pd.DataFrame:

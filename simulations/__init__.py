@@ -24,7 +24,8 @@ from simulations.games.signal_game import SignalGame, random_signal_game
 from simulations.games.step_game import StepGame, random_step_game, read_step_game
 from simulations.plugins.estimates import Estimate
 from simulations.studies.results import Study, load_study
-from simulations.studies.runner import replay, run_study
+from simulations.studies.runner import find_samples, replay, run_study
+from simulations.studies.shards import merge_studies
 
 __all__ = [
     "Equilibria",
@@ -46,9 +47,11 @@ __all__ = [
     "compare_plans",
     "example_game",
     "find_equilibria",
+    "find_samples",
     "identify",
     "integrate",
     "load_study",
+    "merge_studies",
     "payoffs",
     "plan_samples",
     "play_rounds",

@@ -2,11 +2,14 @@
 
 import os
 import re
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
+
+from recovery.errors import InputError
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r](?![\d.]+$)")
 
@@ -25,6 +28,16 @@ def replacing(path: Path) -> Iterator[Path]:
         raise
     finally:
         draft.unlink(missing_ok=True)
+
+
+def check_writable(folder: Path) -> None:
+    """Refuse a folder that could not be made or written to, without making it."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    try:
+        with tempfile.NamedTemporaryFile(prefix=".", dir=nearest, buffering=0) as trial:
+            trial.write(b"lagrec")
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another folder.") from None
 
 
 def guard(value: object) -> object:

@@ -15,6 +15,7 @@ from reports.cli.commands import (
     dynamics,
     fit,
     identify,
+    merge,
     plan,
     predict,
     recover,
@@ -31,7 +32,7 @@ TASKS: dict[str, list[Callable[..., None]]] = {
     "Start here": [demo.demo],
     "Learn from your data": [recover.recover, fit.fit, transfer.transfer, predict.predict],
     "Before there are data": [simulate.simulate, check.check, identify.identify, plan.plan],
-    "Compare methods": [study.study],
+    "Compare methods": [study.study, merge.merge],
     "The rest of the paper": [dynamics.dynamics, reproduce.reproduce],
 }
 

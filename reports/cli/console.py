@@ -1,5 +1,6 @@
 """What a person at the terminal sees: progress, the result, or one line of error."""
 
+import os
 import shutil
 import sys
 import textwrap
@@ -23,14 +24,17 @@ _typed: ContextVar[list[str]] = ContextVar("typed")
 
 
 def say(text: str, *, err: bool = False, wrapped: bool = True) -> None:
-    """Print a paragraph, wrapped if it goes to a terminal, whatever that can encode."""
+    """Print a paragraph, wrapped if it goes to a terminal, whatever that can encode. Its reader may have gone."""
     stream = sys.stderr if err else sys.stdout
     if wrapped and stream.isatty():
         text = textwrap.fill(
             text, min(shutil.get_terminal_size().columns, 100), break_on_hyphens=False, break_long_words=False
         )
     encoding = stream.encoding or "utf-8"
-    typer.echo(text.encode(encoding, "backslashreplace").decode(encoding), err=err)
+    try:
+        typer.echo(text.encode(encoding, "backslashreplace").decode(encoding), err=err)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())  # or Python would try again as it exits
 
 
 class Remembered(TyperCommand):

@@ -9,7 +9,7 @@ import shlex
 import subprocess
 from collections.abc import Collection, Mapping, Sequence
 
-_RENAMED = {"folder": "data", "header": "no_header"}  # arguments whose option has another name
+_RENAMED = {"folder": "data", "header": "no_header", "target": "find"}  # arguments whose option has another name
 
 # `layout` or `layout='long'`. One that stands right inside quotation marks is a user's own text.
 _ARGUMENT = re.compile(r"(?<!['\"])`(?P<name>[a-z_]+)(?:=(?P<value>'[^`]*'|\"[^`]*\"|\[[^`]*\]|[0-9.]+|True|False))?`")

@@ -12,7 +12,7 @@ import pandas as pd
 
 from recovery.aliases import Progress
 from recovery.errors import InputError
-from recovery.text.writing import write_csv
+from recovery.text.writing import check_writable, write_csv
 from reports.cli.console import progress, say
 from reports.cli.flags import in_flags
 from reports.cli.ownership import PAGE, SUMMARY, claim
@@ -50,6 +50,7 @@ def publish(command: str, out: Path, work: Callable[[Progress], Report], inputs:
     for path in (out, *out.parents):
         if path.exists() and not path.is_dir():
             raise InputError(f"--out needs a folder, but {path} is a file.")
+    check_writable(out)
     protected = {path.resolve() for path in inputs if path}
     claim(command, out, [PAGE, SUMMARY, *_EXPECTED_FILES.get(command, ())], protected)
 

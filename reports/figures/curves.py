@@ -3,15 +3,15 @@
 import re
 from collections.abc import Collection, Iterator, Sequence
 from itertools import takewhile
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
-from recovery.arguments import check_choice
 from recovery.errors import InputError
 from reports.figures.style import BLUE, GREEN, INK, ORANGE, PURPLE, SKY, VERMILION
+from reports.figures.widths import key
 from simulations.games.violations import NONE
 from simulations.studies.columns import RESULTS
 from simulations.studies.lookup import describe
@@ -22,7 +22,10 @@ _KNOWN = (*GameSpec.model_fields, *VIOLATIONS, "samples", "method", "penalty", "
 _AN_INDEX = re.compile(r"index|level_\d+|Unnamed: \d+")
 _COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, INK)
 _MARKERS = "os^Dv<>PX"
-_DASHES = ("-", (0, (4, 1.5)), (0, (1, 1)))
+_DASHES = ("-", (0, (4, 1.5)), (0, (1, 1)), (0, (7, 1, 1, 1, 1, 1)))
+
+MAX_NAMED_CURVES = 6  # in a legend, if there are factors to name instead
+MAX_BRACKETS = 4  # the proved bounds of more curves are drawn as one bracket around them all
 
 
 def settings_in(table: pd.DataFrame) -> list[str]:
@@ -80,14 +83,62 @@ def mildest(table: pd.DataFrame, but: str | None = None) -> pd.DataFrame:
     return table[(held == held.min()).all(axis=1)]
 
 
-def rescaled(cells: pd.DataFrame, scale: str | None) -> pd.Series:
-    """Return the samples over ``d log n`` or ``d^2 log n``, where d is the largest in-degree."""
-    if scale is None:
-        return cells["samples"].astype(float)
-    check_choice("scale", scale, ["d log n", "d^2 log n"])
-    power = 1 if scale == "d log n" else 2
-    degree = cells["in_degree"].where(cells["in_degree"] > 0)
-    return cells["samples"].astype(float) / (degree**power * np.log(cells["n_players"].astype(float)))
+class Styled(NamedTuple):
+    """One curve's label, its rows, and Matplotlib's keyword arguments for its line."""
+
+    label: str
+    rows: pd.DataFrame
+    look: dict[str, Any]
+
+
+def factors(table: pd.DataFrame, along: Collection[str | None]) -> list[pd.Series]:
+    """Return each setting that tells curves apart, as a label for every row, with those of the most values first.
+
+    The method is one factor with those of its settings that other methods lack.
+    """
+    settings = settings_in(table)
+    names = varying(table, [name for name in settings if name not in along])
+    of_methods = [name for name in names if name == "method" or table[name].isna().any()]
+    groups = [of_methods] * bool(of_methods) + [[name] for name in names if name not in of_methods]
+    labels = [pd.Series(map(describe, table[group].to_dict("records")), table.index, name=group[0]) for group in groups]
+    return sorted(labels, key=lambda factor: -factor.nunique())
+
+
+def styled(table: pd.DataFrame, along: Collection[str | None] = ("samples",)) -> tuple[list[Styled], list[Line2D]]:
+    """Return a table's curves with their looks, and the keys for a legend.
+
+    With two or three factors, the colour follows the first, the line the second, and the marker the last. The legend of
+    many curves then names the factors' values. Otherwise every curve has its own look and key.
+    """
+    table = table.reset_index(drop=True) if table.index.has_duplicates else table
+    listing = list(curves(table, along=along))
+    parts = factors(table, along)
+    if len(parts) == 2:
+        parts.append(parts[1])
+    values = [factor.unique().tolist() for factor in parts]
+    if len(parts) != 3 or len(values[0]) > len(_COLOURS) or len(values[1]) > len(_DASHES):
+        found = [Styled(label, rows, look_of(k)) for k, (label, rows) in enumerate(listing)]
+        return found, [key(label, **look) for label, _, look in found]
+
+    def look(colour: int | None = None, line: int | None = None, marker: int | None = None) -> dict[str, Any]:
+        return look_of(
+            0,
+            color=INK if colour is None else _COLOURS[colour],
+            linestyle="-" if line is None else _DASHES[line],
+            marker="" if marker is None else _MARKERS[marker],
+        )
+
+    found = []
+    for label, rows in listing:
+        numbers = (own.index(factor[rows.index[0]]) for factor, own in zip(parts, values, strict=True))
+        found.append(Styled(label, rows, look(*numbers)))
+    if len(found) <= MAX_NAMED_CURVES:
+        return found, [key(label, **own) for label, _, own in found]
+    keys = [key(label, **look(colour=k)) for k, label in enumerate(values[0])]
+    if parts[1] is parts[2]:
+        return found, keys + [key(label, **look(line=k, marker=k)) for k, label in enumerate(values[1])]
+    keys += [key(label, **look(line=k)) for k, label in enumerate(values[1])]
+    return found, keys + [key(label, **look(marker=k) | {"linestyle": ""}) for k, label in enumerate(values[2])]
 
 
 def look_of(k: int, **changes: Any) -> dict[str, Any]:
@@ -101,7 +152,6 @@ def look_of(k: int, **changes: Any) -> dict[str, Any]:
     } | changes
 
 
-def band(ax: Axes, x: pd.Series, curve: pd.DataFrame, k: int) -> None:
-    """Shade the k-th curve's intervals. A lone point has no area, and gets a thick edge instead."""
-    edge_width = 8 if len(x) == 1 else 0
-    ax.fill_between(x, curve["lower"], curve["upper"], color=look_of(k)["color"], alpha=0.15, linewidth=edge_width)
+def band(ax: Axes, x: pd.Series, curve: pd.DataFrame, colour: str) -> None:
+    """Shade a curve's intervals. A lone point has no area, and gets a thick edge instead."""
+    ax.fill_between(x, curve["lower"], curve["upper"], color=colour, alpha=0.15, linewidth=8 if len(x) == 1 else 0)

@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from recovery import EdgeProbabilities, InputError
 from recovery.arguments import check_choice
 from reports.figures.axes import finish
-from reports.figures.curves import curves, look_of
+from reports.figures.curves import styled
 from reports.figures.style import BLUE, GREY, INK, PLAIN, UNDECIDED, VERMILION, canvas, ticks
 from reports.figures.widths import SIZE, sized_canvas
 
@@ -115,10 +115,10 @@ def plot_calibration(
     is_ours = ax is None
     figure, ax = sized_canvas(ax, width, SIZE)
     ax.plot([0, 1], [0, 1], color=GREY, linestyle="--", linewidth=1)
-    keys = []
-    for k, (label, curve) in enumerate(curves(bins, along=())):
-        keys += ax.plot(curve["predicted"], curve["rate"], label=label, **look_of(k))
-        ax.vlines(curve["predicted"], curve["lower"], curve["upper"], look_of(k)["color"], alpha=0.4)
+    listing, keys = styled(bins, along=())
+    for _, curve, look in listing:
+        ax.plot(curve["predicted"], curve["rate"], **look)
+        ax.vlines(curve["predicted"], curve["lower"], curve["upper"], look["color"], alpha=0.4)
     claim, outcome = _CLAIMS[measure]
     ax.set(xlabel=f"Claimed probability of {claim}", ylabel=outcome, xlim=(-0.03, 1.03), ylim=(-0.03, 1.03))
     finish(ax, keys, is_ours=is_ours)

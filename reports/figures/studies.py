@@ -1,6 +1,8 @@
 """Sample-complexity figures. Each takes a table of a `simulations.Study`, whole or filtered, and a width in inches."""
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,29 +12,59 @@ from matplotlib.lines import Line2D
 
 from recovery.arguments import check_choice
 from recovery.errors import InputError
-from reports.figures.axes import PLAYS, beyond, finish, one_digit
-from reports.figures.curves import band, curves, look_of, mildest, rescaled, varying
-from reports.figures.style import ENOUGH, GREY, INK, MAX_IN_FULL, PLAIN, TOO_FEW
+from recovery.inputs.labels import as_names
+from reports.figures.axes import PLAYS, beyond, finish, one_digit, rule
+from reports.figures.curves import (
+    MAX_BRACKETS,
+    MAX_NAMED_CURVES,
+    Styled,
+    band,
+    curves,
+    factors,
+    mildest,
+    settings_in,
+    styled,
+    varying,
+)
+from reports.figures.panels import MAX_FACETS, grid_of, set_title, share_y_axis
+from reports.figures.rescaling import Scale, rescaled
+from reports.figures.style import ENOUGH, GREY, INK, MAX_IN_FULL, PLAIN, SKY, TOO_FEW
 from reports.figures.thresholds import plot_thresholds  # noqa: F401 - a pickle from 0.2.0 looks for it here
 from reports.figures.widths import LABEL, SIZE, SMALL, Arrangement, key, sized_canvas, width_of
 from simulations.studies.columns import PROVED_FIELDS
-from simulations.studies.scaling import typical_bound
+from simulations.studies.lookup import describe
+from simulations.studies.scaling import split, typical_bound
+from simulations.studies.search import START
 from simulations.studies.spec import GameSpec
+from simulations.studies.thresholds import with_rates
 
-SCALES = {None: PLAYS, "d log n": "M / (d log n)", "d^2 log n": "M / (d² log n)"}
+MAX_IN_PANEL = 12  # curves
+MAX_UNEVEN = 3  # distinct counts of replicates. A curve with more is a search's
 MAX_BOUND_RATIO = 1000  # to the most plays in a study. A bound that is further off is drawn after a break in the axis
 LABELS_PER_INCH = 3.2  # of a phase diagram's whole width
 _RATE = "Probability of exact recovery"
+_THIN: dict[str, Any] = {"linewidth": 0.9, "markersize": 3}
+_FAINT = {"linewidth": 0.6, "alpha": 0.6}
+_SHADES = [
+    ("proved_ceiling", 1, np.max, GREY, "proved: no method gets here\non all of a game's neighbours"),
+    ("proved", 0, np.min, SKY, "proved: the lasso is above\nthis in every game"),
+]
 
 
 def plot_recovery(
-    cells: pd.DataFrame, ax: Axes | None = None, *, scale: str | None = None, width: float | None = None
+    cells: pd.DataFrame,
+    ax: Axes | None = None,
+    *,
+    scale: Scale = None,
+    width: float | None = None,
+    facets: str | Sequence[str] | None = None,
 ) -> Figure:
     """Draw the rate of exact recovery against the samples.
 
-    The curves have Wilson bands. The prediction, the floor and the theorem's bound are drawn where the study has them,
-    and a far bound after a break in the axis. A study with ``certify = true`` also has the proved bracket: a lower
-    bound under each lasso's curve, and shading where no method can be on all the game's neighbours.
+    Up to six curves in a panel have Wilson bands. The prediction, the floor and the theorem's bound are drawn where the
+    study has them, and a far bound after a break in the axis. A study with ``certify = true`` also has the proved
+    bracket: a lower bound under each lasso's curve, and shading where no method can be on all the game's neighbours.
+    The cells of a search are pooled into two points for each doubling of the plays.
 
     Parameters
     ----------
@@ -40,10 +72,14 @@ def plot_recovery(
         `simulations.Study.cells`, whole or filtered.
     ax : Axes, optional
         The Matplotlib axes to draw on. By default there is a new figure.
-    scale : "d log n" or "d^2 log n", optional
-        What to divide the samples by, where d is the largest in-degree and n the number of players.
+    scale : DataFrame, dict, "d log n" or "d^2 log n", optional
+        What to divide the samples by: `simulations.Study.scaling_law`, or your own exponents, as in
+        ``{"degree": 2, "log n": 1, "weight_min": -2}``. The degree d is the largest in-degree, and n the players.
     width : float, optional
         In inches. One column of a journal is about 3.3.
+    facets : str or list of str, optional
+        Settings that get a panel for each value. By default there are panels only for over 12 curves with no
+        ``scale`` or ``ax``.
 
     Returns
     -------
@@ -62,58 +98,123 @@ def plot_recovery(
     >>> figure.savefig("recovery.pdf")
     """
     is_ours = ax is None
-    figure, ax = sized_canvas(ax, width, SIZE)
-    keys = []
-    for k, (label, curve) in enumerate(curves(cells)):
-        x = rescaled(curve, scale)
-        keys += ax.plot(x, curve["rate"], label=label, **look_of(k))
-        band(ax, x, curve, k)
-        if scale is None:
-            ax.plot(x, curve["predicted"], ":", color=look_of(k)["color"], linewidth=1.6)
-    ax.set_xscale("log")
-    if scale is None:
-        if cells["predicted"].notna().any():
-            keys.append(key("predicted", linestyle=":", color=INK))
-        keys += _draw_floors(ax, cells)
-        keys += _draw_proved(ax, cells)
-        keys += _mark_bounds(ax, mildest(cells))
-    ax.set(xlabel=SCALES[scale], ylabel=_RATE, ylim=(-0.03, 1.03))
-    finish(ax, keys, is_ours=is_ours)
+    cells = cells.reset_index(drop=True)
+    split_by = [str(name) for name in as_names(facets)]
+    if facets is None and scale is None and is_ours:
+        split_by = _crowding(cells)
+    for name in split_by:
+        check_choice("facets", name, settings_in(cells))
+    listing, keys = styled(cells, ("samples", *split_by))
+    x, xlabel = rescaled(cells, scale)
+    panels = list(split(cells, split_by)) if split_by else [({}, cells)]
+    n_columns = cells[split_by[1]].nunique(dropna=False) if len(split_by) > 1 else None
+    figure, axes = grid_of(len(panels), n_columns, ax, width)
+
+    references: dict[str, Line2D] = {}
+    for panel, (setting, rows) in zip(axes, panels, strict=True):
+        own = [curve._replace(rows=curve.rows[curve.rows.index.isin(rows.index)]) for curve in listing]
+        own = [curve for curve in own if len(curve.rows)]
+        _draw_rates(panel, own, x)
+        panel.set(xscale="log", xlabel=xlabel, ylabel=_RATE, ylim=(-0.03, 1.03))
+        drawn = _draw_theory(panel, rows, own, x) if scale is None else []
+        drawn += _draw_proved(panel, rows, own, x)
+        drawn += _mark_bounds(panel, mildest(rows)) if scale is None else []
+        references |= {str(line.get_label()): line for line in drawn}
+        set_title(panel, describe(setting))
+    if len(axes) == 1:
+        finish(axes[0], [*keys, *references.values()], is_ours=is_ours)
+        return figure
+    limits = np.array([panel.get_xlim() for panel in axes])
+    for panel in axes:
+        panel.set_xlim(limits.min(), limits.max())
+        rule(panel)
+    share_y_axis(axes)
+    Arrangement(axes, [*keys, *references.values()], is_ours)
     return figure
 
 
-def _draw_floors(ax: Axes, cells: pd.DataFrame) -> list[Line2D]:
-    """Draw each game's floor, in its first curve's colour if there are several games. Return any key for the legend."""
+def _crowding(cells: pd.DataFrame) -> list[str]:
+    """Return the one or two settings that get panels, so that no panel has too many curves."""
+    split_by: list[str] = []
+    for factor in factors(cells, ["samples"])[:0:-1]:
+        is_crowded = len(list(curves(cells, along=["samples", *split_by]))) > MAX_IN_PANEL
+        if is_crowded and len(split_by) < 2 and factor.nunique() == cells[factor.name].nunique() <= MAX_FACETS:
+            split_by.append(str(factor.name))
+    return split_by
+
+
+def _draw_rates(ax: Axes, listing: list[Styled], x: pd.Series) -> None:
+    """Draw each curve, with its intervals if there are few. A search's are too uneven for a band, and get bars."""
+    for _, rows, look in listing:
+        is_searched = rows["replicates"].nunique() > MAX_UNEVEN
+        points = _pooled(rows, x[rows.index]) if is_searched else rows.assign(x=x)
+        ax.plot(points["x"], points["rate"], **look | (_THIN if len(listing) > MAX_IN_PANEL else {}))
+        if len(listing) <= MAX_NAMED_CURVES and is_searched:
+            ax.vlines(points["x"], points["lower"], points["upper"], look["color"], alpha=0.3, linewidth=1)
+        elif len(listing) <= MAX_NAMED_CURVES:
+            band(ax, points["x"], points, look["color"])
+
+
+def _pooled(curve: pd.DataFrame, x: pd.Series) -> pd.DataFrame:
+    """Pool the cells that a search has crowded together, at the geometric mean of their replicates' plays."""
+    sums = curve[["replicates", "exact"]].assign(logs=np.log(x) * curve["replicates"])
+    doublings = np.log2(curve["samples"].astype(float) / START)
+    pooled = sums.groupby((2 * doublings + 0.01).round()).sum()
+    return with_rates(pooled.assign(x=np.exp(pooled["logs"] / pooled["replicates"])))
+
+
+def _draw_theory(ax: Axes, cells: pd.DataFrame, listing: list[Styled], x: pd.Series) -> list[Line2D]:
+    """Draw any predictions, and each game's floor in its first curve's colour. Return the keys for the legend."""
+    keys = []
+    for _, rows, look in listing:
+        ax.plot(x[rows.index], rows["predicted"], ":", color=look["color"], linewidth=1.6)
+    if cells["predicted"].notna().any():
+        keys.append(key("predicted", linestyle=":", color=INK))
     if "best_possible" not in cells or cells["best_possible"].isna().all():
-        return []
+        return keys
     games = [rows for _, rows in curves(cells.dropna(subset="best_possible"), tuple(GameSpec.model_fields))]
-    firsts = [curve.index[0] for _, curve in curves(cells)]
     for rows in games:
-        colour = INK if len(games) == 1 else look_of(firsts.index(rows.index[0]))["color"]
+        own = next(curve.look["color"] for curve in listing if rows.index[0] in curve.rows.index)
         floor = rows.drop_duplicates("samples").sort_values("samples")
-        marker = "_" if len(floor) == 1 else ""
-        ax.plot(rescaled(floor, None), floor["best_possible"], "-.", color=colour, linewidth=1, marker=marker)
+        look = {"color": INK if len(games) == 1 else own, "marker": "_" if len(floor) == 1 else ""}
+        ax.plot(x[floor.index], floor["best_possible"], "-.", **look, **_FAINT if len(games) > 3 else {"linewidth": 1})
     label = "best possible (the floor)" + ("" if len(games) == 1 else ",\nin its game's colour")
-    return [key(label, linestyle="-.", color=INK, linewidth=1)]
+    return [*keys, key(label, linestyle="-.", color=INK, linewidth=1)]
 
 
-def _draw_proved(ax: Axes, cells: pd.DataFrame) -> list[Line2D]:
+def _draw_proved(ax: Axes, cells: pd.DataFrame, listing: list[Styled], x: pd.Series) -> list[Line2D]:
     """Draw each curve's proved chance, and each game's proved ceiling. Return the keys for the legend."""
     if not set(PROVED_FIELDS) <= set(cells):
         return []
+    if len(listing) > MAX_BRACKETS:
+        return _shade_proved(ax, listing, x)
     keys = {}
     is_one_game = not varying(cells, tuple(GameSpec.model_fields))
-    for k, (_, curve) in enumerate(curves(cells)):
-        x, colour = rescaled(curve, None), look_of(k)["color"]
+    for _, curve, look in listing:
+        own, colour = x[curve.index], look["color"]
         if curve["proved"].notna().any():
-            ax.plot(x, curve["proved"], color=colour, **ENOUGH)
+            ax.plot(own, curve["proved"], color=colour, **ENOUGH)
             keys["enough"] = key("proved: at least this", color=INK, **ENOUGH)
         if curve["proved_ceiling"].notna().any() and not (is_one_game and "too few" in keys):
             colour = INK if is_one_game else colour
-            ax.plot(x, curve["proved_ceiling"], color=colour, **TOO_FEW)
-            ax.fill_between(x, curve["proved_ceiling"], 1, color=colour, alpha=0.07, linewidth=0)
+            ax.plot(own, curve["proved_ceiling"], color=colour, **TOO_FEW)
+            ax.fill_between(own, curve["proved_ceiling"], 1, color=colour, alpha=0.07, linewidth=0)
             keys["too few"] = key("proved: no method does\nbetter on all neighbours", color=INK, **TOO_FEW)
     return list(keys.values())
+
+
+def _shade_proved(ax: Axes, listing: list[Styled], x: pd.Series) -> list[Line2D]:
+    """Shade what the bounds of all of many curves rule out: over the highest ceiling, and under the lowest chance."""
+    keys = []
+    for column, edge, outermost, colour, label in _SHADES:
+        bounded = [rows[column].dropna() for _, rows, _ in listing if rows[column].notna().any()]
+        if bounded:
+            plays = np.unique(x[pd.concat(bounded).index].dropna())
+            outside = {"right": 1} if edge else {"left": 0}  # where a curve has no size, it rules out nothing new
+            each = [np.interp(np.log(plays), np.log(x[own.index]), own, **outside) for own in bounded]
+            ax.fill_between(plays, outermost(each, axis=0), edge, color=colour, alpha=0.25, linewidth=0)
+            keys.append(key(label, color=colour, alpha=0.25, linewidth=7, solid_capstyle="butt"))
+    return keys
 
 
 def _mark_bounds(ax: Axes, cells: pd.DataFrame) -> list[Line2D]:
@@ -184,7 +285,7 @@ def plot_phase(cells: pd.DataFrame, ax: Axes | None = None, *, width: float | No
         penalties = grid.index
         ylabel = "Penalty"
     ax.set_yticks(range(len(penalties)), penalties, fontsize=SMALL, **PLAIN)
-    ax.set(xlabel=SCALES[None], ylabel=ylabel)
+    ax.set(xlabel=PLAYS, ylabel=ylabel)
     bar = figure.colorbar(image, ax=ax)
     bar.set_label(_RATE, fontsize=LABEL)
     bar.ax.tick_params(labelsize=SMALL)
@@ -229,11 +330,11 @@ def plot_gamma(
     is_ours = ax is None
     figure, ax = sized_canvas(ax, width, SIZE)
     ax.axvline(0, color=GREY, linestyle="--", linewidth=1)
-    keys = []
-    for k, (label, curve) in enumerate(curves(bins, along=())):
-        curve = curve.sort_values("centre")
-        keys += ax.plot(curve["centre"], curve["rate"], label=label, **look_of(k))
-        band(ax, curve["centre"], curve, k)
+    listing, keys = styled(bins, along=())
+    for _, rows, look in listing:
+        curve = rows.sort_values("centre")
+        ax.plot(curve["centre"], curve["rate"], **look)
+        band(ax, curve["centre"], curve, look["color"])
     name = "Incoherence margin, gamma" if margin == "gamma" else "Sign-aware incoherence margin"
     ax.set(xlabel=name, ylabel=_RATE, ylim=(-0.03, 1.03))
     finish(ax, keys, is_ours=is_ours)

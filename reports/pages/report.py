@@ -20,6 +20,7 @@ from reports.figures.style import render
 from reports.tables.cells import cell
 
 MAX_ROWS = 400  # of a table on the page
+MAX_OPEN_ROWS = 24  # a longer table is best folded
 
 
 @dataclass

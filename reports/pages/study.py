@@ -6,6 +6,7 @@ from itertools import islice
 
 import pandas as pd
 
+from recovery.aliases import Progress, silent
 from recovery.wording import counted
 from reports.figures import (
     plot_calibration,
@@ -13,19 +14,21 @@ from reports.figures import (
     plot_measure,
     plot_phase,
     plot_recovery,
-    plot_thresholds,
     plot_violations,
 )
-from reports.figures.curves import curves, mildest, rescaled, settings_in, varying
+from reports.figures.curves import curves, mildest, settings_in, varying
+from reports.figures.panels import MAX_FACETS
+from reports.figures.rescaling import rescaled
 from reports.pages.plan import about_the_floor
-from reports.pages.report import Report, Section
+from reports.pages.report import MAX_OPEN_ROWS, Report, Section
 from reports.pages.study_findings import findings
+from reports.pages.study_scaling import ABOUT_THE_BRACKET, MAX_CURVES, add_laws, add_thresholds
 from reports.tables import latex_table, markdown_table
 from reports.tables.layout import lay_out
 from simulations import Study
 from simulations.plugins.baselines import BASELINES
 from simulations.studies.columns import PROVED_FIELDS, measure_of
-from simulations.studies.lookup import describe
+from simulations.studies.lookup import describe, in_words
 from simulations.studies.scaling import split
 from simulations.studies.spec import VIOLATIONS, GameSpec
 
@@ -41,49 +44,46 @@ MIN_PENALTIES = 3  # for a phase diagram
 _ROUNDED = ["rate", "lower", "upper", "predicted", "failures", "holds", "gamma", "gamma_signed", "c_max"]
 _UNROUNDED = ["c_min", "sample_bound"]
 
-MAX_CURVES = 30  # a figure with more cannot be read
-MAX_FACETS = 5  # rows or columns of panels
-MAX_OPEN_ROWS = 24  # a longer table is folded
-
 ABOUT_ERRORS = (
     "Each entry is a mean over the replicates, with its Monte Carlo standard error. A fit that failed counts as not "
     "exact, and is left out of the other measures: n gives the replicates where they are fewer. "
     "measures.csv has every measure."
 )
-_ABOUT_THE_BRACKET = (
-    "The proved bounds are given each replicate's own types, and are averaged over the replicates. They hold at the "
-    "points, and the lines between those are only a guide. The lower one is for a lasso whose penalty is a number or a "
-    "rule such as “0.35 sqrt”. There is none for a penalty chosen from the actions, for other methods, or for plays "
-    "that violate the model."
-)
 
 
-def study_report(study: Study) -> Report:
+def study_report(study: Study, progress: Progress = silent) -> Report:
     """Say where recovery sets in or breaks down, and draw every figure that the study's axes allow."""
+    study.progress = progress
     cells = study.cells
     report = Report("Monte Carlo recovery study", findings(study), _troubles(study))
     report.summary = {"cells": cells, "thresholds": study.thresholds, "exponents": study.exponents}
     report.files["cells.csv"] = cells
     leads_with_samples = cells["samples"].nunique() > 1 and not varying(cells, VIOLATIONS)
-    if leads_with_samples:
+    progress("Drawing", 0, 1)
+    if study.search:
+        add_laws(report, study)
+        add_thresholds(report, study)
+    if leads_with_samples or study.search:
         _add_recovery(report, study)
         add_measures(report, study)
     else:
         add_measures(report, study)
         _add_recovery(report, study)
     _add_calibration(report, study)
-    _add_gamma(report, study)
-    _add_thresholds(report, study)
+    if not study.search:  # whose curves share few sizes to pool over
+        _add_gamma(report, study)
+        add_thresholds(report, study)
+        add_laws(report, study)
     about = (
         "Scores and the share in which the assumptions hold are means. The theorem's constants are medians. Those are "
         "of each replicate's own sample, for the lasso with the fit's own response. Only the paper's has a bound."
     )
     results = (
-        cells.filter([*_ROUNDED, *_UNROUNDED, *PROVED_FIELDS])
+        cells.filter([*["replicates"] * bool(study.search), *_ROUNDED, *_UNROUNDED, *PROVED_FIELDS])
         .round(dict.fromkeys(_ROUNDED, 3))
         .dropna(axis=1, how="all")
     )
-    table = cells[varying(cells, study.settings)].join(results)
+    table = lay_out(cells[varying(cells, study.settings)].join(results), None, None, None).frame()
     report.sections.append(Section("Every cell, with its diagnostics", [about], table=table, folded=True))
     return report
 
@@ -94,14 +94,14 @@ def _add_recovery(report: Report, study: Study) -> None:
     if cells.empty:
         cells = study.cells
     rates = cells[[*study.settings, "replicates", "exact", "rate", "lower", "upper"]]
-    text = ["The share of replicates in which every edge and sign is right, with 95% Wilson bands."]
+    text = ["The share of replicates in which every edge and sign is right. Any bands are 95% Wilson intervals."]
     if len(cells) < len(study.cells):
         text[0] += " Every violation is at its mildest."
     if cells["best_possible"].notna().any():
         text += about_the_floor("fixed")
     drawn = ["predicted", "sample_bound", "best_possible"]
     if set(PROVED_FIELDS) <= set(cells):
-        text.append(_ABOUT_THE_BRACKET)
+        text.append(ABOUT_THE_BRACKET)
         drawn += PROVED_FIELDS
     shown = cells
     if (n_curves := _n_curves(cells, ["samples"])) > MAX_CURVES:
@@ -109,8 +109,9 @@ def _add_recovery(report: Report, study: Study) -> None:
         text.append(f"Only the first {MAX_CURVES // 2} of {n_curves} curves are drawn. recovery.csv has all.")
     section = Section("Recovery against samples", text, plot_recovery(shown))
     report.add_figure("recovery", section, rates.join(cells[drawn]))
-    _add_rescaled(report, cells, rates, shown)
-    _add_phases(report, rates.join(cells["penalty_used"]), study.settings)
+    if not study.search:
+        _add_rescaled(report, cells, rates, shown)
+        _add_phases(report, rates.join(cells["penalty_used"]), study.settings)
 
 
 def _troubles(study: Study) -> list[str]:
@@ -153,12 +154,10 @@ def _add_rescaled(report: Report, cells: pd.DataFrame, rates: pd.DataFrame, show
     if n_sizes <= 1 or not (cells["in_degree"] > 0).any():
         return
     about = "If this is how the samples must grow, curves for different games coincide. d is the largest in-degree."
-    for stem, scale, title in (
-        ("recovery-d-log-n", "d log n", "Recovery against M / (d log n)"),
-        ("recovery-d2-log-n", "d^2 log n", "Recovery against M / (d² log n)"),
-    ):
-        section = Section(title, [about], plot_recovery(shown, scale=scale))
-        report.add_figure(stem, section, rates.assign(rescaled=rescaled(cells, scale)))
+    for stem, scale in (("recovery-d-log-n", "d log n"), ("recovery-d2-log-n", "d^2 log n")):
+        plays, label = rescaled(cells, scale)
+        section = Section(f"Recovery against {label}", [about], plot_recovery(shown, scale=scale))
+        report.add_figure(stem, section, rates.assign(rescaled=plays))
 
 
 def _add_phases(report: Report, cells: pd.DataFrame, settings: list[str]) -> None:
@@ -200,34 +199,6 @@ def _add_gamma(report: Report, study: Study) -> None:
             report.add_figure(margin.replace("_", "-"), section, rows)
 
 
-def _add_thresholds(report: Report, study: Study) -> None:
-    table = study.thresholds
-    exponents = study.exponents
-    if table["samples"].isna().all():
-        return
-    about = "Where a monotone fit to each curve crosses the level, with 95% bootstrap intervals, if within the grid."
-    if "proved_floor" in table:
-        about += " The proved bounds are the nearest of the study's sizes at which the mean bounds pass the level."
-    title = "Samples for 50% and 90%"
-    axes = varying(table, ("degree", "players"))
-    if not axes:
-        section = Section(title, [about], plot_thresholds(table), table=table, folded=True)
-        report.add_figure("thresholds", section, table)
-    for against in axes:
-        section = Section(f"{title}, by {against}", [about], plot_thresholds(table, against=against), folded=True)
-        if against == axes[0]:  # the page needs the table only once
-            section.table = table
-        report.add_figure(f"thresholds-{against}", section, table)
-    if len(exponents):
-        about = (
-            "Least squares for M = c d^a (log n)^b. "
-            "The theorem's bound has a = 2 and b = 1, times constants that themselves change with d and n. "
-            "The intervals cover Monte Carlo error, not whether a power law is right."
-        )
-        report.sections.append(Section("Fitted exponents", [about], table=exponents))
-        report.files["exponents.csv"] = exponents
-
-
 def add_measures(report: Report, study: Study) -> None:
     """Add the chosen measures as figures and as a table, which is also written for a paper."""
     report.files["measures.csv"] = study.measures
@@ -235,7 +206,7 @@ def add_measures(report: Report, study: Study) -> None:
     if not names:
         return
     table = study.measures[study.measures["measure"].isin(names)]
-    if varying(table, VIOLATIONS):
+    if varying(table, VIOLATIONS) and not study.search:
         _add_violations(report, table[table["samples"] == table["samples"].max()], names)
     else:
         _add_figure(report, table, names)
@@ -277,7 +248,7 @@ def _add_figure(report: Report, table: pd.DataFrame, names: list[str]) -> None:
     if against is None or _n_curves(table, [against, *facets]) > MAX_CURVES:
         return
     figure = plot_measure(table, names, against, facets=facets)
-    title = f"The measures against {against.replace('_', ' ')}"
+    title = f"The measures against {in_words(against)}"
     report.add_figure("measures", Section(title, ["With 95% Monte Carlo intervals."], figure))
 
 

@@ -7,14 +7,15 @@ import pandas as pd
 
 from recovery.wording import LASSOS, capitalised, counted, listed
 from reports.figures.curves import curves, distances, least_violated, mildest, varying
-from reports.tables.cells import cell
+from reports.tables.cells import plays
 from simulations import Study
 from simulations.plugins.baselines import BASELINES
-from simulations.studies.lookup import as_text, describe
-from simulations.studies.scaling import crossing, with_rates
+from simulations.studies.lookup import as_text, describe, in_words
 from simulations.studies.spec import VIOLATIONS
+from simulations.studies.thresholds import Curve, Threshold, crossing, on_grid, plateau, until_it_falls, with_rates
 
 MAX_LINES = 8
+MAX_RATIO = 5  # of an interval's ends, for its estimate to be worth stating
 MIN_RATE = 0.5  # an estimator that is exact less often is judged by the number of its errors
 
 TARGET = 0.9  # the rate of exact recovery for which the plays are compared
@@ -24,6 +25,8 @@ def findings(study: Study) -> list[str]:
     """Return the sentences that open a study's page."""
     cells = study.cells
     extent = f"The study has {counted(cells['replicates'].sum(), 'fit')} in {counted(len(cells), 'cell')}."
+    if study.search:
+        return [*_what_was_found(study), extent]
     if study.chosen_measures[0] == "holds" and cells["holds"].notna().any():
         return [*_how_often_they_hold(study), extent]
     if varying(cells, VIOLATIONS):
@@ -31,9 +34,6 @@ def findings(study: Study) -> list[str]:
     else:
         both = zip(curves(cells), curves(study.thresholds), strict=True)
         lines = [_describe_curve(label, curve, crossings) for (label, curve), (_, crossings) in both]
-    if len(lines) > MAX_LINES:
-        kept = lines[: MAX_LINES - 1]
-        lines = [*kept, f"The report has the other {len(lines) - len(kept)} curves."]
 
     opening = headline(cells)
     theorem = cells[cells["penalty"] == "theorem"]
@@ -42,7 +42,61 @@ def findings(study: Study) -> list[str]:
             " Past the theorem's sample bound and with its penalty, "
             f"{theorem['exact_past_bound'].sum():,} of {counted(past, 'fit')} were exact."
         )
-    return [opening, *lines, extent]
+    return [opening, *_first_few(lines), extent]
+
+
+def _first_few(lines: list[str]) -> list[str]:
+    if len(lines) <= MAX_LINES:
+        return lines
+    return [*lines[: MAX_LINES - 1], f"The report has the other {len(lines) - MAX_LINES + 1} curves."]
+
+
+def _what_was_found(study: Study) -> list[str]:
+    """Give a search's extremes and how its curves ended, and then a line for each, those with no answer first."""
+    table = study.thresholds
+    target = f"{100 * table['level'].iloc[0]:g}%"
+    both = zip(curves(table), curves(study.cells), strict=True)
+    ends = [(label, Threshold(*rows[list(Threshold._fields)].iloc[0]), cells) for (label, rows), (_, cells) in both]
+    found = sorted((end.samples, label, end) for label, end, _ in ends if end.samples > 0)
+    if found:
+        results = {label: f"{_in_plays(end, digits=3)} plays" for _, label, end in found}
+        opening = f"Recovering the whole graph in {target} of runs took {_first_and_last(results)}"
+    else:
+        opening = f"No search found the plays at which the whole graph is recovered in {target} of runs."
+    if n_short := (table["status"] == "over budget").sum():
+        opening += (
+            f" The budget of {counted(table['replicates'].max(), 'replicate')} stopped {n_short} of {len(table)} short "
+            "of the precision asked for. To go on, raise replicates in the study file."
+        )
+    ends.sort(key=lambda end: (end[1].samples > 0, end[1].status == "found"))
+    lines = [f"{capitalised(label)}: {_how_it_ended(end, cells, target)}." for label, end, cells in ends]
+    return [opening, *_first_few(lines)]
+
+
+def _how_it_ended(end: Threshold, cells: pd.DataFrame, target: str) -> str:
+    curve = Curve.of(cells)
+    last = f"{cells['rate'].iloc[-1]:.0%} of {counted(curve.trials[-1], 'run')} at {counted(curve.samples[-1], 'play')}"
+    if end.samples > 0:
+        more = {"found": "", "falls": f", but the rate then falls, to {last}"}.get(end.status, f", {end.status}")
+        return f"{_in_plays(end, digits=3, with_interval=True)} plays{more}"
+    if end.status == "plateau" and (level := plateau(curve, float(target[:-1]) / 100)):
+        rate = level.exact.sum() / level.trials.sum()
+        span = f"from {plays(level.samples[0])} to {plays(level.samples[-1])} plays"
+        return f"levels off near {rate:.0%} {span}, and was not followed further"
+    if end.status == "starts above":
+        return f"over {target} already at {counted(curve.samples[0], 'play')}, the fewest in the range"
+    how = {"not reached": "", "falls": " and then falling"}.get(end.status, f" when {end.status}")
+    return f"short of {target}{how}, with {last}"
+
+
+def _in_plays(found: Threshold, digits: int = 2, with_interval: bool = False) -> str:
+    """Return 'about 1,200', or only the interval where the sizes are too far apart to say more."""
+    estimate, lower, upper = (None if np.isnan(value) else plays(value, digits) for value in found[:3])
+    if found.upper > MAX_RATIO * found.lower:
+        return f"between {lower} and {upper}"
+    if not with_interval or not (lower or upper):
+        return f"about {estimate}"
+    return f"about {estimate} ({lower or 'fewer'} to {upper or 'more'})"
 
 
 def _how_often_they_hold(study: Study) -> Iterator[str]:
@@ -61,22 +115,24 @@ def _how_often_they_hold(study: Study) -> Iterator[str]:
     for name in varying(table, [name for name in study.settings if name not in ("method", "penalty", "own_response")]):
         shares = [f"{share(rows)} with {as_text(name, value)}" for value, rows in table.groupby(name, sort=False)]
         if len(shares) > 1:
-            yield f"By {name.replace('_', ' ')}, over the other settings: {listed(shares)}."
+            yield f"By {in_words(name)}, over the other settings: {listed(shares)}."
     yield "A sample's margin tends to be thinner than its population's, so these shares tend to rise with the plays."
 
 
 def _describe_curve(label: str, curve: pd.DataFrame, crossings: pd.DataFrame) -> str:
-    """Return 'Degree 3: 50% at about 1,200, 90% at about 2,500, 100% exact at 4,000 plays.'"""
+    """Return 'Degree 3: 50% at about 1,200 (990 to 1,400), 80% exact at 2,000 plays.'"""
     last = curve.iloc[-1]
     at = f"at {counted(last['samples'], 'play')}"
     if last["method"] in BASELINES:
         return f"{capitalised(label)}: {np.nan_to_num(last['skeleton_exact']):.0%} exact skeletons {at}."
     parts = []
     for found in crossings[crossings["samples"].notna()].itertuples():
-        parts.append(f"{found.level:.0%} at about {cell(_two_digits(found.samples))}")
+        threshold = Threshold(found.samples, found.lower, found.upper, found.status)
+        parts.append(f"{found.level:.0%} at {_in_plays(threshold, with_interval=True)}")
     parts.append(f"{last['rate']:.0%} exact {at}")
     line = f"{capitalised(label)}: {', '.join(parts)}."
     highest = crossings.iloc[-1]
+    line += {"plateau": " The rate has levelled off.", "falls": " The rate has fallen."}.get(highest["status"], "")
     if "proved_floor" in highest and highest["proved"] > 0:
         line += (
             f" On average over the replicates' types, {counted(highest['proved'], 'play')} are proved enough for "
@@ -204,14 +260,13 @@ def _compare_plays(settings: dict[str, pd.DataFrame], needed: dict[str, float]) 
         elif np.isinf(needed[label]):
             results[label] = f"more than {counted(samples.max(), 'play')}"
         else:
-            results[label] = f"about {counted(_two_digits(needed[label]), 'play')}"
+            results[label] = f"{_in_plays(on_grid(Curve.of(settings[label]), TARGET))} plays"
     return _first_and_last(results) + _doubt(results, settings)
 
 
 def _plays_needed(curve: pd.DataFrame) -> float:
     """Return where a curve reaches the target: zero if it starts above, and infinity if it never gets there."""
-    samples, exact, replicates = (curve[name].to_numpy(float) for name in ("samples", "exact", "replicates"))
-    return crossing(samples, exact, replicates, TARGET)
+    return crossing(*until_it_falls(Curve.of(curve)), TARGET)
 
 
 def _first_and_last(results: dict[str, str]) -> str:
@@ -236,8 +291,3 @@ def _doubt(results: dict[str, str], settings: dict[str, pd.DataFrame]) -> str:
     if results[best] == results[worst] or (both["lower_best"] > both["upper_worst"]).any():
         return ""
     return " The intervals of their rates overlap, so the difference may be chance."
-
-
-def _two_digits(number: float) -> float:
-    """Round to two significant digits, which is all that a study can say of a threshold."""
-    return float(f"{number:.2g}")

@@ -27,3 +27,8 @@ def cell(value: Any, digits: int = 4) -> str:
             return f"{value:,.0f}"
         return f"{value:.{digits}g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
     return str(value)
+
+
+def plays(number: float, digits: int = 3) -> str:
+    """Write an estimated number of plays, to the few significant digits that a study can give."""
+    return cell(float(round(float(f"{number:.{digits}g}"))))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,15 +13,18 @@ from recovery.errors import InputError
 from recovery.wording import capitalised
 from reports.figures.curves import distances, settings_in, varying, with_whole_methods
 from reports.figures.measures import measure_names
-from reports.tables.cells import NO_VALUE, cell
+from reports.tables.cells import NO_VALUE, cell, plays
 from simulations.studies.columns import measure_of
-from simulations.studies.lookup import as_text, describe
+from simulations.studies.lookup import as_text, describe, in_words
 from simulations.studies.scaling import split
 from simulations.studies.spec import VIOLATIONS
 
 SIGNIFICANT = 3  # digits of a measure's largest value, and decimals of a share
 MAX_DECIMALS = 8
 MAX_VIOLATION_COLUMNS = 2  # more share one column, which names those in force
+
+_REPEATS = {"n_players": "players", "in_degree": "degree"}
+_HEADINGS = {"samples": "Plays", "level": "Exact recovery", "proved": "Proved enough"}
 
 
 class Grid(NamedTuple):
@@ -38,17 +42,51 @@ class Grid(NamedTuple):
 
 
 def lay_out(table: pd.DataFrame, measure: str | Sequence[str] | None, across: str | None, digits: int | None) -> Grid:
-    """Arrange a table of measures, or take any other table as it stands."""
+    """Arrange a table of measures, thresholds or exponents, or take any other table as it stands."""
     if digits is not None:
         check_count("digits", digits, 0)
     if not isinstance(table, pd.DataFrame):
         raise InputError(f"This takes a table, such as study.measures; got a {type(table).__name__}.")
     if "measure" in table or measure is not None or across is not None:
         return _of_measures(table, "exact" if measure is None else measure, across, digits)
+    if {"level", "lower", "upper"} <= set(table) and {"samples", "exponent"} & set(table):
+        return _of_thresholds(table, digits)
     plain = table if digits is None else table.round(digits)
     rows = [[cell(value) for value in row] for row in plain.itertuples(index=False)]
     is_number = [pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes]
     return Grid([_heading(name) for name in table], rows, is_number, [""] * table.shape[1])
+
+
+def _of_thresholds(table: pd.DataFrame, digits: int | None) -> Grid:
+    """Arrange thresholds, or their exponents. An interval is one column, and none is blank or repeats another."""
+    is_law = "exponent" in table
+    estimate = "exponent" if is_law else "samples"
+
+    def number(value: float) -> str:
+        return f"{value:z.{2 if digits is None else digits}f}" if is_law else plays(value)
+
+    def interval(lower: float, upper: float) -> str:
+        if math.isnan(upper):
+            return NO_VALUE if math.isnan(lower) else f"over {number(lower)}"
+        return f"under {number(upper)}" if math.isnan(lower) else f"{number(lower)} to {number(upper)}"
+
+    writers = dict.fromkeys(["proved_floor", "proved", "sample_bound", estimate], number) | {
+        "level": lambda level: f"{100 * level:g}%",
+        "term": lambda term: in_words(str(term)),
+        "in_degree": lambda degree: cell(degree, 3),
+        "worst_misfit": lambda factor: f"{factor - 1:.0%}",
+    }
+    columns = []
+    for name, values in table.items():
+        repeats = _REPEATS.get(str(name)) in table and np.array_equal(values, table[_REPEATS[str(name)]])
+        if name == "lower":
+            columns.append(("95% interval", list(map(interval, values, table["upper"])), True))
+        elif name == estimate or not (name == "upper" or repeats or values.isna().all()):
+            write = writers.get(str(name), partial(as_text, str(name)))
+            texts = [NO_VALUE if pd.isna(value) else write(value) for value in values]
+            columns.append((_HEADINGS.get(str(name), _heading(name)), texts, pd.api.types.is_numeric_dtype(values)))
+    header, texts_by_column, is_number = map(list, zip(*columns, strict=True))
+    return Grid(header, list(map(list, zip(*texts_by_column, strict=True))), is_number, [""] * len(header))
 
 
 def _of_measures(measures: pd.DataFrame, measure: str | Sequence[str], across: str | None, digits: int | None) -> Grid:
@@ -85,14 +123,14 @@ def _of_measures(measures: pd.DataFrame, measure: str | Sequence[str], across: s
     else:
         header, groups = (
             [level for _, level in columns],
-            [f"{label}, by {across.replace('_', ' ')}" for label in labels],
+            [f"{label}, by {in_words(across)}" for label in labels],
         )
     is_number = [False] * len(keys) + [True] * len(columns)
     return Grid([*map(_heading, keys), *header], rows, is_number, [""] * len(keys) + groups)
 
 
 def _heading(name: object) -> str:
-    return capitalised(str(name).replace("_", " "))
+    return capitalised(in_words(str(name)))
 
 
 def _written(name: str, value: object) -> str:

@@ -49,7 +49,8 @@ def latex_table(
     Parameters
     ----------
     table : DataFrame
-        `Study.measures` or `Study.differences`, whole or filtered. Any other table is written as it stands.
+        `Study.measures` or `Study.differences`, whole or filtered. `Study.thresholds` and `Study.scaling_law` are
+        rounded, with each interval in one column. Any other table is written as it stands.
     measure : str or list of str, optional
         The measures, each of which gets a column. By default "exact".
     across : str, optional
@@ -128,7 +129,7 @@ def _one_line(text: str) -> str:
 
 
 def _latex(text: str) -> str:
-    return re.sub(r"^-(?=\d)", "$-$", _one_line(text).translate(_LATEX))
+    return re.sub(r"(?:^|(?<=\d to ))-(?=\d)", "$-$", _one_line(text).translate(_LATEX))
 
 
 def _latex_row(texts: list[str]) -> str:

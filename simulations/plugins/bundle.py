@@ -21,11 +21,18 @@ METRIC_EXTRAS = ("sample", "fitted", "audit", "pairs")
 
 @dataclass
 class Plugins:
-    """The methods and the metrics by name, and any generator."""
+    """The methods and the metrics by name, and any generator. They ``are_named`` if none was given as an object."""
 
     methods: dict[str, Method] = field(default_factory=dict)
     metrics: dict[str, Any] = field(default_factory=dict)
     generator: Any = None
+    are_named: bool = False
+
+    @property
+    def has_users_code(self) -> bool:
+        """Whether there is any but lagrec's own."""
+        has_own_methods = not all(method.is_built_in for method in self.methods.values())
+        return has_own_methods or bool(self.metrics) or self.generator is not None
 
     def extras_of(self, metric: str) -> list[str]:
         """Return what a metric takes beside the true weights and the estimate."""
@@ -72,7 +79,7 @@ class Plugins:
                 cause = error
         raise InputError(
             f"A plug-in cannot be sent to other processes ({cause}). Create such a thing inside the function that uses "
-            "it, or run with one worker."
+            "it, or run with one worker and no time limit."
         )
 
 

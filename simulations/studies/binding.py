@@ -61,6 +61,7 @@ def bind(spec: Spec, loader: Loader, methods: dict[str, Any], metrics: dict[str,
         methods={name: find_method(methods.get(name, name), loader) for name in spec.method},
         metrics={name: loader.load(metric) for name, metric in metrics.items()},
         generator=loader.load(generator),
+        are_named=all(isinstance(piece, str | None) for piece in [*methods.values(), *metrics.values(), generator]),
     )
     _settle_parameters(spec, plugins.methods)
     for name, method in plugins.methods.items():

@@ -16,8 +16,8 @@ from recovery.aliases import Array
 from simulations.plugins.estimates import Estimate
 from simulations.studies import store
 from simulations.studies.columns import Row
-from simulations.studies.scaling import wilson
 from simulations.studies.spec import Cell, Spec
+from simulations.studies.thresholds import wilson
 
 KEY = "curves"  # in a row's extras. No release has let a metric have this name
 CUTS = (0.01, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 0.99)  # stored rows number their bins by these, so they must not change

@@ -6,6 +6,7 @@ Dask reruns the batches of a worker that dies, and their seeds make the rerun th
 import asyncio
 import hashlib
 import pickle
+import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -16,26 +17,31 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from recovery.aliases import Progress
 from recovery.errors import InputError
 from simulations.plugins.bundle import Plugins, unpack
 from simulations.studies.columns import Row
-from simulations.studies.replicate import Batch, run_packed
+from simulations.studies.failures import RESUME
+from simulations.studies.processes import Worker
+from simulations.studies.replicate import Batch, run_batch
 
 BATCHES_PER_THREAD = 2  # in flight at a time
 CONNECT_SECONDS = 10
 CLOSE_SECONDS = 3
 CHECK_EVERY = 0.5  # seconds
-RESUME = "Finished rows are safe, and running the study again resumes it."
+
+_of_this_thread = threading.local()
 
 
 @cache
 def build() -> str:
-    """Return lagrec's version, with a hash of the source that makes rows: two checkouts may share a version."""
+    """Return lagrec's version, with a hash of the source that makes rows, and NumPy's, whose random streams change."""
     root = Path(__file__).parents[2]
     files = sorted(path for package in ("recovery", "simulations") for path in (root / package).rglob("*.py"))
     digest = hashlib.sha256(b"".join(sorted(path.read_bytes().replace(b"\r\n", b"\n") for path in files)))
-    return f"{version('lagrec')} (source {digest.hexdigest()[:8]})"
+    return f"{version('lagrec')} (source {digest.hexdigest()[:8]}) with NumPy {np.__version__}"
 
 
 def serve(wanted: str, packed: bytes, batch: bytes | None) -> list[Row]:
@@ -43,10 +49,15 @@ def serve(wanted: str, packed: bytes, batch: bytes | None) -> list[Row]:
     if build() != wanted:
         raise RuntimeError(f"has lagrec {build()}, and this machine has {wanted}")
     try:
-        unpack(packed)
+        plugins = unpack(packed)
     except InputError as error:
         raise RuntimeError(f"cannot load the study's plug-ins ({error.__cause__})") from None
-    return [] if batch is None else run_packed(packed, pickle.loads(batch))
+    if batch is None:
+        return []
+    work = pickle.loads(batch)
+    if not (work.time_limit or plugins.has_users_code):
+        return list(run_batch(work, plugins))
+    return vars(_of_this_thread).setdefault("worker", Worker()).run(packed, work)  # it ends when this process does
 
 
 def _task() -> Callable[[str, bytes, bytes | None], Any]:

@@ -36,6 +36,8 @@ FIELDS = (
 )
 """What every row has. Its seconds are kept apart, since they alone differ between two runs."""
 
+VERSIONS = ("lagrec_version", "numpy_version")  # stored with every row, and kept out of its table like the seconds
+
 # A row has these on request, as it has the user's metrics.
 PAIR_FIELDS = ("pair_coverage", "pair_width", "pair_fdr")
 AUDIT_FIELDS = ("verdict", "supported", "false_supported", "failed_checks")

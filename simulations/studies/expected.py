@@ -1,11 +1,13 @@
 """What theory expects of each cell of a study: the lasso's predicted rate, and the floor."""
 
 import json
+from collections import defaultdict
 from functools import cache, lru_cache
 
 import numpy as np
 import pandas as pd
 
+from recovery.aliases import Progress
 from recovery.games.one_shot import OWN_TERMS
 from recovery.numerics.threads import one_blas_thread
 from recovery.theory.floor import Floor
@@ -61,21 +63,27 @@ def predictions(spec: Spec, penalties: pd.Series) -> list[float]:
 
 
 @one_blas_thread()
-def best_possible(spec: Spec) -> list[float]:
+def best_possible(spec: Spec, progress: Progress) -> list[float]:
     """Return the floor's rate in each cell (`recovery.theory.floor`). With redrawn games it is a mean over some."""
     n_games = min(spec.replicates, FLOOR_GAMES) if spec.game.redraw else 1
+
+    sizes = defaultdict(set)
+    for sampling in spec.samplings():
+        sizes[identity(game_settings(sampling))].add(sampling["samples"])
 
     @cache
     def by_samples(settings: str) -> dict[int, float]:
         rng = np.random.default_rng(spec.seed)
-        rates = np.zeros(len(spec.samples))
+        samples = sorted(sizes[settings])
+        rates = np.zeros(len(samples))
         for replicate in range(n_games):
             game = make_game(spec, json.loads(settings), replicate)
             contexts = population_rows(game.distribution, FLOOR_ROWS, len(game.features), rng)
             informations = population_model(game, contexts).with_types_known()
             floor = Floor(game.weights, informations, rng, FLOOR_DRAWS // n_games)
-            rates += floor.chance(np.array(spec.samples, dtype=float))
-        return dict(zip(spec.samples, rates / n_games, strict=True))
+            rates += floor.chance(np.array(samples, dtype=float))
+        progress("Finding each game's floor", by_samples.cache_info().misses, len(sizes))
+        return dict(zip(samples, rates / n_games, strict=True))
 
     return [
         by_samples(identity(game_settings(cell)))[cell["samples"]] if _has_theory(spec, cell) else np.nan

@@ -21,6 +21,19 @@ from simulations.studies.resuming import check_unchanged
 from simulations.studies.spec import Cell, Spec
 
 _SPEAK_FOR_THEMSELVES = ("method", "graph", "distribution")
+_WORDS = {
+    "weight_min": "smallest weight",
+    "weight_max": "largest weight",
+    "min_weight": "assumed smallest weight",
+    "n_players": "players",
+    "in_degree": "largest in-degree",
+    "type_scale": "spread of types",
+    "serial": "serial correlation",
+    "std_error": "standard error",
+    "c_min": "least eigenvalue",
+    "c_max": "greatest eigenvalue",
+    "gamma_signed": "sign-aware margin",
+}
 
 
 def as_text(name: str, value: Any) -> str:
@@ -33,14 +46,25 @@ def as_text(name: str, value: Any) -> str:
     return str(value).replace("sqrt", "sqrt(log n / M)") if name == "penalty" else str(value)
 
 
+def in_words(name: str) -> str:
+    """Return what a reader would call a setting, or a column of a study's table."""
+    return _WORDS.get(name, name.replace("_", " "))
+
+
 def describe(setting: dict[str, Any]) -> str:
     """Return 'degree 3, lasso, penalty 0.35 sqrt(log n / M)'."""
     words = []
     for name, value in setting.items():
         if not pd.isna(value):
             text = as_text(name, value)
-            words.append(text if name in _SPEAK_FOR_THEMSELVES else f"{name.replace('_', ' ')} {text}")
+            words.append(text if name in _SPEAK_FOR_THEMSELVES else f"{in_words(name)} {text}")
     return ", ".join(words)
+
+
+def is_scale(values: pd.Series) -> bool:
+    """Tell whether a setting has several values, all of them numbers and none negative."""
+    numbers = [float(value) for value in values.unique() if isinstance(value, Real) and not isinstance(value, bool)]
+    return len(numbers) == values.nunique() > 1 and min(numbers) >= 0
 
 
 def one_fit(spec: Spec, settings: dict[str, Any]) -> Cell:

@@ -26,12 +26,21 @@ from simulations.plugins.methods import FREE_NAMES, Method, named_methods
 from simulations.studies import binding
 from simulations.studies.binding import by_name, find_method
 from simulations.studies.columns import RESULTS
-from simulations.studies.spec import FIT_KEYS, MODELS, OF_DRAWN_GAMES, VIOLATIONS, GameSpec, Spec
+from simulations.studies.search import usual_replicates
+from simulations.studies.spec import FIT_KEYS, MODELS, OF_DRAWN_GAMES, VIOLATIONS, GameSpec, SearchSpec, Spec
 
 Given: TypeAlias = str | PathLike[str] | Mapping[str, Any]
 
 MAX_CELLS = 100_000
-_DERIVED = ("crossed", "defaults", "generator_axes", "matrices")  # in the stored settings, but no keys of a file's
+
+# The limits of a search, unless its study has samples and replicates.
+LEAST_PLAYS = 10
+MOST_PLAYS = 10**6
+MOST_POOLED_PLAYS = 10**12
+BUDGET_RATIO = 5 / 3  # to the replicates that the usual curve needs
+LEAST_BUDGET = 400
+
+_DERIVED = ("crossed", "defaults", "generator_axes", "matrices", "search", "shard")  # stored, but no keys of a file's
 _LEFT_TO_USERS = ("certify", "false_edge_rate")  # by earlier releases, as names for their own code
 _KEYS = {
     "above [game]": [*(name for name in Spec.model_fields if name not in _DERIVED), "methods", "generator"],
@@ -42,7 +51,7 @@ _KEYS = {
 
 @contextmanager
 def read_study(
-    spec: Given, methods: Any = None, metrics: Any = None, generator: Any = None
+    spec: Given, methods: Any = None, metrics: Any = None, generator: Any = None, search: SearchSpec | None = None
 ) -> Iterator[tuple[Spec, Plugins]]:
     """Check a TOML file, or a dict of the same shape, and load its code. A file's paths are relative to the file."""
     if isinstance(spec, Mapping):
@@ -60,6 +69,8 @@ def read_study(
             scores = binding.by_name("metrics", given.pop("metrics", None), metrics)
             written = given.pop("generator", None)
             drawer = written if generator is None else generator
+            if search:
+                given = _limits_of(search, given) | given | {"search": search}
             settings = _settings(given, list(named), list(scores), drawer is not None)
             _check_game(settings, base)
             _check_violations(settings)
@@ -85,6 +96,13 @@ def _read_toml(path: str | PathLike[str]) -> dict[str, Any]:
         ) from None
 
 
+def _limits_of(search: SearchSpec, given: dict[str, Any]) -> dict[str, Any]:
+    """Return a search's range of plays and its budget, for a study that does not give them."""
+    budget = max(BUDGET_RATIO * usual_replicates(search.target, search.precision), LEAST_BUDGET)
+    most = MOST_POOLED_PLAYS if "pool" in given else MOST_PLAYS
+    return {"samples": [LEAST_PLAYS, most], "replicates": int(float(f"{budget:.2g}"))}
+
+
 def _settings(given: dict[str, Any], methods: list[str], metrics: list[str], has_generator: bool) -> Spec:
     """Put the keys where the stored settings have them, and check their values."""
     game = given.get("game", {})
@@ -102,6 +120,8 @@ def _settings(given: dict[str, Any], methods: list[str], metrics: list[str], has
         given["crossed"] = given["violations"].pop("crossed", True)
 
     spec = Spec.model_validate(given | {"metrics": metrics})
+    if spec.search and len(spec.samples) == 1:
+        spec.samples = [min(LEAST_PLAYS, *spec.samples), *spec.samples]
     if "method" in given:
         spec.method = list(dict.fromkeys([*spec.method, *methods]))
     else:
@@ -187,6 +207,8 @@ def _check_keys(given: Iterable[str], place: str) -> None:
 def _explain(error: Any) -> str:
     key = [part for part in error["loc"] if isinstance(part, str)][-1].replace("generator_axes", "game")
     if error["type"] == "missing":
+        if key == "samples":
+            return "samples is required, unless you search for them with find_samples or --find 0.9."
         return "a [game] table is required." if key == "game" else f"{key} is required."
     if error["type"] == "too_short":
         return f"{key} needs at least one value."
@@ -202,7 +224,7 @@ def code_for(stored: Spec, spec: Given | None, methods: Any, metrics: Any, gener
     built_in = {name: Method(plugin) for name, plugin in known.items()}
     needs_code = stored.model == "generator" or stored.metrics or not set(stored.method) <= known.keys() - FREE_NAMES
     if spec is not None and needs_code:
-        with read_study(spec, methods, metrics, generator) as (_, given):
+        with read_study(spec, methods, metrics, generator, stored.search) as (_, given):
             yield _complete(stored, Plugins(built_in | given.methods, given.metrics, given.generator))
         return
     with Loader(Path()) as loader:

@@ -4,11 +4,13 @@ import copy
 import math
 import time
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
 from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -24,13 +26,15 @@ from recovery.theory.assumptions import Assumptions, check_assumptions
 from recovery.theory.certificate import certify
 from recovery.theory.population import as_game
 from recovery.theory.proved_floor import proved_ceiling
-from simulations.plugins.bundle import Plugins, unpack
+from simulations.plugins.bundle import Plugins
 from simulations.plugins.estimates import as_estimate
 from simulations.plugins.methods import beside, inputs_for, seeded_globally
 from simulations.studies import calibration, scoring
-from simulations.studies.columns import DIAGNOSTICS, FIELDS, FORM, RAISED, Row
+from simulations.studies.columns import DIAGNOSTICS, FIELDS, FORM, VERSIONS, Row
 from simulations.studies.drawing import Drawn, draw, seed_of, told
 from simulations.studies.expected import plain_form
+from simulations.studies.failures import noting
+from simulations.studies.search import PROBE
 from simulations.studies.spec import Cell, Spec, identity
 
 KEPT_BYTES = 30_000_000
@@ -43,17 +47,29 @@ class Batch:
     spec: Spec
     sampling: Cell
     work: list[tuple[int, list[Cell]]]
+    time_limit: float | None = None
 
 
-def run_batch(batch: Batch, plugins: Plugins) -> list[Row]:
+Watch: TypeAlias = Callable[[Row, str], object]
+"""Called before each step of a fit with the row so far, and the step's name. The method's own step has none."""
+
+
+def _unwatched(row: Row, step: str) -> None:
+    pass
+
+
+@cache
+def _lagrec_version() -> str:
+    return version("lagrec")
+
+
+def run_batch(batch: Batch, plugins: Plugins, watch: Watch = _unwatched) -> Iterator[Row]:
     """Run a batch on one BLAS thread. A replicate that raises becomes a row."""
     _keep_freed_memory()
-    rows = []
     with one_blas_thread(), warnings.catch_warnings(action="ignore"):  # a fit's trouble is in its status
         for number, fits in batch.work:
-            replicate = Replicate(batch.spec, batch.sampling, number, plugins)
-            rows += [replicate.row(fit) for fit in fits]
-    return rows
+            replicate = Replicate(batch.spec, batch.sampling, number, plugins, watch=watch)
+            yield from map(replicate.row, fits)
 
 
 def _keep_freed_memory() -> None:
@@ -62,23 +78,6 @@ def _keep_freed_memory() -> None:
     Otherwise it returns each replicate's arrays to the system, and fetching them again takes a third of the time.
     """
     np.empty(KEPT_BYTES, np.uint8)
-
-
-def run_packed(packed: bytes, batch: Batch) -> list[Row]:
-    """Run a batch in another process than the one that has the plug-ins."""
-    return run_batch(batch, unpack(packed))
-
-
-@contextmanager
-def noting(row: Row, subject: str, catch: bool = True) -> Iterator[None]:
-    """Add any exception to a row's message, as a line of its own, and go on."""
-    try:
-        yield
-    except (Exception, SystemExit) as error:
-        if not catch:
-            raise
-        line = " ".join(f"{subject and subject + RAISED}{type(error).__name__}: {error}".splitlines())
-        row["message"] = f"{row['message']}\n{line}" if row["message"] else line
 
 
 def apply_metric(metric: Any, truth: Array, weights: Array, seed: int, **extras: Any) -> float | None:
@@ -95,12 +94,15 @@ def apply_metric(metric: Any, truth: Array, weights: Array, seed: int, **extras:
 class Replicate:
     """One sample, drawn when the first estimator needs it. Without ``catch``, exceptions pass through."""
 
-    def __init__(self, spec: Spec, sampling: Cell, number: int, plugins: Plugins, catch: bool = True) -> None:
+    def __init__(
+        self, spec: Spec, sampling: Cell, number: int, plugins: Plugins, catch: bool = True, watch: Watch = _unwatched
+    ) -> None:
         self.spec = spec
         self.sampling = sampling
         self.number = number
         self.plugins = plugins
         self.catch = catch
+        self.watch = watch
         self.seed = seed_of(spec, sampling, number)
         self._drawn: Drawn | None = None
         self._by_form: dict[str, Assumptions | None] = {}
@@ -111,11 +113,16 @@ class Replicate:
         row: Row = dict.fromkeys([*FIELDS, "seconds", "estimate"])
         row |= {"cell": identity(self.sampling | fit), "replicate": self.number, "seed": self.seed}
         row |= {"status": "error", "exact": False, "skeleton_exact": False, "extras": dict.fromkeys(self.spec.extras)}
-        with noting(row, "", self.catch):
+        row |= dict(zip(VERSIONS, (_lagrec_version(), np.__version__), strict=True))
+        with self._step(row, ""):
             if self._drawn is None:  # so a failure to draw is every fit's failure
                 self._drawn = draw(self.spec, self.sampling, self.number, self.plugins.generator)
             self._fill(row, fit, self._drawn)
         return row
+
+    def _step(self, row: Row, name: str) -> AbstractContextManager[None]:
+        self.watch(row, name)
+        return noting(row, name, self.catch)
 
     def _assumptions(self, drawn: Drawn, form: str) -> Assumptions | None:
         """Return one lasso's constants on the recorded types, if the sample has types that the theorem can take."""
@@ -166,9 +173,6 @@ class Replicate:
         row["extras"] |= calibration.tally(drawn.weights, estimate, row["exact"])
         if fit["penalty"] is not None and isinstance(parameters["penalty"], float):
             row["penalty_used"] = parameters["penalty"]
-        if self.spec.certify and "violations" not in self.sampling:
-            with noting(row, "The proof", self.catch):
-                row["extras"] |= self._bounds(drawn, plain_form(fit), row["penalty_used"])
         if self.spec.keep_estimates:
             row["estimate"] = np.stack([drawn.weights, estimate.weights])
 
@@ -176,8 +180,12 @@ class Replicate:
         if isinstance(result, GraphEstimator):
             row |= _troubles(result)
             available |= self._examine(row, result, drawn)
+        is_spared = self.spec.search and self.number >= PROBE  # a proof takes as long as dozens of fits
+        if self.spec.certify and "violations" not in self.sampling and not is_spared:
+            with self._step(row, "The proof"):
+                row["extras"] |= self._bounds(drawn, plain_form(fit), row["penalty_used"])
         for name, metric in self.plugins.metrics.items():
-            with noting(row, f"The metric {name}", self.catch):
+            with self._step(row, f"The metric {name}"):
                 extras = {extra: available[extra] for extra in self.plugins.extras_of(name)}
                 row["extras"][name] = apply_metric(metric, drawn.weights, estimate.weights, self.seed, **extras)
 
@@ -218,12 +226,12 @@ class Replicate:
 
         found = {}
         if self.spec.infer and fitted.has_intervals:
-            with noting(row, "infer_edges", self.catch):
+            with self._step(row, "infer_edges"):
                 found["pairs"] = examined(infer_edges)
                 players = drawn.players if set(drawn.players) == set(fitted.players_) else fitted.players_
                 row["extras"] |= scoring.pair_scores(drawn.weights, found["pairs"], players)
         if self.spec.audit:
-            with noting(row, "The audit", self.catch):
+            with self._step(row, "The audit"):
                 found["audit"] = examined(audit, n_jobs=1, random_state=self.seed + 1)  # not the plays' own stream
                 row["extras"] |= scoring.audit_scores(found["audit"], row)
         return found

@@ -1,6 +1,7 @@
 """A stored study's tables. They are summarised a cell at a time, so a large study need not fit in memory."""
 
 import sqlite3
+import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
@@ -11,16 +12,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from recovery.aliases import Array
+from recovery.aliases import Array, Progress, silent
 from recovery.display import in_notebook
-from recovery.errors import InputError
+from recovery.errors import InputError, RecoveryWarning, must_be
+from recovery.inputs.labels import as_names
 from recovery.wording import counted, listed
 from simulations.games.sampling import Sample
 from simulations.studies import calibration, lookup, scaling, store, tallies
-from simulations.studies.columns import FLAGS
+from simulations.studies.columns import FLAGS, VERSIONS
 from simulations.studies.expected import best_possible, predictions
 from simulations.studies.spec import Cell, Spec
 from simulations.studies.summaries import Summary, summarise
+from simulations.studies.thresholds import with_rates
 
 
 class Study:
@@ -37,7 +40,11 @@ class Study:
     generator : callable or None
         The generator that `run_study` was given. A study that was loaded has none.
     notes : list of str
-        What is wrong with rows that an earlier release stored, and how to correct it.
+        What is wrong with rows that an earlier release stored, or that several made, and how to correct it.
+    search : (float, float) or None
+        The target and the precision, if the study is from `find_samples`.
+    progress : callable
+        Called while a table is being made, with a stage's name, the steps done and the steps in all. You may set it.
 
     Examples
     --------
@@ -53,7 +60,10 @@ class Study:
     (500, 5)
     """
 
-    notes: Sequence[str] = ()  # for a pickle from before there were any
+    # For a pickle from before there were these.
+    notes: Sequence[str] = ()
+    search: tuple[float, float] | None = None
+    progress: Progress = staticmethod(silent)
 
     def __init__(self, folder: Path, spec: Spec) -> None:
         self.folder = folder
@@ -61,7 +71,8 @@ class Study:
         self.settings = spec.columns
         self.chosen_measures = spec.chosen_measures
         self.generator: Callable[..., Any] | None = None
-        self.notes = list(self._outdated())
+        self.search = (spec.search.target, spec.search.precision) if spec.search else None
+        self.notes = [*self._outdated(), *_pooled(self.versions)]
 
     def _outdated(self) -> Iterator[str]:
         counts: Counter[str] = Counter()
@@ -118,10 +129,11 @@ class Study:
         chance is at least ``proved``, and no method's exceeds ``proved_ceiling`` on all the game's neighbours.
         """
         with store.opened(self.folder) as db:
-            rows = [self._spec.shown(cell) | tallies.overview(db, self._spec, cell) for cell in self._spec.cells()]
-        table = scaling.with_rates(pd.DataFrame(rows).astype(dict.fromkeys((*tallies.MEANS, *tallies.MEDIANS), float)))
+            cells = self._cells("Summarising the cells")
+            rows = [self._spec.shown(cell) | tallies.overview(db, self._spec, cell) for cell in cells]
+        table = with_rates(pd.DataFrame(rows).astype(dict.fromkeys((*tallies.MEANS, *tallies.MEDIANS), float)))
         table.insert(table.columns.get_loc("upper") + 1, "predicted", predictions(self._spec, table["penalty_used"]))
-        more = {"best_possible": best_possible(self._spec)}
+        more = {"best_possible": best_possible(self._spec, self.progress)}
         for name in self._spec.measure_names:
             if name not in ("exact", "seconds"):
                 if name not in table:
@@ -246,32 +258,82 @@ class Study:
         keys = ["margin", *unpooled, "centre"]
         table = pd.DataFrame(rows, columns=[*keys, "replicates", "exact"])
         pooled = table.groupby(keys, dropna=False, sort=False).sum()
-        return scaling.with_rates(pooled.reset_index())
+        return with_rates(pooled.reset_index())
 
     @cached_property
-    def _scaling(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        return scaling.thresholds_and_exponents(self.cells, self.settings)
-
-    @property
     def thresholds(self) -> pd.DataFrame:
-        """The samples at which each curve crosses 50% and 90%, with bootstrap intervals. NaN where it does not.
+        """The ``samples`` at which each curve crosses 50% and 90%, or a search's target, with a 95% interval.
+
+        A grid's interval allows for the gaps between its sizes. What the sizes cannot show is NaN, so a curve that
+        never gets there has only ``lower``. The ``status`` is "found", "starts above", "not reached", "plateau" or
+        "falls", and for a search also "over budget" or "unfinished". ``replicates`` counts the whole curve's.
 
         With ``certify = true``, ``proved`` is the least of the study's sizes at which the cells' ``proved`` reaches the
         level, and ``proved_floor`` the greatest at which their ``proved_ceiling`` does not. The floor is about the
         game's neighbours, so one game's curve may cross before it. ``sample_bound`` is the paper's.
         """
-        table = self._scaling[0]
-        return table.join(scaling.brackets(self.cells, self.settings)) if self._spec.certify else table
+        search = scaling.search_of(self._spec) if self._spec.search else None
+        return scaling.thresholds(self.cells, self._curve_keys, search, self._spec.certify)
+
+    @cached_property
+    def exponents(self) -> pd.DataFrame:
+        """The `scaling_law` in the degree and log n alone, at each value of every other axis."""
+        return scaling.laws(self.thresholds, self._curve_keys, ["degree", "players"])
+
+    def scaling_law(self, axes: str | Sequence[str] | None = None) -> pd.DataFrame:
+        """Fit one power law to the `thresholds`, jointly over some axes, for each level and each of the other settings.
+
+        Parameters
+        ----------
+        axes : str or list of str, optional
+            Settings whose values are positive numbers. By default, all such settings of the game that vary.
+
+        Returns
+        -------
+        DataFrame
+            A row for each ``term``: "log n" for the players, "degree" for the largest in-degree, or else the axis. It
+            has the ``exponent`` with a 95% interval for Monte Carlo error, or NaN if the thresholds cannot settle it.
+            ``curves`` crossed the level, and ``censored_curves`` did not, and count as limits. ``worst_misfit`` is the
+            greatest factor by which the law misses a threshold.
+        """
+        keys = self._curve_keys
+        numeric = [name for name in keys if lookup.is_scale(self.thresholds[name].dropna())]
+        if axes is None:
+            axes = [name for name in numeric if name in self._spec.game_axes]
+        for name in as_names(axes):
+            if name not in numeric:
+                raise must_be(
+                    "axes", f"settings that vary over positive numbers ({listed(numeric) or 'none'}); got {name!r}."
+                )
+        return scaling.laws(self.thresholds, keys, list(dict.fromkeys(map(str, as_names(axes)))))
 
     @property
-    def exponents(self) -> pd.DataFrame:
-        """The powers of the degree and of log n that fit those thresholds, where degree or players is an axis."""
-        return self._scaling[1]
+    def _curve_keys(self) -> list[str]:
+        return [name for name in self.settings if name != "samples"]
+
+    @cached_property
+    def versions(self) -> pd.DataFrame:
+        """The ``replicates`` of each method that each pair of versions of lagrec and NumPy made.
+
+        Both are blank for the rows of releases up to 0.2.0, which did not record them.
+        """
+        counts: Counter[tuple[str | None, ...]] = Counter()
+        with store.opened(self.folder) as db:
+            for cell in self._spec.cells():
+                for lagrec, numpy, count in tallies.versions(db, self._spec, cell):
+                    counts[cell["method"], lagrec, numpy] += count
+        return pd.DataFrame([(*key, n) for key, n in counts.items()], columns=["method", *VERSIONS, "replicates"])
 
     @cached_property
     def _summaries(self) -> list[dict[str, Summary]]:
         with store.opened(self.folder) as db:
-            return [self._summarised(self._values(db, cell)) for cell in self._spec.cells()]
+            return [self._summarised(self._values(db, cell)) for cell in self._cells("Summarising the measures")]
+
+    def _cells(self, stage: str) -> Iterator[Cell]:
+        cells = list(self._spec.cells())
+        for done, cell in enumerate(cells):
+            self.progress(stage, done, len(cells))
+            yield cell
 
     def _summarised(self, values: Array, paired: bool = False) -> dict[str, Summary]:
         columns = zip(self._spec.measure_names, values.T, strict=True)
@@ -297,6 +359,28 @@ class Study:
 
 def _as_rows(setting: Cell, summaries: dict[str, Summary]) -> list[list[Any]]:
     return [[*setting.values(), name, *summary] for name, summary in summaries.items() if summary.replicates]
+
+
+def _pooled(versions: pd.DataFrame) -> Iterator[str]:
+    """Yield a note if more than one pair of versions made a study's rows."""
+    counts = versions.groupby(list(VERSIONS), dropna=False, sort=False)["replicates"].sum().reset_index()
+    if len(counts) > 1:
+        parts = [
+            f"{count:,} from lagrec " + ("0.2.0 or earlier" if pd.isna(lagrec) else f"{lagrec} with NumPy {numpy}")
+            for lagrec, numpy, count in counts.itertuples(index=False)
+        ]
+        yield (
+            f"The study pools rows of different versions: {listed(parts)}. Estimators and random streams can differ "
+            f"between those. To make every row with one, `redo` {listed(versions['method'].unique())}."
+        )
+
+
+def finished_study(folder: Path, spec: Spec) -> Study:
+    """Return the results of a run or a merge, with a warning if they pool versions."""
+    study = Study(folder, spec)
+    for note in _pooled(study.versions):
+        warnings.warn(note, RecoveryWarning, stacklevel=3)
+    return study
 
 
 def load_study(folder: str | PathLike[str]) -> Study:

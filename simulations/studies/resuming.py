@@ -2,7 +2,7 @@
 
 import json
 import sqlite3
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -13,13 +13,20 @@ from simulations.plugins.bundle import Plugins
 from simulations.plugins.fingerprints import Fingerprint
 from simulations.studies import store
 from simulations.studies.columns import RAISED
-from simulations.studies.replicate import apply_metric, noting
+from simulations.studies.failures import deserves_another_try, noting
+from simulations.studies.replicate import apply_metric
 from simulations.studies.spec import Cell, Spec, identity
 
 _UNFITTED = ("error", "no bound")  # such a row has nothing to add to, and is never redrawn
 
 
-def adopt(db: sqlite3.Connection, spec: Spec, plugins: Plugins, redo: Collection[str], folder: Path) -> None:
+def adopt(
+    db: sqlite3.Connection,
+    spec: Spec,
+    fingerprints: Mapping[tuple[str, str], Fingerprint],
+    redo: Collection[str],
+    folder: Path,
+) -> None:
     """Record the settings and the fingerprints, and drop what is to be redone. If it refuses, nothing changes."""
     old = store.stored_spec(db)
     if old and (changes := _changes(old, spec)):
@@ -27,7 +34,8 @@ def adopt(db: sqlite3.Connection, spec: Spec, plugins: Plugins, redo: Collection
             f"{folder} holds another study: {changes[0]}. "
             "A study can gain replicates and axis values, but keeps its seed and games. Choose another folder."
         )
-    fingerprints = plugins.fingerprints()
+    if old:
+        check_same_shard(old, spec, folder)
     with db:
         db.execute("BEGIN")
         store.upgrade(db)
@@ -40,8 +48,16 @@ def adopt(db: sqlite3.Connection, spec: Spec, plugins: Plugins, redo: Collection
                 _drop_method(db, name)
             else:
                 _drop_metric(db, name)
-        db.execute("DELETE FROM spec")
-        db.execute("INSERT INTO spec VALUES (?)", [spec.model_dump_json(exclude_unset=True)])
+        store.set_spec(db, spec)
+
+
+def check_same_shard(old: Spec, new: Spec, folder: Path) -> None:
+    """Refuse to put a shard where another is, or a whole study."""
+    was, now = (
+        f"shard {spec.shard.number}/{spec.shard.count}" if spec.shard else "a whole study" for spec in (old, new)
+    )
+    if was != now:
+        raise InputError(f"{folder} holds {was}, and this is {now}. Each needs a folder of its own.")
 
 
 def check_redo(spec: Spec, redo: Collection[str]) -> None:
@@ -52,16 +68,19 @@ def check_redo(spec: Spec, redo: Collection[str]) -> None:
             raise must_be("redo", f"among the methods and metrics, {listed(map(repr, names))}; got {name!r}.")
 
 
-def check_unchanged(db: sqlite3.Connection, kind: str, name: str, now: Fingerprint, folder: Path) -> None:
-    """Refuse a plug-in that is not the one that made the stored rows."""
-    stored = db.execute("SELECT fingerprint FROM plugins WHERE kind = ? AND name = ?", [kind, name]).fetchone()
-    if stored is None:
-        return
+def fingerprints_in(db: sqlite3.Connection) -> dict[tuple[str, str], Fingerprint]:
+    """Return the stored fingerprints, by kind and name."""
+    stored = db.execute("SELECT kind, name, fingerprint FROM plugins").fetchall()
     try:
-        then = Fingerprint(**json.loads(stored[0]))
+        return {(kind, name): Fingerprint(**json.loads(text)) for kind, name, text in stored}
     except (TypeError, ValueError):
         raise sqlite3.DatabaseError("a fingerprint cannot be read") from None
-    if then.matches(now):
+
+
+def check_unchanged(db: sqlite3.Connection, kind: str, name: str, now: Fingerprint, folder: Path) -> None:
+    """Refuse a plug-in that is not the one that made the stored rows."""
+    then = fingerprints_in(db).get((kind, name))
+    if then is None or then.matches(now):
         return
     subject = "The generator" if kind == "generator" else f"The {kind} {name!r}"
     change = f"has changed since it made the rows in {folder}"
@@ -77,15 +96,19 @@ def check_unchanged(db: sqlite3.Connection, kind: str, name: str, now: Fingerpri
     )
 
 
-def finished(db: sqlite3.Connection, spec: Spec, cell: Cell, replicates: range) -> Iterator[int]:
+def finished(
+    db: sqlite3.Connection, spec: Spec, cell: Cell, replicates: range, time_limit: float | None
+) -> Iterator[int]:
     """Yield those of some replicates for which a cell has all that the study asks."""
     query = (
-        "SELECT replicate, status, extras, estimate IS NOT NULL FROM results "
+        "SELECT replicate, status, message, extras, estimate IS NOT NULL FROM results "
         "WHERE cell = ? AND replicate >= ? AND replicate < ?"
     )
     wanted = set(spec.extras)
-    for number, status, extras, is_kept in db.execute(query, [identity(cell), replicates.start, replicates.stop]):
-        if status in _UNFITTED or (wanted <= store.extras_in(extras).keys() and (is_kept or not spec.keep_estimates)):
+    stored = db.execute(query, [identity(cell), replicates.start, replicates.stop])
+    for number, status, message, extras, is_kept in stored:
+        has_all = wanted <= store.extras_in(extras).keys() and (is_kept or not spec.keep_estimates)
+        if number in replicates and (status in _UNFITTED or has_all) and not deserves_another_try(message, time_limit):
             yield number
 
 
@@ -95,15 +118,15 @@ def score_kept_estimates(db: sqlite3.Connection, spec: Spec, plugins: Plugins) -
     if not metrics:
         return
     query = f"SELECT replicate, seed, extras, message {store.IN_CELL} AND estimate IS NOT NULL"
-    for cell in map(identity, spec.cells()):
+    for cell, limit in map(spec.key, spec.cells()):
         with db:
-            for number, seed, text, message in db.execute(query, [cell, spec.replicates]).fetchall():
+            for number, seed, text, message in db.execute(query, [cell, limit]).fetchall():
                 extras = store.extras_in(text)
                 if metrics.keys() <= extras.keys():
                     continue
                 kept = db.execute("SELECT estimate FROM results WHERE cell = ? AND replicate = ?", [cell, number])
                 truth, weights = store.estimate_in(kept.fetchone()[0])
-                row = {"message": message}
+                row = {"cell": cell, "seed": seed, "message": message}
                 for name in [name for name in metrics if name not in extras]:
                     extras[name] = None
                     with noting(row, f"The metric {name}"):

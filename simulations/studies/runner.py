@@ -1,10 +1,11 @@
-"""Run, resume and extend a study, or replay one of its replicates."""
+"""Run, resume and extend a study or a search, or replay one of its replicates."""
 
-import csv
+import re
 import sqlite3
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import closing
+from contextlib import AbstractContextManager, contextmanager
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,24 +14,22 @@ import pandas as pd
 
 from recovery.aliases import Progress, silent
 from recovery.arguments import check_count, check_number
-from recovery.errors import InputError
+from recovery.errors import InputError, must_be
 from recovery.inputs.labels import as_names
 from recovery.numerics.threads import one_blas_thread
-from recovery.text.writing import guard, replacing
+from recovery.text.writing import check_writable
 from simulations.plugins.bundle import Plugins
 from simulations.plugins.methods import FREE_NAMES
 from simulations.studies import resuming, store
 from simulations.studies.cluster import Cluster
 from simulations.studies.drawing import check_games
+from simulations.studies.jobs import Job
 from simulations.studies.reading import Given, code_for, read_study
-from simulations.studies.replicate import Batch, Replicate
-from simulations.studies.results import Study
-from simulations.studies.spec import FIT_KEYS, Cell, Spec
-from simulations.studies.workers import run_batches
-
-QUICK_METHODS = {"subset", "lasso"}  # any other may be slow, so its replicates are handed out and stored one by one
-BATCH_ACTIONS = 600_000  # plays times players times fits: about a tenth of a second, enough to outweigh a commit
-MAX_BATCH = 25  # replicates
+from simulations.studies.replicate import Replicate
+from simulations.studies.results import Study, finished_study
+from simulations.studies.shards import kept_apart
+from simulations.studies.spec import FIT_KEYS, SearchSpec, Shard, Spec
+from simulations.studies.workers import workforce
 
 
 def run_study(
@@ -45,6 +44,8 @@ def run_study(
     generator: Callable[..., Any] | str | None = None,
     redo: str | Iterable[str] = (),
     wait: float = 20.0,
+    shard: tuple[int, int] | str | None = None,
+    time_limit: float | None = None,
 ) -> Study:
     """Run a Monte Carlo study, or whatever a stored one still lacks.
 
@@ -57,7 +58,7 @@ def run_study(
     out : path
         The study's folder. Rows are stored there as they finish, so a stopped run resumes.
     workers : int, optional
-        Local processes, this one included. By default, one for each core. The rows do not depend on it.
+        The local processes that fit. By default, one for each core. The rows do not depend on it.
     scheduler : str, optional
         The address of a Dask scheduler, to use instead.
     progress : callable, optional
@@ -74,6 +75,12 @@ def run_study(
         Methods or metrics whose stored results are to be replaced. Without it, an edited one is refused.
     wait : float
         The seconds for which a cluster may have no workers before the run gives up.
+    shard : (int, int) or str, optional
+        Run only one of several equal parts, such as ``(3, 40)`` or "3/40", counting from 0. Give each its own ``out``,
+        which needs no locks, and join them with `merge_studies`.
+    time_limit : float, optional
+        The seconds that one fit may take, or one metric or audit after it. One that runs past it twice is recorded as
+        an error. A later run with a longer limit tries it again.
 
     Returns
     -------
@@ -97,77 +104,126 @@ def run_study(
     2     4000  subset   1.0
     3     4000   lasso   1.0
     """
+    study = read_study(spec, methods, metrics, generator)
+    return _run(study, Path(out), workers, scheduler, progress, redo, wait, shard, time_limit)
+
+
+def find_samples(
+    spec: Given,
+    out: str | PathLike[str],
+    target: float = 0.9,
+    *,
+    precision: float = 0.05,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+    methods: Mapping[str, Any] | None = None,
+    metrics: Mapping[str, Callable[..., float] | str] | None = None,
+    generator: Callable[..., Any] | str | None = None,
+    redo: str | Iterable[str] = (),
+    wait: float = 20.0,
+    shard: tuple[int, int] | str | None = None,
+    time_limit: float | None = None,
+) -> Study:
+    """Search, for each game and method, for the plays at which exact recovery reaches a target.
+
+    It is a study that chooses its own sample sizes, and puts its replicates where they tell the most. It is stored,
+    resumed and extended like any other, and its rows do not depend on the workers.
+
+    Parameters
+    ----------
+    spec : path or dict
+        As for `run_study`, but it needs no ``samples``. Any that it has give the range to search, or one gives the most
+        plays. By default that is 10 to a million, or to 1e12 with a pool. Its ``replicates`` are the budget for each
+        game and method, by default 1,200 at the default target and precision.
+    out : path
+        The study's folder.
+    target : float
+        The rate of exact recovery, from 0.01 to 0.999.
+    precision : float
+        A search is over when its 95% interval lies within this share of its estimate. From 0.01 to 0.99.
+    workers, scheduler, progress, methods, metrics, generator, redo, wait, shard, time_limit
+        As in `run_study`. Each shard takes whole searches.
+
+    Returns
+    -------
+    Study
+        Its ``thresholds`` have the plays, their interval, and a ``status`` that says how each search ended.
+
+    Examples
+    --------
+    >>> from simulations import find_samples
+    >>> study = find_samples({"game": {"players": 5, "degree": [1, 2]}}, "study", precision=0.2, workers=1)
+    >>> print(study.thresholds[["degree", "samples", "lower", "upper", "status"]].round(-1))
+    X
+    """
+    for name, value, least, most in [("target", target, 0.01, 0.999), ("precision", precision, 0.01, 0.99)]:
+        check_number(name, value)
+        if not least <= value <= most:
+            raise must_be(name, f"a share from {least} to {most}; got {value!r}.")
+    search = SearchSpec(target=float(target), precision=float(precision), visited={})
+    study = read_study(spec, methods, metrics, generator, search)
+    return _run(study, Path(out), workers, scheduler, progress, redo, wait, shard, time_limit)
+
+
+def _run(
+    study: AbstractContextManager[tuple[Spec, Plugins]],
+    folder: Path,
+    workers: int | None,
+    scheduler: str | None,
+    progress: Progress,
+    redo: str | Iterable[str],
+    wait: float,
+    shard: tuple[int, int] | str | None,
+    time_limit: float | None,
+) -> Study:
     check_number("wait", wait, zero=True)
+    if time_limit is not None:
+        check_number("time_limit", time_limit)
     if workers is not None:
         check_count("workers", workers, 1)
         if scheduler:
             raise InputError("Give either workers or a scheduler, not both.")
-    folder = Path(out)
     cluster = Cluster(scheduler, wait, progress) if scheduler else None
     again = [str(name) for name in as_names(redo)]
-    with read_study(spec, methods, metrics, generator) as (settings, plugins):
-        check_games(settings)
-        resuming.check_redo(settings, again)
-        if (folder / store.TABLE).exists() and not (folder / store.FILE).exists():
-            raise InputError(f"{folder} has a {store.TABLE} but no {store.FILE} to resume from. Choose another folder.")
+    with study as (spec, plugins):
+        spec.shard = _as_shard(shard)
+        check_games(spec)
+        resuming.check_redo(spec, again)
+        check_writable(folder)
         folder.mkdir(parents=True, exist_ok=True)
-        with store.opened(folder, create=True) as db:
-            resuming.adopt(db, settings, plugins, again, folder)
+        with kept_apart(folder, spec) if shard else _locked(folder) as (db, changed):
+            if spec.search and (old := store.stored_spec(db)) and old.replicates <= spec.replicates:
+                spec.search.visited = old.visited  # which stay in view until the search has caught up with them
+            resuming.adopt(db, spec, plugins.fingerprints(), again, folder)
+            changed()
             with warnings.catch_warnings(action="ignore"):
-                resuming.score_kept_estimates(db, settings, plugins)
-            done, total = _count(db, settings)
-            progress("Replicates", done, total)
-            if done < total:
-                with closing(run_batches(_missing(db, settings), plugins, workers, cluster)) as results:
-                    for rows in results:
-                        store.add(db, rows)
-                        done += len(rows)
-                        progress("Replicates", done, total)
-            _export(db, settings, folder / store.TABLE)
-    study = Study(folder, settings)
-    study.generator = plugins.generator
-    return study
+                resuming.score_kept_estimates(db, spec, plugins)
+            Job(db, spec, changed, time_limit, progress).run(workforce(plugins, workers, cluster, bool(time_limit)))
+            if spec.shard:
+                spec.shard.is_finished = True
+            store.set_spec(db, spec)
+            store.export(db, spec, folder)
+    results = finished_study(folder, spec)
+    results.generator = plugins.generator
+    return results
 
 
-def _count(db: sqlite3.Connection, spec: Spec) -> tuple[int, int]:
-    """Return the rows that are finished, and all that there will be."""
-    had = [sum(1 for _ in resuming.finished(db, spec, cell, range(spec.replicates))) for cell in spec.cells()]
-    return sum(had), len(had) * spec.replicates
+def _as_shard(shard: Any) -> Shard | None:
+    if shard is None:
+        return None
+    written = re.fullmatch(r"(\d+)/(\d+)", shard) if isinstance(shard, str) else None
+    match tuple(map(int, written.groups())) if written else shard:
+        case (Integral() as number, Integral() as count) if 0 <= int(number) < int(count):
+            return Shard(number=int(number), count=int(count), is_finished=False)
+    raise must_be("shard", f"one of a count, numbered from 0, as from 0/40 to 39/40; got {shard!r}.")
 
 
-def _missing(db: sqlite3.Connection, spec: Spec) -> Iterator[Batch]:
-    """Yield the work that the store lacks, a little at a time."""
-    for sampling in spec.samplings():
-        size = _batch_size(spec, sampling)
-        for start in range(0, spec.replicates, size):
-            numbers = range(start, min(start + size, spec.replicates))
-            finished = [set(resuming.finished(db, spec, sampling | fit, numbers)) for fit in spec.fits]
-            work = []
-            for number in numbers:
-                lacking = [fit for fit, done in zip(spec.fits, finished, strict=True) if number not in done]
-                if lacking:
-                    work.append((number, lacking))
-            if work:
-                yield Batch(spec=spec, sampling=sampling, work=work)
-
-
-def _batch_size(spec: Spec, sampling: Cell) -> int:
-    if spec.model != "one-shot" or spec.audit or spec.certify or not set(spec.method) <= QUICK_METHODS:
-        return 1
-    n_rows = min(sampling["samples"], spec.pool or sampling["samples"])
-    n_actions = n_rows * spec.n_players(sampling) * len(spec.fits)
-    return min(max(BATCH_ACTIONS // n_actions, 1), MAX_BATCH)
-
-
-def _export(db: sqlite3.Connection, spec: Spec, path: Path) -> None:
-    """Stream the rows to CSV, in an order that does not depend on when they finished."""
-    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(guard, [*spec.columns, *spec.row_columns]))
-        for cell in spec.cells():
-            axes = spec.shown(cell).values()
-            for row in store.read(db, spec, cell, spec.row_columns):
-                writer.writerow(map(guard, [*axes, *row.values()]))
+@contextmanager
+def _locked(folder: Path) -> Iterator[tuple[sqlite3.Connection, Callable[[], None]]]:
+    """Yield a whole study's store. Each change goes straight to the file, so there is nothing to do after one."""
+    with store.opened(folder, create=True) as db:
+        yield db, lambda: None
 
 
 def replay(

@@ -1,47 +1,35 @@
-"""Rates with intervals, the samples at which recovery sets in, and how those grow with the game.
+"""A study's thresholds, and the power law that says how they grow with the game.
 
-1. A cell's rate is ``exact / replicates``, with the interval of Wilson (1927).
-2. A curve is the cells that differ only in their samples M. Its rates are made monotone by isotonic regression, and
-   its threshold is the M at which they cross a level, with ``logit(rate)`` linear in ``log M`` between cells.
-3. Over curves with in-degree d and n players, least squares fits ``log threshold = a log d + b log log n + c``.
-4. Redrawing each cell's count from ``Binomial(replicates, rate)`` and repeating steps 2 and 3 gives 95% percentile
-   intervals for the thresholds and the exponents: a parametric bootstrap (Efron, 1979).
+Over curves with in-degree d, n players and any other positive settings w, least squares fits
+
+    log threshold = a log d + b log log n + c log w + ... + constant.
+
+A curve is censored if it does not cross the level among its sizes. Its threshold is then only known to lie beyond a
+limit, and it adds to the sum of squares only where the law puts it on the wrong side of that limit.
+
+The intervals are percentiles from fitting again, with each log threshold drawn from a normal law that has its own
+interval's width. So they cover Monte Carlo error, and not whether a power law is right: ``worst_misfit`` shows that.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import isotonic_regression
-from scipy.special import logit
+from scipy.special import ndtri
 
 from recovery.aliases import Array
+from simulations.studies.search import Search
+from simulations.studies.spec import Spec
+from simulations.studies.thresholds import LEVELS, TAIL, Curve, Threshold, on_grid
 
-LEVELS = (0.5, 0.9)
-N_BOOTSTRAP = 400
-PERCENTILES = (0.025, 0.975)
-PSEUDOCOUNT = 0.25  # added to the successes and to the failures, so that every rate has finite log odds
+N_DRAWS = 2000
+N_IMPUTATIONS = 200
 MIN_RANGE = 1e-9  # a regressor that varies by no more is constant
+TERMS = {"players": "log n"}  # any other axis's term has the axis's name
 
-
-def wilson(successes: Any, trials: Any) -> tuple[Any, Any]:
-    """Return the ends of a share's 95% Wilson interval."""
-    from statsmodels.stats.proportion import proportion_confint  # slow to load, and workers never need it
-
-    return proportion_confint(successes, trials, method="wilson")
-
-
-def with_rates(table: pd.DataFrame) -> pd.DataFrame:
-    """Add the share of ``exact`` among ``replicates``, and its 95% Wilson interval."""
-    exact = table["exact"].astype(float)
-    trials = table["replicates"].clip(1).astype(float)
-    lower, upper = wilson(exact, trials)
-    position = table.columns.get_loc("exact")
-    table.insert(position + 1, "rate", exact / trials)
-    table.insert(position + 2, "lower", lower)
-    table.insert(position + 3, "upper", upper)
-    return table
+_SIZE = ("level", "n_players", "in_degree")
+_OF_A_LAW = ("level", "term", "exponent", "lower", "upper", "curves", "censored_curves", "worst_misfit")
 
 
 def split(table: pd.DataFrame, keys: list[str]) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
@@ -50,40 +38,28 @@ def split(table: pd.DataFrame, keys: list[str]) -> Iterator[tuple[dict[str, Any]
         yield dict(zip(keys, values, strict=True)), rows
 
 
-def crossing(samples: Array, exact: Array, trials: Array, level: float) -> float:
-    """Return where a monotone fit to the rates crosses a level, interpolating log odds in log samples.
-
-    It is zero if the curve starts above the level, and infinite if it never gets there.
-    """
-    rates = isotonic_regression((exact + PSEUDOCOUNT) / (trials + 2 * PSEUDOCOUNT), weights=trials).x
-    above = int(np.searchsorted(rates, level))
-    if above == 0:
-        return 0.0
-    if above == len(rates):
-        return np.inf
-    pair = slice(above - 1, above + 1)
-    return float(np.exp(np.interp(logit(level), logit(rates[pair]), np.log(samples[pair]))))
+def search_of(spec: Spec) -> Search:
+    """Return the rules of a study that is a search."""
+    assert spec.search
+    limits = spec.replicates, min(spec.samples), max(spec.samples)
+    return Search(spec.search.target, spec.search.precision, *limits, is_wide=spec.certify)
 
 
-def thresholds_and_exponents(cells: pd.DataFrame, settings: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return each curve's crossings, and the exponents fitted to them. One bootstrap gives both their intervals."""
-    keys = [name for name in settings if name != "samples"]
-    rng = np.random.default_rng(0)
+def thresholds(
+    cells: pd.DataFrame, keys: list[str], search: Search | None = None, proved: bool = False
+) -> pd.DataFrame:
+    """Return where each curve crosses each level, or a search's target. The ``keys`` name a curve."""
     rows = []
-    log_thresholds = []
-    for setting, curve in split(cells, keys):
-        samples = curve["samples"].to_numpy(float)
-        exact = curve["exact"].to_numpy(float)
-        trials = curve["replicates"].to_numpy(float)
-        resampled = rng.binomial(trials.astype(int), exact / trials, (N_BOOTSTRAP, len(curve)))
-        size = {"n_players": curve["n_players"].iloc[0], "in_degree": curve["in_degree"].mean()}
-        for level in LEVELS:
-            crossings = np.array([crossing(samples, counts, trials, level) for counts in [exact, *resampled]])
-            rows.append(setting | {"level": level} | size | _with_interval(crossings))
-            log_thresholds.append(np.log(crossings.clip(samples[0], samples[-1])))
-    thresholds = pd.DataFrame(rows, columns=[*keys, "level", "n_players", "in_degree", "samples", "lower", "upper"])
-    other_keys = [name for name in keys if name not in ("players", "degree")]
-    return thresholds, _exponents(thresholds, np.array(log_thresholds), other_keys)
+    for setting, rows_of_curve in split(cells, keys):
+        curve = Curve.of(rows_of_curve)
+        size = rows_of_curve["n_players"].iloc[0], rows_of_curve["in_degree"].mean()
+        for level in [search.target] if search else LEVELS:
+            *plays, status = search.threshold(curve) if search else on_grid(curve, level)
+            bracket = _bracket(rows_of_curve, level) if proved else ()
+            rows.append([*setting.values(), level, *size, *plays, *bracket, status, int(curve.trials.sum())])
+    *of_plays, of_status = Threshold._fields
+    of_bracket = ["proved_floor", "proved", "sample_bound"] if proved else []
+    return pd.DataFrame(rows, columns=[*keys, *_SIZE, *of_plays, *of_bracket, of_status, "replicates"])
 
 
 def typical_bound(cells: pd.DataFrame) -> float:
@@ -92,46 +68,63 @@ def typical_bound(cells: pd.DataFrame) -> float:
     return bounds.median() if len(bounds) else np.nan
 
 
-def brackets(cells: pd.DataFrame, settings: list[str]) -> pd.DataFrame:
-    """Return where the mean proved bounds pass each level. Those are sizes of the study, and are not interpolated."""
+def _bracket(curve: pd.DataFrame, level: float) -> tuple[float, float, float]:
+    """Return where the mean proved bounds pass a level. Those are sizes of the study, and are not interpolated."""
+    samples = curve["samples"].astype(float)
+    return samples[curve["proved_ceiling"] < level].max(), samples[curve["proved"] >= level].min(), typical_bound(curve)
+
+
+def term_values(table: pd.DataFrame, term: str) -> pd.Series:
+    """Return what a law raises to a power, for each row of a study's cells or thresholds. It is NaN unless positive."""
+    if term == "log n":
+        return np.log(table["n_players"].astype(float))
+    values = pd.to_numeric(table["in_degree" if term == "degree" else term], errors="coerce").astype(float)
+    return values.where(values > 0)
+
+
+def laws(table: pd.DataFrame, keys: list[str], axes: Sequence[str]) -> pd.DataFrame:
+    """Fit a law in those of some axes that vary, to each set of thresholds that agree in all the other keys."""
+    others = [name for name in keys if name not in axes]
+    terms = [TERMS.get(name, name) for name in axes]
+    logs = pd.DataFrame({term: np.log(term_values(table, term)) for term in terms}, table.index).dropna()
     rows = []
-    for _, curve in split(cells, [name for name in settings if name != "samples"]):
-        samples = curve["samples"].astype(float)
-        bound = typical_bound(curve)
-        for level in LEVELS:
-            rows.append(
-                [samples[curve["proved_ceiling"] < level].max(), samples[curve["proved"] >= level].min(), bound]
-            )
-    return pd.DataFrame(rows, columns=["proved_floor", "proved", "sample_bound"])
-
-
-def _with_interval(crossings: Array) -> dict[str, float]:
-    """Return the first crossing, and an interval from the others, its resamples. What is off the grid is NaN."""
-    estimate = crossings[0]
-    if not 0 < estimate < np.inf:
-        return {"samples": np.nan, "lower": np.nan, "upper": np.nan}
-    ends = np.quantile(crossings[1:], PERCENTILES, method="nearest")
-    ends[(ends == 0) | np.isinf(ends)] = np.nan
-    return {"samples": estimate, "lower": ends[0], "upper": ends[1]}
-
-
-def _exponents(thresholds: pd.DataFrame, log_thresholds: Array, keys: list[str]) -> pd.DataFrame:
-    """Regress log samples on log d and log log n, whichever vary, among curves that are otherwise alike.
-
-    ``log_thresholds`` has a row for each of ``thresholds``: the estimate, and then its resamples.
-    """
-    rows = []
-    usable = thresholds[thresholds["samples"].notna() & (thresholds["in_degree"] > 0)]
-    for setting, group in split(usable, [*keys, "level"]):
-        logs = {"degree": np.log(group["in_degree"]), "log n": np.log(np.log(group["n_players"].astype(float)))}
-        terms = {name: values for name, values in logs.items() if np.ptp(values.to_numpy()) > MIN_RANGE}
-        design = np.column_stack([*terms.values(), np.ones(len(group))])
-        if not terms or np.linalg.matrix_rank(design) < design.shape[1]:
+    for setting, group in split(table.loc[logs.index], [*others, "level"]):
+        own = logs.loc[group.index]
+        own = own.loc[:, own.max() - own.min() > MIN_RANGE]
+        is_censored = group["samples"].isna()
+        if own.columns.empty or is_censored.all():
             continue
-        coefficients = np.linalg.lstsq(design, log_thresholds[group.index])[0]
-        for name, slopes in zip(terms, coefficients[:-1], strict=True):
-            lower, upper = np.quantile(slopes[1:], PERCENTILES)
-            rows.append(
-                setting | {"term": name, "exponent": slopes[0], "lower": lower, "upper": upper, "curves": len(group)}
-            )
-    return pd.DataFrame(rows, columns=[*keys, "level", "term", "exponent", "lower", "upper", "curves"])
+        exponents, misfit = _fitted(np.column_stack([own, np.ones(len(own))]), group)
+        for term, exponent in zip(own, exponents, strict=False):  # the last is the constant
+            rows.append([*setting.values(), term, *exponent, (~is_censored).sum(), is_censored.sum(), misfit])
+    return pd.DataFrame(rows, columns=[*others, *_OF_A_LAW])
+
+
+def _fitted(design: Array, table: pd.DataFrame) -> tuple[Array, float]:
+    """Return each coefficient with its interval, and the greatest factor by which the law misses a threshold.
+
+    A coefficient is NaN if the curves that cross the level cannot settle it.
+    """
+    estimate, lower, upper = np.log(table[["samples", "lower", "upper"]].to_numpy(float).T)
+    crosses = ~np.isnan(estimate)
+
+    # An interval with an open end is taken to reach twice as far on that side as on the other.
+    below, above = estimate - lower, upper - estimate
+    width = np.nan_to_num(np.where(np.isnan(below + above), 3 * np.fmax(below, above), below + above), nan=np.log(4))
+    noise = np.random.default_rng(0).standard_normal((1 + N_DRAWS, len(table))) * width / (2 * ndtri(1 - TAIL))
+    noise[0] = 0
+    least = np.where(crosses, estimate + noise, np.where(np.isnan(lower), -np.inf, lower))
+    most = np.where(crosses, estimate + noise, np.where(np.isnan(upper), np.inf, upper))
+
+    # Move each censored threshold as near to the law as its limit allows, and fit again. This descends a convex sum.
+    known = np.linalg.pinv(design[crosses])
+    inverse = np.linalg.pinv(design)
+    coefficients = least[:, crosses] @ known.T
+    for _ in range(0 if crosses.all() else N_IMPUTATIONS):
+        coefficients = (coefficients @ design.T).clip(least, most) @ inverse.T
+
+    fitted = design @ coefficients[0]
+    misfit = np.exp(np.abs(fitted.clip(least[0], most[0]) - fitted).max())
+    found = np.column_stack([coefficients[0], *np.quantile(coefficients[1:], [TAIL, 1 - TAIL], axis=0)])
+    found[~np.isclose(np.diag(known @ design[crosses]), 1)] = np.nan
+    return found, float(misfit)

@@ -5,7 +5,7 @@ and its rows, when a later run makes an axis of one of those.
 """
 
 import json
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import cached_property
 from itertools import product
 from typing import Any, Literal, TypeAlias
@@ -55,6 +55,10 @@ def game_settings(cell: Cell) -> Cell:
     return {name: value for name, value in cell.items() if name not in ("samples", "violations", *FIT_KEYS)}
 
 
+def _curve_of(cell: Cell) -> Cell:
+    return {name: value for name, value in cell.items() if name != "samples"}
+
+
 def _combinations(axes: dict[str, list[Any]]) -> Iterator[Cell]:
     return (dict(zip(axes, values, strict=True)) for values in product(*axes.values()))
 
@@ -89,6 +93,22 @@ class GameSpec(BaseModel):
     strength: Axis[Size] | None = None
 
 
+class SearchSpec(BaseModel):
+    """What a search seeks. For each curve, ``visited`` has the replicates that it has asked for at each size."""
+
+    target: Size
+    precision: Size
+    visited: dict[str, dict[int, int]]
+
+
+class Shard(BaseModel):
+    """Which of how many parts of a study a store holds."""
+
+    number: Whole
+    count: Count
+    is_finished: bool
+
+
 class Spec(BaseModel):
     """A study's settings, as they are stored.
 
@@ -102,6 +122,8 @@ class Spec(BaseModel):
         The ``[game]`` table, if it is for a generator.
     matrices
         The weights and loadings of a game that was read from a folder, so that a stored study stands alone.
+    search
+        If there is one, ``samples`` are the ends of its range, and ``replicates`` is each curve's budget.
     """
 
     model_config = ConfigDict(extra="forbid")
@@ -127,6 +149,13 @@ class Spec(BaseModel):
     metrics: list[str] = []
     generator_axes: dict[str, Axis[Plain]] | None = None
     matrices: tuple[list[list[float]], list[Any]] | None = None
+    search: SearchSpec | None = None
+    shard: Shard | None = None
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """Give a pickle from an earlier release the settings that it lacks."""
+        defaults = {name: field.default for name, field in type(self).model_fields.items()}
+        super().__setstate__(state | {"__dict__": defaults | state["__dict__"]})
 
     @property
     def model(self) -> str:
@@ -266,16 +295,45 @@ class Spec(BaseModel):
             {name: size for name, size in sizes.items() if size not in (0, none[name])} for sizes in chosen
         )
 
-    def samplings(self) -> Iterator[Cell]:
-        """Yield each game with each set of violations and each sample size."""
+    def conditions(self) -> Iterator[Cell]:
+        """Yield each game with each set of violations."""
         for game in self.games():
             for sizes in self.violation_sets(game):
-                for samples in sorted(self.samples):
-                    yield game | {"samples": samples} | ({"violations": sizes} if sizes else {})
+                yield game | ({"violations": sizes} if sizes else {})
+
+    def curves(self) -> Iterator[Cell]:
+        """Yield each set of cells that differ only in their samples, as a cell that has none."""
+        return (condition | fit for condition in self.conditions() for fit in self.fits)
+
+    @property
+    def visited(self) -> dict[str, dict[int, int]]:
+        """A search's replicates, by curve and then by size."""
+        return self.search.visited if self.search else {}
+
+    def _sizes(self, curve: Cell) -> Collection[int]:
+        """Return a curve's sample sizes. Before its search begins, it has one cell with no replicates."""
+        return (self.visited.get(identity(curve)) or [min(self.samples)]) if self.search else self.samples
+
+    def samplings(self) -> Iterator[Cell]:
+        """Yield each game with each set of violations, at each sample size that any of its fits has."""
+        for condition in self.conditions():
+            for samples in sorted({size for fit in self.fits for size in self._sizes(condition | fit)}):
+                yield condition | {"samples": samples}
 
     def cells(self) -> Iterator[Cell]:
         """Yield every cell."""
-        return (sampling | fit for sampling in self.samplings() for fit in self.fits)
+        every = (sampling | fit for sampling in self.samplings() for fit in self.fits)
+        return (cell for cell in every if not self.search or cell["samples"] in self._sizes(_curve_of(cell)))
+
+    def n_replicates(self, cell: Cell) -> int:
+        """Return how many of a cell's replicates belong to the study. The store may hold more, from another run."""
+        if not self.search:
+            return self.replicates
+        return self.visited.get(identity(_curve_of(cell)), {}).get(cell["samples"], 0)
+
+    def key(self, cell: Cell) -> tuple[str, int]:
+        """Return what picks a cell's rows from the store."""
+        return identity(cell), self.n_replicates(cell)
 
     @staticmethod
     def _no_violations(game: Cell) -> Cell:

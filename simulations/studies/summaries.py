@@ -16,7 +16,7 @@ from scipy.special import ndtri, stdtrit
 
 from recovery.aliases import Array
 from simulations.studies.columns import FLAGS, measure_of
-from simulations.studies.scaling import wilson
+from simulations.studies.thresholds import wilson
 
 UPPER = 0.975
 

@@ -3,11 +3,10 @@
 import sqlite3
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any
 
 from simulations.studies import store
 from simulations.studies.columns import FORM, RAISED, Row
-from simulations.studies.spec import Cell, Spec, identity
+from simulations.studies.spec import Cell, Spec
 from simulations.studies.store import IN_CELL
 
 GAMMA_BIN = 0.1
@@ -30,7 +29,7 @@ def overview(db: sqlite3.Connection, spec: Spec, cell: Cell) -> Row:
         "sampling": "max(sampling)",
     }
     aggregates |= {name: f"avg({name})" for name in MEANS}
-    key = _key(spec, cell)
+    key = spec.key(cell)
     values = db.execute(f"SELECT {', '.join(aggregates.values())} {IN_CELL}", key).fetchone()
     row = dict(zip(aggregates, values, strict=True))
     row |= {name: _median(db, key, name) for name in MEDIANS}
@@ -41,7 +40,7 @@ def bins(db: sqlite3.Connection, spec: Spec, cell: Cell, margin: str) -> Iterato
     """Yield a cell's replicates and exact recoveries in each bin of a margin."""
     bin_number = f"CAST(max({margin}, {MIN_GAMMA}) / {GAMMA_BIN} + {BIN_OFFSET} AS INTEGER)"
     query = f"SELECT {bin_number}, count(*), sum(exact) {IN_CELL} AND {margin} IS NOT NULL GROUP BY 1"
-    for number, trials, exact in db.execute(query, _key(spec, cell)):
+    for number, trials, exact in db.execute(query, spec.key(cell)):
         centre = round((number - BIN_OFFSET + 0.5) * GAMMA_BIN, 6)
         yield {"margin": margin, "centre": centre, "replicates": trials, "exact": exact}
 
@@ -62,21 +61,30 @@ def verdicts(db: sqlite3.Connection, spec: Spec, cell: Cell) -> Row:
 def exceptions(db: sqlite3.Connection, spec: Spec, cell: Cell) -> Iterator[tuple[str, int, int]]:
     """Yield each exception in a cell's messages, with its count and the seed of one row that has it."""
     query = f"SELECT status, message, count(*), min(seed) {IN_CELL} AND message IS NOT NULL GROUP BY 1, 2"
-    for status, message, count, seed in db.execute(query, _key(spec, cell)):
+    for status, message, count, seed in db.execute(query, spec.key(cell)):
         yield from ((line, count, seed) for line in message.splitlines() if status == "error" or RAISED in line)
 
 
 def n_with_the_papers_constants(db: sqlite3.Connection, spec: Spec, cell: Cell) -> int:
     """Count the rows from release 0.2.0, which gave them the paper's lasso's constants whatever their own response."""
     query = f"SELECT count(gamma) {IN_CELL} AND NOT instr(coalesce(extras, ''), ?)"
-    return int(db.execute(query, [*_key(spec, cell), f'"{FORM}":']).fetchone()[0])
+    return int(db.execute(query, [*spec.key(cell), f'"{FORM}":']).fetchone()[0])
 
 
-def _key(spec: Spec, cell: Cell) -> list[Any]:
-    return [identity(cell), spec.replicates]
+def versions(db: sqlite3.Connection, spec: Spec, cell: Cell) -> list[tuple[str | None, str | None, int]]:
+    """Count a cell's rows by the versions of lagrec and NumPy that made them."""
+    return db.execute(
+        f"SELECT lagrec_version, numpy_version, count(*) {IN_CELL} GROUP BY 1, 2", spec.key(cell)
+    ).fetchall()
 
 
-def _median(db: sqlite3.Connection, key: list[Any], name: str) -> float | None:
+def successes(db: sqlite3.Connection, spec: Spec, cell: Cell) -> tuple[int, int]:
+    """Return a cell's exact recoveries, and its replicates."""
+    exact, replicates = db.execute(f"SELECT total(exact), count(*) {IN_CELL}", spec.key(cell)).fetchone()
+    return int(exact), replicates
+
+
+def _median(db: sqlite3.Connection, key: tuple[str, int], name: str) -> float | None:
     """Return the upper median of a column in a cell, or None if it has no values."""
     query = (
         f"SELECT {name} {IN_CELL} AND {name} IS NOT NULL ORDER BY 1 LIMIT 1 OFFSET (SELECT count({name}) / 2 {IN_CELL})"

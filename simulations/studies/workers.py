@@ -1,79 +1,84 @@
 """Run batches here, on local processes or on a Dask cluster, with only a few in flight at a time."""
 
-import os
-import signal
-import threading
-import time
-from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from functools import partial
 from itertools import islice
+from queue import SimpleQueue
+from typing import TypeAlias
 
-import psutil
 from joblib import cpu_count
-from joblib.externals.loky import ProcessPoolExecutor
 
 from recovery.errors import InputError
 from simulations.plugins.bundle import Plugins
-from simulations.studies.cluster import RESUME, Cluster
+from simulations.studies.cluster import Cluster
 from simulations.studies.columns import Row
-from simulations.studies.replicate import Batch, run_batch, run_packed
+from simulations.studies.processes import Worker
+from simulations.studies.replicate import Batch, run_batch
 
-ONE_THREAD = dict.fromkeys(
-    ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
-)
-BATCHES_PER_PROCESS = 3  # in flight at a time
+Run: TypeAlias = Callable[[Iterator[Batch]], Iterator[list[Row]]]
+"""Yields each batch's rows as it finishes. The batches are read on the calling thread alone."""
+
+BATCHES_PER_PROCESS = 2  # in flight at a time
 LONGEST_WAIT = 1.0  # seconds for a result, before looking at the workers again
 
 
-def run_batches(
-    batches: Iterator[Batch], plugins: Plugins, workers: int | None, cluster: Cluster | None
-) -> Generator[list[Row], None, None]:
-    """Yield each batch's rows as it finishes. ``batches`` is read on the calling thread alone."""
+@contextmanager
+def workforce(plugins: Plugins, workers: int | None, cluster: Cluster | None, is_timed: bool) -> Iterator[Run]:
+    """Hold the workers for as many runs as a study needs.
+
+    This process is one of them, since it has the libraries loaded, unless it must outlive a fit that crashes or hangs.
+    """
     if cluster:
         with cluster.connected(plugins):
-            yield from _windowed(cluster.submit, batches, cluster.room)
+            yield partial(_windowed, cluster.submit, cluster.room, None)
         return
     workers = workers or cpu_count()
-    if workers == 1:
-        yield from (run_batch(batch, plugins) for batch in batches)
-    else:
-        # This process is one of the workers: it has the libraries loaded, which takes each new one a second or two.
-        yield from _on_processes(batches, plugins, n_others=workers - 1)
-
-
-def _on_processes(batches: Iterator[Batch], plugins: Plugins, n_others: int) -> Iterator[list[Row]]:
+    here = None if is_timed or _is_kept_apart(plugins, workers) else plugins
+    if here and workers == 1:
+        yield lambda batches: (list(run_batch(batch, plugins)) for batch in batches)
+        return
     packed = plugins.packed
-    pool = ProcessPoolExecutor(n_others, env=ONE_THREAD, initializer=_follow_parent, initargs=(os.getpid(),))
+    others = [Worker() for _ in range(workers - bool(here))]
+    idle: SimpleQueue[Worker] = SimpleQueue()
+    for worker in others:
+        idle.put(worker)
+
+    def run_elsewhere(batch: Batch) -> list[Row]:
+        worker = idle.get()
+        try:
+            return worker.run(packed, batch)
+        finally:
+            idle.put(worker)
+
+    with ThreadPoolExecutor(len(others)) as threads:
+        try:
+            window = BATCHES_PER_PROCESS * len(others)
+            yield partial(_windowed, lambda batch: threads.submit(run_elsewhere, batch), lambda: window, here)
+        finally:
+            for worker in others:
+                worker.close()
+
+
+def _is_kept_apart(plugins: Plugins, workers: int) -> bool:
+    """Tell whether to run a user's code only in other processes.
+
+    With one worker, code that was given as an object stays here, where it may have side effects or a debugger.
+    """
+    if not plugins.has_users_code or workers > 1:
+        return plugins.has_users_code
     try:
-        submit = partial(pool.submit, run_packed, packed)
-        yield from _windowed(submit, batches, lambda: BATCHES_PER_PROCESS * n_others, here=plugins)
-    except BrokenExecutor:
-        raise InputError(f"A worker was killed, perhaps for lack of memory. {RESUME}") from None
-    finally:
-        pool.shutdown(kill_workers=True)
-
-
-def _follow_parent(parent_id: int) -> None:
-    """Leave Ctrl-C to the parent, and exit if the parent is killed outright."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def watch() -> None:
-        with suppress(psutil.NoSuchProcess):
-            parent = psutil.Process(parent_id)  # on Windows, os.getppid() stays the same after the parent has gone
-            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(1)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
+        return plugins.are_named and bool(plugins.packed)
+    except InputError:
+        return False
 
 
 def _windowed(
     submit: Callable[[Batch], Future[list[Row]]],
-    batches: Iterator[Batch],
     window: Callable[[], int],
-    here: Plugins | None = None,
+    here: Plugins | None,
+    batches: Iterator[Batch],
 ) -> Iterator[list[Row]]:
     """Keep ``window()`` batches submitted. With plug-ins to run ``here``, run others in this process meanwhile."""
     running: set[Future[list[Row]]] = set()
@@ -84,6 +89,6 @@ def _windowed(
             return
         own = next(batches, None) if here else None
         if own and here:
-            yield run_batch(own, here)
+            yield list(run_batch(own, here))
         done, running = wait(running, timeout=0 if own else LONGEST_WAIT, return_when=FIRST_COMPLETED)
         yield from (future.result() for future in done)

@@ -13,7 +13,7 @@ from recovery import InputError, LassoRecovery, SubsetRecovery, audit
 from recovery.numerics import threads
 from recovery.numerics.threads import count_threads, in_blocks, one_blas_thread
 from simulations import random_game, simulate
-from simulations.studies.workers import ONE_THREAD
+from simulations.studies.processes import ONE_THREAD
 from tests import plain
 
 

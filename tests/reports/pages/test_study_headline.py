@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from reports.pages.study_findings import headline
-from simulations.studies.scaling import with_rates
+from simulations.studies.thresholds import with_rates
 
 
 def cells(names, *rows):

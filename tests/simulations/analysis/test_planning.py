@@ -1,10 +1,8 @@
-"""Grouped sampling, the prediction, the planner, and thresholds, each against simulation or a closed form."""
+"""Grouped sampling, the prediction and the planner, each against simulation or a closed form."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy.special import expit
 from scipy.stats import norm
 
 from recovery import (
@@ -19,7 +17,6 @@ from recovery import (
 from recovery.games import one_shot
 from simulations import Game, plan_samples, random_game, random_step_game, simulate
 from simulations.games.contexts import population_rows
-from simulations.studies.scaling import thresholds_and_exponents
 from tests import plain
 
 
@@ -145,27 +142,6 @@ def test_never_comes_with_its_reason(reference):
     twins = plan_samples(Game([[0, 1, 0], [0, 0, 0], [0, 0, 0]], [[2, 0], [0, 2], [0, 2]]), method="subset")
     assert (twins.n_samples, twins.bottleneck) == (None, [0]) and "not identified" in twins.reason
     assert plan_samples(Game(np.zeros((3, 3)))).n_samples <= 100
-
-
-def test_thresholds_and_exponents_of_a_known_law():
-    cells = pd.MultiIndex.from_product(
-        [[10, 100, 1000], [1, 2, 4], np.geomspace(20, 1e5, 20)], names=["players", "degree", "samples"]
-    ).to_frame(index=False)
-    half = 100 * cells["degree"] ** 2 * np.log(cells["players"])
-    cells = cells.assign(method="x", replicates=2000, n_players=cells["players"], in_degree=cells["degree"])
-    cells["exact"] = np.random.default_rng(0).binomial(2000, expit(3 * np.log(cells["samples"] / half)))
-    thresholds, exponents = thresholds_and_exponents(cells, ["players", "degree", "samples", "method"])
-    truth = (
-        100
-        * thresholds["degree"] ** 2
-        * np.log(thresholds["players"])
-        * np.where(thresholds["level"] == 0.9, 9 ** (1 / 3), 1)
-    )
-    assert_allclose(thresholds["samples"], truth, rtol=0.06)
-    assert truth.between(thresholds["lower"], thresholds["upper"]).sum() >= 15
-    assert_allclose(exponents["exponent"], [2, 1, 2, 1], atol=0.05)
-    short, _ = thresholds_and_exponents(cells[cells["samples"] < 100], ["players", "degree", "samples", "method"])
-    assert short["samples"].isna().all()
 
 
 @pytest.mark.slow

@@ -7,7 +7,7 @@ import sqlite3
 import subprocess
 import sys
 import tracemalloc
-from contextlib import closing
+from contextlib import closing, nullcontext
 
 import numpy as np
 import pandas as pd
@@ -183,13 +183,13 @@ def test_the_theorem_runs_past_its_bound(tmp_path, games):
 
 @pytest.mark.slow
 def test_memory_does_not_grow_with_the_replicates(tmp_path, monkeypatch):
-    blank = dict.fromkeys([*columns.FIELDS, "seconds", "extras", "estimate"]) | {"exact": True}
+    blank = dict.fromkeys([*columns.FIELDS, *columns.VERSIONS, "seconds", "extras", "estimate"]) | {"exact": True}
 
     def instant(batches, *_):
         for batch in batches:
             yield [blank | {"cell": identity(batch.sampling | fits[0]), "replicate": k} for k, fits in batch.work]
 
-    monkeypatch.setattr(runner, "run_batches", instant)
+    monkeypatch.setattr(runner, "workforce", lambda *_: nullcontext(instant))
     peaks = []
     for replicates in (2000, 20_000):
         tracemalloc.start()
@@ -207,8 +207,8 @@ def test_foreign_damaged_and_newer_stores_are_refused(unbroken, tmp_path):
             run_study(SPEC, tmp_path, workers=1)
     path.write_bytes(whole)
     with closing(sqlite3.connect(path)) as db:
-        db.execute("PRAGMA user_version = 3")
-    with pytest.raises(InputError, match="format 3, from a newer lagrec"):
+        db.execute("PRAGMA user_version = 4")
+    with pytest.raises(InputError, match="format 4, from a newer lagrec"):
         load_study(tmp_path)
 
 

@@ -5,7 +5,7 @@ import sys
 
 WORKER = """
 import os, sys, time
-from simulations.studies.workers import _follow_parent
+from simulations.studies.processes import _follow_parent
 
 os.getppid = lambda: int(sys.argv[1])  # as on Windows, where it never changes
 _follow_parent(int(sys.argv[1]))
