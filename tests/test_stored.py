@@ -49,10 +49,9 @@ def test_a_study_of_format_1_opens_whole_and_can_be_extended(tmp_path):
     stored = pd.read_csv(
         folder / "replicates.csv", usecols=["samples", "method", "replicate", "seed", "status", "exact", "gamma"]
     )
-    opened, extended = (
-        simulations.load_study(folder).replicates,
-        simulations.run_study(spec, folder, workers=1).replicates,
-    )
+    opened = simulations.load_study(folder).replicates
+    with pytest.warns(recovery.RecoveryWarning, match=r"12 from lagrec 0\.2\.0 or earlier"):
+        extended = simulations.run_study(spec, folder, workers=1).replicates
     assert (len(opened), len(extended)) == (12, 16)
     for rows in (opened, extended[extended["replicate"] < 3].reset_index()):
         pd.testing.assert_frame_equal(rows[stored.columns], stored, check_dtype=False)
@@ -71,7 +70,8 @@ def test_format_1_is_read_as_it_is_and_converted_only_by_a_run_that_is_accepted(
 
     seen = []
     wider = spec | {"violations": {"missing": [0, 0.5]}, "own_response": ["fixed", "intercept"]}
-    simulations.run_study(wider, folder, workers=1, progress=lambda stage, done, total: seen.append(done))
+    with pytest.warns(recovery.RecoveryWarning, match="different versions"):
+        simulations.run_study(wider, folder, workers=1, progress=lambda stage, done, total: seen.append(done))
     assert (seen[0], seen[-1]) == (12, 48)
     converted, fresh = (simulations.run_study(spec, out, workers=1).replicates for out in (folder, tmp_path / "fresh"))
     assert list(converted)[: released.shape[1]] == list(released) and converted["bias"].isna().all()
@@ -96,6 +96,25 @@ def test_a_study_of_format_2_opens_whole_and_its_plugins_are_recognised(tmp_path
     game, sample = study.draw(1, intercepts=0.5)
     again = recovery.score_recovery(game.weights, recovery.SubsetRecovery().fit(sample.types, sample.actions))
     assert again.rms_error == pytest.approx(stored["rms_error"][9])
+
+
+def test_format_2_is_read_as_it_is_and_extends_with_every_row_kept(tmp_path):
+    folder = shutil.copytree(DATA / "format-2", tmp_path / "copy")
+    opened = simulations.load_study(folder / "study")
+    rows, estimates = opened.replicates, opened.estimates
+    assert not opened.versions["numpy_version"].any() and len(opened.thresholds)
+    assert (folder / "study/study.sqlite").read_bytes() == (DATA / "format-2/study/study.sqlite").read_bytes()
+
+    path = folder / "study.toml"
+    path.write_text(path.read_text("utf-8").replace("replicates = 2", "replicates = 3"), "utf-8")
+    with pytest.warns(recovery.RecoveryWarning, match=r"16 from lagrec 0\.2\.0 or earlier"):
+        simulations.run_study(path, folder / "study", workers=1)
+    extended = simulations.load_study(folder / "study")
+    assert len(extended.replicates) == 24
+    pd.testing.assert_frame_equal(extended.replicates.query("replicate < 2").reset_index(drop=True), rows)
+    np.testing.assert_array_equal(
+        *(np.stack(t.query("replicate < 2")["weights"]) for t in (extended.estimates, estimates))
+    )
 
 
 @pytest.mark.parametrize("name", MODELS_2)

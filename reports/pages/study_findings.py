@@ -86,7 +86,9 @@ def _how_it_ended(end: Threshold, cells: pd.DataFrame, target: str) -> str:
     if end.status == "starts above":
         return f"over {target} already at {counted(curve.samples[0], 'play')}, the fewest in the range"
     how = {"not reached": "", "falls": " and then falling"}.get(end.status, f" when {end.status}")
-    return f"short of {target}{how}, with {last}"
+    best = cells.loc[cells["lower"].idxmax()]
+    peak = f", and {best['rate']:.0%} at {plays(best['samples'])}" if best["rate"] > cells["rate"].iloc[-1] else ""
+    return f"short of {target}{how}, with {last}{peak}"
 
 
 def _in_plays(found: Threshold, digits: int = 2, with_interval: bool = False) -> str:

@@ -65,7 +65,7 @@ def opened(folder: Path, *, create: bool = False) -> Iterator[sqlite3.Connection
         if create:
             db.execute("PRAGMA locking_mode = EXCLUSIVE")
             db.execute("BEGIN EXCLUSIVE")
-            if path.stat().st_size == 0:
+            if not has_content(folder):
                 _lay_out(db)
             db.commit()
         _check_format(db, path)
@@ -115,7 +115,7 @@ def _explained(folder: Path) -> Iterator[None]:
 
 def has_content(folder: Path) -> bool:
     """Tell whether a folder has a store that is not empty."""
-    return (folder / FILE).exists() and (folder / FILE).stat().st_size > 0
+    return (folder / FILE).exists() and (folder / FILE).stat().st_size > 1  # to SQLite, one byte is none
 
 
 def _check_nothing_is_lost(folder: Path) -> None:

@@ -117,10 +117,11 @@ def _band(curve: Curve) -> tuple[Array, Array]:
 
 
 def until_it_falls(curve: Curve) -> Curve:
-    """Return a curve up to its peak if some later rate is clearly lower, and otherwise the whole."""
+    """Return a curve up to its peak if the rate over its last few cells is clearly lower, and otherwise the whole."""
     least = least_rate(curve.exact, curve.trials, CLEARLY)
     end = int(least.argmax()) + 1
-    has_fallen = most_rate(curve.exact[end:], curve.trials[end:], CLEARLY) < least.max()
+    _, exact, trials = curve.part(slice(None, end - 1, -1))
+    has_fallen = most_rate(exact.cumsum(), trials.cumsum(), CLEARLY) < least.max()
     return curve.part(slice(end)) if has_fallen.any() else curve
 
 

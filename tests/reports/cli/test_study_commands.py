@@ -1,9 +1,15 @@
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
+from reports.cli import app
 from simulations.studies.reading import read_study
+from simulations.studies.spec import SearchSpec
 
 ROOT = Path(__file__).parents[3]
 EXAMPLES = sorted([*ROOT.glob("examples/*.toml"), *ROOT.glob("benchmarks/studies/*.toml")])
@@ -11,7 +17,8 @@ EXAMPLES = sorted([*ROOT.glob("examples/*.toml"), *ROOT.glob("benchmarks/studies
 
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.name)
 def test_the_examples_are_valid(path):
-    with read_study(path) as (spec, _):
+    search = SearchSpec(target=0.9, precision=0.05, visited={}) if "--find" in path.read_text("utf-8") else None
+    with read_study(path, search=search) as (spec, _):
         assert list(spec.cells())
 
 
@@ -29,6 +36,51 @@ def test_a_study_writes_every_figure_with_its_data(lagrec):
     assert len(run.summary["cells"]) == 24 and run.summary["exponents"][0]["term"] == "degree"
     seed = pd.read_csv(run.out / "replicates.csv")["seed"][5]
     assert str(seed) in lagrec("study", "s.toml", "--replay", seed).text
+
+
+@pytest.mark.slow
+def test_a_search_in_shards_gives_the_collapsed_figure_with_its_bracket_and_the_table(lagrec):
+    Path("s.toml").write_text(
+        'method = "lasso"\npenalty = "0.5 sqrt"\nown_response = "intercept"\ncertify = true\n'
+        "[game]\nplayers = 3\ndegree = 1\nweight_min = [1.5, 2, 3]\n"
+    )
+    words = ["study", "s.toml", "--workers", "1", "--find", "0.8", "--precision", "0.2"]
+    assert "Shard 1/2 is finished" in CliRunner().invoke(app, [*words, "--shard", "1/2"]).output
+    assert "Missing: 0." in lagrec("merge", "out/s-shards/1", out="merged", status=2).text
+    CliRunner().invoke(app, [*words, "--shard", "0/2"])
+    merged = lagrec("merge", *Path("out/s-shards").iterdir(), out="merged")
+    whole = lagrec(*words, out="whole")
+    assert merged.summary["answer"] == whole.summary["answer"] and "in 80% of runs took about" in whole.text
+    table = pd.read_csv(whole.out / "thresholds.csv")
+    assert (table["proved_floor"] < table["lower"]).all() and (table["lower"] < table["proved"]).all()
+    assert "smallest weight & $-$" in (whole.out / "scaling-law.tex").read_text()
+    assert "proved: at least this" in (whole.out / "collapse.svg").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--find 90", "--find must be a share"),
+        ("--precision 0.1", "Give --find too"),
+        ("--shard 40/40", "--shard must be"),
+        ("--time-limit 0", "--time-limit must be"),
+    ],
+)
+def test_a_bad_flag_of_a_study_is_named(lagrec, flags, cause):
+    Path("s.toml").write_text("samples = 50\n[game]\nplayers = 4")
+    assert cause in lagrec("study", "s.toml", *flags.split(), status=2).text
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX pipes")
+def test_a_closed_pipe_is_no_failure(tmp_path):
+    (tmp_path / "s.toml").write_text("replicates = 2\nsamples = 50\n[game]\nplayers = 4")
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "reports.cli", "study", "s.toml", "--workers", "1"]
+    assert subprocess.run(command, cwd=tmp_path, stdout=writer, stderr=writer).returncode == 0
+    os.close(writer)
+    assert (tmp_path / "out/s/report.html").exists()
 
 
 def test_a_study_of_one_cell(lagrec):

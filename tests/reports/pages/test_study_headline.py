@@ -17,13 +17,13 @@ def test_the_plays_needed_are_compared_and_the_baselines_left_out():
     """The log odds of 50% and 99% are 0 and 4.4, so 90% (2.2) lies halfway in the logarithm of the plays."""
     table = cells(
         "samples method",
-        *[(1000, "lasso", 0, 9), (100_000, "lasso", 60, 1)],
-        *[(1000, "subset", 50, 1), (100_000, "subset", 99, 0)],
-        *[(1000, "ising", 0, 9), (100_000, "ising", 0, 9)],
+        *[(1000, "lasso", 0, 9), (4000, "lasso", 60, 1)],
+        *[(1000, "subset", 50, 1), (4000, "subset", 99, 0)],
+        *[(1000, "ising", 0, 9), (4000, "ising", 0, 9)],
     )
     assert headline(table) == (
-        "Recovering the whole graph in 90% of runs took about 10,000 plays with “subset”, "
-        "and more than 100,000 plays with “lasso”."
+        "Recovering the whole graph in 90% of runs took about 2,000 plays with “subset”, "
+        "and more than 4,000 plays with “lasso”."
     )
 
 
@@ -86,7 +86,9 @@ def test_the_most_harmful_violation_is_judged_over_all_the_estimators():
     names = "intercepts serial samples method"
     fragile = [(0, 0, 9, "a", 100, 0), (1, 0, 9, "a", 0, 4), (0, 0.5, 9, "a", 0, 4)]
     sturdy = [(0, 0, 9, "b", 100, 0), (1, 0, 9, "b", 100, 0), (0, 0.5, 9, "b", 10, 4)]
-    assert headline(cells(names, *fragile, *sturdy)).startswith("The most harmful violation was serial 0.5. ")
+    assert headline(cells(names, *fragile, *sturdy)).startswith(
+        "The most harmful violation was serial correlation 0.5. "
+    )
     assert headline(cells(names, *fragile)).startswith(
         "The most harmful violation was intercepts 1, level with 1 other."
     )

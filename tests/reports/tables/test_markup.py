@@ -45,7 +45,7 @@ def test_latex_across_a_setting():
 
 def test_any_other_table_is_written_as_it_stands():
     table = pd.DataFrame({"in_degree": [2], "samples": [1234.5]})
-    assert markdown_table(table) == "| In degree | Samples |\n| ---: | ---: |\n| 2 | 1,234 |\n"
+    assert markdown_table(table) == "| Largest in-degree | Samples |\n| ---: | ---: |\n| 2 | 1,234 |\n"
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex") or not shutil.which("pdftotext"), reason="needs LaTeX and Poppler")

@@ -4,13 +4,14 @@ import json
 import subprocess
 import sys
 import time
+from pathlib import Path
 from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 
 from recovery import InputError
-from simulations import load_study, run_study
+from simulations import find_samples, load_study, run_study
 
 SPEC = {"replicates": 20, "samples": [300, 1500], "method": ["subset", "mine.py:fit"], "game": {"players": 4}}
 PLUGIN = "import helpers\n\ndef fit(sample):\n    return helpers.model().fit(sample.types, sample.actions)\n"
@@ -78,6 +79,17 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_rows(cluster):
 
 
 @pytest.mark.slow
+def test_a_search_on_a_cluster_outlives_a_plugin_that_crashes(cluster):
+    crashing = "import os\n\ndef fit(sample):\n    os._exit(3) if len(sample.actions) == 250 else None\n"
+    Path("mine.py").write_text(crashing)
+    cluster.add_worker()
+    spec = SPEC | {"samples": 250, "replicates": 2}
+    study = find_samples(spec, "out", scheduler=cluster.address, wait=60)
+    assert study.errors["message"].tolist() == ["Crash: It ended its process (exit code 3)."]
+    assert study.cells["errors"].tolist() == [0, 2]
+
+
+@pytest.mark.slow
 def test_no_workers_at_the_start_or_later_and_then_no_scheduler(cluster):
     stages = set()
     with pytest.raises(InputError, match=r"no workers for 1 s\. Start some with 'dask worker tcp://127"):
@@ -108,14 +120,15 @@ def test_no_workers_at_the_start_or_later_and_then_no_scheduler(cluster):
         ),
         (
             "import simulations.studies.cluster as c; c.version = lambda name: '0.0.9'",
-            r"has lagrec 0\.0\.9 \(source \w+\), and this machine has",
+            r"has lagrec 0\.0\.9 \(source \w+\) with NumPy \S+, and this machine has",
         ),
+        ("import simulations, numpy; numpy.__version__ = '2.99.0'", r"has lagrec .* with NumPy 2\.99\.0, and this"),
         (
             "import simulations, recovery; del recovery.models.known_types.subset_estimator.SubsetRecovery",
             "cannot load",
         ),
     ],
-    ids=["no lagrec", "another Dask", "another lagrec", "no library"],
+    ids=["no lagrec", "another Dask", "another lagrec", "another NumPy", "no library"],
 )
 def test_a_wrong_worker_is_named(cluster, before, cause):
     cluster.add_worker(before)

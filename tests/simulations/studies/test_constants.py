@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from statsmodels.stats.proportion import proportion_confint
 
-from recovery import LassoRecovery, check_assumptions
+from recovery import LassoRecovery, RecoveryWarning, check_assumptions
 from reports.figures import plot_recovery
 from reports.pages.study import study_report
 from simulations import load_study, run_study
@@ -57,8 +57,9 @@ def test_a_stored_study_says_which_rows_are_wrong_until_they_are_redone(tmp_path
 
     methods = wrong["method"].unique().tolist()
     assert all(method in note for method in methods)
-    redone = run_study(tmp_path / "study.toml", tmp_path / "study", workers=1, redo=methods)
-    assert not redone.notes
+    with pytest.warns(RecoveryWarning, match="different versions"):
+        redone = run_study(tmp_path / "study.toml", tmp_path / "study", workers=1, redo=methods)
+    assert "constants" not in " ".join(redone.notes)
     assert (redone.replicates.loc[wrong.index, "gamma"] > wrong["gamma"]).all()
 
 

@@ -48,7 +48,7 @@ def test_the_bracket_holds_the_threshold_and_is_drawn_before_a_break(study):
     assert (table["proved_floor"] < table["samples"]).all() and (table["samples"] < table["proved"]).all()
     assert table["proved"].isin(SPEC["samples"]).all() and (table["proved_floor"] == 60).all()
     assert table["sample_bound"].isna().all()  # the paper has none for this lasso, so the figures are given some
-    table = table.assign(sample_bound=[3e12, 5e13])
+    table = table.assign(sample_bound=[3e12, 5e13], upper=table["proved"])
 
     ax = plot_thresholds(table, against="players").axes[0]
     drawn = {line.get_marker(): line.get_ydata().tolist() for line in ax.lines if line.get_marker() in ("^", "v")}
