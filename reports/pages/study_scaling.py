@@ -77,7 +77,7 @@ def add_laws(report: Report, study: Study) -> None:
     keys = [name for name in study.settings if name in laws]
     labelled = curves(highest.dropna(subset="exponent"), keys) if highest["exponent"].notna().any() else ()
     for number, (label, law) in enumerate(islice(labelled, MAX_LAWS), 1):
-        rows = cells.merge(law[keys].head(1))
+        rows = cells[(cells[keys].isin(law[keys].to_dict("list")) | cells[keys].isna()).all(axis=1)]
         sentence = _in_a_sentence(label, law)
         report.answer.insert(number, sentence)
         if len(list(curves(rows))) > MAX_CURVES:

@@ -36,8 +36,8 @@ def test_a_curve_that_never_gets_there_is_not_given_a_threshold(name):
     rng = np.random.default_rng(0)
     found = [SEARCH.threshold(searched(NEVER[name], 1000, rng)) for _ in range(20)]
     assert "found" not in {one.status for one in found} and sum(np.isnan(one.samples) for one in found) >= 18
-    expected = {"l": "plateau", "p": "falls", "a": "not reached"}[name[0]]
-    assert sum(one.status == expected for one in found) >= 10
+    expected = {"plateau"} if "levels off" in name else {"falls", "not reached"}  # a few runs may not show a low peak
+    assert sum(one.status in expected for one in found) >= 15
 
 
 def generator(cell, rng):
@@ -98,7 +98,7 @@ def test_a_search_that_is_stopped_anywhere_ends_the_same(study, tmp_path):
 
         return progress
 
-    for limit in (5, 130, 700):
+    for limit in (5, 130, len(study.replicates) - 40):
         with pytest.raises(KeyboardInterrupt):
             search(tmp_path, progress=stop_at(limit))
         stopped = load_study(tmp_path)
