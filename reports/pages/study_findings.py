@@ -85,10 +85,12 @@ def _how_it_ended(end: Threshold, cells: pd.DataFrame, target: str) -> str:
         return f"levels off near {rate:.0%} {span}, and was not followed further"
     if end.status == "starts above":
         return f"over {target} already at {counted(curve.samples[0], 'play')}, the fewest in the range"
-    how = {"not reached": "", "falls": " and then falling"}.get(end.status, f" when {end.status}")
+    how = {"not reached": f"short of {target}", "falls": f"falls again before it reaches {target}"}.get(
+        end.status, f"{end.status}, and not yet shown to reach {target}"
+    )
     best = cells.loc[cells["lower"].idxmax()]
     peak = f", and {best['rate']:.0%} at {plays(best['samples'])}" if best["rate"] > cells["rate"].iloc[-1] else ""
-    return f"short of {target}{how}, with {last}{peak}"
+    return f"{how}, with {last}{peak}"
 
 
 def _in_plays(found: Threshold, digits: int = 2, with_interval: bool = False) -> str:

@@ -102,12 +102,17 @@ class Search:
     def threshold(self, curve: Curve) -> Threshold:
         """Return what the search has found so far."""
         rough = self._rough(curve)
-        estimate, (_, lower, upper, _) = rough, thresholds.on_grid(curve, self.target)
-        if 0 < rough < math.inf:
-            modelled = self._interval(curve, self._posterior(curve, rough))
-            if self._is_reached(curve, rough) and modelled[1] < NEAR * modelled[0]:
+        rising = thresholds.until_it_falls(curve)
+        estimate, lower, upper, _ = thresholds.on_grid(curve, self.target)
+        if not 0 < rough < math.inf:
+            estimate = rough
+        elif self._is_reached(rising, rough):
+            modelled = self._interval(rising, self._posterior(rising, rough))
+            if modelled[1] < NEAR * modelled[0]:
                 lower, upper = modelled
                 estimate = math.sqrt(lower * upper)
+        elif math.isnan(upper):  # nothing yet shows that there is a threshold
+            estimate = math.inf
         status = thresholds.status_of(curve, self.target, estimate)
         if self._wanted(curve):
             status = "over budget" if curve.trials.sum() >= self.budget else "unfinished"
@@ -133,7 +138,7 @@ class Search:
             return self._descend(curve, n_round)
         if rough == math.inf:
             return self._climb(curve, n_round)
-        return self._outline(curve, rough) or self._refine(curve, rough, n_round)
+        return self._outline(curve, rough) or self._refine(thresholds.until_it_falls(curve), rough, n_round)
 
     def _descend(self, curve: Curve, n_round: int) -> dict[int, int]:
         smallest, exact, trials = curve.part(0)
@@ -161,7 +166,7 @@ class Search:
 
     def _refine(self, curve: Curve, rough: float, n_round: int) -> dict[int, int]:
         if not self._is_reached(curve, rough):
-            return {self._size(rough * 2, per_doubling=2): math.ceil(n_round / 3)}
+            return {min(self._size(rough * 2, per_doubling=2), int(curve.samples[-1])): math.ceil(n_round / 3)}
         posterior = self._posterior(curve, rough)
         lower, upper = self._interval(curve, posterior)
         if upper <= max(lower * (1 + self.precision) ** 2, lower + 1):
