@@ -50,6 +50,8 @@ SHAPES: dict[str, Shape] = {
     "logistic, slope 3": crossing_at_zero(expit, 3),
     "levels off at 95%, slope 2.5": crossing_at_zero(lambda x: 0.95 * expit(x), 2.5),
     "levels off at 92%, slope 2": crossing_at_zero(lambda x: 0.92 * expit(x), 2),
+    "peaks at 97% and falls": lambda x: expit(5 * (x + 0.443)) * expit(5 * (1.262 - x)),
+    "rests at 70%, then rises": lambda x: 0.7 * expit(5 * (x + 4.7)) + 0.3 * expit(np.log(2) + 5 * x),
     "logistic, slope 1": crossing_at_zero(expit, 1),
 }
 NEVER: dict[str, Shape] = {
@@ -86,7 +88,12 @@ def _one_search(shape: Shape, rng: np.random.Generator) -> dict[str, Any]:
     truth = np.exp(rng.uniform(np.log(100), np.log(30_000)))
     curve = searched(shape, truth, rng)
     found = SEARCH.threshold(curve)
-    return found._asdict() | {"covers": covers(found, truth), "truth": truth, "replicates": curve.trials.sum()}
+    return found._asdict() | {
+        "covers": covers(found, truth),
+        "truth": truth,
+        "replicates": curve.trials.sum(),
+        "top": curve.trials[curve.samples > SEARCH.most / 2].sum(),
+    }
 
 
 def searches() -> None:
@@ -106,11 +113,11 @@ def searches() -> None:
 
 
 def endings() -> None:
-    header("Curve", "Median replicates", "Endings")
+    header("Curve", "Median replicates", "Of those, near the most plays", "Endings")
     for name, shape in NEVER.items():
         runs = replicate(f"ending {name}", N_RUNS, partial(_one_search, shape))
         counts = ", ".join(f"{status} {count}" for status, count in Counter(runs["status"]).most_common())
-        row(name, f"{runs['replicates'].median():,.0f}", counts)
+        row(name, f"{runs['replicates'].median():,.0f}", f"{runs['top'].median():.0f}", counts)
 
 
 def _one_grid(shape: Shape, ratio: float, replicates: int, rng: np.random.Generator) -> dict[str, Any]:

@@ -118,7 +118,7 @@ def plot_recovery(
         panel.set(xscale="log", xlabel=xlabel, ylabel=_RATE, ylim=(-0.03, 1.03))
         drawn = _draw_theory(panel, rows, own, x) if scale is None else []
         drawn += _draw_proved(panel, rows, own, x)
-        drawn += _mark_bounds(panel, mildest(rows)) if scale is None else []
+        drawn += _mark_bounds(panel, mildest(rows), is_alone=len(axes) == 1) if scale is None else []
         references |= {str(line.get_label()): line for line in drawn}
         set_title(panel, describe(setting))
     if len(axes) == 1:
@@ -173,12 +173,13 @@ def _draw_theory(ax: Axes, cells: pd.DataFrame, listing: list[Styled], x: pd.Ser
     if "best_possible" not in cells or cells["best_possible"].isna().all():
         return keys
     games = [rows for _, rows in curves(cells.dropna(subset="best_possible"), tuple(GameSpec.model_fields))]
-    for rows in games:
-        own = next(curve.look["color"] for curve in listing if rows.index[0] in curve.rows.index)
+    colours = [next(curve.look["color"] for curve in listing if rows.index[0] in curve.rows.index) for rows in games]
+    is_coloured = len(set(colours)) > 1
+    for rows, colour in zip(games, colours, strict=True):
         floor = rows.drop_duplicates("samples").sort_values("samples")
-        look = {"color": INK if len(games) == 1 else own, "marker": "_" if len(floor) == 1 else ""}
+        look = {"color": colour if is_coloured else INK, "marker": "_" if len(floor) == 1 else ""}
         ax.plot(x[floor.index], floor["best_possible"], "-.", **look, **_FAINT if len(games) > 3 else {"linewidth": 1})
-    label = "best possible (the floor)" + ("" if len(games) == 1 else ",\nin its game's colour")
+    label = "best possible (the floor)" + (",\nin its game's colour" if is_coloured else "")
     return [*keys, key(label, linestyle="-.", color=INK, linewidth=1)]
 
 
@@ -217,7 +218,7 @@ def _shade_proved(ax: Axes, listing: list[Styled], x: pd.Series) -> list[Line2D]
     return keys
 
 
-def _mark_bounds(ax: Axes, cells: pd.DataFrame) -> list[Line2D]:
+def _mark_bounds(ax: Axes, cells: pd.DataFrame, is_alone: bool) -> list[Line2D]:
     """Draw each game's bound, after a break if it would squash the curves. Return any key for the legend."""
     if cells["holds"].isna().all():  # the theorem is not about this game
         return []
@@ -226,15 +227,15 @@ def _mark_bounds(ax: Axes, cells: pd.DataFrame) -> list[Line2D]:
     bounds = bounds[(bounds > 0) & np.isfinite(bounds)]
     if bounds.size == 0:
         if not (cells["holds"] >= 0.5).any():
-            ax.set_title("No bound: incoherence fails in most samples", loc="right", fontsize=9)
+            ax.set_title("No bound" + ": incoherence fails in most samples" * is_alone, loc="right", fontsize=9)
         return []
     is_near = bounds < MAX_BOUND_RATIO * float(cells["samples"].max())
     for bound in bounds[is_near]:
         ax.axvline(bound, color=GREY, linestyle="--", linewidth=1)
     if not is_near.all():
         beyond(ax, "x", bounds[~is_near]).vlines(bounds[~is_near], -1, 2, color=GREY, linestyle="--", linewidth=1)
-    more = " or more" if bounds.size > 1 else ""
-    return [key(f"the theorem's bound, {one_digit(bounds.min())}{more}", linestyle="--", color=GREY)]
+    size = f", {one_digit(bounds.min())}{' or more' if bounds.size > 1 else ''}" if is_alone else ""
+    return [key(f"the theorem's bound{size}", linestyle="--", color=GREY)]
 
 
 def plot_phase(cells: pd.DataFrame, ax: Axes | None = None, *, width: float | None = None) -> Figure:

@@ -14,12 +14,13 @@ from recovery.arguments import check_choice
 from recovery.errors import InputError
 from recovery.wording import capitalised
 from reports.figures.axes import beyond, finish
-from reports.figures.curves import MAX_BRACKETS, Styled, look_of, settings_in, styled
+from reports.figures.curves import MAX_BRACKETS, Styled, look_of, styled
 from reports.figures.style import BLUE, ENOUGH, INK, PLAIN, TOO_FEW
 from reports.figures.widths import NARROW, SIZE, key, sized_canvas, width_of
 from simulations.studies.lookup import as_text, in_words
 
 ARROW = 13  # points
+DODGE = 0.05  # the share of its place by which an arrow may be moved aside
 ROW_LETTERS = 20  # on one line of a row's name, in a narrow figure
 
 _BRACKET = {"proved_floor": ("proved floor", TOO_FEW), "proved": ("proved enough", ENOUGH)}
@@ -43,7 +44,7 @@ def plot_thresholds(
     ax : Axes, optional
         The Matplotlib axes to draw on. By default there is a new figure.
     against : str, optional
-        A numeric setting, such as "degree", for the horizontal axis. Without it, each curve has a row.
+        A numeric setting, such as "degree", for the horizontal axis. Otherwise each curve has a row.
     width : float, optional
         In inches. One column of a journal is about 3.3.
 
@@ -66,8 +67,8 @@ def plot_thresholds(
     if thresholds["samples"].isna().all():
         raise InputError("No curve crosses its level within the study's sample sizes.")
     if against:
-        numeric = [name for name in settings_in(thresholds.select_dtypes("number")) if name != "samples"]
-        check_choice("against", against, numeric)
+        check_choice("against", against, [name for name in thresholds if name != "samples"])
+        against = against if pd.api.types.is_numeric_dtype(thresholds[against]) else None
     listing, names = styled(thresholds, along=(against, "samples"))
     levels = sorted(set(thresholds["level"]))
     looks = {level: {} if level == levels[-1] else _LOWER_LEVEL for level in levels}
@@ -97,10 +98,11 @@ def plot_thresholds(
 
 def _thresholds_against(ax: Axes, listing: list[Styled], against: str, looks: dict[float, dict[str, Any]]) -> None:
     """Draw a line for each curve and level, against a setting."""
-    for _, rows, look in listing:
+    for k, (_, rows, look) in enumerate(listing):
+        aside = 1 + DODGE * (2 * k + 1 - len(listing)) / len(listing)  # since many curves may share a limit
         for level, points in rows.sort_values(against).groupby("level"):
             ax.errorbar(points[against], points["samples"], _bars(points), **look | looks[level])
-            _draw_limits(ax, points, points[against], look["color"], is_upright=True)
+            _draw_limits(ax, points, points[against] * aside, look | looks[level], is_upright=True)
     ticks = sorted({value for curve in listing for value in curve.rows[against].dropna()})
     ax.set(xscale="log" if ticks[0] > 0 else "linear", yscale="log", ylabel="Plays needed", ymargin=0.1)
     ax.set_xlabel(capitalised(in_words(against)), **PLAIN)
@@ -113,22 +115,28 @@ def _thresholds_in_rows(ax: Axes, listing: list[Styled], looks: dict[float, dict
     for k, (_, rows, _) in enumerate(listing):
         for level, points in rows.groupby("level"):
             ax.errorbar(points["samples"], [k], xerr=_bars(points), **look_of(0, markersize=6) | looks[level])
-            _draw_limits(ax, points, [k], BLUE, is_upright=False)
+            _draw_limits(ax, points, [k], look_of(0) | looks[level], is_upright=False)
     ax.set(xscale="log", xlabel="Plays needed", xmargin=0.1)
     labels = [textwrap.fill(label, ROW_LETTERS) if width_of(ax) < NARROW else label for label, _, _ in listing]
     ax.set_yticks(range(len(listing)), labels, fontsize=8, **PLAIN)
     ax.set_ylim(len(listing) - 0.5, -0.5)
 
 
-def _draw_limits(ax: Axes, points: pd.DataFrame, places: Any, colour: str, is_upright: bool) -> None:
+def _draw_limits(ax: Axes, points: pd.DataFrame, places: Any, look: dict[str, Any], is_upright: bool) -> None:
     """Draw an arrow towards each open end of an interval, from the estimate or else from the other end."""
     for place, (plays, lower, upper) in zip(places, points[["samples", "lower", "upper"]].to_numpy(float), strict=True):
         for end, other, length in [(upper, lower, ARROW), (lower, upper, -ARROW)]:
             start = other if np.isnan(plays) else plays
             if np.isnan(end) and not np.isnan(start):
                 point = (place, start) if is_upright else (start, place)
-                ax.plot(*point, marker="_" if is_upright else "|", color=colour)
-                arrow = {"arrowstyle": "<-", "color": colour, "shrinkA": 0, "shrinkB": 0}
+                ax.plot(*point, marker="_" if is_upright else "|", color=look["color"])
+                arrow = {
+                    "arrowstyle": "<-",
+                    "color": look["color"],
+                    "linestyle": look["linestyle"],
+                    "shrinkA": 0,
+                    "shrinkB": 0,
+                }
                 tip = (0, length) if is_upright else (length, 0)
                 ax.annotate("", point, tip, textcoords="offset points", arrowprops=arrow)
 

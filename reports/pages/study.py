@@ -89,9 +89,9 @@ def study_report(study: Study, progress: Progress = silent) -> Report:
 
 
 def _add_recovery(report: Report, study: Study) -> None:
-    """Add the figures against the samples. Of several violations, they show the mildest."""
+    """Add the figures against the samples. Of a grid's violations, they show the mildest."""
     cells = mildest(study.cells)
-    if cells.empty:
+    if cells.empty or study.search:
         cells = study.cells
     rates = cells[[*study.settings, "replicates", "exact", "rate", "lower", "upper"]]
     text = ["The share of replicates in which every edge and sign is right. Any bands are 95% Wilson intervals."]
@@ -194,7 +194,7 @@ def _add_gamma(report: Report, study: Study) -> None:
     )
     for margin, title in {"gamma": "gamma", "gamma_signed": "the sign-aware margin"}.items():
         rows = binned[binned["margin"] == margin]
-        if rows["centre"].nunique() >= MIN_BINS:
+        if rows["centre"].nunique() >= MIN_BINS and _n_curves(rows, ()) <= MAX_CURVES:
             section = Section(f"Recovery against {title}", [about, *study.notes], plot_gamma(rows, margin=margin))
             report.add_figure(margin.replace("_", "-"), section, rows)
 
@@ -253,6 +253,7 @@ def _add_figure(report: Report, table: pd.DataFrame, names: list[str]) -> None:
 
 
 def _add_differences(report: Report, study: Study, names: list[str]) -> None:
+    study.progress("Comparing the methods", 0, 1)
     differences = study.differences()
     shown = [name for name in names if name in set(differences["measure"])]
     if not shown:

@@ -61,6 +61,8 @@ def _what_was_found(study: Study) -> list[str]:
     if found:
         results = {label: f"{_in_plays(end, digits=3)} plays" for _, label, end in found}
         opening = f"Recovering the whole graph in {target} of runs took {_first_and_last(results)}"
+        if len(found) < len(ends):
+            opening += f" In {counted(len(ends) - len(found), 'other setting')}, the search found no such number."
     else:
         opening = f"No search found the plays at which the whole graph is recovered in {target} of runs."
     if n_short := (table["status"] == "over budget").sum():
@@ -82,7 +84,7 @@ def _how_it_ended(end: Threshold, cells: pd.DataFrame, target: str) -> str:
     if end.status == "plateau" and (level := plateau(curve, float(target[:-1]) / 100)):
         rate = level.exact.sum() / level.trials.sum()
         span = f"from {plays(level.samples[0])} to {plays(level.samples[-1])} plays"
-        return f"levels off near {rate:.0%} {span}, and was not followed further"
+        return f"levels off near {rate:.0%} {span}"
     if end.status == "starts above":
         return f"over {target} already at {counted(curve.samples[0], 'play')}, the fewest in the range"
     how = {"not reached": f"short of {target}", "falls": f"falls again before it reaches {target}"}.get(
@@ -97,10 +99,12 @@ def _in_plays(found: Threshold, digits: int = 2, with_interval: bool = False) ->
     """Return 'about 1,200', or only the interval where the sizes are too far apart to say more."""
     estimate, lower, upper = (None if np.isnan(value) else plays(value, digits) for value in found[:3])
     if found.upper > MAX_RATIO * found.lower:
-        return f"between {lower} and {upper}"
+        return f"{lower} to {upper}" if with_interval else f"between {lower} and {upper}"
     if not with_interval or not (lower or upper):
         return f"about {estimate}"
-    return f"about {estimate} ({lower or 'fewer'} to {upper or 'more'})"
+    if lower and upper:
+        return f"about {estimate} ({lower} to {upper})"
+    return f"about {estimate} ({f'at least {lower}' if lower else f'at most {upper}'})"
 
 
 def _how_often_they_hold(study: Study) -> Iterator[str]:

@@ -78,7 +78,7 @@ def add_laws(report: Report, study: Study) -> None:
     labelled = curves(highest.dropna(subset="exponent"), keys) if highest["exponent"].notna().any() else ()
     for number, (label, law) in enumerate(islice(labelled, MAX_LAWS), 1):
         rows = cells[(cells[keys].isin(law[keys].to_dict("list")) | cells[keys].isna()).all(axis=1)]
-        sentence = _in_a_sentence(label, law)
+        sentence = _in_a_sentence(label, law, rows)
         report.answer.insert(number, sentence)
         if len(list(curves(rows))) > MAX_CURVES:
             continue
@@ -97,15 +97,20 @@ def _without_constants(table: pd.DataFrame, study: Study) -> pd.DataFrame:
     return table.drop(columns=same)
 
 
-def _in_a_sentence(label: str, law: pd.DataFrame) -> str:
+def _in_a_sentence(label: str, law: pd.DataFrame, cells: pd.DataFrame) -> str:
     powers = [
         f"{row.exponent:z.2f} ({row.lower:z.2f} to {row.upper:z.2f}) for {in_words(row.term)}"
         for row in law.itertuples()
     ]
     level, n_censored, misfit = law[["level", "censored_curves", "worst_misfit"]].iloc[0]
     sentence = f"{capitalised(label)}: the plays for {100 * level:g}% have the exponent {listed(powers)}."
-    if law["curves"].iloc[0] + n_censored > len(law) + 1:  # or else any law would fit
-        sentence += f" No threshold is more than {misfit - 1:.0%} from that law."
     if n_censored:
-        sentence += f" It has only a limit from {counted(n_censored, 'curve')} that did not cross."
+        sentence += (
+            f" From {counted(n_censored, 'curve')} that did not cross it has only a limit, and it misses some "
+            f"threshold by at least {misfit - 1:.0%}."
+        )
+    elif law["curves"].iloc[0] > len(law) + 1:  # or else any law would fit
+        sentence += f" No threshold is more than {misfit - 1:.0%} from that law."
+    if "degree" not in set(law["term"]) and cells["in_degree"].round().nunique() > 1:
+        sentence += " The largest in-degree varies too, and is no term, so the others take its effect."
     return sentence

@@ -16,7 +16,6 @@ from reports.figures.measures import measure_names
 from reports.tables.cells import NO_VALUE, cell, plays
 from simulations.studies.columns import measure_of
 from simulations.studies.lookup import as_text, describe, in_words
-from simulations.studies.scaling import split
 from simulations.studies.spec import VIOLATIONS
 
 SIGNIFICANT = 3  # digits of a measure's largest value, and decimals of a share
@@ -109,13 +108,14 @@ def _of_measures(measures: pd.DataFrame, measure: str | Sequence[str], across: s
     columns = [(name, level) for name in names for level in dict.fromkeys(levels)]
     decimals = {name: _decimals(table, name) if digits is None else digits for name in names}
     most_replicates = measures["replicates"].max()
-    rows = []
-    for setting, part in split(table, keys):
-        entries = {
-            (row["measure"], row["level"]): _entry(row, decimals[row["measure"]], most_replicates)
-            for row in part.to_dict("records")
-        }
-        rows.append([*map(_written, setting, setting.values()), *(entries.get(key, NO_VALUE) for key in columns)])
+    entries: dict[tuple[Any, ...], dict[tuple[str, str], str]] = {}
+    for row in table.to_dict("records"):
+        of_setting = entries.setdefault(tuple(row[name] if pd.notna(row[name]) else None for name in keys), {})
+        of_setting[row["measure"], row["level"]] = _entry(row, decimals[row["measure"]], most_replicates)
+    rows = [
+        [*map(_written, keys, setting), *(own.get(column, NO_VALUE) for column in columns)]
+        for setting, own in entries.items()
+    ]
 
     labels = [measure_of(name).label for name, _ in columns]
     if across is None:

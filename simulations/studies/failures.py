@@ -38,7 +38,7 @@ def _causes(error: BaseException | None) -> Iterator[str]:
     while error is not None and id(error) not in seen:
         seen.add(id(error))
         yield f"{type(error).__name__}: {error}"
-        error = error.__cause__ or error.__context__
+        error = error.__cause__ if error.__suppress_context__ else error.__context__
 
 
 def add_note(row: Row, subject: str, text: str) -> None:
@@ -51,13 +51,14 @@ def machine_failure(row: Row, text: str) -> InputError:
     """Return the error that stops a run."""
     return InputError(
         f"The machine failed in the replicate with the seed {row['seed']}, in the cell {row['cell']} ({text}). "
-        f"That is not counted against the method. {RESUME}"
+        f"That is not counted against the method. {RESUME} If it is the method that asks too much, leave out that "
+        "size, or have the method raise another error, with 'from None'."
     )
 
 
 def timed_out(seconds: float) -> str:
     """Return the note on a step that ran past the time limit."""
-    return f"TimeLimit: It was stopped after {float(seconds)!r} s."
+    return f"TimeLimit: It was stopped after {float(seconds)!r} s. A run with a longer limit tries it again."
 
 
 def deserves_another_try(message: str | None, time_limit: float | None) -> bool:

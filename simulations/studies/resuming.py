@@ -35,7 +35,7 @@ def adopt(
             "A study can gain replicates and axis values, but keeps its seed and games. Choose another folder."
         )
     if old:
-        check_same_shard(old, spec, folder)
+        check_same_kind(old, spec, folder)
     with db:
         db.execute("BEGIN")
         store.upgrade(db)
@@ -51,13 +51,16 @@ def adopt(
         store.set_spec(db, spec)
 
 
-def check_same_shard(old: Spec, new: Spec, folder: Path) -> None:
-    """Refuse to put a shard where another is, or a whole study."""
-    was, now = (
-        f"shard {spec.shard.number}/{spec.shard.count}" if spec.shard else "a whole study" for spec in (old, new)
-    )
+def check_same_kind(old: Spec, new: Spec, folder: Path) -> None:
+    """Refuse to put a shard where another is, or a whole study, and a search where a grid is."""
+    was, now = _kind(old), _kind(new)
     if was != now:
         raise InputError(f"{folder} holds {was}, and this is {now}. Each needs a folder of its own.")
+
+
+def _kind(spec: Spec) -> str:
+    whole = "search" if spec.search else "grid"
+    return f"shard {spec.shard.number}/{spec.shard.count} of a {whole}" if spec.shard else f"a whole {whole}"
 
 
 def check_redo(spec: Spec, redo: Collection[str]) -> None:

@@ -9,10 +9,10 @@ c = 0 this is a logistic curve, and near c = 1 it levels off just over the targe
 
 1. Bracket the threshold by doubling, with a few replicates at each size. Start low, since small sizes are cheap.
 2. Outline the curve around the bracket.
-3. Compute the posterior of (T, b, c) on a grid, from the cells near T. The interval is its shortest 95% for log T.
-4. Unless that is narrow enough, put a round of replicates at the size that should lower the variance of log T the most,
+3. Check that the counts alone show a rate over the target, since the model takes that for granted.
+4. Compute the posterior of (T, b, c) on a grid, from the cells near T. The interval is its shortest 95% for log T.
+5. Unless that is narrow enough, put a round of replicates at the size that should lower the variance of log T the most,
    and go back to step 3.
-5. The model assumes that there is a threshold. So stop only when the counts alone show a rate over the target.
 
 Each step depends only on the counts, so a search that is run again takes the same path. The interval is Bayesian, and
 `benchmarks.searches` measures how often it covers.
@@ -37,7 +37,7 @@ WIDE = range(-8, 4)  # and a wide outline probes these too
 ROUNDS = 12  # in a search of the usual length
 NEAR = 3.0  # the factor, on either side of the threshold, within which the model is believed
 SPREAD = 2.0  # of the sizes that a round may take, in log odds from the target
-SURE = 0.01  # the tail of the limit in step 5, which is looked at many times
+SURE = 0.01  # the tail of the limit in step 3, which is looked at many times
 
 # The priors are flat for log T, Student's with 3 degrees of freedom for log b, and normal for c.
 USUAL_SLOPE = 5.0
@@ -147,16 +147,24 @@ class Search:
         return {} if least_rate(exact, trials, SURE) > self.target else {self.least: n_round}
 
     def _climb(self, curve: Curve, n_round: int) -> dict[int, int]:
-        """Double the plays, until the curve falls or levels off. One that is still low goes on to the most plays."""
+        """Double the plays. A curve that seems to have levelled off may rise again, so go straight to the most."""
+        if thresholds.status_of(curve, self.target, math.inf) == "falls":
+            return self._try_the_peak(curve, n_round)
         largest, exact, trials = curve.part(-1)
-        is_high = exact > trials * self.target / 2
-        status = thresholds.status_of(curve, self.target, math.inf)
-        if status == "falls" or (status == "plateau" and is_high):
-            return {}
-        count = min(2 * int(trials), n_round) if is_high else PROBE
+        is_level = thresholds.plateau(curve, self.target) is not None
+        count = min(2 * int(trials), n_round) if exact > trials * self.target / 2 else PROBE
         if largest < self.most:
-            return {self._size(2 * float(largest)): count}
-        return {} if most_rate(exact, trials, SURE) < self.target else {self.most: count}
+            return {self.most: OUTLINE} if is_level else {self._size(2 * float(largest)): count}
+        is_short = most_rate(exact, trials) < self.target or (is_level and exact < self.target * trials)
+        return {} if is_short else {self.most: min(int(trials), n_round)}
+
+    def _try_the_peak(self, curve: Curve, n_round: int) -> dict[int, int]:
+        """Outline a curve that falls around its peak, and then go on wherever the rate could still be on target."""
+        most = most_rate(curve.exact, curve.trials, SURE)
+        best = curve.part(most.argmax())
+        peak = thresholds.until_it_falls(curve).samples[-1]
+        more = {int(best.samples): min(int(best.trials), n_round)} if most.max() >= self.target else {}
+        return self._outline(curve, peak) or more
 
     def _outline(self, curve: Curve, rough: float) -> dict[int, int]:
         had = dict(zip(curve.samples, curve.trials, strict=True))

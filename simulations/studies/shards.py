@@ -38,7 +38,7 @@ def kept_apart(folder: Path, spec: Spec) -> Iterator[tuple[sqlite3.Connection, C
         has_changed = True
         if (start := time.monotonic()) >= due:
             if store.has_content(folder):  # another job may have been given the same folder
-                resuming.check_same_shard(store.spec_in(folder), spec, folder)
+                resuming.check_same_kind(store.spec_in(folder), spec, folder)
             store.save(db, folder)
             due = start + (time.monotonic() - start) / SAVING_SHARE
 
@@ -84,7 +84,7 @@ def merge_studies(folders: Iterable[str | PathLike[str]], out: str | PathLike[st
     folders : list of paths
         The shards' folders, in any order. They are only read.
     out : path
-        The whole study's folder. It needs no locks. If it holds an earlier run of the study, that is extended.
+        The whole study's folder. It needs no locks. An earlier merge there is brought up to date.
 
     Returns
     -------
@@ -111,7 +111,7 @@ def merge_studies(folders: Iterable[str | PathLike[str]], out: str | PathLike[st
         spec.search.visited = {key: sizes for part in shards.values() for key, sizes in part.visited.items()}
     check_writable(out)
     with store.copied(out) as db:
-        resuming.adopt(db, spec, _common_plugins(list(shards)), (), out)
+        resuming.adopt(db, spec, _common_plugins([*shards, out]), (), out)
         for folder in shards:
             with store.opened(folder) as part:
                 store.copy_rows(part, db)
@@ -146,13 +146,16 @@ def _one_of_each(paths: list[Path]) -> dict[Path, Spec]:
 
 
 def _common_plugins(folders: list[Path]) -> dict[tuple[str, str], Fingerprint]:
-    """Return the fingerprints of the plug-ins, which must be the same in every shard."""
+    """Return the fingerprints of the plug-ins, which must be the same in every folder that has a study."""
     common: dict[tuple[str, str], Fingerprint] = {}
-    for folder in folders:
+    for folder in filter(store.has_content, folders):
         with store.opened(folder) as db:
             for (kind, name), fingerprint in resuming.fingerprints_in(db).items():
                 if not common.setdefault((kind, name), fingerprint).matches(fingerprint):
-                    raise InputError(f"{folder} was run with other code for the {kind} {name!r} than {folders[0]}.")
+                    raise InputError(
+                        f"{folder} was run with other code for the {kind} {name!r} than {folders[0]}. "
+                        "Run every shard with the same, and merge them into a new folder."
+                    )
     return common
 
 

@@ -30,7 +30,8 @@ PSEUDOCOUNT = 0.25  # added to the successes and to the failures, so that every 
 LEAN_EARLY = 3
 LEAN_LATE = 1
 PLATEAU = 8  # the least ratio of the plays over which a rate must be level
-NO_TREND = (-2.0, 0.5)  # in standard errors
+MIN_EACH = 8  # successes, and failures, to judge that by
+NO_TREND = (-2.0, 1.0)  # in standard errors
 
 
 class Curve(NamedTuple):
@@ -118,10 +119,12 @@ def _band(curve: Curve) -> tuple[Array, Array]:
 
 def until_it_falls(curve: Curve) -> Curve:
     """Return a curve up to its peak if the rate over its last few cells is clearly lower, and otherwise the whole."""
-    least = least_rate(curve.exact, curve.trials, CLEARLY)
-    end = int(least.argmax()) + 1
+    end = int(((curve.exact + 1) / (curve.trials + 2)).argmax()) + 1
     _, exact, trials = curve.part(slice(None, end - 1, -1))
-    has_fallen = most_rate(exact.cumsum(), trials.cumsum(), CLEARLY) < least.max()
+    has_fallen = (
+        most_rate(exact.cumsum(), trials.cumsum(), CLEARLY)
+        < least_rate(curve.exact[:end], curve.trials[:end], CLEARLY).max()
+    )
     return curve.part(slice(end)) if has_fallen.any() else curve
 
 
@@ -130,8 +133,8 @@ def plateau(curve: Curve, level: float) -> Curve | None:
     for start in np.flatnonzero(curve.samples * PLATEAU <= curve.samples[-1])[::-1]:
         last = curve.part(slice(start, None))
         exact, trials = last.exact.sum(), last.trials.sum()
-        if not 0 < exact < trials:
-            return None
+        if min(exact, trials - exact) < MIN_EACH:
+            continue
         rate = exact / trials
         x = np.log(last.samples) - np.average(np.log(last.samples), weights=last.trials)
         trend = x @ last.exact / math.sqrt(rate * (1 - rate) * last.trials @ x**2)  # Cochran and Armitage's z

@@ -23,7 +23,9 @@ def study(
     ] = None,
     out: Annotated[
         Path | None,
-        Option(metavar="DIR", help="The study's folder. [default: out/<the file's name>, or out/<name>-shards/K]"),
+        Option(
+            metavar="DIR", help="The study's folder. [default: out/<the file's name>, then any -search and -shards/K]"
+        ),
     ] = None,
     redo: Annotated[
         list[str] | None,
@@ -33,7 +35,12 @@ def study(
         float, Option(metavar="SECONDS", help="With --scheduler, how long the cluster may have no workers.")
     ] = 20.0,
     find: Annotated[
-        float | None, Option(metavar="RATE", help="Search for the plays that give this rate of exact recovery.")
+        float | None,
+        Option(
+            metavar="RATE",
+            help="Search for the plays that give this rate of exact recovery. The file's samples, if it has any, are "
+            "then the range, and its replicates each curve's budget.",
+        ),
     ] = None,
     precision: Annotated[
         float | None, Option(metavar="SHARE", help="With --find, how near the plays must be known. [default: 0.05]")
@@ -61,7 +68,8 @@ def study(
     from reports.pages.study import study_report
 
     number, _, count = (shard or "").partition("/")
-    folder = out or (Path("out", f"{spec.stem}-shards", number) if shard else Path("out", spec.stem))
+    name = spec.stem if find is None else f"{spec.stem}-search"
+    folder = out or (Path("out", f"{name}-shards", number) if shard else Path("out", name))
     if replay is not None:
         for line in simulations.replay(folder, replay, spec=spec).T.to_string(header=False).splitlines():
             say(line)

@@ -46,9 +46,9 @@ def test_a_search_in_shards_gives_the_collapsed_figure_with_its_bracket_and_the_
     )
     words = ["study", "s.toml", "--workers", "1", "--find", "0.8", "--precision", "0.2"]
     assert "Shard 1/2 is finished" in CliRunner().invoke(app, [*words, "--shard", "1/2"]).output
-    assert "Missing: 0." in lagrec("merge", "out/s-shards/1", out="merged", status=2).text
+    assert "Missing: 0." in lagrec("merge", "out/s-search-shards/1", out="merged", status=2).text
     CliRunner().invoke(app, [*words, "--shard", "0/2"])
-    merged = lagrec("merge", *Path("out/s-shards").iterdir(), out="merged")
+    merged = lagrec("merge", *Path("out/s-search-shards").iterdir(), out="merged")
     whole = lagrec(*words, out="whole")
     assert merged.summary["answer"] == whole.summary["answer"] and "in 80% of runs took about" in whole.text
     table = pd.read_csv(whole.out / "thresholds.csv")
@@ -81,6 +81,20 @@ def test_a_closed_pipe_is_no_failure(tmp_path):
     assert subprocess.run(command, cwd=tmp_path, stdout=writer, stderr=writer).returncode == 0
     os.close(writer)
     assert (tmp_path / "out/s/report.html").exists()
+
+
+@pytest.mark.slow
+def test_a_generators_degree_may_be_text(lagrec):
+    Path("mine.py").write_text(
+        "from lagrec import random_game, simulate\n"
+        "def draw(cell, rng):\n"
+        "    game = random_game(4, len(cell['degree']), weight_min=2, random_state=0)\n"
+        "    return game, simulate(game, cell['samples'], rng)\n"
+    )
+    Path("s.toml").write_text(
+        'replicates = 6\nsamples = [20, 3000]\ngenerator = "mine.py:draw"\n[game]\ndegree = ["I", "II"]'
+    )
+    assert (lagrec("study", "s.toml", "--workers", 1).out / "thresholds-degree.png").exists()
 
 
 def test_a_study_of_one_cell(lagrec):

@@ -117,7 +117,7 @@ def test_a_metric_that_crashes_does_not_count_against_the_method(doomed):
 def test_a_plugin_that_hangs_is_a_row_until_the_limit_is_raised(doomed, tmp_path):
     spec = SPEC | {"method": "mine.py:hangs"}
     rows = run_study(spec, "out", workers=2, time_limit=1).replicates
-    assert rows["seed"][rows["message"] == "TimeLimit: It was stopped after 1.0 s."].tolist() == doomed
+    assert rows["seed"][rows["message"].str.contains("stopped after 1.0 s", na=False)].tolist() == doomed
     (tmp_path / "cured").touch()
     for limit, n_errors in [(None, len(doomed)), (1, len(doomed)), (60, 0)]:
         assert run_study(spec, "out", workers=1, time_limit=limit).errors["replicates"].sum() == n_errors

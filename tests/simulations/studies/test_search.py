@@ -8,7 +8,7 @@ from scipy.special import expit, logit
 from benchmarks.searches import NEVER, SEARCH, SHAPES, covers, searched
 from recovery import InputError
 from reports.pages.study import study_report
-from simulations import Sample, find_samples, load_study, merge_studies, replay
+from simulations import Sample, find_samples, load_study, merge_studies, replay, run_study
 from simulations.studies.search import Search
 
 
@@ -38,6 +38,13 @@ def test_a_curve_that_never_gets_there_is_not_given_a_threshold(name):
     assert "found" not in {one.status for one in found} and sum(np.isnan(one.samples) for one in found) >= 18
     expected = {"plateau"} if "levels off" in name else {"falls", "not reached"}  # a few runs may not show a low peak
     assert sum(one.status in expected for one in found) >= 15
+
+
+@pytest.mark.parametrize("name", ["peaks at 97% and falls", "rests at 70%, then rises", "logistic, slope 1"])
+def test_a_curve_that_only_seems_never_to_get_there_is_followed(name):
+    rng = np.random.default_rng(0)
+    found = [SEARCH.threshold(searched(SHAPES[name], 20_000, rng)) for _ in range(10)]
+    assert sum(one.samples > 0 and covers(one, 20_000) for one in found) >= 8
 
 
 def generator(cell, rng):
@@ -128,6 +135,13 @@ def test_a_search_keeps_to_its_range(tmp_path):
     assert found.thresholds["status"].tolist() == ["starts above", "not reached"]
     assert (found.thresholds["upper"][0], found.thresholds["lower"][1]) == (1500, 3500)
     assert "No search found" in study_report(found).answer[0]
+
+
+def test_a_search_does_not_replace_a_grid(tmp_path):
+    spec = {"replicates": 2, "samples": 50, "game": {"players": 3, "degree": 1}}
+    run_study(spec, tmp_path, workers=1)
+    with pytest.raises(InputError, match="holds a whole grid, and this is a whole search"):
+        find_samples(spec, tmp_path)
 
 
 @pytest.mark.parametrize("given", [{"target": 90}, {"target": 1}, {"precision": 5}, {"precision": 0}])

@@ -109,6 +109,10 @@ def test_shards_with_different_code_are_refused(tmp_path):
         run_study(spec, tmp_path / str(k), workers=1, shard=(k, 2), metrics={"mine": metric})
     with pytest.raises(InputError, match="other code for the metric 'mine'"):
         merge_studies(tmp_path.iterdir(), tmp_path / "merged")
+    whole = run_study(spec, tmp_path / "whole", workers=1, metrics={"mine": metric})
+    run_study(spec, tmp_path / "only", workers=1, shard=(0, 1), metrics={"mine": lambda truth, weights: 3})
+    with pytest.raises(InputError, match="into a new folder"):
+        merge_studies([tmp_path / "only"], whole.folder)
 
 
 def test_a_folder_holds_one_shard(whole, shards, tmp_path):
@@ -123,7 +127,7 @@ def test_a_folder_holds_one_shard(whole, shards, tmp_path):
     def another_job(stage, done, total):
         shutil.copy(shards[0] / "study.sqlite", tmp_path)
 
-    with pytest.raises(InputError, match="holds shard 0/3, and this is shard 1/3"):
+    with pytest.raises(InputError, match="holds shard 0/3 of a grid, and this is shard 1/3"):
         run_study(SPEC, tmp_path, workers=1, shard=(1, 3), progress=another_job)
 
 
