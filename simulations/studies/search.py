@@ -1,16 +1,16 @@
 """Search one curve for the plays at which its rate reaches a target. This knows nothing of games or of stores.
 
-Near the threshold T, the log odds of success at M plays are taken to be
+Near the threshold T, the rate at M plays is taken to be
 
-    logit(target) + u - c (sqrt(1 + u^2) - 1),    where u = b log(M / T).
+    A expit(logit(target / A) + u + c (sqrt(1 + u^2) - 1)),    where u = b log(M / T).
 
-So they have the slope b at T, and turn smoothly from ``b (1 + c)`` on its left to ``b (1 - c)`` on its right. With
-c = 0 this is a logistic curve, and near c = 1 it levels off just over the target, as subset search does.
+With A = 1 and c = 0 this is a logistic curve of slope b. A bend c turns that slope from ``b (1 - c)`` on the left to
+``b (1 + c)`` on the right. A lapse, A < 1, makes the curve level off over the target, as subset search does.
 
 1. Bracket the threshold by doubling, with a few replicates at each size. Start low, since small sizes are cheap.
 2. Outline the curve around the bracket.
 3. Check that the counts alone show a rate over the target, since the model takes that for granted.
-4. Compute the posterior of (T, b, c) on a grid, from the cells near T. The interval is its shortest 95% for log T.
+4. Compute the posterior of T, b and the shape on a grid, from the cells near T. The interval is its shortest 95% for log T.
 5. Unless that is narrow enough, put a round of replicates at the size that should lower the variance of log T the most,
    and go back to step 3.
 
@@ -39,12 +39,24 @@ NEAR = 3.0  # the factor, on either side of the threshold, within which the mode
 SPREAD = 2.0  # of the sizes that a round may take, in log odds from the target
 SURE = 0.01  # the tail of the limit in step 3, which is looked at many times
 
-# The priors are flat for log T, Student's with 3 degrees of freedom for log b, and normal for c.
+# The priors are flat for log T, and Student's with 3 degrees of freedom for log b.
 USUAL_SLOPE = 5.0
 LOG_SLOPE_SCALE = 0.5
-BEND_SCALE = 0.35
 SLOPES = np.geomspace(0.3, 300, 37)
-BENDS = np.array([-0.6, -0.3, 0.0, 0.3, 0.6, 0.8, 0.95])
+
+# Each shape has a bend c, a lapse 1 - A as a share of 1 - target, and a prior chance.
+BENDS, LAPSES, CHANCES = np.transpose(
+    [
+        (0.6, 0.0, 0.1),
+        (0.3, 0.0, 0.2),
+        (0.0, 0.0, 0.25),
+        (-0.3, 0.0, 0.15),
+        (0.0, 0.3, 0.1),
+        (0.0, 0.5, 0.1),
+        (0.0, 0.7, 0.05),
+        (0.0, 0.85, 0.05),
+    ]
+)
 N_THRESHOLDS = 60
 NEGLIGIBLE = 1e-6  # of the posterior's highest point
 STRAY = 0.01  # no success or failure is less likely than this share of what it is at the threshold
@@ -60,7 +72,7 @@ class _Posterior(NamedTuple):
 
     log_threshold: Array
     slope: Array
-    bend: Array
+    shape: Array
     mass: Array
     spacing: float
 
@@ -202,10 +214,11 @@ class Search:
         doublings = round(math.log2(plays / START) * per_doubling + 0.01) / per_doubling  # so that none is a tie
         return min(max(round(float(f"{START * 2**doublings:.3g}")), self.least), self.most)
 
-    def _rates(self, samples: Array, log_threshold: Array, slope: Array, bend: Array) -> Array:
+    def _rates(self, samples: Array, log_threshold: Array, slope: Array, shape: Array) -> Array:
         """Return the model's rate at each point of a grid, with the sizes along a last axis."""
         u = slope[..., None] * (np.log(samples) - log_threshold[..., None])
-        rates = expit(logit(self.target) + u - bend[..., None] * (np.sqrt(1 + u**2) - 1))
+        bend, top = BENDS[shape, None], 1 - LAPSES[shape, None] * (1 - self.target)
+        rates = top * expit(logit(self.target / top) + u + bend * (np.sqrt(1 + u**2) - 1))
         return rates.clip(STRAY * self.target, 1 - STRAY * (1 - self.target))
 
     def _posterior(self, curve: Curve, rough: float) -> _Posterior:
@@ -214,26 +227,26 @@ class Search:
         near = curve.part((rough / NEAR <= curve.samples) & (curve.samples <= rough * NEAR))
         while True:
             values, spacing = np.linspace(low, high, N_THRESHOLDS, retstep=True)
-            log_threshold, slope, bend = np.meshgrid(values, SLOPES, BENDS, indexing="ij")
-            rates = self._rates(near.samples, log_threshold, slope, bend)
+            log_threshold, slope, shape = np.meshgrid(values, SLOPES, range(len(BENDS)), indexing="ij")
+            rates = self._rates(near.samples, log_threshold, slope, shape)
             log_mass = np.log(rates) @ near.exact + np.log1p(-rates) @ (near.trials - near.exact)
             log_mass -= 2 * np.log1p((np.log(slope / USUAL_SLOPE) / LOG_SLOPE_SCALE) ** 2 / 3)
-            log_mass -= (bend / BEND_SCALE) ** 2 / 2
+            log_mass += np.log(CHANCES[shape])
             mass = np.exp(log_mass - log_mass.max())
             kept = mass > NEGLIGIBLE
             first, last = log_threshold[kept].min() - spacing, log_threshold[kept].max() + spacing
             if last - first > (high - low) / 2:
                 mass = mass[kept] / mass[kept].sum()
-                return _Posterior(log_threshold[kept], slope[kept], bend[kept], mass, float(spacing))
+                return _Posterior(log_threshold[kept], slope[kept], shape[kept], mass, float(spacing))
             low, high = first, last
 
     def _best_size(self, posterior: _Posterior, n_round: int, per_doubling: int) -> int:
         """Return the size at which a round's rate would explain the most of the variance of log T, by regression."""
-        log_threshold, slope, bend, mass, _ = posterior
+        log_threshold, slope, shape, mass, _ = posterior
         centre = mass @ log_threshold
         reach = min(SPREAD / math.exp(mass @ np.log(slope)), math.log(2))
         sizes = sorted({self._size(plays, per_doubling) for plays in np.exp(centre + np.linspace(-reach, reach, 13))})
-        rates = self._rates(np.array(sizes, float), log_threshold, slope, bend)
+        rates = self._rates(np.array(sizes, float), log_threshold, slope, shape)
         variance = mass @ (rates - mass @ rates) ** 2 + mass @ (rates * (1 - rates)) / n_round
         covariance = (mass * (log_threshold - centre)) @ rates
         return sizes[np.argmax(covariance**2 / variance)]
