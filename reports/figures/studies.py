@@ -144,13 +144,14 @@ def _crowding(cells: pd.DataFrame) -> list[str]:
 
 
 def _draw_rates(ax: Axes, listing: list[Styled], x: pd.Series) -> None:
-    """Draw each curve, with its intervals if there are few. A search's are too uneven for a band, and get bars."""
+    """Draw each curve, with its intervals if there are few. A search has bars, but none at a rate of zero or one."""
     for _, rows, look in listing:
         is_searched = rows["replicates"].nunique() > MAX_UNEVEN
         points = _pooled(rows, x[rows.index]) if is_searched else rows.assign(x=x)
         ax.plot(points["x"], points["rate"], **look | (_THIN if len(listing) > MAX_IN_PANEL else {}))
         if len(listing) <= MAX_NAMED_CURVES and is_searched:
-            ax.vlines(points["x"], points["lower"], points["upper"], look["color"], alpha=0.3, linewidth=1)
+            inner = points[points["rate"].between(0, 1, "neither")]
+            ax.vlines(inner["x"], inner["lower"], inner["upper"], look["color"], alpha=0.3, linewidth=1)
         elif len(listing) <= MAX_NAMED_CURVES:
             band(ax, points["x"], points, look["color"])
 

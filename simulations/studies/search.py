@@ -10,7 +10,7 @@ With A = 1 and c = 0 this is a logistic curve of slope b. A bend c turns that sl
 1. Bracket the threshold by doubling, with a few replicates at each size. Start low, since small sizes are cheap.
 2. Outline the curve around the bracket.
 3. Check that the counts alone show a rate over the target, since the model takes that for granted.
-4. Compute the posterior of T, b and the shape on a grid, from the cells near T. The interval is its shortest 95% for log T.
+4. Compute the posterior of T, b and the shape on a grid, from the cells near T, and its shortest 95% interval.
 5. Unless that is narrow enough, put a round of replicates at the size that should lower the variance of log T the most,
    and go back to step 3.
 
