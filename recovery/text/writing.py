@@ -2,10 +2,10 @@
 
 import os
 import re
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from uuid import uuid4
 
 import pandas as pd
 
@@ -30,12 +30,23 @@ def replacing(path: Path) -> Iterator[Path]:
         draft.unlink(missing_ok=True)
 
 
+@contextmanager
+def trial_file(folder: Path) -> Iterator[Path]:
+    """Yield a new, empty file in a folder, and then delete it."""
+    path = folder / f".{uuid4().hex}.trial"
+    path.touch(exist_ok=False)
+    try:
+        yield path
+    finally:
+        path.unlink(missing_ok=True)
+
+
 def check_writable(folder: Path) -> None:
     """Refuse a folder that could not be made or written to, without making it."""
     nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     try:
-        with tempfile.NamedTemporaryFile(prefix=".", dir=nearest, buffering=0) as trial:
-            trial.write(b"lagrec")
+        with trial_file(nearest) as path:
+            path.write_bytes(b"lagrec")
     except OSError as error:
         raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another folder.") from None
 

@@ -88,10 +88,13 @@ def beyond(ax: Axes, name: str, values: Array) -> Axes:
     return far
 
 
-def finish(ax: Axes, keys: Sequence[Any] = (), *, is_ours: bool) -> None:
-    """Add the grid, the ticks, and a legend of some keys and of whatever else has a label, to suit the width."""
+def finish(ax: Axes, keys: Sequence[Any] = (), *, is_ours: bool, explained: Sequence[Any] = ()) -> None:
+    """Add the grid, the ticks, and a legend that suits the width.
+
+    That has some keys, and whatever else has a label and is not ``explained`` by them.
+    """
     rule(ax)
-    others = [handle for handle in ax.get_legend_handles_labels()[0] if handle not in keys]
+    others = [handle for handle in ax.get_legend_handles_labels()[0] if handle not in [*keys, *explained]]
     Arrangement([ax], [*others, *keys], is_ours)
 
 

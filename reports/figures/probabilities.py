@@ -116,10 +116,11 @@ def plot_calibration(
     figure, ax = sized_canvas(ax, width, SIZE)
     ax.plot([0, 1], [0, 1], color=GREY, linestyle="--", linewidth=1)
     listing, keys = styled(bins, along=())
-    for _, curve, look in listing:
-        ax.plot(curve["predicted"], curve["rate"], **look)
+    lines = []
+    for label, curve, look in listing:
+        lines += ax.plot(curve["predicted"], curve["rate"], label=label, **look)
         ax.vlines(curve["predicted"], curve["lower"], curve["upper"], look["color"], alpha=0.4)
     claim, outcome = _CLAIMS[measure]
     ax.set(xlabel=f"Claimed probability of {claim}", ylabel=outcome, xlim=(-0.03, 1.03), ylim=(-0.03, 1.03))
-    finish(ax, keys, is_ours=is_ours)
+    finish(ax, keys, is_ours=is_ours, explained=lines)
     return figure

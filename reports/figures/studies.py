@@ -114,7 +114,7 @@ def plot_recovery(
     for panel, (setting, rows) in zip(axes, panels, strict=True):
         own = [curve._replace(rows=curve.rows[curve.rows.index.isin(rows.index)]) for curve in listing]
         own = [curve for curve in own if len(curve.rows)]
-        _draw_rates(panel, own, x)
+        lines = _draw_rates(panel, own, x)
         panel.set(xscale="log", xlabel=xlabel, ylabel=_RATE, ylim=(-0.03, 1.03))
         drawn = _draw_theory(panel, rows, own, x) if scale is None else []
         drawn += _draw_proved(panel, rows, own, x)
@@ -122,7 +122,7 @@ def plot_recovery(
         references |= {str(line.get_label()): line for line in drawn}
         set_title(panel, describe(setting))
     if len(axes) == 1:
-        finish(axes[0], [*keys, *references.values()], is_ours=is_ours)
+        finish(axes[0], [*keys, *references.values()], is_ours=is_ours, explained=lines)
         return figure
     limits = np.array([panel.get_xlim() for panel in axes])
     for panel in axes:
@@ -143,17 +143,21 @@ def _crowding(cells: pd.DataFrame) -> list[str]:
     return split_by
 
 
-def _draw_rates(ax: Axes, listing: list[Styled], x: pd.Series) -> None:
+def _draw_rates(ax: Axes, listing: list[Styled], x: pd.Series) -> list[Line2D]:
     """Draw each curve, with its intervals if there are few. A search has bars, but none at a rate of zero or one."""
-    for _, rows, look in listing:
-        is_searched = rows["replicates"].nunique() > MAX_UNEVEN
+    lines = []
+    for label, rows, look in listing:
+        is_searched = "replicates" in rows and rows["replicates"].nunique() > MAX_UNEVEN
         points = _pooled(rows, x[rows.index]) if is_searched else rows.assign(x=x)
-        ax.plot(points["x"], points["rate"], **look | (_THIN if len(listing) > MAX_IN_PANEL else {}))
+        lines += ax.plot(
+            points["x"], points["rate"], label=label, **look | (_THIN if len(listing) > MAX_IN_PANEL else {})
+        )
         if len(listing) <= MAX_NAMED_CURVES and is_searched:
             inner = points[points["rate"].between(0, 1, "neither")]
             ax.vlines(inner["x"], inner["lower"], inner["upper"], look["color"], alpha=0.3, linewidth=1)
         elif len(listing) <= MAX_NAMED_CURVES:
             band(ax, points["x"], points, look["color"])
+    return lines
 
 
 def _pooled(curve: pd.DataFrame, x: pd.Series) -> pd.DataFrame:
@@ -333,11 +337,12 @@ def plot_gamma(
     figure, ax = sized_canvas(ax, width, SIZE)
     ax.axvline(0, color=GREY, linestyle="--", linewidth=1)
     listing, keys = styled(bins, along=())
-    for _, rows, look in listing:
+    lines = []
+    for label, rows, look in listing:
         curve = rows.sort_values("centre")
-        ax.plot(curve["centre"], curve["rate"], **look)
+        lines += ax.plot(curve["centre"], curve["rate"], label=label, **look)
         band(ax, curve["centre"], curve, look["color"])
     name = "Incoherence margin, gamma" if margin == "gamma" else "Sign-aware incoherence margin"
     ax.set(xlabel=name, ylabel=_RATE, ylim=(-0.03, 1.03))
-    finish(ax, keys, is_ours=is_ours)
+    finish(ax, keys, is_ours=is_ours, explained=lines)
     return figure

@@ -85,8 +85,8 @@ def _how_it_ended(end: Threshold, cells: pd.DataFrame, target: str) -> str:
         rate = level.exact.sum() / level.trials.sum()
         span = f"from {plays(level.samples[0])} to {plays(level.samples[-1])} plays"
         return f"levels off near {rate:.0%} {span}"
-    if end.status == "starts above":
-        return f"over {target} already at {counted(curve.samples[0], 'play')}, the fewest in the range"
+    if end.status == "starts above" or (end.status == "falls" and np.isnan(end.lower)):
+        return f"over {target} already at {counted(curve.samples[0], 'play')}, the fewest in the range, and {last}"
     how = {"not reached": f"short of {target}", "falls": f"falls again before it reaches {target}"}.get(
         end.status, f"{end.status}, and not yet shown to reach {target}"
     )

@@ -83,6 +83,8 @@ class Worker:
     def _rows(self, packed: bytes, batch: Batch, n_rows: int) -> Iterator[Row]:
         """Send a batch, and yield its rows as they come. The clock starts anew with each step."""
         process = self._process = self._process or _started()
+        if self._is_closed:  # while it was starting
+            raise EOFError
         assert process.stdin and process.stdout
         self._step, self._has_timed_out = None, False
         _send(process.stdin, (packed, batch))

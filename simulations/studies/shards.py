@@ -112,9 +112,9 @@ def merge_studies(folders: Iterable[str | PathLike[str]], out: str | PathLike[st
     check_writable(out)
     with store.copied(out) as db:
         resuming.adopt(db, spec, _common_plugins([*shards, out]), (), out)
-        for folder in shards:
+        for folder, own in shards.items():
             with store.opened(folder) as part:
-                store.copy_rows(part, db)
+                store.copy_rows(part, own, db)
         out.mkdir(parents=True, exist_ok=True)
         store.save(db, out)
         store.export(db, spec, out)

@@ -7,7 +7,6 @@ import csv
 import json
 import math
 import sqlite3
-import tempfile
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
@@ -21,7 +20,7 @@ from pydantic import ValidationError
 from recovery.aliases import Array
 from recovery.arguments import check_count
 from recovery.errors import InputError
-from recovery.text.writing import guard, replacing
+from recovery.text.writing import guard, replacing, trial_file
 from simulations.studies.columns import FIELDS, FIRST_FIELDS, FLAGS, VERSIONS, Row
 from simulations.studies.spec import Cell, Spec
 
@@ -128,10 +127,7 @@ def _check_nothing_is_lost(folder: Path) -> None:
 def _lacks_locks(folder: Path) -> bool:
     """Try to lock a new file. SQLite reports a file system that has no locks as it does a file that is in use."""
     try:
-        with (
-            tempfile.TemporaryDirectory(prefix=".", dir=folder) as room,
-            closing(sqlite3.connect(Path(room, FILE), timeout=0)) as db,
-        ):
+        with trial_file(folder) as path, closing(sqlite3.connect(path, timeout=0)) as db:
             _version(db)
     except (OSError, sqlite3.Error) as error:
         return getattr(error, "sqlite_errorname", "").endswith(("BUSY", "LOCK"))
@@ -220,10 +216,11 @@ def add(db: sqlite3.Connection, rows: list[Row]) -> None:
         db.executemany(_INSERT, ([row[name] for name in _COLUMNS] for row in stored))
 
 
-def copy_rows(source: sqlite3.Connection, db: sqlite3.Connection) -> None:
-    """Store all of another study's rows."""
+def copy_rows(source: sqlite3.Connection, spec: Spec, db: sqlite3.Connection) -> None:
+    """Store the rows that another store's settings show. Any that they hide may be out of date."""
     with db:
-        db.executemany(_INSERT, source.execute(f"SELECT {', '.join(_COLUMNS)} FROM results"))
+        for cell in spec.cells():
+            db.executemany(_INSERT, source.execute(f"SELECT {', '.join(_COLUMNS)} {IN_CELL}", spec.key(cell)))
 
 
 def set_extras(db: sqlite3.Connection, cell: str, replicate: int, extras: Row, message: str | None) -> None:

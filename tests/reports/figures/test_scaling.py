@@ -42,6 +42,7 @@ def test_colour_line_and_panel_each_follow_one_factor(cells):
         assert (markers.reshape(3, 3) == markers[:3]).all() and len(set(markers)) == 3
     labels = [text.get_text() for text in figure.legends[0].get_texts()]
     assert labels == ["players 10", "players 20", "players 40", "degree 1", "degree 2", "degree 4"]
+    assert figure.axes[0].get_legend_handles_labels()[1][1] == "players 10, degree 2"  # for a legend of the user's own
     assert len(plot_recovery(cells, facets=()).axes) == 1 and len(plot_recovery(cells, facets=AXES[:2]).axes) == 9
 
 

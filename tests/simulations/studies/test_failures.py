@@ -4,9 +4,9 @@ import errno
 import os
 import signal
 import sqlite3
-import tempfile
 import time
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -177,10 +177,10 @@ def test_a_folder_that_cannot_be_written_is_refused_before_any_work(tmp_path, mo
     with pytest.raises(InputError, match=r"Cannot write to .*: Not a directory" if os.name == "posix" else "Cannot"):
         run_study(SPEC, tmp_path / "file/out", progress=pytest.fail)
 
-    def denied(**options):  # since root may write anywhere
+    def denied(path, **options):  # since root may write anywhere
         raise PermissionError(errno.EACCES, "Permission denied")
 
-    monkeypatch.setattr(tempfile, "NamedTemporaryFile", denied)
+    monkeypatch.setattr(Path, "touch", denied)
     with pytest.raises(InputError, match="Permission denied"):
         run_study(SPEC, tmp_path / "out", progress=pytest.fail)
     assert "Cannot write to out: Permission denied" in lagrec("simulate", "--players", 4, status=2).text

@@ -122,6 +122,13 @@ def test_workers_and_shards_change_nothing(study, tmp_path):
     pd.testing.assert_frame_equal(load_study(merged.folder).thresholds, study.thresholds)
 
 
+def test_a_merge_ignores_the_rows_of_curves_that_have_moved_to_another_shard(tmp_path):
+    grown = {"methods": [told, sloppy], "metrics": {"total": lambda truth, weights: weights.sum()}}
+    for options in ({"methods": [told]}, grown):
+        parts = [search(tmp_path / str(k), {"replicates": 30}, shard=(k, 2), **options) for k in range(2)]
+    assert merge_studies([part.folder for part in parts], tmp_path / "merged").replicates["total"].notna().all()
+
+
 def test_a_search_stops_at_its_budget_and_goes_on_with_a_larger_one(study, tmp_path):
     short = search(tmp_path, {"replicates": 120})
     assert short.thresholds["replicates"].max() == 120 and "over budget" in set(short.thresholds["status"])
