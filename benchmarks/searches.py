@@ -128,14 +128,20 @@ def _one_grid(shape: Shape, ratio: float, replicates: int, rng: np.random.Genera
 
 
 def grids() -> None:
-    header("Ratio of sizes", "Replicates", "Least coverage of any curve", "Upper over lower, logistic of slope 5")
+    header("Ratio of sizes", "Replicates", "Least coverage, rising", "Falling", "Upper over lower, logistic of slope 5")
     for ratio, replicates in [(1.1, 20), (1.41, 50), (2, 20), (2, 50), (2, 200), (2, 5000), (4, 50), (10, 200)]:
-        runs = [
-            replicate(f"grid {name} {ratio} {replicates}", N_RUNS, partial(_one_grid, shape, ratio, replicates))
+        runs = {
+            name: replicate(f"grid {name} {ratio} {replicates}", N_RUNS, partial(_one_grid, shape, ratio, replicates))
             for name, shape in SHAPES.items()
-        ]
-        least = min(one["covers"].sum() for one in runs)
-        row(ratio, f"{replicates:,}", rate(least, N_RUNS), f"{runs[0]['ratio'].median():.1f}")
+        }
+        covered = pd.Series({name: one["covers"].mean() for name, one in runs.items()})
+        least = covered.groupby(covered.index.str.contains("falls")).min()
+        row(
+            ratio,
+            f"{replicates:,}",
+            *(f"{share:.1%}" for share in least),
+            f"{runs['logistic, slope 5']['ratio'].median():.1f}",
+        )
 
 
 def _one_law(samples: Array | None, rng: np.random.Generator) -> dict[str, Any]:

@@ -100,6 +100,7 @@ def results(folder):
     spec |= {"infer": True, "audit": True, "keep_estimates": True}
     yield "Study", (study := simulations.run_study(spec, folder, workers=1))
     yield "Study.differences", study.differences()
+    yield "Study.scaling_law", study.scaling_law()
     certified = simulations.run_study(spec | {"certify": True}, folder, workers=1)
     yield "Study(certify).cells", certified.cells
     yield "Study(certify).thresholds", certified.thresholds

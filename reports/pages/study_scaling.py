@@ -17,6 +17,7 @@ from simulations.studies.lookup import in_words
 
 MAX_CURVES = 64  # a figure with more cannot be read
 MAX_LAWS = 4  # that get a figure and a sentence
+CLEAR_MISFIT = 1.1
 
 ABOUT_THE_BRACKET = (
     "The proved bounds are given each replicate's own types, and are averaged over the replicates: in a search, "
@@ -75,12 +76,11 @@ def add_laws(report: Report, study: Study) -> None:
 
     cells = study.cells
     keys = [name for name in study.settings if name in laws]
-    labelled = curves(highest.dropna(subset="exponent"), keys) if highest["exponent"].notna().any() else ()
-    for number, (label, law) in enumerate(islice(labelled, MAX_LAWS), 1):
+    for number, (label, law) in enumerate(islice(curves(highest, keys), MAX_LAWS), 1):
         rows = cells[(cells[keys].isin(law[keys].to_dict("list")) | cells[keys].isna()).all(axis=1)]
         sentence = _in_a_sentence(label, law, rows)
         report.answer.insert(number, sentence)
-        if len(list(curves(rows))) > MAX_CURVES:
+        if law["exponent"].isna().any() or len(list(curves(rows))) > MAX_CURVES:
             continue
         text = [f"{sentence} If the law is right, the curves meet at that rate."]
         text += [ABOUT_THE_BRACKET] if set(PROVED_FIELDS) <= set(rows) else []
@@ -98,17 +98,19 @@ def _without_constants(table: pd.DataFrame, study: Study) -> pd.DataFrame:
 
 
 def _in_a_sentence(label: str, law: pd.DataFrame, cells: pd.DataFrame) -> str:
+    settled = law.dropna(subset="exponent")
     powers = [
         f"{row.exponent:z.2f} ({row.lower:z.2f} to {row.upper:z.2f}) for {in_words(row.term)}"
-        for row in law.itertuples()
+        for row in settled.itertuples()
     ]
+    if unsettled := law["term"].drop(settled.index).map(in_words).tolist():
+        powers.append(f"unknown for {listed(unsettled)}")
     level, n_censored, misfit = law[["level", "censored_curves", "worst_misfit"]].iloc[0]
-    sentence = f"{capitalised(label)}: the plays for {100 * level:g}% have the exponent {listed(powers)}."
+    sentence = f"{capitalised(label)}: for {100 * level:g}%, the exponent of the plays is {listed(powers)}."
     if n_censored:
-        sentence += (
-            f" From {counted(n_censored, 'curve')} that did not cross it has only a limit, and it misses some "
-            f"threshold by at least {misfit - 1:.0%}."
-        )
+        sentence += f" There is only a limit from {counted(n_censored, 'curve')} that did not cross."
+        if misfit > CLEAR_MISFIT:
+            sentence += f" The law misses some threshold by at least {misfit - 1:.0%}."
     elif law["curves"].iloc[0] > len(law) + 1:  # or else any law would fit
         sentence += f" No threshold is more than {misfit - 1:.0%} from that law."
     if "degree" not in set(law["term"]) and cells["in_degree"].round().nunique() > 1:

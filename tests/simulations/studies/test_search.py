@@ -144,6 +144,13 @@ def test_a_search_keeps_to_its_range(tmp_path):
     assert "No search found" in study_report(found).answer[0]
 
 
+def test_an_exponent_that_no_search_settles_is_called_unknown_and_collapses_nothing(tmp_path):
+    report = study_report(search(tmp_path, {"samples": 2000, "game": {"size": [1, 3]}}, methods=[told]))
+    assert "In 1 other setting, the search found no" in report.answer[0]
+    assert "is unknown for size. There is only a limit from 1 curve" in report.answer[1]
+    assert "collapse.pdf" not in report.files
+
+
 def test_a_search_does_not_replace_a_grid(tmp_path):
     spec = {"replicates": 2, "samples": 50, "game": {"players": 3, "degree": 1}}
     run_study(spec, tmp_path, workers=1)
