@@ -208,7 +208,7 @@ def _explain(error: Any) -> str:
     key = [part for part in error["loc"] if isinstance(part, str)][-1].replace("generator_axes", "game")
     if error["type"] == "missing":
         if key == "samples":
-            return "samples is required, unless you search for them with find_samples or --find 0.9."
+            return "samples is required, unless you search for them, with find_samples or the command's `find`."
         return "a [game] table is required." if key == "game" else f"{key} is required."
     if error["type"] == "too_short":
         return f"{key} needs at least one value."

@@ -60,11 +60,6 @@ class Study:
     (500, 5)
     """
 
-    # For a pickle from before there were these.
-    notes: Sequence[str] = ()
-    search: tuple[float, float] | None = None
-    progress: Progress = staticmethod(silent)
-
     def __init__(self, folder: Path, spec: Spec) -> None:
         self.folder = folder
         self._spec = spec
@@ -73,6 +68,11 @@ class Study:
         self.generator: Callable[..., Any] | None = None
         self.search = (spec.search.target, spec.search.precision) if spec.search else None
         self.notes = [*self._outdated(), *_pooled(self.versions)]
+        self.progress: Progress = silent
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Give a pickle from an earlier release the attributes that it lacks."""
+        vars(self).update({"notes": [], "search": None, "progress": silent} | state)
 
     def _outdated(self) -> Iterator[str]:
         counts: Counter[str] = Counter()

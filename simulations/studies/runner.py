@@ -154,10 +154,11 @@ def find_samples(
     --------
     >>> from simulations import find_samples
     >>> study = find_samples({"game": {"players": 5, "degree": [1, 2]}}, "study", precision=0.2, workers=1)
-    >>> print(study.thresholds[["degree", "samples", "lower", "upper", "status"]].round(-1))
-       degree  samples   lower   upper status
-    0       1    770.0   640.0   920.0  found
-    1       2   1310.0  1090.0  1560.0  found
+    >>> print(study.thresholds.set_index("degree")[["samples", "lower", "upper", "status"]].round(-1))
+            samples   lower   upper status
+    degree
+    1         770.0   640.0   920.0  found
+    2        1310.0  1090.0  1560.0  found
     """
     for name, value, least, most in [("target", target, 0.01, 0.999), ("precision", precision, 0.01, 0.99)]:
         check_number(name, value)

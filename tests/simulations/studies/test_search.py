@@ -19,8 +19,10 @@ def test_the_interval_is_narrow_and_covers(name):
     curves = [searched(SHAPES[name], truth, rng) for truth in truths]
     found = [SEARCH.threshold(curve) for curve in curves]
     assert sum(map(covers, found, truths)) >= 10 and max(curve.trials.sum() for curve in curves) <= 1200
-    assert all(one.upper / one.lower <= 1.05**2 for one in found if one.status == "found")
-    assert np.median([one.upper / one.lower for one in found]) <= 1.05**2
+    for one, curve in zip(found, curves, strict=True):
+        is_precise = one.upper / one.lower <= 1.05**2
+        assert one.status == ("found" if is_precise else "over budget") and (is_precise or curve.trials.sum() == 1200)
+    assert sum(one.status == "found" for one in found) >= 4  # with a plateau, two in three are, in the long run
 
 
 @pytest.mark.parametrize(("target", "precision"), [(0.5, 0.02), (0.99, 0.2)])
