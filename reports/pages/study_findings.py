@@ -54,7 +54,8 @@ def _first_few(lines: list[str]) -> list[str]:
 def _what_was_found(study: Study) -> list[str]:
     """Give a search's extremes and how its curves ended, and then a line for each, those with no answer first."""
     table = study.thresholds
-    target = f"{100 * table['level'].iloc[0]:g}%"
+    level = table["level"].iloc[0]
+    target = f"{100 * level:g}%"
     both = zip(curves(table), curves(study.cells), strict=True)
     ends = [(label, Threshold(*rows[list(Threshold._fields)].iloc[0]), cells) for (label, rows), (_, cells) in both]
     found = sorted((end.samples, label, end) for label, end, _ in ends if end.samples > 0)
@@ -71,19 +72,20 @@ def _what_was_found(study: Study) -> list[str]:
             "of the precision asked for. To go on, raise replicates in the study file."
         )
     ends.sort(key=lambda end: (end[1].samples > 0, end[1].status == "found"))
-    lines = [f"{capitalised(label)}: {_how_it_ended(end, cells, target)}." for label, end, cells in ends]
+    lines = [f"{capitalised(label)}: {_how_it_ended(end, cells, level)}." for label, end, cells in ends]
     return [opening, *_first_few(lines)]
 
 
-def _how_it_ended(end: Threshold, cells: pd.DataFrame, target: str) -> str:
+def _how_it_ended(end: Threshold, cells: pd.DataFrame, level: float) -> str:
     curve = Curve.of(cells)
+    target = f"{100 * level:g}%"
     last = f"{cells['rate'].iloc[-1]:.0%} of {counted(curve.trials[-1], 'run')} at {counted(curve.samples[-1], 'play')}"
     if end.samples > 0:
         more = {"found": "", "falls": f", but the rate then falls, to {last}"}.get(end.status, f", {end.status}")
         return f"{_in_plays(end, digits=3, with_interval=True)} plays{more}"
-    if end.status == "plateau" and (level := plateau(curve, float(target[:-1]) / 100)):
-        rate = level.exact.sum() / level.trials.sum()
-        span = f"from {plays(level.samples[0])} to {plays(level.samples[-1])} plays"
+    if end.status == "plateau" and (flat := plateau(curve, level)):
+        rate = flat.exact.sum() / flat.trials.sum()
+        span = f"from {plays(flat.samples[0])} to {plays(flat.samples[-1])} plays"
         return f"levels off near {rate:.0%} {span}"
     if end.status == "starts above" or (end.status == "falls" and np.isnan(end.lower)):
         return f"over {target} already at {counted(curve.samples[0], 'play')}, the fewest in the range, and {last}"

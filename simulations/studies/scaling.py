@@ -21,14 +21,13 @@ from scipy.special import ndtri
 from recovery.aliases import Array
 from simulations.studies.search import Search
 from simulations.studies.spec import Spec
-from simulations.studies.thresholds import LEVELS, TAIL, Curve, Threshold, on_grid
+from simulations.studies.thresholds import LEVELS, TAIL, Curve, on_grid
 
 N_DRAWS = 2000
 N_IMPUTATIONS = 200
 MIN_RANGE = 1e-9  # a regressor that varies by no more is constant
 TERMS = {"players": "log n"}  # any other axis's term has the axis's name
 
-_SIZE = ("level", "n_players", "in_degree")
 _OF_A_LAW = ("level", "term", "exponent", "lower", "upper", "curves", "censored_curves", "worst_misfit")
 
 
@@ -57,9 +56,9 @@ def thresholds(
             *plays, status = search.threshold(curve) if search else on_grid(curve, level)
             bracket = _bracket(rows_of_curve, level) if proved else ()
             rows.append([*setting.values(), level, *size, *plays, *bracket, status, int(curve.trials.sum())])
-    *of_plays, of_status = Threshold._fields
+    always = ["level", "n_players", "in_degree", "samples", "lower", "upper"]
     of_bracket = ["proved_floor", "proved", "sample_bound"] if proved else []
-    return pd.DataFrame(rows, columns=[*keys, *_SIZE, *of_plays, *of_bracket, of_status, "replicates"])
+    return pd.DataFrame(rows, columns=[*keys, *always, *of_bracket, "status", "replicates"])
 
 
 def typical_bound(cells: pd.DataFrame) -> float:
