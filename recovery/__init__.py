@@ -24,7 +24,7 @@ from recovery.models.transferable.estimator import TransferableGame
 from recovery.models.transferable.network import Network
 from recovery.models.unknown_types.estimator import ContextRecovery
 from recovery.ranking import strongest_sources
-from recovery.reading.experiments.observed import Observed, read_observed
+from recovery.reading.experiments.observed import Observed, read_experiment, read_observed
 from recovery.reading.loaders import load_assembly, load_court, load_development, load_voteview
 from recovery.reading.readers import read_contexts, read_player_features, read_votes
 from recovery.reading.roll_calls import RollCalls, read_roll_calls
@@ -86,6 +86,7 @@ __all__ = [
     "predict_recovery",
     "read_constraints",
     "read_contexts",
+    "read_experiment",
     "read_observed",
     "read_player_features",
     "read_roll_calls",

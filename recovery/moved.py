@@ -53,7 +53,7 @@ MOVED = {
     "recovery.files.layouts": "recovery.reading.votes.layouts",
     "recovery.files.long_layout": "recovery.reading.votes.long_layout",
     "recovery.files.long_players": "recovery.reading.votes.long_layout",
-    "recovery.files.long_suggestion": "recovery.reading.votes.long_suggestion",
+    "recovery.files.long_suggestion": "recovery.reading.votes.lookalikes",
     "recovery.files.matching": "recovery.reading.tables.matching",
     "recovery.files.notes": "recovery.text.notes",
     "recovery.files.numerals": "recovery.text.numerals",

@@ -9,7 +9,7 @@ import pandas as pd
 from sklearn.base import BaseEstimator, clone
 
 from recovery.aliases import Array, Labels
-from recovery.encoding.columns import kind_of
+from recovery.encoding.columns import as_labels, kind_of
 from recovery.encoding.encoder import ContextEncoder
 from recovery.errors import InputError
 from recovery.inputs.limits import check_values
@@ -78,6 +78,16 @@ class SignalEncoder(Stored, BaseEstimator):
         """Return a sentence for each column that holds what was never seen in training."""
         tables = self._tables(signals, SHARED in self.encoders_)
         return [news for owner, table in tables.items() for news in self.encoders_[owner].novelties(table)]
+
+    def check_categories(self, changed: Signals, before: Signals) -> None:
+        """Refuse a what-if that gives a player a category which they never had: nothing is known of its effect."""
+        old, new = (self._tables(signals, SHARED in self.encoders_) for signals in (before, changed))
+        for owner, table in new.items():
+            for name, encoding in self.encoders_[owner].encodings_.items():
+                if known := encoding.get("categories"):
+                    labels = np.array(as_labels(table[name]))
+                    for label in labels[(labels != as_labels(old[owner][name])) & ~np.isin(labels, known)].tolist():
+                        raise InputError(f"{name!r} has no category {label!r}. It has {listed(map(repr, known), 20)}.")
 
     def _tables(self, signals: Signals, has_contexts: bool) -> dict[int, pd.DataFrame]:
         """Return each owner's columns."""

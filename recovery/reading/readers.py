@@ -11,16 +11,19 @@ import pandas as pd
 
 from recovery.arguments import check_paths
 from recovery.errors import InputError
+from recovery.reading.long_table import Inputs, read_long
 from recovery.reading.publishers import pscl, scdb, undp, unvotes, voteview
 from recovery.reading.tables import feature_tables
+from recovery.reading.tables.exports import is_export
 from recovery.reading.tables.formats import as_grid, read_content
 from recovery.reading.tables.headers import read_sheet, sheet_in
 from recovery.reading.tables.outcomes import without_outcomes
-from recovery.reading.tables.play_tables import PlayTable, play_table_in
+from recovery.reading.tables.play_tables import PlayTable, keyed, play_table_in
 from recovery.reading.tables.r_objects import RList
-from recovery.reading.votes.layouts import check_is_headed, votes_in
+from recovery.reading.tables.workbooks import from_fitting_sheet
+from recovery.reading.votes.layouts import votes_in
 from recovery.reading.votes.refusals import AmbiguousLayout
-from recovery.reading.votes.vote_options import Columns, VoteOptions
+from recovery.reading.votes.vote_options import Columns, VoteOptions, as_list
 from recovery.reading.votes.votes import Votes
 from recovery.text.notes import Caution, warn_of_all, warn_of_cautions
 from recovery.wording import counted, listed
@@ -87,7 +90,7 @@ def read_votes(
     keep_last : bool
         Where a player has two actions in one play, keep that of the later row. By default it is an error.
     table : str, optional
-        The object to read from an R file that has several, or the sheet of a workbook.
+        A workbook's sheet, or an object in an R file. Any reader also takes it after the path: "book.xlsx#votes".
 
     Returns
     -------
@@ -108,22 +111,23 @@ def read_votes(
     1     yes  no
     2      no  no
     """
-    options = VoteOptions(layout, play_column, player_column, action_column, ignore, header, keep_last, encoding, plays)
+    columns = play_column, player_column, action_column
+    options = VoteOptions(layout, *columns, ignore, header, keep_last, encoding, table, plays)
     votes = read_any_votes(
-        path, options, table, president=president, court=court, coding=coding, countries=countries, years=years
+        path, options, president=president, court=court, coding=coding, countries=countries, years=years
     )
     warn_of_cautions(votes.notes)
     return votes
 
 
-def read_any_votes(path: str | PathLike[str], options: VoteOptions, table: str | None, **chosen: Any) -> Votes:
+def read_any_votes(path: str | PathLike[str], options: VoteOptions, **chosen: Any) -> Votes:
     """Do the same without warnings. ``chosen`` are the options for the known sources."""
     check_paths(path=path)
     path = Path(path)
     if unvotes.is_file(path, unvotes.VOTES) and not options.names_columns:
         votes = unvotes.read(path, chosen.get("countries"), chosen.get("years"))
     else:
-        votes = _from_content(path, options, table, chosen)
+        votes = from_fitting_sheet(partial(_from_content, options=options, chosen=chosen), path)
 
     publishers = voteview, pscl, scdb, unvotes
     for name, value in chosen.items():
@@ -135,9 +139,9 @@ def read_any_votes(path: str | PathLike[str], options: VoteOptions, table: str |
     return votes
 
 
-def _from_content(path: Path, options: VoteOptions, table: str | None, chosen: dict[str, Any]) -> Votes:
+def _from_content(path: Path, options: VoteOptions, chosen: dict[str, Any]) -> Votes:
     notes: list[str] = []
-    content = read_content(path, notes, table, options.encoding)
+    content = read_content(path, notes, options.table, options.encoding)
     if isinstance(content, RList):
         return pscl.read(content, path, notes, bool(chosen.get("president")))
     grid = as_grid(content, path)
@@ -145,6 +149,9 @@ def _from_content(path: Path, options: VoteOptions, table: str | None, chosen: d
         options = replace(options, header=False)
         grid = replace(grid, codes=grid.codes[1:], widths=grid.widths[1:], lines=grid.lines[:-1])
     sheet = sheet_in(grid, path, notes, has_header=options.header)
+    could_be_long = options.layout in ("auto", "long") and (as_list(options.action_column) or not options.names_columns)
+    if could_be_long and is_export(sheet):
+        return read_long(sheet, options, Inputs())[0]
     if not options.names_columns:
         if voteview.holds_votes(sheet):
             sheet = sheet.without(*options.ignored(sheet))
@@ -155,14 +162,12 @@ def _from_content(path: Path, options: VoteOptions, table: str | None, chosen: d
         if scdb.holds_cases(sheet):
             sheet = sheet.without(*options.ignored(sheet))
             return scdb.read(sheet, chosen.get("court"), chosen.get("coding") or "majority", options.keep_last)
-    if options.header:
-        check_is_headed(sheet, grid, options)
     del content, grid  # the sheet has all that is needed, and they may be large
     return votes_in(sheet, options)
 
 
 def settling_layout(
-    read: Callable[[VoteOptions], Votes], options: VoteOptions, inputs: str | PathLike[str] | None
+    read: Callable[[VoteOptions], Votes], options: VoteOptions, inputs: str | PathLike[str] | None, columns: list[str]
 ) -> Votes:
     """Read votes, and let the ids in a file of the same plays' types or contexts settle an ambiguous layout."""
     try:
@@ -170,7 +175,7 @@ def settling_layout(
     except AmbiguousLayout:
         if inputs is None:
             raise
-        described = read_described(inputs, encoding=options.encoding)
+        described = read_described(inputs, features=columns, encoding=options.encoding)
         if not described.has_ids:
             raise
     return read(replace(options, plays=described.table.index))
@@ -180,7 +185,7 @@ def _with_descriptions(votes: Votes, *, encoding: str | None) -> Votes:
     beside = votes.path.with_name(votes.path.name.replace("votes", "rollcalls"))
     if beside == votes.path or not beside.is_file():
         return votes
-    described = read_described(beside, votes.table.index, encoding=encoding)
+    described = read_described(beside, votes, encoding=encoding)
     if described.scope != votes.scope or not votes.table.index.isin(described.table.index).all():
         return replace(votes, notes=[*votes.notes, f"{beside.name} does not describe all these roll calls."])
     if n_unvoted := len(described.table) - len(votes.table):
@@ -191,14 +196,14 @@ def _with_descriptions(votes: Votes, *, encoding: str | None) -> Votes:
 
 def read_described(
     path: str | PathLike[str],
-    plays: pd.Index | None = None,
+    votes: PlayTable | None = None,
     features: Collection[object] = (),
     as_text: Collection[object] = (),
     table: str | None = None,
     *,
     encoding: str | None,
 ) -> PlayTable:
-    """Read contexts of any kind. ``features`` are known not to be the ids, and ``as_text`` not to be numbers."""
+    """Read contexts of any kind, for some votes. ``features`` are the columns needed, and ``as_text`` no numbers."""
     if unvotes.is_file(Path(path), unvotes.ROLL_CALLS):
         return PlayTable(unvotes.roll_calls(Path(path)), Path(path), [], True)
     sheet = read_sheet(path, table, encoding=encoding)
@@ -211,12 +216,13 @@ def read_described(
         return PlayTable(cases, sheet.path, [*sheet.notes, note], True)
     if voteview.holds_roll_calls(sheet):
         sheet, scope = voteview.roll_calls(sheet, {*features, *as_text})
-    sheet = without_outcomes(sheet)
+    sheet = without_outcomes(keyed(sheet, votes.keys.play) if votes else sheet)
+    plays = votes.ids if votes else None
     never_ids = {*map(str, features), *map(str, as_text), *feature_tables.sentences(sheet)}
     if plays is not None:
         never_ids.discard(plays.name)
-    described = play_table_in(sheet, plays, partial(feature_tables.feature_table, as_text=as_text), never_ids)
-    return replace(described, scope=scope)
+    convert = partial(feature_tables.feature_table, as_text=as_text)
+    return replace(play_table_in(sheet, plays, convert, never_ids, only=features), scope=scope)
 
 
 def read_contexts(path: str | PathLike[str], *, encoding: str | None = None, table: str | None = None) -> pd.DataFrame:
@@ -229,10 +235,8 @@ def read_contexts(path: str | PathLike[str], *, encoding: str | None = None, tab
     ----------
     path : path
         The file to read.
-    encoding : str, optional
-        The code page of a file that is not Unicode, such as "cp1250". By default it is taken to be Windows-1252.
-    table : str, optional
-        The object to read from an R file that has several, or the sheet of a workbook.
+    encoding, table
+        As in `read_votes`.
 
     Returns
     -------
@@ -266,10 +270,8 @@ def read_player_features(
     ----------
     path : path
         The file to read.
-    encoding : str, optional
-        The code page of a file that is not Unicode, such as "cp1250". By default it is taken to be Windows-1252.
-    table : str, optional
-        The object to read from an R file that has several, or the sheet of a workbook.
+    encoding, table
+        As in `read_votes`.
 
     Returns
     -------

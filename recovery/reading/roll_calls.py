@@ -18,13 +18,13 @@ from recovery.errors import InputError
 from recovery.inputs.labels import as_names
 from recovery.reading.publishers import voteview
 from recovery.reading.readers import WHY_CONTEXT, read_any_votes, read_described, read_players, settling_layout
-from recovery.reading.tables.groups import read_groups
+from recovery.reading.tables.groups import match_groups, read_groups
 from recovery.reading.tables.matching import file_order, match_plays, rows_for
 from recovery.reading.tables.outcomes import without_tallies
 from recovery.reading.tables.play_tables import PlayTable
 from recovery.reading.votes.coding import LabelList
 from recovery.reading.votes.recoding import non_player_notes, part_time_notes, recode, spelling_notes
-from recovery.reading.votes.vote_options import Columns, VoteOptions
+from recovery.reading.votes.vote_options import Columns, VoteOptions, as_list
 from recovery.reading.votes.votes import Votes
 from recovery.text.notes import warn_of_cautions
 from recovery.text.numerals import plain_whole
@@ -168,7 +168,7 @@ def read_roll_calls(
     columns = [str(name) for name in as_names(columns)]
     categorical = [str(name) for name in as_names(categorical)]
     text = [str(name) for name in as_names(text)]
-    options = VoteOptions(layout, play_column, player_column, action_column, ignore, header, keep_last, encoding)
+    options = VoteOptions(layout, play_column, player_column, action_column, ignore, header, keep_last, encoding, table)
     chosen: dict[str, Any] = {
         "president": president,
         "court": court,
@@ -176,7 +176,7 @@ def read_roll_calls(
         "countries": countries,
         "years": years,
     }
-    raw = settling_layout(partial(read_any_votes, votes, table=table, **chosen), options, context)
+    raw = settling_layout(partial(read_any_votes, votes, **chosen), options, context, columns)
     coded, blank, summary = recode(raw, yes, no, missing, blank)
     described = _descriptions(raw, context, columns, as_text=categorical + text, encoding=encoding)
     plays, contexts, matching_notes = match_plays(coded, described)  # before a filter upsets a match by position
@@ -204,7 +204,11 @@ def read_roll_calls(
         actions = actions[list(found.keys)].rename(columns=found.keys)
         parties = None if parties is None else parties.rename(index=found.keys)
         categorical = [name for name in categorical if name in contexts or name not in found.headings]
-    labels, group_notes = read_groups(groups, coded, actions.index, encoding=encoding)
+    found_groups = None if groups is None else read_groups(groups, coded, encoding=encoding)
+    labels, group_notes = match_groups(coded, found_groups, actions.index)
+    if context or groups or blocs or player_features:
+        by_name = as_list(player_column) and (blocs or player_features)  # those are matched by the names in them
+        notes += options.reach(raw.path, missing=missing is not None, player_column=by_name)
 
     notes = list(dict.fromkeys(notes + group_notes))
     warn_of_cautions(notes)
@@ -219,9 +223,7 @@ def _descriptions(
 ) -> PlayTable:
     """Return the contexts in a file, or else those that came with the votes."""
     if context is not None:
-        return read_described(
-            context, votes.table.index if votes.has_ids else None, columns, as_text, encoding=encoding
-        )
+        return read_described(context, votes, columns, as_text, encoding=encoding)
     if votes.contexts is None:
         raise InputError(
             f"{votes.path} does not describe its votes. {WHY_CONTEXT} Give a file with a row for each play, such as "

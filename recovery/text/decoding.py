@@ -55,6 +55,17 @@ def as_utf8(data: bytes, path: Path, notes: list[str], named: str | None) -> byt
     )
 
 
+def as_text(data: bytes, path: Path, notes: list[str], named: str | None) -> str:
+    """Return one of a binary file's texts. The caution about its code page is given once."""
+    if data.isascii():
+        return data.decode()
+    has_caution = any(isinstance(note, AssumedCodePage) for note in notes)
+    try:
+        return as_utf8(data, path, [] if has_caution else notes, named).decode()
+    except InputError:
+        return data.decode("latin-1")
+
+
 def _transcoded(data: bytes, encoding: str) -> bytes:
     pieces = (data[start : start + _PIECE] for start in range(0, len(data), _PIECE))
     return b"".join(text.replace("\ufeff", "").encode() for text in codecs.iterdecode(pieces, encoding))

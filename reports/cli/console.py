@@ -63,9 +63,10 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
                 return command(**options)
         except InputError as error:
             message = in_flags(str(error), options, error.argument)
-            if isinstance(error, UnclearTable) and error.options:
-                message = f"{in_flags(error.finding, options)} Try:"
-                to_try = with_arguments(_typed.get(), error.options, options)
+            if isinstance(error, UnclearTable) and (error.options or error.blanks):
+                message = f"{in_flags(error.finding, options)} {'Fill in the capitals' if error.blanks else 'Try'}:"
+                blanks = {name: name.removesuffix("_column").upper() for name in error.blanks}
+                to_try = with_arguments(_typed.get(), error.options | blanks, options)
         except OSError as error:
             message = f"{error.filename or 'Cannot write the results'}: {error.strerror or error}."
         except MemoryError:

@@ -54,8 +54,6 @@ def _words(flag: str, value: object) -> list[str]:
     """Return a flag with its value. Names have commas between them, as `split_names` reads them."""
     if isinstance(value, bool):
         return [flag]
-    if flag == "--table":
-        return [flag, str(value)]
     line = io.StringIO()
     csv.writer(line, lineterminator="").writerow(value if isinstance(value, list) else [value])
     return [flag, line.getvalue()]

@@ -43,6 +43,11 @@ Yes = Annotated[str | None, Option(metavar="LABELS", help="The labels that mean 
 No = Annotated[str | None, Option(metavar="LABELS", help="The labels that mean no.")]
 Missing = Annotated[str | None, Option(metavar="LABELS", help="Labels to treat as missing, besides blank and NA.")]
 Layout = Annotated[str, Option(metavar="NAME", help="The actions' layout: auto, wide, transposed or long.")]
+PlayColumn = Annotated[
+    str | None,
+    Option(metavar="NAME", help="The column of the plays' ids: a heading, or a number from 1. Several are joined."),
+]
+PlayerColumn = Annotated[str | None, Option(metavar="NAME", help="In a long or transposed table, the players' column.")]
 Encoding = Annotated[
     str | None,
     Option(metavar="NAME", help="The code page of any file that is not Unicode, such as cp1250. [default: cp1252]"),

@@ -16,6 +16,7 @@ from recovery.text.writing import check_writable, write_csv
 from reports.cli.console import progress, say
 from reports.cli.flags import in_flags
 from reports.cli.ownership import PAGE, SUMMARY, claim
+from reports.figures.style import font_notes
 from reports.pages.report import Report
 
 # The files that a slow command is sure to write. A clash over them is found before the work, and not after it.
@@ -29,20 +30,10 @@ _EXPECTED_FILES = {
 
 # The options that a warning or an audit's advice can name
 _ADVISED_OPTIONS = (
-    "groups",
-    "false_edge_rate",
-    "min_weight",
-    "hidden_weight",
-    "own_response",
-    "context",
-    "beliefs",
-    "knots",
-    "max_iter",
-    "encoding",
-    "ignore",
-    "columns",
-    "redo",
-)
+    "groups", "false_edge_rate", "min_weight", "hidden_weight", "own_response", "context", "beliefs", "knots",
+    "max_iter", "encoding", "ignore", "columns", "redo", "layout", "no_header", "missing", "keep_last", "table",
+    "player_column",
+)  # fmt: skip
 
 
 def publish(command: str, out: Path, work: Callable[[Progress], Report], inputs: Iterable[Path | None] = ()) -> None:
@@ -56,6 +47,7 @@ def publish(command: str, out: Path, work: Callable[[Progress], Report], inputs:
 
     with progress() as report_progress:
         report = work(report_progress)
+        report.notes += font_notes(section.figure for section in report.sections if section.figure)
         report.answer = [in_flags(line, _ADVISED_OPTIONS) for line in report.answer]
         report.notes = [in_flags(line, _ADVISED_OPTIONS) for line in report.notes]
         report_progress("Writing the report", 0, 1)

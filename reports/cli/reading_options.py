@@ -12,7 +12,8 @@ from typer import Option
 from reports.cli import options
 
 if TYPE_CHECKING:
-    from recovery import RollCalls
+    from recovery import Observed, RollCalls
+    from recovery.reading.long_table import Inputs
 
 
 @dataclass(frozen=True)
@@ -23,13 +24,8 @@ class TableOptions:
     no: options.No = None
     missing: options.Missing = None
     layout: options.Layout = "auto"
-    play_column: Annotated[
-        str | None,
-        Option(metavar="NAME", help="The column of the plays' ids: a heading, or a number from 1. Several are joined."),
-    ] = None
-    player_column: Annotated[
-        str | None, Option(metavar="NAME", help="In a long or transposed table, the column of the players.")
-    ] = None
+    play_column: options.PlayColumn = None
+    player_column: options.PlayerColumn = None
     action_column: Annotated[
         str | None,
         Option(metavar="NAME", help="In a long table, the column of the actions, or a column of 0 and 1 for each."),
@@ -42,7 +38,8 @@ class TableOptions:
         bool, Option("--keep-last", help="If a player has two actions in one play, keep the later row's.")
     ] = False
     table: Annotated[
-        str | None, Option(metavar="NAME", help="The object of an R file, or the sheet, that holds the votes.")
+        str | None,
+        Option(metavar="NAME", help="The votes' sheet, R object or oTree app. For any file, you can write FILE#NAME."),
     ] = None
     encoding: options.Encoding = None
 
@@ -68,6 +65,34 @@ class TableOptions:
     def about_votes(self) -> dict[str, Any]:
         """Return the options that were given and would be ignored without a file of votes."""
         return {name: value for name, value in vars(self).items() if value and name not in ("layout", "encoding")}
+
+
+@dataclass(frozen=True)
+class ExperimentOptions(TableOptions):
+    """The further options of ``recover``, which name the columns of one long table."""
+
+    signal_column: Annotated[str | None, Option(metavar="NAMES", help="In place of --signals, their columns.")] = None
+    type_column: Annotated[str | None, Option(metavar="NAME", help="In place of --types, their column.")] = None
+    context_column: Annotated[str | None, Option(metavar="NAMES", help="In place of --context, its columns.")] = None
+    group_column: Annotated[str | None, Option(metavar="NAMES", help="In place of --groups, their columns.")] = None
+
+    def read(self, actions: Path, files: "Inputs") -> "Observed":
+        """Read the actions with their inputs. If there are none, show the file's columns and a command to complete."""
+        from recovery.reading.experiments.observed import Inputs, ask_for_inputs, observe
+        from recovery.reading.votes.vote_options import VoteOptions
+        from reports.cli.arguments import refuse, split_names
+
+        given = self.arguments()
+        labels = given.pop("yes"), given.pop("no"), given.pop("missing")
+        names = self.signal_column, self.type_column, self.context_column, self.group_column
+        columns = Inputs(*map(split_names, names))
+        for flag, file, own in zip(("signals", "types", "context", "groups"), files, columns, strict=True):
+            refuse(f"with --{flag.removesuffix('s')}-column", **{flag: file if file and own else None})
+        if any(columns):
+            refuse("with one long table", layout=None if self.layout in ("auto", "long") else self.layout)
+        if not any([*files[:3], *columns[:3]]):
+            ask_for_inputs(actions, VoteOptions(**given))
+        return observe(actions, VoteOptions(**given), labels, files, columns if any(columns) else None)
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from recovery.models.transferable.predictions import cast_notes
 from recovery.reading.experiments.signals import describe_signals, read_signals
 from recovery.reading.readers import read_described, read_players
 from recovery.reading.tables.matching import match_all, match_plays, rows_for
-from recovery.reading.tables.play_tables import PlayTable, read_play_table
+from recovery.reading.tables.play_tables import Keys, PlayTable, read_play_table
 from recovery.text.spelling import normal_label, respell
 from recovery.wording import listed
 from reports.cli.arguments import split_names
@@ -68,9 +68,11 @@ def _not_numbers(encoder: ContextEncoder) -> list[Any]:
     return [name for name, kind in encoder.kinds_.items() if kind != "number"]
 
 
-def read_new_contexts(encoder: ContextEncoder, path: Path, *, encoding: str | None) -> PlayTable:
+def read_new_contexts(
+    encoder: ContextEncoder, path: Path, plays: PlayTable | None = None, *, encoding: str | None
+) -> PlayTable:
     """Read contexts for a fitted encoding. ``notes`` include what it has never seen."""
-    rows = read_described(path, None, list(encoder.kinds_), _not_numbers(encoder), encoding=encoding)
+    rows = read_described(path, plays, list(encoder.kinds_), _not_numbers(encoder), encoding=encoding)
     return _noted(encoder, rows)
 
 
@@ -162,6 +164,7 @@ def predict_signals(
     fitted: SignalRecovery,
     paths: list[Path],
     context: Path | None,
+    keys: Keys,
     held: list[str],
     set_to: list[str],
     seed: int,
@@ -170,7 +173,7 @@ def predict_signals(
 ) -> Report:
     """Predict from files of signals, with ``held`` as PLAYER=ACTION and ``set_to`` as PLAYER=VALUE."""
     players = {str(player): player for player in fitted.players_}
-    files = read_signals(paths, list(players), None, encoding=encoding)
+    files = read_signals(paths, list(players), None, keys, encoding=encoding)
     if set(fitted.encoder_.signal_names) <= set(files):
         files = {name: table for name, table in files.items() if name in fitted.encoder_.signal_names}
     first = next(iter(files.values()))
@@ -183,7 +186,7 @@ def predict_signals(
         raise InputError("This model takes no --context." if context else "This model needs --context as well.")
     contexts = None
     if encoder is not None and context is not None:
-        rows = read_new_contexts(encoder, context, encoding=encoding)
+        rows = read_new_contexts(encoder, context, replace(first, keys=keys), encoding=encoding)
         _, table, matching_notes = match_plays(first, rows)
         contexts = table.loc[plays]
         notes += [*rows.notes, *matching_notes]

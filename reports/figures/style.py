@@ -1,15 +1,22 @@
-"""What all figures share: colours safe for colour-blind readers, and names drawn as plain text."""
+"""What all figures share: colours safe for colour-blind readers, and names drawn as plain text in any script."""
 
 import io
 import math
 import warnings
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import cache
 from typing import Any, TypedDict
 
 import matplotlib as mpl
+from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
+from matplotlib.text import Text
+
+from recovery.errors import warn
 
 # Okabe and Ito's palette
 BLUE = "#0072B2"
@@ -36,10 +43,37 @@ class _TextOptions(TypedDict):
 
 
 PLAIN = _TextOptions(parse_math=False, usetex=False)
+_font_files = cache(font_manager.findSystemFonts)
+
+
+def font_notes(figures: Iterable[Figure]) -> list[str]:
+    """Add an installed font to each text that needs one. Return a note on any characters that no font has."""
+    lacking = ""
+    for text in (text for figure in figures for text in figure.findobj(Text) if not text.get_text().isascii()):
+        own = font_manager.get_font(font_manager.findfont(text.get_fontproperties())).get_charmap()
+        families = {mark: _family_with(mark) for mark in text.get_text() if mark.isprintable() and ord(mark) not in own}
+        text.set_fontfamily(list(dict.fromkeys([*text.get_fontfamily(), *filter(None, families.values())])))
+        lacking += "".join(mark for mark, family in families.items() if family is None and mark not in lacking)
+    advice = "Install one that has, such as Noto Sans CJK for Chinese, Japanese and Korean."
+    return [f"No installed font has {lacking[:12]!r}, so PNG and PDF figures show boxes. {advice}"] if lacking else []
+
+
+@cache
+def _family_with(character: str) -> str | None:
+    """Return a font that has a character. matplotlib's own list may be older than the font, so the files are read."""
+    for file in sorted(_font_files(), key=lambda name: ("Sans" not in name, "Bold" in name, name)):
+        with suppress(OSError, RuntimeError):  # damaged, or only bitmaps
+            if (font := font_manager.get_font(file)).get_char_index(ord(character)):
+                font_manager.fontManager.addfont(file)
+                return font.family_name
+    return None
 
 
 def _save(figure: Figure, fname: Any, **options: Any) -> None:
     """Save without Type 3 fonts, which publishers refuse. Figures that 0.2.0 pickled name this function."""
+    for note in font_notes([figure]):
+        if (options.get("format") or str(fname)[-3:]) != "svg":  # an SVG's reader supplies its own fonts
+            warn(note)
     has_pages = hasattr(fname, "get_pagecount")  # a PdfPages writes its fonts later, by the settings of that moment
     with mpl.rc_context({} if has_pages else {"pdf.fonttype": 42, "ps.fonttype": 42}):
         Figure.savefig(figure, fname, **options)
@@ -114,7 +148,7 @@ def render(figure: Figure, kind: str) -> bytes:
         mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "lagrec"}),
         warnings.catch_warnings(),
     ):
-        # An SVG's reader supplies its own fonts.
+        # `font_notes` says that once, and not for each character.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure.savefig(buffer, format=kind, dpi=200, bbox_inches="tight", metadata=undated)
     return buffer.getvalue()

@@ -34,6 +34,7 @@ def probabilities(
             raise InputError(f"The action of {player!r} can be fixed at 0 or 1; got {action!r}.")
         held[fit.players_.index(player)] = action
     changed = fit.encoder_.named(signals).with_values(fixed_signals)
+    fit.encoder_.check_categories(changed, signals)
     inputs = fit.encoder_.encode(changed)
     own, beliefs, reached = play(fit, inputs, held)
 

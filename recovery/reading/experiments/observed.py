@@ -5,33 +5,40 @@ from dataclasses import dataclass
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
+from recovery.aliases import Table
 from recovery.arguments import check_paths
 from recovery.display import Summarised
-from recovery.errors import InputError
+from recovery.errors import InputError, must_be
+from recovery.inputs.labels import as_pandas
 from recovery.reading.experiments.signals import describe_signals, read_signals
+from recovery.reading.long_table import Inputs, named_roles, read_long
 from recovery.reading.readers import WHY_CONTEXT, read_any_votes, read_described, settling_layout
-from recovery.reading.tables.groups import read_groups
-from recovery.reading.tables.headers import read_sheet
+from recovery.reading.tables.groups import match_groups, read_groups
+from recovery.reading.tables.headers import read_all_columns, read_sheet, sheet_of_frame
 from recovery.reading.tables.matching import file_order, match_all, match_players, match_plays
 from recovery.reading.tables.outcomes import without_outcomes, without_tallies
-from recovery.reading.tables.play_tables import PlayTable, play_table_in
-from recovery.reading.tables.sheet import Sheet
+from recovery.reading.tables.play_tables import PlayTable, keyed, play_table_in
+from recovery.reading.tables.workbooks import from_fitting_sheet
 from recovery.reading.votes.coding import LabelList
-from recovery.reading.votes.vote_options import Columns, VoteOptions
+from recovery.reading.votes.refusals import UnclearTable
+from recovery.reading.votes.vote_options import Columns, VoteOptions, as_list
 from recovery.reading.votes.votes import Votes, describe_reading
 from recovery.text.dates import holds_compact_dates
 from recovery.text.notes import Caution, warn_of_cautions
 from recovery.text.spelling import normal_label
 from recovery.wording import listed
 
+Labels: TypeAlias = tuple[LabelList, LabelList, LabelList]
+"""Those for yes, for no and for a missing action."""
+
 
 @dataclass(frozen=True, repr=False)
 class Observed(Summarised):
-    r"""Plays that are ready for an estimator of the one-shot game or for `SignalRecovery`, from `read_observed`.
+    r"""Plays that are ready for the one-shot game or for `SignalRecovery`, from `read_observed` or `read_experiment`.
 
     Attributes
     ----------
@@ -42,7 +49,7 @@ class Observed(Summarised):
     notes : list of str
         What was read, how it was coded, and what was assumed or left out.
     groups : Series or None
-        Each play's group, if a file of them was given.
+        Each play's group, if those were given.
     order : Series or None
         Each play's place in the file, since the plays here are sorted by id. `audit` takes it.
     contexts : DataFrame or None
@@ -103,14 +110,12 @@ def read_observed(
         One of these: numbers, with a row for each play. Rows are matched by id, and the columns of types by name.
     yes, no, missing
         As in `Votes.binary`.
-    layout
-        As in `read_votes`.
     groups : path, optional
         A label for each play, matched by id.
     signals : path or list of paths, optional
         The players' private signals, wide or long, in place of ``types``. ``context`` is then optional, and may hold
         whatever `read_contexts` reads.
-    play_column, player_column, action_column, ignore, header, keep_last, table
+    layout, play_column, player_column, action_column, ignore, header, keep_last, table
         As in `read_votes`.
     encoding : str, optional
         The code page of each of the files that is not Unicode.
@@ -134,75 +139,157 @@ def read_observed(
     3     0.1 -0.7
     """
     check_paths(actions=actions, types=types, context=context, groups=groups)
-    signal_paths = _as_paths(signals)
-    if types is not None and signal_paths:
+    files = Inputs(_as_paths(signals), types, context, groups)
+    if types is not None and files.signals:
         raise InputError("Give either `types` or `signals`, and only one of them.")
-    if not signal_paths and (types is None) == (context is None):
+    if not files.signals and (types is None) == (context is None):
         raise InputError(f"Give either `types` or `context`, and only one of them, or else `signals`. {WHY_CONTEXT}")
-    options = VoteOptions(layout, play_column, player_column, action_column, ignore, header, keep_last, encoding)
-    votes = settling_layout(partial(read_any_votes, actions, table=table), options, types or context).named()
-    observed = _matched(votes, types, context, signal_paths, groups, (yes, no, missing), encoding=encoding)
-    warn_of_cautions(observed.notes)
-    return observed
+    options = VoteOptions(layout, play_column, player_column, action_column, ignore, header, keep_last, encoding, table)
+    return observe(Path(actions), options, (yes, no, missing), files, None)
 
 
-def _matched(
-    votes: Votes,
-    types: str | PathLike[str] | None,
-    context: str | PathLike[str] | None,
-    signal_paths: list[Path],
-    groups: str | PathLike[str] | None,
-    labels: tuple[LabelList, LabelList, LabelList],
+def read_experiment(
+    path_or_frame: str | PathLike[str] | Table,
     *,
-    encoding: str | None,
+    play: Columns = None,
+    player: Columns = None,
+    action: Columns = None,
+    signals: Columns = (),
+    types: Columns = None,
+    contexts: Columns = (),
+    groups: Columns = None,
+    yes: LabelList = None,
+    no: LabelList = None,
+    missing: LabelList = None,
+    table: str | None = None,
+    encoding: str | None = None,
 ) -> Observed:
-    """Code the votes by the ``labels`` for yes, no and missing, and read the other files for their plays."""
-    coded = votes.binary(*labels)
-    ids = votes.table.index if votes.has_ids else None
+    """Read one table with a row for each player in each play, or an export of oTree or z-Tree.
 
-    def codings(plays: pd.Index) -> list[pd.DataFrame]:
-        return [votes.table.loc[plays], coded.loc[plays]]
+    Each column is a heading or a position from 0, and those that are not named are not looked at.
 
-    inputs: pd.DataFrame | dict[str, pd.DataFrame]
-    contexts = None
-    if signal_paths:
-        plays, inputs, notes = _matched_signals(
-            votes, read_signals(signal_paths, list(coded.columns), ids, encoding=encoding)
-        )
-        if context is not None:
-            described = read_described(context, ids, encoding=encoding)
-            _, table, matching_notes = match_plays(votes, described)
-            notes += [*described.notes, *matching_notes]
-            contexts = without_tallies(table.loc[plays], codings(plays), described.path, notes)
-    elif types is not None:
-        plays, table, notes = _matched_numbers(votes, read_sheet(types, encoding=encoding), ids)
-        table.columns = pd.Index(match_players(table.columns, coded.columns, types, votes.path))
-        inputs = table[coded.columns]
+    Parameters
+    ----------
+    path_or_frame : path or DataFrame
+        A file in any format that `read_votes` reads, or any library's frame.
+    play, player : column or list of columns
+        Several are joined, as a session, a round and a group make a play. An export's structure gives both.
+    action : column
+        A blank is a missing action. A play in which nobody acted is left out.
+    signals : column or list of columns
+        What each player alone has, as numbers or categories.
+    types : column, optional
+        Known types, in place of ``signals``.
+    contexts, groups : column or list of columns, optional
+        What the players of a play share, and what tells the plays that may be dependent. Neither may vary in a play.
+    yes, no, missing
+        As in `Votes.binary`.
+    table : str, optional
+        A workbook's sheet, an R object, one of z-Tree's tables ("subjects" by default), or an app in oTree's wide
+        export (by default the one that has the action).
+    encoding : str, optional
+        The code page of a file that is not Unicode.
+
+    Returns
+    -------
+    Observed
+        The inputs and the actions, with the plays and the players sorted.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from recovery import read_experiment
+    >>> rows = pd.DataFrame({"round": [1, 1, 2, 2], "role": list("BAAB"), "cost": [5, 2, 3, 8], "enter": [0, 1, 1, 0]})
+    >>> print(read_experiment(rows, play="round", player="role", action="enter", signals="cost").inputs["cost"])
+             A    B
+    round
+    1      2.0  5.0
+    2      3.0  8.0
+    """
+    if as_list(types) and (as_list(signals) or as_list(contexts)):
+        raise InputError("Known types are all that moves a player, so `types` cannot go with `signals` or `contexts`.")
+    source = Path(path_or_frame) if isinstance(path_or_frame, str | PathLike) else as_pandas(path_or_frame)
+    if not isinstance(source, Path) and (not isinstance(source, pd.DataFrame) or source.empty):
+        raise must_be("path_or_frame", "the path of a file, or a frame that has rows.")
+    options = VoteOptions("long", play, player, action, encoding=encoding, table=table)
+    return observe(source, options, (yes, no, missing), Inputs(), Inputs(signals, types, contexts, groups))
+
+
+def observe(
+    source: Path | pd.DataFrame, options: VoteOptions, labels: Labels, files: Inputs, columns: Inputs | None
+) -> Observed:
+    """Read actions with their inputs, each from other ``files`` or from ``columns`` of the actions' long table."""
+    if columns is None:
+        votes = settling_layout(partial(read_any_votes, source), options, files.types or files.contexts, []).named()
+        own = Inputs({})
+    elif isinstance(source, Path):
+        read = partial(read_all_columns, table=options.table, encoding=options.encoding, has_header=options.header)
+        votes, own = from_fitting_sheet(lambda path: read_long(read(path), options, columns), source)
     else:
-        assert context is not None
-        plays, inputs, notes = _matched_numbers(votes, without_outcomes(read_sheet(context, encoding=encoding)), ids)
-        inputs = without_tallies(inputs, codings(plays), Path(context), notes)
-        if dates := [name for name in inputs if holds_compact_dates(inputs[name])]:
-            message = (
-                f"{listed(map(repr, dates))} looks like dates, but was read as numbers, which jump at each new year."
-            )
-            notes.append(Caution(f"{message} Write them as years, such as 2020.99, or as a count of days."))
+        levels = [name for name in source.index.names if name is not None and name not in source.columns]
+        votes, own = read_long(sheet_of_frame(source.reset_index(levels), Path("the table"), []), options, columns)
+    coded = votes.binary(*labels)
+    found = _with_files(votes, own, files, encoding=options.encoding)
 
+    plays, inputs, contexts, notes = _matched(votes, coded, found)
+    groups, group_notes = match_groups(votes, found.groups, plays)
     meanings = {label: {1.0: 1, 0.0: 0}.get(code) for label, code in votes.coding(*labels).items()}
-    summary = describe_reading(votes, meanings, labels)
-    play_groups, group_notes = read_groups(groups, votes, plays, encoding=encoding)
     vote_notes = votes.notes
-    if any(path.samefile(votes.path) for path in signal_paths):  # so its other columns are used after all
+    if any(path.resolve() == votes.path.resolve() for path in files.signals):  # so its other columns are used after all
         vote_notes = [note for note in vote_notes if not note.startswith("Not used from")]
-    notes = [summary, *vote_notes, *notes, *group_notes]
-    return Observed(inputs, coded.loc[plays], notes, play_groups, file_order(votes, plays), contexts)
+    notes = [describe_reading(votes, meanings, labels), *vote_notes, *notes, *group_notes]
+    notes += options.reach(votes.path, missing=labels[2] is not None) if any(files) else []
+    warn_of_cautions(notes)
+    return Observed(inputs, coded.loc[plays], notes, groups, file_order(votes, plays), contexts)
 
 
-def _matched_numbers(votes: Votes, sheet: Sheet, ids: pd.Index | None) -> tuple[pd.Index, pd.DataFrame, list[str]]:
-    """Return the plays, their types or contexts, and notes."""
-    numbers = play_table_in(sheet, ids)
-    plays, table, matching_notes = match_plays(votes, numbers)
-    return plays, table, [*numbers.notes, *matching_notes]
+def ask_for_inputs(path: Path, options: VoteOptions) -> None:
+    """Refuse actions that came alone, and show their columns, among which the inputs may be."""
+    try:
+        named_roles(read_sheet(path, options.table, encoding=options.encoding), options, "signal_column")
+    except InputError as error:
+        problem = f"Give either `types` or `context`, or else `signals`. {WHY_CONTEXT} {error}"
+        raise UnclearTable(problem, blanks=getattr(error, "blanks", ())) from None
+
+
+def _with_files(votes: Votes, own: Inputs, files: Inputs, *, encoding: str | None) -> Inputs:
+    """Add the tables in other files to those from the actions' own."""
+    signals, types, contexts, groups = own
+    if files.signals:
+        signals = read_signals(files.signals, list(votes.table), votes.ids, votes.keys, encoding=encoding)
+    if files.types is not None:
+        types = play_table_in(keyed(read_sheet(files.types, encoding=encoding), votes.keys.play), votes.ids)
+    if files.contexts is not None and signals:
+        contexts = read_described(files.contexts, votes, encoding=encoding)
+    elif files.contexts is not None:
+        sheet = keyed(read_sheet(files.contexts, encoding=encoding), votes.keys.play)
+        contexts = play_table_in(without_outcomes(sheet), votes.ids)
+    if files.groups is not None:
+        groups = read_groups(files.groups, votes, encoding=encoding)
+    return Inputs(signals, types, contexts, groups)
+
+
+def _matched(votes: Votes, coded: pd.DataFrame, found: Inputs) -> tuple[pd.Index, Any, pd.DataFrame | None, list[str]]:
+    """Return the plays, an estimator's inputs for them, any context that goes with signals, and notes."""
+    if found.types:
+        plays, types, notes = match_plays(votes, found.types)
+        types.columns = pd.Index(match_players(types.columns, coded.columns, found.types.path, votes.path))
+        return plays, types[coded.columns], None, [*found.types.notes, *notes]
+    plays, signals, notes = _matched_signals(votes, found.signals) if found.signals else (None, {}, [])
+    if not found.contexts:
+        return coded.index.sort_values() if plays is None else plays, signals, None, notes
+
+    own_plays, contexts, matching_notes = match_plays(votes, found.contexts)
+    plays = own_plays if plays is None else plays
+    notes += [*found.contexts.notes, *matching_notes]
+    codings = [votes.table.loc[plays], coded.loc[plays]]
+    contexts = without_tallies(contexts.loc[plays], codings, found.contexts.path, notes)
+    if signals:
+        return plays, signals, contexts, notes
+    if dates := [name for name in contexts if holds_compact_dates(contexts[name])]:
+        message = f"{listed(map(repr, dates))} looks like dates, but was read as numbers, which jump at each new year."
+        notes.append(Caution(f"{message} Write them as years, such as 2020.99, or as a count of days."))
+    return plays, contexts, None, notes
 
 
 def _as_paths(signals: Any) -> list[Path]:

@@ -4,9 +4,8 @@ A wide file has a column for each player and holds one signal, as does a transpo
 play and player, and each further column is a signal.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from os import PathLike
 from pathlib import Path
 
 import numpy as np
@@ -14,30 +13,32 @@ import pandas as pd
 
 from recovery.errors import InputError
 from recovery.reading.tables.feature_tables import feature_table
+from recovery.reading.tables.formats import file_and_table
 from recovery.reading.tables.headers import read_sheet
-from recovery.reading.tables.ids import PLAY_WORDS, PLAYER_WORDS, as_index
+from recovery.reading.tables.ids import PLAY_WORDS, PLAYER_WORDS, all_whole, as_index
 from recovery.reading.tables.numbers import repeated_rows
-from recovery.reading.tables.play_tables import PlayTable, play_table_in
+from recovery.reading.tables.play_tables import Keys, PlayTable, keyed, play_table_in
 from recovery.reading.tables.sheet import Sheet
-from recovery.text.column import Column
+from recovery.text.column import Column, combined
+from recovery.text.notes import Caution
 from recovery.text.numerals import plain_whole
 from recovery.text.spelling import clean_name, keyword, respell
 from recovery.wording import counted, listed
 
 
 def read_signals(
-    paths: Iterable[str | PathLike[str]], players: list[str], plays: pd.Index | None, *, encoding: str | None
+    paths: Iterable[Path], players: list[str], plays: pd.Index | None, keys: Keys, *, encoding: str | None
 ) -> dict[str, PlayTable]:
-    """Return a table of plays by players for each signal. A file with one signal gives it the file's name.
+    """Return a table of plays by players for each signal. A file with one signal gives it its own name.
 
-    ``plays`` are ids known from elsewhere, which help to recognise their column.
+    ``plays`` are ids known from elsewhere, which help to recognise their column. ``keys`` are used where it has them.
     """
     signals: dict[str, PlayTable] = {}
     for path in paths:
-        tables = _tables_in(read_sheet(path, encoding=encoding), players, plays)
+        tables = _tables_in(keyed(read_sheet(path, encoding=encoding), keys.play), players, plays, keys.player)
         if len(tables) == 1:
             heading, table = tables.popitem()
-            tables = {Path(path).name.partition(".")[0]: table}
+            tables = {file_and_table(path)[1] or path.name.partition(".")[0]: table}
             if heading:
                 table.notes.append(f"The signal in {table.path.name} is its column {heading!r}.")
         for name, table in tables.items():
@@ -61,18 +62,40 @@ def describe_signals(tables: dict[str, pd.DataFrame]) -> str:
     return f"Read the signal{'s' * (len(parts) > 1)} {listed(parts, 20)}."
 
 
-def _tables_in(sheet: Sheet, players: list[str], plays: pd.Index | None) -> dict[str, PlayTable]:
+def _tables_in(
+    sheet: Sheet, players: list[str], plays: pd.Index | None, headings: Sequence[str]
+) -> dict[str, PlayTable]:
+    named = [k for heading in headings if (k := sheet.find([keyword(heading)])) is not None]
+    if named and len(named) == len(headings) and not set(headings) <= set(players):
+        spare = [k for k, word in enumerate(sheet.keywords) if word in PLAYER_WORDS and k not in named]
+        if spare:
+            sheet.notes.append(f"Not used from {sheet.path.name}: {listed(sheet.header[k] for k in spare)}.")
+        sheet = sheet.with_columns({"player": combined([sheet.named(k) for k in named], "{} {}".format)})
+        sheet, headings = sheet.without(*named, *spare), ()
     column = _players_column(sheet, players)
     if column is None:
         return {"": _from_wide(sheet, players, plays)}
     names = _as_players(sheet.names(column), players, sheet)
     if len(set(names)) < len(names) or sheet.find(PLAY_WORDS, but=[column]) is not None:
+        _caution_against_other_players(sheet, column, headings)
         return _from_long(sheet.without(column), names, plays)
     rest = sheet.without(column)
     data = [Column.of(rest.header), *map(Column.of, zip(*(cells.cells for cells in rest.data), strict=True))]
     lines = np.full(len(rest.header), sheet.lines[0])
     transposed = replace(sheet, header=["id", *names], data=data, lines=lines, places=list(range(len(data))))
     return {"": _from_wide(transposed, players, plays)}
+
+
+def _caution_against_other_players(sheet: Sheet, column: int, headings: Sequence[str]) -> None:
+    """Seats and roles may both be 1, 2, ... ``headings`` are those of the actions' players, which this file lacks."""
+    own = sheet.data[column]
+    others = [k for k, word in enumerate(sheet.keywords) if k != column and word not in PLAY_WORDS]
+    few = [k for k in others if sheet.data[k].n_distinct == own.n_distinct]
+    rivals = [sheet.header[k] for k in few if sorted(sheet.data[k].cells) == sorted(own.cells)]
+    if rivals or headings:
+        note = f"The players of {sheet.path.name} were taken from {sheet.header[column]!r}, and not from "
+        note += f"{listed(map(repr, rivals or headings))}{'' if rivals else ', which it lacks'}."
+        sheet.notes.append(Caution(note) if all_whole(own) else note)
 
 
 def _players_column(sheet: Sheet, players: list[str]) -> int | None:

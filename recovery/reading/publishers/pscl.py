@@ -7,7 +7,8 @@ import pandas as pd
 from recovery.errors import InputError
 from recovery.reading.publishers.voteview import is_president
 from recovery.reading.tables.feature_tables import feature_table
-from recovery.reading.tables.grid import cell_text, grid_of_frame
+from recovery.reading.tables.grid import cell_text
+from recovery.reading.tables.headers import sheet_of_frame
 from recovery.reading.tables.outcomes import outcomes_among
 from recovery.reading.tables.r_objects import RList
 from recovery.reading.tables.sheet import Sheet
@@ -29,7 +30,7 @@ def read(rollcall: RList, path: Path, notes: list[str], president: bool) -> Vote
     codes = rollcall.parts.get("codes")
     if not isinstance(matrix, pd.DataFrame) or not isinstance(codes, RList) or matrix.empty:
         raise InputError(f"{path}: a rollcall object needs a matrix of votes and a list of codes, and this lacks one.")
-    sheet = _sheet(matrix, path, notes)
+    sheet = sheet_of_frame(matrix, path, notes)
     check_shape(sheet, len(sheet.header), sheet.n_rows)
     meanings: dict[str, str] = {}
     for name, own in codes.parts.items():
@@ -64,13 +65,6 @@ def read(rollcall: RList, path: Path, notes: list[str], president: bool) -> Vote
     return Votes(table, path, notes, has_ids, NAME, players=players, contexts=contexts)
 
 
-def _sheet(frame: pd.DataFrame, path: Path, notes: list[str]) -> Sheet:
-    grid = grid_of_frame(frame, path)
-    places = list(range(frame.shape[1]))
-    data = [grid.column(slice(1, None), k) for k in places]
-    return Sheet(path, list(map(clean_name, grid.row(0))), data, grid.lines[:-1], places, notes)
-
-
 def _described(rollcall: RList, part: str, n_rows: int, path: Path, notes: list[str]) -> Sheet | None:
     """Return one of the object's tables of descriptions, if it has a row for each member or vote."""
     frame = rollcall.parts.get(part)
@@ -79,7 +73,7 @@ def _described(rollcall: RList, part: str, n_rows: int, path: Path, notes: list[
     if len(frame) != n_rows:
         notes.append(f"Not used: the object's {part} has {counted(len(frame), 'row')}, and should have {n_rows:,}.")
         return None
-    return _sheet(frame, path, notes)
+    return sheet_of_frame(frame, path, notes)
 
 
 def _contexts(sheet: Sheet, plays: pd.Index) -> pd.DataFrame | None:

@@ -30,6 +30,7 @@ COUNTED_BYTES = 1 << 18  # at a time
 
 def read_delimited(data: bytes, path: Path) -> Grid:
     """Return the cells of UTF-8 text whose lines end in line feeds."""
+    csv.field_size_limit(max(csv.field_size_limit(), len(data)))  # the module's own limit on a cell is 131,072
     mark = _separator(data)
     check_cells(_count(data, mark) + _count(data, "\n"), path)
     builder = GridBuilder(path)

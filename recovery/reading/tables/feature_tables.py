@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from recovery.reading.tables.ids import PLAYER_WORDS, without_counter
-from recovery.reading.tables.numbers import indexed, numbers
+from recovery.reading.tables.numbers import indexed, narrowed, numbers
 from recovery.reading.tables.sheet import Sheet
 from recovery.text.column import Column
 from recovery.text.notes import Caution
@@ -69,4 +69,4 @@ def features_by_player(
     elif column and sheet.is_unnamed(0):
         sheet = sheet.without(0)
         column = column - 1
-    return indexed(sheet, column, lambda rest: feature_table(rest, as_text))
+    return indexed(*narrowed(sheet, column, features), lambda rest: feature_table(rest, as_text))

@@ -2,18 +2,21 @@
 
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from recovery.errors import InputError
 from recovery.reading.tables.delimited import read_delimited
+from recovery.reading.tables.exports import OTREE_PLAYER, is_ztree, ztree_table
 from recovery.reading.tables.grid import Grid, check_cells, grid_of_frame, grid_of_rows
 from recovery.reading.tables.r_objects import RList, is_r_file, read_object, with_row_names
-from recovery.text.decoding import as_utf8, check_encoding
+from recovery.reading.tables.stata import read_stata
+from recovery.reading.tables.workbooks import read_workbook
+from recovery.text.decoding import as_text, as_utf8, check_encoding
 from recovery.text.unpacking import read_bytes
-from recovery.wording import listed
 
 # Voteview's .ord format. The state's name has seven letters and the party's code up to four digits, but where the code
 # is shorter, the name may run into its place.
@@ -22,25 +25,47 @@ _ORD = re.compile(
     r"[A-Za-z.]?(?P<party>(?<=^.{19})[ \d]{4}|(?<=^.{20})[ \d]{3})[ \d]{2}(?P<name>[^\t\n]{11})(?P<votes>\d+)\s*$",
     re.MULTILINE,
 )
+_UNREAD = {"SPSS": rb"\$FL[23]@", "SAS": rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}LIB"}  # by their first bytes
+
+
+def file_and_table(path: Path, table: str | None = None) -> tuple[Path, str | None]:
+    """Split a name such as book.xlsx#signals, unless a file has that very name."""
+    for mark in () if path.exists() else re.finditer("#", path.name):
+        if mark.start() and (file := path.with_name(path.name[: mark.start()])).is_file():
+            return file, path.name[mark.end() :]
+    return path, table
 
 
 def read_content(path: Path, notes: list[str], table: str | None, encoding: str | None) -> Grid | pd.DataFrame | RList:
-    """Return a file's cells, or an R file's object. ``table`` is the name of a sheet or an R object.
+    """Return a file's cells, or an R file's object. ``table`` names a sheet, an R object or one of z-Tree's tables.
 
     ``encoding`` is the code page of a file that is not Unicode. Whatever had to be assumed is added to ``notes``.
     """
     check_encoding(encoding)
-    data, name = read_bytes(path)
+    file, table = file_and_table(path, table)
+    data, name = read_bytes(file)
+    decode = partial(as_text, path=file, notes=notes, named=encoding)
     if is_r_file(data):
-        return read_object(data, path, table, encoding)
+        return read_object(data, file, table, decode)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return _workbook(data, path, notes, table)
-    if table is not None:
-        raise InputError(f"`table` chooses a sheet of a workbook or an object in an R file, and {path} is neither.")
-    if data.startswith(b"PAR1"):
-        return _binary_table(data, path, "Parquet")
-    if data.startswith(b"<stata_dta>") or name.lower().endswith(".dta"):
-        return _binary_table(data, path, "Stata")
+        grid, table = read_workbook(data, file, notes, table), None
+    elif data.startswith(b"PAR1"):
+        grid = _binary_table(partial(_parquet, data, file), file, "Parquet")
+    elif data.startswith(b"<stata_dta>") or name.lower().endswith(".dta"):
+        grid = _binary_table(partial(read_stata, data, notes, decode), file, "Stata")
+    else:
+        grid = _text(data, file, notes, encoding)
+    if is_ztree(grid):
+        return ztree_table(grid, table or "subjects", file)
+    if table is not None and f"{table}.1.{OTREE_PLAYER}" not in grid.texts.to_pylist():
+        raise InputError(f"{file} has no sheet, R object, z-Tree table or oTree app named {table!r}.")
+    return grid
+
+
+def _text(data: bytes, path: Path, notes: list[str], encoding: str | None) -> Grid:
+    for program, start in _UNREAD.items():
+        if re.match(start, data):
+            raise InputError(f"{path} is in {program}'s format, which cannot be read. Save it as CSV, Excel or Stata.")
     data = as_utf8(data, path, notes, encoding)
     if is_web_page(data):
         raise InputError(f"{path} is a web page, and no table. Its download may have needed a sign-in.")
@@ -82,32 +107,9 @@ def _fixed_width(text: str, path: Path) -> Iterator[list[str]]:
             yield []
 
 
-def _workbook(data: bytes, path: Path, notes: list[str], table: str | None) -> Grid:
-    from python_calamine import CalamineWorkbook
-
+def _binary_table(read: Callable[[], pd.DataFrame], path: Path, kind: str) -> Grid:
     try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = {sheet.name: sheet for sheet in map(book.get_sheet_by_name, book.sheet_names) if sheet.height}
-    except (KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # damage can make the reader panic, which is no Exception
-        raise InputError(f"{path} cannot be read as a workbook ({error}).") from None
-    if not sheets:
-        return grid_of_rows([], path)
-    if table is None:
-        table = max(sheets, key=lambda name: sheets[name].height * sheets[name].width)
-        if len(sheets) > 1:
-            notes.append(f"{path.name} has {len(sheets)} sheets. The largest, {table!r}, was read.")
-    elif table not in sheets:
-        raise InputError(f"`table` names {table!r}, but {path} has the sheets {listed(map(repr, sheets), 20)}.")
-    sheet = sheets[table]
-    check_cells(sheet.height * sheet.width, path)
-    return grid_of_rows(sheet.to_python(skip_empty_area=False), path)
-
-
-def _binary_table(data: bytes, path: Path, kind: str) -> Grid:
-    try:
-        frame = _parquet(data, path) if kind == "Parquet" else pd.read_stata(io.BytesIO(data))
+        frame = read()
     except InputError:
         raise
     except Exception as error:  # these readers fail on damage with errors of any class

@@ -1,19 +1,22 @@
 """Find the table among a file's rows: below any title, above any footnote, and beside any row counter."""
 
+import re
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from recovery.aliases import Array
 from recovery.errors import InputError
 from recovery.reading.tables.formats import as_grid, read_content
-from recovery.reading.tables.grid import BLANK, Grid
+from recovery.reading.tables.grid import BLANK, Grid, grid_of_frame
 from recovery.reading.tables.ids import without_spare_counters
 from recovery.reading.tables.sheet import Sheet
 from recovery.reading.tables.totals import without_total
+from recovery.text.notes import Caution
 from recovery.text.numerals import is_whole
 from recovery.text.spelling import clean_name
 
@@ -21,14 +24,18 @@ MAX_TITLE_ROWS = 100
 COMPARED_COLUMNS = 2  # in bulk, to find the few rows that may be a header
 MAX_HEADERS = 0.15  # of the rows
 SAMPLED_ROWS = 200  # from the middle of the file, to see which columns are in use
+_ERROR = re.compile(r"#(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC|ERROR)!|#NAME\?")
 
 
 def read_sheet(path: str | PathLike[str], table: str | None = None, *, encoding: str | None) -> Sheet:
     """Read a table, without its title, footnotes, empty rows and columns, or a row counter beside its ids."""
-    path = Path(path)
+    return without_spare_counters(read_all_columns(Path(path), table, encoding))
+
+
+def read_all_columns(path: Path, table: str | None, encoding: str | None, *, has_header: bool = True) -> Sheet:
+    """Do the same, but keep any row counter."""
     notes: list[str] = []
-    grid = as_grid(read_content(path, notes, table, encoding), path)
-    return without_spare_counters(sheet_in(grid, path, notes))
+    return sheet_in(as_grid(read_content(path, notes, table, encoding), path), path, notes, has_header=has_header)
 
 
 def sheet_in(grid: Grid, path: Path, notes: list[str], *, has_header: bool = True) -> Sheet:
@@ -60,7 +67,28 @@ def sheet_in(grid: Grid, path: Path, notes: list[str], *, has_header: bool = Tru
         path, list(map(clean_name, header)), data, grid.lines[span], list(range(len(header))), notes, has_header
     )
     in_use = [k for k, column in enumerate(data) if column.joined or (has_header and not sheet.is_unnamed(k))]
-    return without_total(sheet.columns(in_use))
+    return without_total(_without_errors(sheet.columns(in_use)))
+
+
+def _without_errors(sheet: Sheet) -> Sheet:
+    """Take a spreadsheet's errors for blanks, with a caution that shows the first."""
+    places = []
+    for k, cells in enumerate(sheet.data):
+        if "#" in cells.joined and (rows := np.flatnonzero(cells.where(_ERROR.fullmatch))).size:
+            places += [(row, k) for row in rows.tolist()]
+            sheet = sheet.with_cells(k, cells.map(lambda text: "" if _ERROR.fullmatch(text) else text))
+    if places:
+        problem = f"a spreadsheet's error, such as #REF!, was read as missing here. There are {len(places):,} in all."
+        sheet.notes.append(Caution(sheet.error(*min(places), problem)))
+    return sheet
+
+
+def sheet_of_frame(frame: pd.DataFrame, path: Path, notes: list[str]) -> Sheet:
+    """Return a frame's cells as they are. Its rows go by their labels."""
+    grid = grid_of_frame(frame, path)
+    places = list(range(frame.shape[1]))
+    data = [grid.column(slice(1, None), k) for k in places]
+    return Sheet(path, list(map(clean_name, grid.row(0))), data, frame.index.to_numpy(), places, notes)
 
 
 def _as_span(rows: Array) -> Array | slice:

@@ -86,8 +86,20 @@ def match_plays(votes: PlayTable, inputs: PlayTable) -> tuple[pd.Index, pd.DataF
             f"{votes.path} has {counted(len(plays), 'play')} and {inputs.path} has {len(table):,}, with no ids "
             "in common. Give both a column named id."
         )
+    _check_order(votes, inputs)
     note = f"{votes.path.name} and {inputs.path.name} share no id column, so their rows were matched by position."
     return plays, table.set_axis(plays), [note]
+
+
+def _check_order(votes: PlayTable, inputs: PlayTable) -> None:
+    """Refuse to match by position if the plays are V1, V2, ... and a column has those numbers in another order."""
+    numbers = votes.table.index.astype(str).str.extract(r"(\d+)\D*$", expand=False).astype(float).tolist()
+    for name, cells in inputs.table.select_dtypes("number").items() if votes.has_ids else ():
+        if cells.is_unique and set(cells) == set(numbers) and cells.tolist() != numbers:
+            raise InputError(
+                f"The column {name!r} of {inputs.path} seems to number the plays of {votes.path}, in another order. "
+                f"Name it id, and write the ids as that file does: {listed(votes.table.index, 3)}."
+            )
 
 
 def match_all(votes: PlayTable, inputs: dict[str, PlayTable]) -> tuple[pd.Index, dict[str, pd.DataFrame], list[str]]:

@@ -1,8 +1,9 @@
 """Turn a sheet's cells into numbers, and index them by a column of names."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from recovery.reading.tables.ids import PLAYER_WORDS
 from recovery.reading.tables.sheet import Sheet
 from recovery.text.column import SEPARATOR, Column
 from recovery.text.numerals import MINUS, parse_number, uses_decimal_commas
-from recovery.text.spelling import MISSING, keyword
+from recovery.text.spelling import MISSING, keyword, respell
 from recovery.wording import counted
 
 
@@ -61,6 +62,15 @@ def _why_not_a_number(text: str) -> str:
 def number_table(sheet: Sheet) -> pd.DataFrame:
     """Return a sheet of numbers as a frame."""
     return pd.DataFrame(numbers(sheet), columns=sheet.header, copy=False)
+
+
+def narrowed(sheet: Sheet, column: int | None, wanted: Collection[object]) -> tuple[Sheet, Any]:
+    """Return a sheet of just a column of ids and some wanted ones, if it has them all, and where the ids now are."""
+    names = set(respell(map(str, wanted), sheet.header))
+    if not names or not names <= set(sheet.header):
+        return sheet, column
+    kept = [k for k, name in enumerate(sheet.header) if k == column or name in names]
+    return sheet.columns(kept), None if column is None else kept.index(column)
 
 
 def indexed(sheet: Sheet, column: int, convert: Callable[[Sheet], pd.DataFrame] = number_table) -> pd.DataFrame:

@@ -1,9 +1,10 @@
 """Read a table with a row for each play: types or contexts."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,12 +19,33 @@ from recovery.reading.tables.ids import (
     could_be_ids,
     id_column,
 )
-from recovery.reading.tables.numbers import indexed, number_table
+from recovery.reading.tables.numbers import indexed, narrowed, number_table
 from recovery.reading.tables.sheet import Sheet
 from recovery.reading.tables.totals import total_notes
+from recovery.text.column import combined
 from recovery.text.notes import warn_of_all
 from recovery.text.spelling import keyword
 from recovery.wording import listed
+
+
+class Keys(NamedTuple):
+    """The headings of the columns that tell the play, and the player, in a file of actions."""
+
+    play: Sequence[str] = ()
+    player: Sequence[str] = ()
+
+
+def keyed(sheet: Sheet, headings: Sequence[str]) -> Sheet:
+    """Join the columns that tell a play in the actions' file, if this has them too and no id of its own."""
+    parts = [k for heading in headings if (k := sheet.find([keyword(heading)])) is not None]
+    name = "-".join(headings)
+    if len(parts) < len(headings) and not sheet.has(keyword(name)):
+        sheet.notes.append(
+            f"{sheet.path.name} lacks the actions' {listed(map(repr, headings))}, so its own ids were used."
+        )
+    elif len(parts) > 1 and sheet.find([keyword(name), "id", "play"], but=parts) is None:
+        return sheet.with_columns({name: combined([sheet.named(k) for k in parts])}).without(*parts)
+    return sheet
 
 
 @dataclass(frozen=True)
@@ -39,6 +61,12 @@ class PlayTable:
     notes: list[str]
     has_ids: bool
     scope: str = field(default="", kw_only=True)
+    keys: Keys = field(default=Keys(), kw_only=True)
+
+    @property
+    def ids(self) -> pd.Index | None:
+        """The ids of the plays, if the file had any."""
+        return self.table.index if self.has_ids else None
 
 
 def read_play_table(path: str | PathLike[str], plays: pd.Index | None = None, *, encoding: str | None) -> PlayTable:
@@ -51,14 +79,19 @@ def play_table_in(
     plays: pd.Index | None,
     convert: Callable[[Sheet], pd.DataFrame] = number_table,
     features: Collection[str] = (),
+    only: Collection[object] = (),
 ) -> PlayTable:
-    """Return a sheet's table with a row for each play. The columns in ``features`` are known not to be ids."""
+    """Return a sheet's table with a row for each play. The columns in ``features`` are known not to be ids.
+
+    If it has all the columns in ``only``, the others are not read.
+    """
     candidates = [k for k, name in enumerate(sheet.header) if name not in features]
     found = _id_column(sheet.columns(candidates), plays) if candidates else None
     column = None if found is None else candidates[found]
     if column and sheet.is_unnamed(0):  # row numbers, beside the ids
         sheet = sheet.without(0)
         column = column - 1
+    sheet, column = narrowed(sheet, column, only)
     if column is None:
         sheet.check_header()
         table = convert(sheet)
@@ -135,10 +168,8 @@ def read_table(path: str | PathLike[str], *, encoding: str | None = None, table:
     ----------
     path : path
         The file to read.
-    encoding : str, optional
-        The code page of a file that is not Unicode, such as "cp1250". By default it is taken to be Windows-1252.
-    table : str, optional
-        The object to read from an R file that has several, or the sheet of a workbook.
+    encoding, table
+        As in `read_votes`.
 
     Returns
     -------

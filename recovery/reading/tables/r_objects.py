@@ -2,19 +2,20 @@
 
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from recovery.errors import InputError
 from recovery.inputs.limits import MAX_R_BYTES
-from recovery.text.decoding import encodings_to_try
 from recovery.wording import listed
+
+Decode: TypeAlias = Callable[[bytes], str]
 
 _START = re.compile(rb"RD[AX][23]\r?\n|X\n\0\0\0[\2\3]|A\r?\n[23]\r?\n\d{6}\r?\n")
 
@@ -32,7 +33,7 @@ def is_r_file(data: bytes) -> bool:
     return bool(_START.match(data))
 
 
-def read_object(data: bytes, path: Path, name: str | None, encoding: str | None) -> pd.DataFrame | RList:
+def read_object(data: bytes, path: Path, name: str | None, decode: Decode) -> pd.DataFrame | RList:
     """Return a file's only table or ``rollcall`` object, or else the named one. A list's parts are named ``list$part``.
 
     A frame has a RangeIndex where R has no names for its rows, and likewise for a matrix's columns.
@@ -44,17 +45,16 @@ def read_object(data: bytes, path: Path, name: str | None, encoding: str | None)
     with _refusing_damage(path):
         parsed = rdata.parser.parse_data(data, extension=".rda" if data.startswith(b"RD") else ".rds")
         if data.startswith(b"RD"):
-            objects = {key: _convert(node, encoding) for key, node in _pairs(parsed.object, encoding)}
+            objects = {key: _convert(node, decode) for key, node in _pairs(parsed.object, decode)}
         else:
-            objects = {path.name.partition(".")[0]: _convert(parsed.object, encoding)}
+            objects = {path.name.partition(".")[0]: _convert(parsed.object, decode)}
     tables = dict(_tables(objects, ""))
     if not tables:
         raise InputError(f"{path} holds no data frame, matrix or rollcall object.")
     if name is None and len(tables) == 1:
         (name,) = tables
     if name not in tables:
-        names = list(map(repr, tables))
-        raise InputError(f"{path} holds the tables {listed(names, 20)}. Choose one, such as `table={names[0]}`.")
+        raise InputError(f"{path} holds the tables {listed(map(repr, tables), 20)}. Choose one: {path.name}#NAME.")
     return tables[name]
 
 
@@ -66,6 +66,11 @@ def _refusing_damage(path: Path) -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:  # it fails on damage with errors of any class
+        if isinstance(error, NotImplementedError) or "RObjectType" in str(error):
+            raise InputError(
+                f"{path} holds something that only R can read, such as a fitted model, or else it is damaged. In R, "
+                "save the table alone with saveRDS."
+            ) from None
         raise InputError(f"{path} cannot be read as an R file, so it may be damaged or cut short ({error}).") from None
 
 
@@ -77,53 +82,50 @@ def _tables(objects: dict[str, Any], prefix: str) -> Iterator[tuple[str, pd.Data
             yield from _tables(value.parts, f"{prefix}{name}$")
 
 
-def _pairs(node: Any, encoding: str | None) -> Iterator[tuple[str, Any]]:
+def _pairs(node: Any, decode: Decode) -> Iterator[tuple[str, Any]]:
     """Yield the names and the values in one of R's linked lists."""
     while node is not None and node.info.type.name == "LIST":
         symbol = node.tag.referenced_object or node.tag
-        yield _text(symbol.value, encoding) or "", node.value[0]
+        yield _text(symbol.value, decode) or "", node.value[0]
         node = node.value[1]
 
 
-def _text(node: Any, encoding: str | None) -> str | None:
+def _text(node: Any, decode: Decode) -> str | None:
     """Decode one string. R marks those in Latin-1, and leaves others in the encoding of the machine that saved them."""
     if node.value is None:
         return None
-    is_latin = node.info.gp & 4
-    for candidate in ["cp1252"] if is_latin else encodings_to_try(node.value, encoding):
-        try:
-            return node.value.decode(candidate)
-        except UnicodeError:
-            continue
-    return node.value.decode("latin-1")
+    return node.value.decode("cp1252", "replace") if node.info.gp & 4 else decode(node.value)
 
 
-def _convert(node: Any, encoding: str | None) -> Any:
+def _convert(node: Any, decode: Decode) -> Any:
     """Return a frame, a list, a vector as a Series, or None for anything that is no data."""
     kind = node.info.type.name
     if kind not in ("VEC", "STR", "LGL", "INT", "REAL"):
         return None
-    attributes = {name: _convert(value, encoding) for name, value in _pairs(node.attributes, encoding)}
+    attributes = {name: _convert(value, decode) for name, value in _pairs(node.attributes, decode)}
     classes = list(attributes.get("class", ()))
     if kind == "VEC":
-        parts = [_convert(part, encoding) for part in node.value]
+        parts = [_convert(part, decode) for part in node.value]
         names = list(attributes.get("names", [""] * len(parts)))
         if "data.frame" in classes:
             return _data_frame(names, parts, attributes["row.names"])
         return RList(
             classes, {name or str(k): part for k, (name, part) in enumerate(zip(names, parts, strict=True), 1)}
         )
-    vector = _vector(node, classes, attributes.get("levels"), encoding)
+    vector = _vector(node, classes, attributes.get("levels"), decode)
     if len(attributes.get("dim", ())) == 2:
         return _matrix(vector, attributes["dim"], attributes.get("dimnames"))
     return vector
 
 
-def _vector(node: Any, classes: list[str], levels: pd.Series | None, encoding: str | None) -> pd.Series:
+def _vector(node: Any, classes: list[str], levels: pd.Series | None, decode: Decode) -> pd.Series:
     kind = node.info.type.name
     if kind == "STR":
-        return pd.Series([_text(cell, encoding) for cell in node.value], dtype=object)
+        return pd.Series([_text(cell, decode) for cell in node.value], dtype=object)
     values = pd.Series(np.ma.filled(node.value.astype(float), np.nan))
+    if "integer64" in classes:  # bit64 keeps an integer in a double's bits, with the least of them for NA
+        integers = values.to_numpy().view(np.int64)
+        return pd.Series(integers, dtype="Int64").mask(integers == np.iinfo(np.int64).min)
     if levels is not None and kind == "INT":
         return values.map(dict(enumerate(levels, 1)))
     if "Date" in classes or "POSIXct" in classes:

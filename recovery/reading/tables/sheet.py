@@ -66,6 +66,11 @@ class Sheet:
         """Return a sheet with other cells in one column."""
         return replace(self, data=[cells if k == column else own for k, own in enumerate(self.data)])
 
+    def with_columns(self, added: dict[str, Column]) -> "Sheet":
+        """Return a sheet with further columns at its end."""
+        places = [*self.places, *range(max(self.places) + 1, max(self.places) + 1 + len(added))]
+        return replace(self, header=[*self.header, *added], data=[*self.data, *added.values()], places=places)
+
     def find(self, words: Sequence[str], but: Collection[int | None] = ()) -> int | None:
         """Return the column headed by the earliest of some keywords, passing over the columns in ``but``."""
         found = [(words.index(word), k) for k, word in enumerate(self.keywords) if word in words and k not in but]

@@ -16,6 +16,7 @@ from recovery.text.spelling import action_label
 from recovery.wording import counted
 
 NO_ACTION = -1
+MAX_REPEATS = 0.25  # of a player's plays
 
 
 class Actions(NamedTuple):
@@ -26,15 +27,17 @@ class Actions(NamedTuple):
 
 
 class Conflict(InputError):
-    """A player has two actions in one play. ``share`` is that of all actions which repeat a play and a player."""
+    """A player has two actions in one play. If that ``is_rare``, the later may be a correction."""
 
-    def __init__(self, finding: str, share: float = 0.0) -> None:
+    def __init__(self, finding: str, is_rare: bool = True) -> None:
         super().__init__(finding)
         self.finding = finding
-        self.share = share
+        self.is_rare = is_rare
 
     def __str__(self) -> str:
-        return f"{self.finding} If the later row corrects the earlier, use `keep_last=True`."
+        if self.is_rare:
+            return f"{self.finding} If the later row corrects the earlier, use `keep_last=True`."
+        return f"{self.finding} Such repeats are so many that it must take more to tell the plays or the players apart."
 
 
 def as_actions(columns: Sequence[Column]) -> Actions:
@@ -97,7 +100,7 @@ def placed(sheet: Sheet, plays: Column, players: Column, cells: Column, keep_las
             raise Conflict(
                 f"{sheet.path}, rows {lines[0]} and {lines[1]}: {players[one]!r} has both {cells[one]!r} and "
                 f"{cells[other]!r} in play {plays[one]}.",
-                n_repeats / len(places),
+                _are_rare_repeats(places, plays.n_distinct),
             )
         n_replaced = int(is_replaced.sum())
         if n_replaced:
@@ -107,3 +110,10 @@ def placed(sheet: Sheet, plays: Column, players: Column, cells: Column, keep_las
                 f"{counted(n_repeats - n_replaced, 'repeated action')} in {sheet.path.name} counted once."
             )
     return Actions(grid.reshape(players.n_distinct, plays.n_distinct).T, labels)
+
+
+def _are_rare_repeats(places: Array, n_plays: int) -> bool:
+    """Tell corrections from namesakes, who have two rows in many of their plays."""
+    distinct, n_rows = np.unique(places, return_counts=True)
+    n_repeated = np.bincount(distinct // n_plays, n_rows > 1)
+    return bool((n_repeated <= np.maximum(1, MAX_REPEATS * np.bincount(distinct // n_plays))).all())

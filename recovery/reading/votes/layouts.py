@@ -1,16 +1,11 @@
 """Find the plays, the players and the actions in a table of any layout, or refuse it.
 
 A table is long if its columns are named so, by the user or by their headings. Any other must bear out that it is wide
-or transposed: two columns or more share a small set of labels (`voters`), and no others make it look long.
+or transposed: two columns or more share a small set of labels (`voters`), and it is none of the `lookalikes`.
 """
-
-from collections.abc import Collection
-from dataclasses import replace
 
 from recovery.errors import InputError
 from recovery.reading.tables.feature_tables import is_running_text
-from recovery.reading.tables.grid import Grid
-from recovery.reading.tables.headers import sheet_in
 from recovery.reading.tables.ids import (
     PLAY_WORDS,
     PLAYER_WORDS,
@@ -25,37 +20,23 @@ from recovery.reading.tables.ids import (
 )
 from recovery.reading.tables.sheet import Sheet
 from recovery.reading.votes.long_layout import from_long, long_roles
-from recovery.reading.votes.long_suggestion import count_marks, is_a_mark, key_pair, suggest_long
+from recovery.reading.votes.lookalikes import columns_of_actions, labels_in, looks_like_counts, looks_long
 from recovery.reading.votes.orientation import orientation
-from recovery.reading.votes.refusals import AmbiguousLayout, UnclearTable, unclear
+from recovery.reading.votes.refusals import AmbiguousLayout, unclear
 from recovery.reading.votes.vote_options import Roles, VoteOptions
 from recovery.reading.votes.voters import voting_columns, without_descriptive_rows
 from recovery.reading.votes.votes import Votes
 from recovery.reading.votes.wide_layout import from_transposed, from_wide, is_full_key
 from recovery.text.numerals import is_number_or_date
-from recovery.text.spelling import VOTE_WORDS, action_label, names_an_action
-from recovery.wording import counted, listed
+from recovery.text.spelling import VOTE_WORDS, action_label
+from recovery.wording import listed
 
-MAX_CODINGS = 6  # the columns with shared labels that a long table might have, such as one for each action
 MIN_VOTING = 1 / 3  # of the columns. Among many descriptions, a few may share their labels by chance
 FEW_LABELS = 6  # in a column that, even in a short table, is likelier to hold votes than ids
 SHAPES = (
     "Votes need a column for each of at least two players, or a row for each, or a row for each play and player with "
     "`play_column`, `player_column` and `action_column` named."
 )
-
-
-def check_is_headed(sheet: Sheet, grid: Grid, options: VoteOptions) -> None:
-    """Refuse a table whose first row is like the rows below it, and find out what else reading it would take."""
-    if not _starts_with_data(sheet):
-        return
-    further = {}
-    try:
-        votes_in(sheet_in(grid, sheet.path, [], has_header=False), replace(options, header=False))
-    except InputError as error:
-        further = error.options if isinstance(error, UnclearTable) else {}
-    problem = f"{sheet.path} seems to start with data. Add a first row that names the columns, or say that it has none."
-    raise unclear(sheet, problem, header=False, **further)
 
 
 def _starts_with_data(sheet: Sheet) -> bool:
@@ -81,6 +62,9 @@ def _starts_with_data(sheet: Sheet) -> bool:
 
 def votes_in(sheet: Sheet, options: VoteOptions) -> Votes:
     """Return the actions in a sheet."""
+    if sheet.has_header and _starts_with_data(sheet):
+        problem = "Add a first row that names the columns, or say that it has none."
+        raise unclear(sheet, f"{sheet.path} seems to start with data. {problem}", header=False)
     sheet = _in_use(sheet, options)
     named = options.roles(sheet)
     if options.layout in ("auto", "long"):
@@ -91,7 +75,7 @@ def votes_in(sheet: Sheet, options: VoteOptions) -> Votes:
             return from_long(sheet, roles, named, options.keep_last)
         if options.layout == "long" or named.action or (named.play and named.player):
             problem = f"{sheet.path}: a long table needs its `play_column`, `player_column` and `action_column` named."
-            raise unclear(sheet, problem, **suggest_long(sheet, named))
+            raise unclear(sheet, problem, blanks=named.lacking())
 
     layout = "wide" if named.play else "transposed" if named.player else options.layout
     keys = named.play or named.player or _headed_key(sheet, layout)
@@ -103,7 +87,7 @@ def votes_in(sheet: Sheet, options: VoteOptions) -> Votes:
     if not any(named):
         keys = _best_key(sheet, keys, voters)
     if options.layout == "auto":
-        _check_is_not_long(sheet, keys, voters, named, plays)
+        _check_is_no_lookalike(sheet, keys, voters, named, plays)
     if layout == "auto":
         layout = orientation(sheet, next(iter(keys), None), voters, plays)
     return (from_wide if layout == "wide" else from_transposed)(sheet, keys, voters, options)
@@ -161,61 +145,31 @@ def _best_key(sheet: Sheet, keys: list[int], voters: list[int]) -> list[int]:
 
 def _check_holds_votes(sheet: Sheet, voters: list[int], named: Roles, layout: str) -> None:
     """Refuse a table in which too few columns share their labels, or whose columns are actions and not players."""
-    headed = [k for k in voters if names_an_action(sheet.header[k])]
-    actions = [sheet.header[k] for k in headed]
-    if len(headed) > 1 and (2 * len(headed) > len(voters) or _exclude_each_other(sheet, headed)):
-        raise unclear(
-            sheet,
+    if actions := columns_of_actions(sheet, voters):
+        problem = (
             f"{sheet.path} has a column for each action ({listed(actions)}), and not for each player. If a row marks "
-            "one player's action with a 1, name all those columns in `action_column`. Counts of votes cannot be used.",
-            **_as_long(sheet, named),
+            "one player's action with a 1, name all those columns in `action_column`. Counts of votes cannot be used."
         )
-    is_among_many = layout == "auto" and len(voters) < MIN_VOTING * len(sheet.header)
-    if len(voters) < 2 or (is_among_many and not _has_usual_labels(sheet, voters)):
-        if options := _as_long(sheet, named):
-            problem = f"{sheet.path} seems to have a row for each play and player. Check which column is which."
-            raise unclear(sheet, problem, **options)
-        if len(voters) > 1:
-            few = listed(repr(sheet.header[k]) for k in voters)
-            problem = f"{sheet.path} seems to have no votes: only {few} share a small set of labels."
-            raise unclear(sheet, f"{problem} If those are the votes, give the `layout`. {SHAPES}")
-        if not voters or layout != "transposed":
-            problem = f"{sheet.path} has no votes: no two of its columns share a small set of labels."
-            raise unclear(sheet, f"{problem} {SHAPES}")
+        raise unclear(sheet, problem, blanks=named.lacking())
+    if len(voters) < 2 and (not voters or layout != "transposed" or looks_long(sheet, voters)):
+        problem = f"{sheet.path} has no votes in a wide table: no two of its columns share a small set of labels."
+        raise unclear(sheet, f"{problem} {SHAPES}", blanks=named.lacking())
+    labels = labels_in(sheet, voters) if layout == "auto" and len(voters) < MIN_VOTING * len(sheet.header) else None
+    if labels is not None and labels != {"0", "1"} and labels.isdisjoint(VOTE_WORDS):
+        few = listed(repr(sheet.header[k]) for k in voters)
+        problem = f"{sheet.path} seems to have no votes: only {few} share a small set of labels."
+        raise unclear(sheet, f"{problem} If those are the votes, give the `layout`. {SHAPES}", blanks=named.lacking())
 
 
-def _exclude_each_other(sheet: Sheet, columns: list[int]) -> bool:
-    return all(is_a_mark(sheet.data[k]) for k in columns) and count_marks(sheet, columns).max() == 1
-
-
-def _has_usual_labels(sheet: Sheet, voters: list[int]) -> bool:
-    labels = {action_label(text) for k in voters for text in sheet.data[k].values}
-    return labels - {""} == {"0", "1"} or not labels.isdisjoint(VOTE_WORDS)
-
-
-def _as_long(sheet: Sheet, named: Roles) -> dict[str, object]:
-    options = suggest_long(sheet, named)
-    return {"layout": "long", **options} if options else {}
-
-
-def _check_is_not_long(sheet: Sheet, keys: list[int], voters: list[int], named: Roles, plays: Collection[str]) -> None:
-    """Refuse a table of a few columns of votes in which two other columns could be the play and the player."""
-    if len(voters) > MAX_CODINGS or sheet.n_rows <= 4 or len(voters) == len(sheet.header) > 3:
-        return
-    if (
-        keys
-        and is_full_key(sheet.data[keys[0]])
-        and (any(named) or (plays and set(sheet.named(keys[0]).values) == plays))
-    ):
-        return
-    if key_pair(sheet, not_both=voters if len(voters) < len(sheet.header) else ()) is None:
-        return
-    if options := suggest_long(sheet, named):
-        raise unclear(
-            sheet,
-            f"{sheet.path} could have a row for each play and player (`layout='long'`), or a column for each of "
-            f"{counted(len(voters), 'player')} (`layout='wide'`). Say which.",
-            AmbiguousLayout,
-            layout="long",
-            **options,
-        )
+def _check_is_no_lookalike(sheet: Sheet, keys: list[int], voters: list[int], named: Roles, plays: set[str]) -> None:
+    """Refuse a long table or a table of counts, unless the user gives the layout."""
+    columns = listed(repr(sheet.header[k]) for k in voters)
+    otherwise = f"If {columns} really are players, use `layout='wide'`."
+    by_player = bool(named.player) or any(sheet.keywords[k] in PLAYER_WORDS for k in keys)
+    if looks_like_counts(sheet, voters, by_player):
+        raise unclear(sheet, f"{sheet.path} seems to hold counts, which do not show who did what. {otherwise}")
+    has_ids = keys and is_full_key(sheet.data[keys[0]])
+    is_settled = has_ids and (any(named) or (plays and set(sheet.named(keys[0]).values) == plays))
+    if not is_settled and looks_long(sheet, voters):
+        problem = f"{sheet.path} seems to have a row for each play and player, so its columns must be named."
+        raise unclear(sheet, f"{problem} {otherwise}", AmbiguousLayout, blanks=named.lacking())

@@ -6,6 +6,7 @@ One player may be spelled in two ways there, and two may share a name.
 from collections import Counter
 
 import numpy as np
+import pandas as pd
 
 from recovery.inputs.limits import MAX_ACTIONS
 from recovery.reading.tables.ids import (
@@ -16,17 +17,18 @@ from recovery.reading.tables.ids import (
     is_headed_as_ids,
     names_column,
 )
+from recovery.reading.tables.play_tables import Keys
 from recovery.reading.tables.sheet import Sheet
 from recovery.reading.votes.assembly import Conflict, assemble
-from recovery.reading.votes.refusals import heading_of, unclear
+from recovery.reading.votes.lookalikes import labels_in
+from recovery.reading.votes.refusals import unclear
 from recovery.reading.votes.vote_options import Roles
 from recovery.reading.votes.votes import Votes
 from recovery.text.column import Column, combined, count_pairs
 from recovery.text.notes import Caution
 from recovery.text.spelling import VOTE_WORDS, action_label
-from recovery.wording import counted, listed
+from recovery.wording import listed
 
-MAX_REPEATS = 0.25  # as a share of the actions. With more, the play or the player has been mistaken
 MIN_CHECKED_ROWS = 30  # in fewer, votes may be the same throughout each play by chance
 
 
@@ -61,23 +63,13 @@ def has_few_labels(cells: Column) -> bool:
     return cells.n_distinct <= MAX_SPELLINGS and len(set(map(action_label, cells.values)) - {""}) <= MAX_ACTIONS
 
 
-def has_vote_words(cells: Column) -> bool:
-    """Tell whether a column of few labels has any that is usual for a vote."""
-    return not VOTE_WORDS.isdisjoint(map(action_label, cells.values))
-
-
-def varies_within(cells: Column, keys: list[Column]) -> bool:
-    """Tell whether a column differs among the rows of some play, and among those of some player."""
-    return all(count_pairs(key, cells) > key.n_distinct for key in keys)
-
-
 def from_long(sheet: Sheet, roles: Roles, named: Roles, keep_last: bool) -> Votes:
     """Return the votes of a long table, of whose columns some were ``named`` by the user."""
     spare = [k for k in range(len(sheet.header)) if k not in (*roles.play, *roles.player, *roles.action)]
     plays = combined([sheet.named(k) for k in roles.play])
     players = players_in(sheet, roles.player, plays, spare)
     heading = "-".join(sheet.header[k] for k in roles.play)
-    actions = _actions(sheet, roles.action)
+    actions = actions_in(sheet, roles.action)
     if not named.action:
         _check_is_the_action(sheet, roles.action[0], [plays, players], spare)
     if unused := [sheet.header[k] for k in spare if sheet.header[k]]:
@@ -86,40 +78,32 @@ def from_long(sheet: Sheet, roles: Roles, named: Roles, keep_last: bool) -> Vote
     try:
         table = assemble(sheet, plays, players, actions, heading, keep_last=keep_last)
     except Conflict as conflict:
-        options = _better_keys(sheet, roles, plays, players, spare)
-        if options or conflict.share > MAX_REPEATS:
-            problem = f"{conflict} But it may take other columns to tell the plays or the players apart."
-            raise unclear(sheet, problem, **options) from None
-        raise unclear(sheet, str(conflict), keep_last=True) from None
+        _check_keys(sheet, [plays, players], spare, str(conflict))
+        raise unclear(sheet, str(conflict)) from None
 
     could_be_merged = spare and not named.play and not keep_last
-    n_repeats = actions.where(action_label).sum() - table.notna().to_numpy().sum() if could_be_merged else 0
-    if n_repeats and (options := _better_keys(sheet, roles, plays, players, spare)):
-        problem = (
-            f"{sheet.path} repeats a play and a player in {counted(n_repeats, 'row')}, but not the rest of the row."
-        )
-        raise unclear(sheet, f"{problem} To count each once, name its `play_column`, {heading!r}.", **options)
-    return Votes(table, sheet.path, sheet.notes, True, "long")
+    if could_be_merged and actions.where(action_label).sum() > table.notna().to_numpy().sum():
+        _check_keys(sheet, [plays, players], spare, f"Some rows of {sheet.path} repeat a play and a player.")
+    keys = Keys([sheet.header[k] for k in named.play], [sheet.header[k] for k in roles.player])
+    return Votes(table, sheet.path, sheet.notes, True, "long", keys=keys)
 
 
 def _check_is_the_action(sheet: Sheet, column: int, keys: list[Column], spare: list[int]) -> None:
     """Refuse a column that only describes the play or the player, if another one looks like the votes."""
     if sheet.n_rows < MIN_CHECKED_ROWS or holds_actions(sheet, column):
         return
-    rivals = [
-        k
-        for k in spare
-        if has_few_labels(sheet.data[k]) and (sheet.keywords[k] in ACTION_WORDS or has_vote_words(sheet.data[k]))
-    ]
-    if not rivals or varies_within(sheet.data[column], keys):
-        return
-    for k in rivals:
-        if varies_within(sheet.data[k], keys):
+
+    def varies(k: int) -> bool:  # among the rows of some play, and among those of some player
+        return all(count_pairs(key, sheet.data[k]) > key.n_distinct for key in keys)
+
+    for k in (k for k in spare if has_few_labels(sheet.data[k])):
+        is_rival = sheet.keywords[k] in ACTION_WORDS or not VOTE_WORDS.isdisjoint(labels_in(sheet, [k]))
+        if is_rival and varies(k) and not varies(column):
             problem = f"{sheet.path}: {sheet.header[column]!r} seems to describe the plays or the players."
-            raise unclear(sheet, problem, action_column=heading_of(sheet, k))
+            raise unclear(sheet, f"{problem} Is the action {sheet.header[k]!r}?", blanks=["action_column"])
 
 
-def _actions(sheet: Sheet, columns: list[int]) -> Column:
+def actions_in(sheet: Sheet, columns: list[int]) -> Column:
     """Return one column of actions. Of several, each is an action, and marks with 1 the rows that take it."""
     if len(columns) == 1:
         cells = sheet.data[columns[0]]
@@ -127,7 +111,7 @@ def _actions(sheet: Sheet, columns: list[int]) -> Column:
             raise unclear(
                 sheet,
                 f"{sheet.path}: the column {sheet.header[columns[0]]!r} has {cells.n_distinct:,} different values, "
-                f"and a game has at most {MAX_ACTIONS} actions. Name the right `action_column`.",
+                f"and a game has at most {MAX_ACTIONS} actions. Name the right column of actions.",
             )
         return cells
     marks = {"1": "1", "true": "1", "x": "1", "0": "", "false": ""}
@@ -139,35 +123,36 @@ def _actions(sheet: Sheet, columns: list[int]) -> Column:
     return choices.take(np.where(is_taken.any(axis=0), is_taken.argmax(axis=0), len(columns)))
 
 
-def _better_keys(sheet: Sheet, roles: Roles, plays: Column, players: Column, spare: list[int]) -> dict[str, object]:
-    """Return the option that names a spare column as the play, a part of it, or the player, so that no row repeats."""
-    has_one_player_a_play = count_pairs(plays, players) == plays.n_distinct  # then they are the plays' titles
-    for k in spare:
-        cells = sheet.data[k]
-        if 2 * cells.n_distinct > len(cells) or cells.has(""):
-            continue
-        if has_one_player_a_play and count_pairs(cells, plays) == len(cells):
-            return {"player_column": heading_of(sheet, k)}
-        if count_pairs(cells, players) == len(cells):
-            return {"play_column": heading_of(sheet, k)}
-        both = combined([cells, plays])
-        if 2 * both.n_distinct <= len(cells) and count_pairs(both, players) == len(cells):
-            return {"play_column": [heading_of(sheet, column) for column in sorted([k, *roles.play])]}
-    return {}
+def _check_keys(sheet: Sheet, keys: list[Column], spare: list[int], problem: str) -> None:
+    """Refuse rows that repeat a play and a player, if a spare column that is no row id tells them all apart."""
+    both = combined(keys)
+    repeating = [k for k in spare if 2 * sheet.data[k].n_distinct <= len(both)]
+    parting = [sheet.header[k] for k in repeating if count_pairs(both, sheet.data[k]) == len(both)]
+    if parting and not both.is_unique:
+        problem += f" They differ in {listed(map(repr, parting))}, which may be part of the play or of the player."
+        raise unclear(sheet, problem, blanks=["play_column", "player_column"])
 
 
 def players_in(sheet: Sheet, columns: list[int], plays: Column, spare: list[int]) -> Column:
     """Return each row's player, from their own ``columns`` and from any ids among the ``spare`` ones."""
     players = _merging_cases(combined([sheet.named(k) for k in columns], "{} {}".format), plays)
     for k in spare:
-        ids = sheet.data[k]
-        if not is_headed_as_ids(sheet, k) or ids.has(""):
+        if not is_headed_as_ids(sheet, k):
             continue
+        ids = _completed(sheet.data[k], players)
         if _refines(ids, players):
-            return _parting_namesakes(sheet, players, k)
+            return _parting_namesakes(sheet, players, ids, k)
         if _refines(players, ids) and count_pairs(plays, ids) == count_pairs(plays, players):
-            _caution_against_renaming(sheet, players, k)
+            _caution_against_renaming(sheet, players, ids, k)
     return players
+
+
+def _completed(ids: Column, players: Column) -> Column:
+    """Give a row with no id one that its player has elsewhere, or else their name."""
+    if not ids.has(""):
+        return ids
+    found = pd.Series(ids.cells_or_none)
+    return Column.of(found.fillna(found.groupby(players.codes).transform("first")).fillna(pd.Series(players.cells)))
 
 
 def _merging_cases(players: Column, plays: Column) -> Column:
@@ -191,10 +176,11 @@ def _shared(fine: Column, coarse: Column) -> list[str]:
     return [value for value, count in n_fine.items() if count > 1]
 
 
-def _parting_namesakes(sheet: Sheet, players: Column, column: int) -> Column:
+def _parting_namesakes(sheet: Sheet, players: Column, ids: Column, column: int) -> Column:
     """Add their ids to the names of players who share one."""
-    ids = sheet.data[column]
     shared = _shared(ids, players)
+    for row in np.flatnonzero(players.where(shared.__contains__) & ~sheet.data[column].where(bool))[:1]:
+        raise sheet.error(row, column, f"the cell is blank, and several players are named {players[row]!r}.")
     sheet.notes.append(
         f"In {sheet.path.name}, several players are named {listed(map(repr, shared))}. They were told apart by "
         f"{sheet.header[column]!r}."
@@ -202,9 +188,8 @@ def _parting_namesakes(sheet: Sheet, players: Column, column: int) -> Column:
     return combined([players, ids], lambda name, own: f"{name} ({own})" if name in shared else name)
 
 
-def _caution_against_renaming(sheet: Sheet, players: Column, column: int) -> None:
+def _caution_against_renaming(sheet: Sheet, players: Column, ids: Column, column: int) -> None:
     """One id under two names may be a player who was renamed, or a seat that changed hands."""
-    ids = sheet.data[column]
     first = _shared(players, ids)[0]
     names = players.take(ids.where(first.__eq__)).values
     heading = sheet.header[column]

@@ -62,13 +62,12 @@ def orientation(sheet: Sheet, key: int | None, voters: list[int], plays: Collect
         if heading in PLAY_WORDS and (heading != "id" or sheet.n_rows > len(columns)):
             return "wide"
 
-    seems_transposed = of_players or columns_are_numbered or (not of_plays and len(voters) > sheet.n_rows)
     raise unclear(
         sheet,
         f"{sheet.path} could have a column for each of {len(voters):,} players (`layout='wide'`) or a row for each of "
         f"{sheet.n_rows:,} (`layout='transposed'`). Say which.",
         AmbiguousLayout,
-        layout="transposed" if seems_transposed else "wide",
+        blanks=["layout"],
     )
 
 

@@ -3,13 +3,15 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from numbers import Integral
-from typing import NamedTuple, TypeAlias
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
 
 from recovery.arguments import check_choice
 from recovery.errors import InputError, must_be
 from recovery.reading.tables.sheet import Sheet
 from recovery.reading.votes.refusals import unclear
 from recovery.text.spelling import clean_name, keyword
+from recovery.wording import listed
 
 LAYOUTS = ("auto", "wide", "transposed", "long")
 
@@ -24,6 +26,10 @@ class Roles(NamedTuple):
     player: list[int]
     action: list[int]
 
+    def lacking(self) -> list[str]:
+        """Return the arguments that would name the unknown ones."""
+        return [f"{role}_column" for role, columns in self._asdict().items() if not columns]
+
 
 @dataclass(frozen=True)
 class VoteOptions:
@@ -37,6 +43,7 @@ class VoteOptions:
     header: bool = True
     keep_last: bool = False
     encoding: str | None = None
+    table: str | None = None
     plays: Collection[object] = ()
 
     def __post_init__(self) -> None:
@@ -45,51 +52,65 @@ class VoteOptions:
             raise must_be("header", f"True, or False for a file with none; got {self.header!r}.")
         unused = {"wide": ("player_column", "action_column"), "transposed": ("play_column", "action_column")}
         for name in unused.get(self.layout, ()):
-            if _as_list(getattr(self, name)):
+            if as_list(getattr(self, name)):
                 raise InputError(f"A {self.layout} table has no `{name}`. Leave out either that or `layout`.")
 
     @property
     def names_columns(self) -> bool:
         """Whether any column was given a role."""
-        return any(map(_as_list, (self.play_column, self.player_column, self.action_column)))
+        return any(map(as_list, (self.play_column, self.player_column, self.action_column)))
 
     @property
     def ignores_columns(self) -> bool:
         """Whether any column is to be left out."""
-        return bool(_as_list(self.ignore))
+        return bool(as_list(self.ignore))
+
+    def reach(self, votes: Path, **further: object) -> list[str]:
+        """Say which of these options, and of some further ones that were given, do not apply to the other files."""
+        own = {"layout": self.layout != "auto", "header": not self.header, "ignore": self.ignores_columns}
+        given = own | {"keep_last": self.keep_last, "table": self.table} | further
+        names = [f"`{name}`" for name, value in given.items() if value]
+        return [f"Applied to {votes.name} and to no other file: {listed(names)}."] if names else []
 
     def roles(self, sheet: Sheet) -> Roles:
         """Return the columns that were named."""
-        roles = Roles(*(self._locate(sheet, f"{role}_column") for role in Roles._fields))
+        roles = Roles(*(locate(sheet, getattr(self, f"{role}_column"), f"the {role}") for role in Roles._fields))
         named = [column for columns in roles for column in columns]
         if len(set(named)) < len(named):
-            raise InputError("`play_column`, `player_column` and `action_column` must name different columns.")
+            raise InputError("The play, the player and the action must be different columns.")
         return roles
 
     def ignored(self, sheet: Sheet) -> list[int]:
         """Return the columns to leave out."""
-        return self._locate(sheet, "ignore")
-
-    def _locate(self, sheet: Sheet, argument: str) -> list[int]:
-        columns = []
-        for given in _as_list(getattr(self, argument)):
-            found = _matching(sheet, given)
-            if not found:
-                raise unclear(sheet, f"`{argument}` names {given!r}, which {sheet.path} does not have.")
-            if len(found) > 1 and argument != "ignore":
-                raise unclear(sheet, f"`{argument}` names {given!r}, which {sheet.path} has twice. Give its position.")
-            columns += found
-        return list(dict.fromkeys(columns))
+        return locate(sheet, self.ignore, "`ignore`", every=True)
 
 
-def _as_list(columns: Columns) -> list[object]:
+def locate(sheet: Sheet, named: Columns, what: str, *, every: bool = False) -> list[int]:
+    """Return the columns that were named for something. With ``every``, one name may stand for several."""
+    columns = []
+    for given in as_list(named):
+        found = matching(sheet, given)
+        if not found:
+            raise unclear(sheet, f"{sheet.path} has no column {given!r} for {what}.")
+        if len(found) > 1 and not every:
+            rivals = listed(f"{sheet.header[k]!r} (column {sheet.places[k] + 1})" for k in found)
+            raise InputError(f"In {sheet.path}, {given!r} for {what} could be {rivals}. Say which.")
+        columns += found
+    return list(dict.fromkeys(columns))
+
+
+def as_list(columns: Columns) -> list[Any]:
+    """Return any number of columns as a list."""
     if columns is None:
         return []
     return [columns] if isinstance(columns, str) or not isinstance(columns, Collection) else list(columns)
 
 
-def _matching(sheet: Sheet, given: object) -> list[int]:
-    """Return the columns at a position from 0, or under a heading. Digits that are no heading count from 1."""
+def matching(sheet: Sheet, given: object) -> list[int]:
+    """Return the columns at a position from 0, or under a heading. Digits that are no heading count from 1.
+
+    A heading with dots, such as oTree's player.choice, also answers to its end.
+    """
     if isinstance(given, Integral):
         position = int(given) if int(given) >= 0 else sheet.places[-1] + 1 + int(given)
         return [k for k, place in enumerate(sheet.places) if place == position]
@@ -99,4 +120,5 @@ def _matching(sheet: Sheet, given: object) -> list[int]:
         return exact
     if name.isdecimal():
         return [k for k, place in enumerate(sheet.places) if place + 1 == int(name)]
-    return [k for k, word in enumerate(sheet.keywords) if word == keyword(name)]
+    alike = [k for k, word in enumerate(sheet.keywords) if word == keyword(name)]
+    return alike or [k for k, heading in enumerate(sheet.header) if heading.endswith(f".{name}")]

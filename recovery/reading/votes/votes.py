@@ -37,6 +37,8 @@ class Votes(Summarised, PlayTable):
         False if the file had no ids, so that the table's index only counts its rows.
     scope : str
         For Voteview, the chamber and congress within which the ids count.
+    keys : (play, player)
+        The headings of the columns that were named for the play, and of a long table's columns of players.
     notes : list of str
         What the reader assumed or left out.
 
@@ -95,9 +97,10 @@ class Votes(Summarised, PlayTable):
         """Return an error that lists every label, and shows where the rarest unknown one is."""
         row, column = np.argwhere(self.table.isin([unknown[-1]]).to_numpy())[0]
         labels = listed((f"{label!r} ({count:,})" for label, count in self.counts.items()), 12)
+        why = "Signals need two actions, as does the one-shot game. " * (len(self.counts) > 2)
         return InputError(
             f"{self.path} has the labels {labels}, and the meaning of {listed(map(repr, unknown))} is not known (see "
-            f"{self.table.columns[column]!r} in play {self.table.index[row]}). Put every label in `yes`, `no` or "
+            f"{self.table.columns[column]!r} in play {self.table.index[row]}). {why}Put every label in `yes`, `no` or "
             "`missing`, separated by commas."
         )
 

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from recovery.aliases import Array
+from recovery.reading.tables.play_tables import Keys
 from recovery.reading.tables.sheet import Sheet
 from recovery.reading.votes.assembly import Actions, Conflict, as_actions, as_table, check_shape, placed
-from recovery.reading.votes.refusals import heading_of, unclear
+from recovery.reading.votes.refusals import unclear
 from recovery.reading.votes.vote_options import VoteOptions
 from recovery.reading.votes.votes import Votes
 from recovery.text.column import Column, combined
@@ -29,16 +30,12 @@ def from_wide(sheet: Sheet, keys: list[int], voters: list[int], options: VoteOpt
     try:
         actions = _merging_repeats(body, plays, Column.of(players), options.keep_last)
     except Conflict as conflict:
-        others = [k for k in range(len(sheet.header)) if k not in voters and is_full_key(sheet.data[k])]
-        problem = f"{conflict} If they are two plays, the ids need another `play_column`, or none."
-        if others:
-            raise unclear(sheet, problem, play_column=heading_of(sheet, others[0])) from None
-        if options.names_columns:
-            raise unclear(sheet, problem) from None
-        raise unclear(sheet, problem, layout="wide", ignore=heading_of(sheet, keys[0])) from None
+        problem = f"{conflict} If they are two plays, name other ids as the `play_column`, or `ignore` these."
+        raise unclear(sheet, problem) from None
     _note_set_aside(sheet, keys, voters)
     table = as_table(actions, plays, players, "-".join(sheet.header[k] for k in keys))
-    return Votes(table, sheet.path, sheet.notes, bool(keys), "wide")
+    named = Keys([sheet.header[k] for k in keys] if options.names_columns else ())
+    return Votes(table, sheet.path, sheet.notes, bool(keys), "wide", keys=named)
 
 
 def from_transposed(sheet: Sheet, keys: list[int], voters: list[int], options: VoteOptions) -> Votes:
@@ -57,7 +54,7 @@ def from_transposed(sheet: Sheet, keys: list[int], voters: list[int], options: V
     players = names.values
     if not names.is_unique:
         if not options.names_columns:
-            _refuse_conflicts(sheet, body, names, plays, keys[0])
+            _refuse_conflicts(sheet, body, names, plays)
         rows, players = _parting_namesakes(sheet, names)
     aside = _note_set_aside(sheet, keys, voters)
     table = as_table(Actions(codes[rows].T, labels), plays, players, "")
@@ -85,14 +82,14 @@ def _merging_repeats(body: Sheet, plays: Column, players: Column, keep_last: boo
     return placed(body, *cell_by_cell(body, plays, players), keep_last)
 
 
-def _refuse_conflicts(sheet: Sheet, body: Sheet, names: Column, plays: list[str], key: int) -> None:
+def _refuse_conflicts(sheet: Sheet, body: Sheet, names: Column, plays: list[str]) -> None:
     """Refuse two rows of one name that differ in a vote: either of them might be a correction."""
     players, ids, cells = cell_by_cell(body, names, Column.of(plays))
     try:
         placed(replace(body, notes=[]), ids, players, cells, keep_last=False)
     except Conflict as conflict:
         problem = f"{conflict.finding} If they are two players, name the `player_column`, and they are kept apart."
-        raise unclear(sheet, problem, player_column=heading_of(sheet, key)) from None
+        raise unclear(sheet, problem, blanks=["player_column"]) from None
 
 
 def _parting_namesakes(sheet: Sheet, names: Column) -> tuple[Array, list[str]]:

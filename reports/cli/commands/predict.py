@@ -37,6 +37,8 @@ def predict(
     encoding: options.Encoding = None,
     seed: options.Seed = 0,
     out: options.Out = Path("out/predict"),
+    play_column: options.PlayColumn = None,
+    player_column: options.PlayerColumn = None,
 ) -> None:
     """Predict actions in new plays, or a what-if, from a saved model.
 
@@ -47,8 +49,9 @@ def predict(
       lagrec predict out/transfer --context new.csv --player-features newcomers.csv
     """
     from recovery import KStepGame, SignalRecovery, TransferableGame
+    from recovery.reading.tables.play_tables import Keys
     from reports.cli import saved_models
-    from reports.cli.arguments import refuse, require_one
+    from reports.cli.arguments import refuse, require_one, split_names
     from reports.cli.output import publish
     from reports.cli.saved_models import predict_signals
 
@@ -57,7 +60,7 @@ def predict(
         input_kind = "signals"
     else:
         require_one(types=types, context=context)
-        refuse("without --signals", fix_signal=fix_signal)
+        refuse("without --signals", fix_signal=fix_signal, play_column=play_column, player_column=player_column)
         input_kind = "types" if types else "contexts"
     path = saved_models.model_file(model)
     inputs = types or context or Path()
@@ -74,7 +77,9 @@ def predict(
         if isinstance(fitted, KStepGame):
             return saved_models.predict_steps(fitted, inputs, fix or [], seed, encoding=encoding)
         if isinstance(fitted, SignalRecovery):
-            return predict_signals(fitted, signals or [], context, fix or [], fix_signal or [], seed, encoding=encoding)
+            keys = Keys(split_names(play_column), split_names(player_column))
+            what_if = fix or [], fix_signal or []
+            return predict_signals(fitted, signals or [], context, keys, *what_if, seed, encoding=encoding)
         return saved_models.predict_one_shot(fitted, inputs, seed, encoding=encoding)
 
     publish("predict", out, work, [path, inputs, player_features, *(signals or ())])

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from reports.cli import options
-from reports.cli.reading_options import TableOptions, with_reading_options
+from reports.cli.reading_options import ExperimentOptions, with_reading_options
 
 if TYPE_CHECKING:
     from recovery.aliases import Progress
@@ -87,7 +87,7 @@ def recover(
         Option(metavar="X", help="That player's correlation with a source. [default: like the observed players']"),
     ] = None,
     *,
-    reading: TableOptions,
+    reading: ExperimentOptions,
     seed: options.Seed = 0,
     out: options.Out = Path("out/recover"),
 ) -> None:
@@ -101,14 +101,15 @@ def recover(
       lagrec recover plays/actions.csv --types plays/types.csv --truth plays/weights.csv
       lagrec recover actions.csv --types types.csv --groups days.csv --constraints known.csv
       lagrec recover actions.csv --signals cards.csv --context table.csv
+      lagrec recover otree.csv --action-column enter --signal-column cost --group-column session.code
       lagrec recover votes.csv --context context.csv --yes yes --no no,abstain
     """
-    from recovery import InputError, read_constraints, read_observed
+    from recovery import read_constraints
     from recovery.arguments import check_number, check_share
     from recovery.auditing import hidden_player
-    from recovery.reading.readers import WHY_CONTEXT
+    from recovery.reading.long_table import Inputs
     from recovery.reading.tables.constraints import read_known_graph
-    from reports.cli.arguments import refuse, require_one
+    from reports.cli.arguments import refuse
     from reports.cli.output import publish
     from reports.cli.recover_estimators import one_shot_estimator, signal_estimator
     from reports.pages.recovered import recovery_report
@@ -120,10 +121,12 @@ def recover(
     if not audit:
         refuse("with --no-audit", hidden_weight=hidden_weight, hidden_correlation=hidden_correlation)
     estimator: Any
-    if signals:
+    has_types = types or reading.type_column
+    if signals or reading.signal_column:
         refuse(
-            "with --signals",
+            "with --signals" if signals else "with --signal-column",
             types=types,
+            type_column=reading.type_column,
             penalty=penalty,
             ridge=ridge,
             solver=solver,
@@ -132,31 +135,25 @@ def recover(
         )
         estimator = signal_estimator(method, beliefs, knots, max_iter, false_edge_rate)
     else:
-        if not (types or context):
-            raise InputError(f"Give either --types or --context, or else --signals. {WHY_CONTEXT}")
-        require_one(types=types, context=context)
+        if not (has_types or context or reading.context_column):
+            reading.read(actions, Inputs())  # which refuses, and shows the file's columns
         refuse("without --signals", beliefs=beliefs, knots=knots)
-        if context:
+        if has_types:
+            refuse("with known types. Give only one of them", context=context, context_column=reading.context_column)
+        else:
             refuse("with --context alone", min_weight=min_weight)
         tuning = {"penalty": penalty, "ridge": ridge, "solver": solver, "max_iter": max_iter}
         known = {
             "own_response": own_response,
             "constraints": constraints,
-            "groups": groups,
+            "groups": groups or reading.group_column,
             "false_edge_rate": false_edge_rate,
         }
-        estimator = one_shot_estimator("types" if types else "contexts", method, tuning, known, step_size, seed)
+        estimator = one_shot_estimator("types" if has_types else "contexts", method, tuning, known, step_size, seed)
 
     def work(progress: "Progress") -> "Report":
         progress("Reading", 0, 1)
-        data = read_observed(
-            actions,
-            types=types,
-            context=context,
-            groups=groups,
-            signals=signals,
-            **reading.arguments(),
-        )
+        data = reading.read(actions, Inputs(signals or (), types, context, groups))
         true = read_known_graph(truth, data.actions.columns, actions, encoding=reading.encoding) if truth else None
         if constraints:
             estimator.set_params(

@@ -133,7 +133,7 @@ def test_an_ambiguous_layout_is_said_and_can_be_settled(file):
     assert list(read_votes(path, "transposed").table) == ["budget", "treaty"]
     assert list(read_votes(path, plays=["budget", "treaty"]).table) == ["Ann", "Bob"]
     path = file(LONG.set_axis(list("xyz"), axis=1).to_csv(index=False))
-    with pytest.raises(InputError, match="`layout='long'`"):
+    with pytest.raises(InputError, match="`play_column`"):
         read_votes(path)
     assert_same(read_votes(path, "long").table, VOTES)
 

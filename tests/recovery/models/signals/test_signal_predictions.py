@@ -9,7 +9,7 @@ from scipy.special import expit
 from sklearn.metrics import log_loss
 from sklearn.model_selection import GridSearchCV
 
-from recovery import RecoveryWarning, SignalRecovery, audit, load
+from recovery import InputError, RecoveryWarning, SignalRecovery, audit, load
 from simulations import SignalGame, simulate
 
 PLAYERS = ["=A", "B", "C", "D"]  # the first moves B, who moves C, and D is alone
@@ -92,5 +92,5 @@ def test_a_saved_or_pickled_model_is_the_same(tmp_path):
         assert copy.predict_proba(signals, contexts=contexts).equals(fit.predict_proba(signals, contexts=contexts))
         assert copy.edges_.equals(fit.edges_) and copy.signals_.equals(fit.signals_) and copy.criteria_ == fit.criteria_
         assert audit(copy, signals, plays.actions, contexts=contexts, n_resamples=2).reasons == verdict
-    with pytest.warns(RecoveryWarning, match="'side of B' is none of the known categories: 'middle'"):
+    with pytest.raises(InputError, match=r"'side of B' has no category 'middle'. It has 'l' and 'r'"):
         fit.what_if(signals, contexts=contexts, fixed_signals={"B": {"side": "middle"}})

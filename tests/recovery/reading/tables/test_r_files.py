@@ -37,7 +37,7 @@ def test_one_object_of_several(options, expected):
 @pytest.mark.parametrize(
     ("path", "table", "message"),
     [
-        (SEVERAL, None, r"'words', 'bare', 'frame', 'long', 'twice' and 'nested\$votes'.*`table='words'`"),
+        (SEVERAL, None, r"'words', 'bare', 'frame', 'long', 'twice' and 'nested\$votes'.*#NAME"),
         (SEVERAL, "members", "holds the tables"),
         (SEVERAL, "bare", "Say which"),
         (SEVERAL, "twice", "two columns are named 'Ash'"),

@@ -14,11 +14,22 @@ LONG = [["yea", "nay"], ["nay", "nay"], ["yea", "yea"], ["nay", "yea"]]
 THREE = {"Ash": ["1", "0", "1", "0"], "Birch": ["0", "0", "1", "1"], "Cedar": ["1", "1", "0", "0"]}
 
 
-def following_advice(path, **options):
-    """Read a file that must first be refused, with the options that the refusal offers."""
-    with pytest.raises(InputError, match=r"Its columns are .* Try `") as refusal:
-        read_votes(path, **options)
-    return read_votes(path, **options | refusal.value.options)
+def following_advice(path, **answers):
+    """Read a file that is refused, with what each refusal advises, and with ``answers`` only to what it asks."""
+    options = {}
+    while True:
+        with pytest.raises(InputError, match="Its columns are") as refusal:
+            read_votes(path, **options)
+        asked = {name for name in answers if name in refusal.value.blanks or f"`{name}" in str(refusal.value)}
+        advice = refusal.value.options | {name: answers[name] for name in asked}
+        assert advice.keys() - options.keys(), refusal.value
+        options |= advice
+        if answers.keys() <= options.keys():
+            return read_votes(path, **options)
+
+
+def naming(play, player, action):
+    return {"play_column": play, "player_column": player, "action_column": action}
 
 
 def cells(votes):
@@ -35,10 +46,10 @@ def cells(votes):
     ],
 )
 def test_long_tables_under_any_headings(name, options):
-    named = dict(zip(["play_column", "player_column", "action_column"], options, strict=True))
+    named = naming(*options)
     votes = read_votes(FILES / name, **named, header="no-header" not in name)
     assert votes.table.to_numpy().tolist() == LONG and votes.layout == "long"
-    pd.testing.assert_frame_equal(following_advice(FILES / name).table, votes.table)
+    pd.testing.assert_frame_equal(following_advice(FILES / name, **named).table, votes.table)
     for layout in ("wide", "transposed"):
         with pytest.raises(InputError):
             read_votes(FILES / name, layout)
@@ -50,8 +61,7 @@ def test_a_table_by_member_with_no_header():
     for votes in (
         read_votes(path, "transposed", header=False, ignore=[0]),
         read_votes(path, header=False, player_column=0),
-        following_advice(path),
-        following_advice(path, header=False),
+        following_advice(path, layout="transposed"),
     ):
         assert votes.table.to_numpy().tolist() == expected and not votes.has_ids
 
@@ -120,15 +130,16 @@ def test_a_player_who_is_rarely_there_or_always_the_same_is_no_description(file,
 def test_long_tables_with_two_codings_that_share_their_labels(file, council):
     long = council.rename_axis(index="Sitzung", columns="Mitglied").stack().rename("Stimme").reset_index()
     long = long.assign(Korrektur=long["Stimme"], Fraktion=long["Mitglied"].str.len()).rename_axis("id")
-    assert cells(following_advice(file(long.to_csv()))) == lower(council)
+    assert cells(following_advice(file(long.to_csv()), **naming("Sitzung", "Mitglied", "Stimme"))) == lower(council)
 
 
 def test_a_play_that_takes_two_columns_is_never_merged(file, council):
     long = council.rename_axis(columns="player").stack().rename("action").reset_index()
     long = long.assign(session=long["id"] % 2, item=long["id"] // 2).drop(columns="id")
-    votes = following_advice(file(long.to_csv(index=False)))
+    named = {"play_column": ["session", "item"]}
+    votes = following_advice(file(long.to_csv(index=False)), **named)
     assert cells(votes) == lower(council) and votes.table.index[0] == "1-50"
-    unanimous = following_advice(file(long.assign(action="yes").to_csv(index=False)))
+    unanimous = following_advice(file(long.assign(action="yes").to_csv(index=False)), **named)
     assert unanimous.table.shape == council.shape
 
 
@@ -141,12 +152,12 @@ def test_rows_that_describe_the_columns_are_left_out(file, council):
 def test_members_by_number_are_not_taken_for_plays(file, council):
     by_member = council.T.set_axis([f"topic {name}" for name in "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMN"], axis=1)
     by_member = by_member.iloc[:, :4].reset_index(drop=True).rename_axis("id").assign(party=list("DRDRR"))
-    assert following_advice(file(by_member.to_csv())).table.shape == (4, 5)
+    assert following_advice(file(by_member.to_csv()), layout="transposed").table.shape == (4, 5)
 
 
 def test_a_column_of_titles_headed_name_is_no_list_of_players(file, council):
     table = council.assign(name=[f"Topic {k}" for k in range(40)], date="2020-01-05")
-    assert cells(following_advice(file(table.to_csv()))) == lower(council)
+    assert cells(following_advice(file(table.to_csv()), layout="wide")) == lower(council)
     table["name"] = [f"Motion {k}" for k in range(40)]
     assert cells(read_votes(file(table.to_csv()))) == lower(council)
 
@@ -154,13 +165,14 @@ def test_a_column_of_titles_headed_name_is_no_list_of_players(file, council):
 def test_a_column_for_each_action():
     with pytest.raises(InputError, match="has a column for each action"):
         read_votes(FILES / "one-hot.csv")
-    assert cells(following_advice(FILES / "one-hot.csv")) == {"Ash": ["ja", "enthaltung"], "Birch": ["nein", "ja"]}
+    votes = following_advice(FILES / "one-hot.csv", **naming("Abstimmnr", "Name", ["ja", "nein", "Enthaltung"]))
+    assert cells(votes) == {"Ash": ["ja", "enthaltung"], "Birch": ["nein", "ja"]}
 
 
 def test_a_column_for_each_action_in_an_unknown_language(file, council):
     long = council.rename_axis(index="hlasovani", columns="poslanec").stack()
     marks = pd.get_dummies(long, prefix="k", dtype=int)
-    assert cells(following_advice(file(marks.to_csv()))) == lower("k_" + council)
+    assert cells(following_advice(file(marks.to_csv()), **naming(0, 1, list(marks)))) == lower("k_" + council)
 
 
 def test_members_with_one_name_are_never_merged(file):
@@ -168,7 +180,7 @@ def test_members_with_one_name_are_never_merged(file):
     assert votes.table.shape == (4, 4) and "named 'Ash'" in votes.notes[0]
     assert (cells(votes)["Ash (1)"], cells(votes)["Ash (2)"]) == (["1", "0", "-", "-"], ["-", "-", "0", "0"])
     at_odds = file("name,v1,v2\nAsh,1,0\nAsh,0,0\nBirch,1,1\n")
-    assert list(following_advice(at_odds).table) == ["Ash (1)", "Ash (2)", "Birch"]
+    assert list(following_advice(at_odds, player_column="name").table) == ["Ash (1)", "Ash (2)", "Birch"]
     long = file("vote,name,person_id,action\n1,Ash,7,yes\n1,Birch,8,no\n2,Ash,9,no\n2,Birch,8,no\n")
     assert cells(read_votes(long)) == {"Ash (7)": ["yes", "-"], "Birch": ["no", "no"], "Ash (9)": ["-", "no"]}
 
@@ -180,7 +192,7 @@ def test_a_vote_that_was_changed_later(file):
     assert cells(votes) == {"Ash": ["no", "no"], "Birch": ["no", "no"]} and "replaced 1 action" in votes.notes[-1]
     wide = file("vote,A,B\n7,yes,no\n8,no,no\n7,no,\n")
     assert cells(read_votes(wide, keep_last=True)) == {"A": ["no", "no"], "B": ["no", "no"]}
-    assert len(following_advice(wide).table) == 3
+    assert len(following_advice(wide, ignore="vote").table) == 3
 
 
 def test_an_early_congress():
@@ -210,14 +222,14 @@ def test_the_wrong_one_of_a_publishers_files_gets_no_advice_to_read_it(real_data
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"ignore": "Oak"}, r"`ignore` names 'Oak'.*Its columns are 'id', 'Ash'"),
-        ({"play_column": 9}, "`play_column` names 9"),
+        ({"ignore": "Oak"}, r"no column 'Oak' for `ignore`.*Its columns are 'id', 'Ash'"),
+        ({"play_column": 9}, "no column 9 for the play"),
         ({"play_column": "id", "ignore": "id"}, "another option asks for"),
         ({"play_column": "id", "player_column": 0}, "different columns"),
         ({"layout": "wide", "action_column": "Ash"}, "no `action_column`"),
         ({"header": None}, "header must be True"),
         ({"encoding": "klingon"}, "encoding must be"),
-        ({"table": "votes"}, "is neither"),
+        ({"table": "votes"}, "has no sheet"),
     ],
 )
 def test_options_that_cannot_be_followed(options, message):
@@ -234,12 +246,12 @@ def rows(council):
 @pytest.mark.parametrize("describes", ["vote_id", "member"])
 def test_a_column_headed_action_that_describes_the_play_or_the_player(file, council, rows, describes):
     rows["action"] = np.where(pd.factorize(rows[describes])[0] % 2, "adopt", "amend")
-    assert cells(following_advice(file(rows.to_csv(index=False)))) == lower(council)
+    assert cells(following_advice(file(rows.to_csv(index=False)), action_column="vote")) == lower(council)
 
 
 def test_a_column_headed_name_that_names_the_play(file, council, rows):
     rows = rows.rename(columns={"member": "councillor"}).assign(name="Bill " + rows["vote_id"].astype(str))
-    assert cells(following_advice(file(rows.to_csv(index=False)))) == lower(council)
+    assert cells(following_advice(file(rows.to_csv(index=False)), player_column="councillor")) == lower(council)
 
 
 def test_one_id_under_two_names(file, council, rows):
@@ -254,13 +266,14 @@ def test_one_id_under_two_names(file, council, rows):
 def test_votes_that_are_numbered_within_sessions_under_other_headings(file, council, rows):
     table = pd.DataFrame({"Session": rows["vote_id"] // 10, "Vote Number": rows["vote_id"] % 10})
     table = table.assign(Councillor=rows["member"], Cast=rows["vote"])
-    assert cells(following_advice(file(table.to_csv(index=False)))) == lower(council)
+    named = naming(["Session", "Vote Number"], "Councillor", "Cast")
+    assert cells(following_advice(file(table.to_csv(index=False)), **named)) == lower(council)
 
 
 def test_a_column_for_each_action_among_many_of_zeros_and_ones(file, council, rows):
     marks = pd.DataFrame(np.eye(3, dtype=int)[pd.factorize(rows.pop("vote"))[0]], columns=["ja", "nein", "fehlt"])
     table = pd.concat([rows, marks], axis=1).assign(ungültig=0, namentlich=1, Abstimmnr=rows["vote_id"] % 2)
-    votes = following_advice(file(table.to_csv(index=False)))
+    votes = following_advice(file(table.to_csv(index=False)), **naming("vote_id", "member", list(marks)))
     assert (votes.table == "ja").to_numpy().tolist() == (council == council.iat[0, 0]).to_numpy().tolist()
 
 
@@ -280,7 +293,7 @@ def test_players_who_vote_for_players_are_no_second_header(file):
 def test_an_experiment_with_a_row_for_each_participant(file, council):
     table = council.T.set_axis([f"game.{k}.player.choice" for k in range(1, 41)], axis=1)
     table = table.reset_index(drop=True).rename_axis("participant.id_in_session")
-    assert following_advice(file(table.to_csv())).table.shape == (40, 5)
+    assert following_advice(file(table.to_csv()), layout="transposed").table.shape == (40, 5)
     with pytest.warns(UserWarning, match="a number in its heading except 'visited'"):
         read_votes(file(table.assign(visited=council.iat[0, 0]).to_csv()), "transposed")
 
@@ -305,7 +318,7 @@ def test_the_limit_on_columns(file):
 def test_numbered_members_and_numbered_bills(file, council):
     table = council.set_axis([f"HB {k}" for k in council.index]).set_axis([14001, 14007, 15011, 29103, 40300], axis=1)
     assert read_votes(file(table.T.to_csv()), plays=table.index).table.shape == (40, 5)
-    assert following_advice(file(table.T.to_csv())).table.shape == (40, 5)
+    assert following_advice(file(table.T.to_csv()), layout="transposed").table.shape == (40, 5)
     with pytest.raises(InputError, match="Say which"):
         read_votes(file(table.to_csv(index_label="Nr")))
 
