@@ -54,7 +54,7 @@ def font_notes(figures: Iterable[Figure]) -> list[str]:
         families = {mark: _family_with(mark) for mark in text.get_text() if mark.isprintable() and ord(mark) not in own}
         text.set_fontfamily(list(dict.fromkeys([*text.get_fontfamily(), *filter(None, families.values())])))
         lacking += "".join(mark for mark, family in families.items() if family is None and mark not in lacking)
-    advice = "Install one that has, such as Noto Sans CJK for Chinese, Japanese and Korean."
+    advice = "Install that script's Noto Sans, such as Noto Sans CJK for Chinese, Japanese and Korean."
     return [f"No installed font has {lacking[:12]!r}, so PNG and PDF figures show boxes. {advice}"] if lacking else []
 
 
@@ -63,7 +63,7 @@ def _family_with(character: str) -> str | None:
     """Return a font that has a character. matplotlib's own list may be older than the font, so the files are read."""
     for file in sorted(_font_files(), key=lambda name: ("Sans" not in name, "Bold" in name, name)):
         with suppress(OSError, RuntimeError):  # damaged, or only bitmaps
-            if (font := font_manager.get_font(file)).get_char_index(ord(character)):
+            if "LastResort" not in file and (font := font_manager.get_font(file)).get_char_index(ord(character)):
                 font_manager.fontManager.addfont(file)
                 return font.family_name
     return None

@@ -27,6 +27,7 @@ from recovery.reading.votes.vote_options import Roles, VoteOptions
 from recovery.reading.votes.voters import voting_columns, without_descriptive_rows
 from recovery.reading.votes.votes import Votes
 from recovery.reading.votes.wide_layout import from_transposed, from_wide, is_full_key
+from recovery.text.column import combined
 from recovery.text.numerals import is_number_or_date
 from recovery.text.spelling import VOTE_WORDS, action_label
 from recovery.wording import listed
@@ -168,7 +169,7 @@ def _check_is_no_lookalike(sheet: Sheet, keys: list[int], voters: list[int], nam
     by_player = bool(named.player) or any(sheet.keywords[k] in PLAYER_WORDS for k in keys)
     if looks_like_counts(sheet, voters, by_player):
         raise unclear(sheet, f"{sheet.path} seems to hold counts, which do not show who did what. {otherwise}")
-    has_ids = keys and is_full_key(sheet.data[keys[0]])
+    has_ids = keys and is_full_key(combined([sheet.data[k] for k in keys]))
     is_settled = has_ids and (any(named) or (plays and set(sheet.named(keys[0]).values) == plays))
     if not is_settled and looks_long(sheet, voters):
         problem = f"{sheet.path} seems to have a row for each play and player, so its columns must be named."

@@ -13,6 +13,7 @@ from recovery.text.notes import Caution
 from recovery.text.spelling import VOTE_WORDS, action_label, names_an_action
 
 LONG_WORDS = ("role", "group", "subject", "participant", "player", "choice", "action", "signal", "payoff", "round")
+_WHO = re.compile("role|subj|particip|player|member|person|idingroup")
 COUNT_WORDS = VOTE_WORDS | {"number", "count", "total", "votes"}
 MAX_CODINGS = 6  # the columns with shared labels that a long table of votes might have
 MAX_IDS = 12  # the first columns that could be ids
@@ -44,7 +45,7 @@ def looks_long(sheet: Sheet, voters: list[int]) -> bool:
         if len(voters) <= MAX_CODINGS and len(key) == 2 and (n_voting < 2 or len(sheet.header) == 3):
             return is_dense or not VOTE_WORDS.isdisjoint(labels_in(sheet, voters))
         if not n_voting:
-            return is_dense and len(voters) <= MAX_CODINGS
+            return any(_WHO.search(sheet.keywords[k]) for k in key)  # a wide table's play may take several too
         log_chance = np.log1p(-np.arange(n_told) / n_cells[key]).sum()  # that so many random rows would all differ
         if n_told >= 0.99 * n_rows and log_chance < math.log(FALSE_ALARM / len(keys)):
             return True

@@ -21,3 +21,9 @@ save(words, bare, frame, long, twice, nested, members, file = "several.RData", c
 save(frame, file = "text.rda", ascii = TRUE)
 save(frame, file = "version-2.rda", version = 2, compress = "bzip2")
 saveRDS(1:3, "vector.rds")
+
+# With data.table 1.14, bit64 4.0 and haven 2.5
+saveRDS(data.table::fread(text = "play,cost\n1,3124069305\n2,NA\n3,-5\n4,0"), "integer64.rds")
+fit <- glm(Ash ~ Birch, binomial, frame)
+save(frame, fit, file = "glm.RData")
+haven::write_sav(frame, "frame.sav")
