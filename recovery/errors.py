@@ -21,6 +21,7 @@ class InputError(ValueError):
     """
 
     argument: str | None = None  # the name with which the message begins, if one argument's value was refused
+    blanks: tuple[str, ...] = ()  # arguments whose values only the user knows. A command prints them to be filled in
 
 
 def must_be(argument: str, rule: str) -> InputError:

@@ -48,6 +48,7 @@ ADDED = {
     "Assumptions": {"notes": ()},
     "Audit": {"completeness": (), "hidden_player": None, "probabilities": None},
     "Prediction": {"notes": ()},
+    "Votes": {"key_columns": ((), (), ())},
     "Witness": {"notes": ()},
     "Plan": {"proved": None, "proved_penalty": None, "proved_floor": 0, "false_edge_rate": None},
     "Estimate": {"probabilities": None, "graph_probability": None},
@@ -64,7 +65,7 @@ def test_every_kind_of_result_loads_whole():
     by_name = dict(zip(EXPECTED[SECOND]["results"], results, strict=True))
     assert by_name["Votes"].binary()["Müller"].tolist() == [0, 0, 1] and "1252" in by_name["Votes"].notes[0]
     assert by_name["Assumptions"].at(1e6).penalty_floor < by_name["Assumptions"].penalty_floor
-    assert isinstance(by_name["AmbiguousLayout"], recovery.InputError) and "Try" in str(by_name["AmbiguousLayout"])
+    assert isinstance(by_name["AmbiguousLayout"], recovery.InputError) and "layout" in str(by_name["AmbiguousLayout"])
 
 
 def test_every_module_still_imports_with_its_classes():

@@ -159,4 +159,4 @@ def _as_series(column: Any) -> pd.Series:
 
     if column.dtype in (narwhals.Categorical, narwhals.Enum):
         return pd.Series(column.to_list(), dtype="category")
-    return pd.Series(column.to_numpy())
+    return pd.Series(column.to_list() if column.dtype.is_nested() else column.to_numpy())

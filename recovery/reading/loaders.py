@@ -89,7 +89,7 @@ def load_assembly(
 ) -> Votes:
     """Load the roll calls of the UN General Assembly.
 
-    The first call takes most of a minute to read the R file, which is then cached.
+    The first call takes about half a minute to read the R file, which is then cached.
 
     Parameters
     ----------

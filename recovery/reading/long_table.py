@@ -17,14 +17,14 @@ from recovery.reading.tables.formats import file_and_table
 from recovery.reading.tables.groups import group_labels
 from recovery.reading.tables.ids import as_index
 from recovery.reading.tables.numbers import number_table
-from recovery.reading.tables.play_tables import Keys, PlayTable
+from recovery.reading.tables.play_tables import PlayTable, sheet_keys
 from recovery.reading.tables.sheet import Sheet
 from recovery.reading.votes.assembly import assemble
 from recovery.reading.votes.long_layout import actions_in, players_in
 from recovery.reading.votes.refusals import unclear
 from recovery.reading.votes.vote_options import Roles, VoteOptions, as_list, locate
 from recovery.reading.votes.votes import Votes
-from recovery.text.column import Column, combined, pair_codes
+from recovery.text.column import Column, combined, count_pairs, pair_codes
 from recovery.text.spelling import action_label, normal_label
 from recovery.wording import counted, listed
 
@@ -43,10 +43,8 @@ def named_roles(sheet: Sheet, options: VoteOptions, *further: str) -> tuple[Shee
     if is_export(sheet):
         action = "".join(map(str, as_list(options.action_column)[:1]))
         sheet, play, player = as_long(sheet, file_and_table(sheet.path, options.table)[1], action)
-        plays, players = as_list(options.play_column) or play, as_list(options.player_column) or [player]
-        advice = " If the players have roles of their own, name that column instead." * (players == [player])
-        sheet.notes.append(f"A play is {listed(map(repr, plays))}, and a player {listed(map(repr, players))}.{advice}")
-        options = replace(options, play_column=plays, player_column=players)
+        options = replace(options, play_column=as_list(options.play_column) or play)
+        options = replace(options, player_column=as_list(options.player_column) or player)
     roles = options.roles(sheet)
     if lacking := [*roles.lacking(), *further]:
         what = listed(name.removesuffix("_column") for name in lacking)
@@ -59,12 +57,16 @@ def read_long(sheet: Sheet, options: VoteOptions, named: Inputs) -> tuple[Votes,
     """Return the actions, and tables of the ``named`` columns for the same plays and players."""
     sheet, roles = named_roles(sheet, options)
     found = Inputs(*(locate(sheet, given, f"the {what}") for what, given in named._asdict().items()))
-    if both := [sheet.header[k] for columns in found for k in columns if k in roles.action]:
-        raise InputError(f"{both[0]!r} is the action, so it cannot also be a signal, a type, a context or a group.")
+    if len(roles.action) > 1 or roles.action[0] in chain(*found):
+        raise InputError("The action must be one column for all the players, which is named for nothing else.")
     sheet = _once_each(_played(sheet, roles), roles, list(chain(roles.action, *found)), options.keep_last)
     plays, players = _keys(sheet, roles)
+    if not as_list(options.player_column):
+        _check_has_no_roles(sheet, roles, plays, players)
+    parts = listed(f"{sheet.header[k]} ({sheet.data[k].n_distinct:,})" for k in roles.play)
+    sheet.notes.append(f"A play is one {parts}, and a player one {listed(sheet.header[k] for k in roles.player)}.")
     actions = actions_in(sheet, roles.action)
-    keys = Keys([sheet.header[k] for k in roles.play], [sheet.header[k] for k in roles.player])
+    keys = sheet_keys(sheet, roles.play, roles.player)
     table = assemble(sheet, plays, players, actions, "-".join(keys.play)).iloc[:, as_index(players, "").argsort()]
     as_table = partial(PlayTable, path=sheet.path, notes=[], has_ids=True)
 
@@ -83,7 +85,7 @@ def read_long(sheet: Sheet, options: VoteOptions, named: Inputs) -> tuple[Votes,
             f"Types are one column, with a row for every player in every play. {sheet.path} has {sheet.n_rows:,} rows "
             f"for {len(table):,} plays of {table.shape[1]:,} players. Signals may be several, and may be missing."
         )
-    return Votes(table, sheet.path, sheet.notes, True, "long", keys=keys), Inputs(
+    return Votes(table, sheet.path, sheet.notes, True, "long", key_columns=keys), Inputs(
         {name: by_player(cells) for name, cells in feature_table(sheet.columns(found.signals)).items()},
         by_player(number_table(sheet.columns(found.types)).iloc[:, 0]) if found.types else None,
         by_play(found.contexts, feature_table) if found.contexts else None,
@@ -94,6 +96,15 @@ def read_long(sheet: Sheet, options: VoteOptions, named: Inputs) -> tuple[Votes,
 def _keys(sheet: Sheet, roles: Roles) -> tuple[Column, Column]:
     plays = combined([sheet.named(k) for k in roles.play])
     return plays, players_in(sheet, roles.player, plays, spare=[])
+
+
+def _check_has_no_roles(sheet: Sheet, roles: Roles, plays: Column, places: Column) -> None:
+    """Refuse to take an export's places for the players, if another column deals out their roles differently."""
+    for k, cells in enumerate(sheet.data):
+        is_dealt = k not in roles.action and cells.n_distinct == places.n_distinct < count_pairs(cells, places)
+        if is_dealt and count_pairs(plays, cells) == len(cells):
+            problem = f"The players could be {sheet.header[k]!r} or {sheet.header[roles.player[0]]!r}. Say which."
+            raise unclear(sheet, problem, blanks=["player_column"])
 
 
 def _played(sheet: Sheet, roles: Roles) -> Sheet:

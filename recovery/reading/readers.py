@@ -155,10 +155,8 @@ def _from_content(path: Path, options: VoteOptions, chosen: dict[str, Any]) -> V
     if not options.names_columns:
         if voteview.holds_votes(sheet):
             sheet = sheet.without(*options.ignored(sheet))
-            return _with_descriptions(
-                voteview.read(sheet, bool(chosen.get("president")), options.keep_last, encoding=options.encoding),
-                encoding=options.encoding,
-            )
+            votes = voteview.read(sheet, bool(chosen.get("president")), options.keep_last, encoding=options.encoding)
+            return _with_descriptions(votes, encoding=options.encoding)
         if scdb.holds_cases(sheet):
             sheet = sheet.without(*options.ignored(sheet))
             return scdb.read(sheet, chosen.get("court"), chosen.get("coding") or "majority", options.keep_last)
@@ -216,7 +214,7 @@ def read_described(
         return PlayTable(cases, sheet.path, [*sheet.notes, note], True)
     if voteview.holds_roll_calls(sheet):
         sheet, scope = voteview.roll_calls(sheet, {*features, *as_text})
-    sheet = without_outcomes(keyed(sheet, votes.keys.play) if votes else sheet)
+    sheet = without_outcomes(keyed(sheet, votes.key_columns.play) if votes else sheet)
     plays = votes.ids if votes else None
     never_ids = {*map(str, features), *map(str, as_text), *feature_tables.sentences(sheet)}
     if plays is not None:

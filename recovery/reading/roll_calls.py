@@ -24,7 +24,7 @@ from recovery.reading.tables.outcomes import without_tallies
 from recovery.reading.tables.play_tables import PlayTable
 from recovery.reading.votes.coding import LabelList
 from recovery.reading.votes.recoding import non_player_notes, part_time_notes, recode, spelling_notes
-from recovery.reading.votes.vote_options import Columns, VoteOptions, as_list
+from recovery.reading.votes.vote_options import Columns, VoteOptions
 from recovery.reading.votes.votes import Votes
 from recovery.text.notes import warn_of_cautions
 from recovery.text.numerals import plain_whole
@@ -206,9 +206,7 @@ def read_roll_calls(
         categorical = [name for name in categorical if name in contexts or name not in found.headings]
     found_groups = None if groups is None else read_groups(groups, coded, encoding=encoding)
     labels, group_notes = match_groups(coded, found_groups, actions.index)
-    if context or groups or blocs or player_features:
-        by_name = as_list(player_column) and (blocs or player_features)  # those are matched by the names in them
-        notes += options.reach(raw.path, missing=missing is not None, player_column=by_name)
+    notes += options.reach(missing, context or groups or blocs or player_features, blocs or player_features)
 
     notes = list(dict.fromkeys(notes + group_notes))
     warn_of_cautions(notes)

@@ -15,7 +15,7 @@ from typing import Any
 import typer
 from typer.core import TyperCommand
 
-from reports.cli.flags import in_flags, with_arguments
+from reports.cli.flags import in_flags, with_blanks
 
 QUIET_SECONDS = 2.0
 LINE_EVERY_SECONDS = 5.0
@@ -53,7 +53,6 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
         from sklearn.exceptions import ConvergenceWarning
 
         from recovery import InputError, RecoveryWarning
-        from recovery.reading.votes.refusals import UnclearTable
 
         to_try = None
         try:
@@ -63,10 +62,9 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
                 return command(**options)
         except InputError as error:
             message = in_flags(str(error), options, error.argument)
-            if isinstance(error, UnclearTable) and (error.options or error.blanks):
-                message = f"{in_flags(error.finding, options)} {'Fill in the capitals' if error.blanks else 'Try'}:"
-                blanks = {name: name.removesuffix("_column").upper() for name in error.blanks}
-                to_try = with_arguments(_typed.get(), error.options | blanks, options)
+            if error.blanks:
+                message += " Fill in the capitals:"
+                to_try = with_blanks(_typed.get(), error.blanks)
         except OSError as error:
             message = f"{error.filename or 'Cannot write the results'}: {error.strerror or error}."
         except MemoryError:

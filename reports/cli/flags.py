@@ -1,18 +1,17 @@
 """Put the library's errors in the command line's terms. The library names arguments, and never flags."""
 
 import ast
-import csv
-import io
 import os
 import re
 import shlex
 import subprocess
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
+from itertools import chain
 
 _RENAMED = {"folder": "data", "header": "no_header", "target": "find"}  # arguments whose option has another name
 
 # `layout` or `layout='long'`. One that stands right inside quotation marks is a user's own text.
-_ARGUMENT = re.compile(r"(?<!['\"])`(?P<name>[a-z_]+)(?:=(?P<value>'[^`]*'|\"[^`]*\"|\[[^`]*\]|[0-9.]+|True|False))?`")
+_ARGUMENT = re.compile(r"(?<!['\"])`(?P<name>[a-z_]+)(?:=(?P<value>'[^`]*'|\"[^`]*\"|[0-9.]+|True|False))?`")
 
 
 def in_flags(message: str, options: Collection[str], argument: str | None = None) -> str:
@@ -26,21 +25,20 @@ def in_flags(message: str, options: Collection[str], argument: str | None = None
         if flag is None:
             return mention[0]
         try:
-            return _quoted(_words(flag, ast.literal_eval(mention["value"] or "True")))
+            value = ast.literal_eval(mention["value"] or "True")
         except (ValueError, SyntaxError):
             return mention[0]
+        return flag if isinstance(value, bool) else _quoted([flag, str(value)])
 
     if argument is not None:
         message = (_flag_for(argument, options) or argument) + message.removeprefix(argument)
     return _ARGUMENT.sub(respelled, message)
 
 
-def with_arguments(typed: Sequence[str], arguments: Mapping[str, object], options: Collection[str]) -> str:
-    """Return a command line with flags added for some of the library's arguments. A later flag overrules an earlier."""
-    words = list(typed)
-    for name, value in arguments.items():
-        words += _words(_flag_for(name, options) or name, value)
-    return _quoted(words)
+def with_blanks(typed: Sequence[str], arguments: Sequence[str]) -> str:
+    """Return a command line with flags added for some arguments, whose values are capitals to be filled in."""
+    added = [(f"--{name.replace('_', '-')}", name.removesuffix("_column").upper()) for name in arguments]
+    return _quoted([*typed, *chain(*added)])
 
 
 def _flag_for(argument: str, options: Collection[str]) -> str | None:
@@ -48,15 +46,6 @@ def _flag_for(argument: str, options: Collection[str]) -> str | None:
         if option is not None and option in options:
             return f"--{option.replace('_', '-')}"
     return None
-
-
-def _words(flag: str, value: object) -> list[str]:
-    """Return a flag with its value. Names have commas between them, as `split_names` reads them."""
-    if isinstance(value, bool):
-        return [flag]
-    line = io.StringIO()
-    csv.writer(line, lineterminator="").writerow(value if isinstance(value, list) else [value])
-    return [flag, line.getvalue()]
 
 
 def _quoted(words: Sequence[str]) -> str:

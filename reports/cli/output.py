@@ -16,6 +16,7 @@ from recovery.text.writing import check_writable, write_csv
 from reports.cli.console import progress, say
 from reports.cli.flags import in_flags
 from reports.cli.ownership import PAGE, SUMMARY, claim
+from reports.cli.reading_options import TableOptions
 from reports.figures.style import font_notes
 from reports.pages.report import Report
 
@@ -30,10 +31,19 @@ _EXPECTED_FILES = {
 
 # The options that a warning or an audit's advice can name
 _ADVISED_OPTIONS = (
-    "groups", "false_edge_rate", "min_weight", "hidden_weight", "own_response", "context", "beliefs", "knots",
-    "max_iter", "encoding", "ignore", "columns", "redo", "layout", "no_header", "missing", "keep_last", "table",
-    "player_column",
-)  # fmt: skip
+    "groups",
+    "false_edge_rate",
+    "min_weight",
+    "hidden_weight",
+    "own_response",
+    "context",
+    "beliefs",
+    "knots",
+    "max_iter",
+    "columns",
+    "redo",
+    *vars(TableOptions()),
+)
 
 
 def publish(command: str, out: Path, work: Callable[[Progress], Report], inputs: Iterable[Path | None] = ()) -> None:

@@ -89,7 +89,8 @@ class ExperimentOptions(TableOptions):
         for flag, file, own in zip(("signals", "types", "context", "groups"), files, columns, strict=True):
             refuse(f"with --{flag.removesuffix('s')}-column", **{flag: file if file and own else None})
         if any(columns):
-            refuse("with one long table", layout=None if self.layout in ("auto", "long") else self.layout)
+            layout = None if self.layout in ("auto", "long") else self.layout
+            refuse("with named columns", ignore=self.ignore, layout=layout)
         if not any([*files[:3], *columns[:3]]):
             ask_for_inputs(actions, VoteOptions(**given))
         return observe(actions, VoteOptions(**given), labels, files, columns if any(columns) else None)

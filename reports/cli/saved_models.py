@@ -186,7 +186,7 @@ def predict_signals(
         raise InputError("This model takes no --context." if context else "This model needs --context as well.")
     contexts = None
     if encoder is not None and context is not None:
-        rows = read_new_contexts(encoder, context, replace(first, keys=keys), encoding=encoding)
+        rows = read_new_contexts(encoder, context, replace(first, key_columns=keys), encoding=encoding)
         _, table, matching_notes = match_plays(first, rows)
         contexts = table.loc[plays]
         notes += [*rows.notes, *matching_notes]

@@ -24,7 +24,6 @@ from recovery.reading.tables.outcomes import without_outcomes, without_tallies
 from recovery.reading.tables.play_tables import PlayTable, keyed, play_table_in
 from recovery.reading.tables.workbooks import from_fitting_sheet
 from recovery.reading.votes.coding import LabelList
-from recovery.reading.votes.refusals import UnclearTable
 from recovery.reading.votes.vote_options import Columns, VoteOptions, as_list
 from recovery.reading.votes.votes import Votes, describe_reading
 from recovery.text.dates import holds_compact_dates
@@ -184,11 +183,8 @@ def read_experiment(
         What the players of a play share, and what tells the plays that may be dependent. Neither may vary in a play.
     yes, no, missing
         As in `Votes.binary`.
-    table : str, optional
-        A workbook's sheet, an R object, one of z-Tree's tables ("subjects" by default), or an app in oTree's wide
-        export (by default the one that has the action).
-    encoding : str, optional
-        The code page of a file that is not Unicode.
+    table, encoding
+        As in `read_votes`. ``table`` may also name one of z-Tree's tables, or an app in oTree's wide export.
 
     Returns
     -------
@@ -238,31 +234,33 @@ def observe(
     if any(path.resolve() == votes.path.resolve() for path in files.signals):  # so its other columns are used after all
         vote_notes = [note for note in vote_notes if not note.startswith("Not used from")]
     notes = [describe_reading(votes, meanings, labels), *vote_notes, *notes, *group_notes]
-    notes += options.reach(votes.path, missing=labels[2] is not None) if any(files) else []
+    notes += options.reach(labels[2], any(files), player_column=files.types)
     warn_of_cautions(notes)
     return Observed(inputs, coded.loc[plays], notes, groups, file_order(votes, plays), contexts)
 
 
 def ask_for_inputs(path: Path, options: VoteOptions) -> None:
     """Refuse actions that came alone, and show their columns, among which the inputs may be."""
+    sheet = read_sheet(path, options.table, encoding=options.encoding)
     try:
-        named_roles(read_sheet(path, options.table, encoding=options.encoding), options, "signal_column")
+        named_roles(sheet, options, "signal_column")
     except InputError as error:
-        problem = f"Give either `types` or `context`, or else `signals`. {WHY_CONTEXT} {error}"
-        raise UnclearTable(problem, blanks=getattr(error, "blanks", ())) from None
+        error.args = (f"Give either `types` or `context`, or else `signals`. {WHY_CONTEXT} {error}",)
+        error.blanks = error.blanks or ("action_column", "signal_column")
+        raise
 
 
 def _with_files(votes: Votes, own: Inputs, files: Inputs, *, encoding: str | None) -> Inputs:
     """Add the tables in other files to those from the actions' own."""
     signals, types, contexts, groups = own
     if files.signals:
-        signals = read_signals(files.signals, list(votes.table), votes.ids, votes.keys, encoding=encoding)
+        signals = read_signals(files.signals, list(votes.table), votes.ids, votes.key_columns, encoding=encoding)
     if files.types is not None:
-        types = play_table_in(keyed(read_sheet(files.types, encoding=encoding), votes.keys.play), votes.ids)
+        types = play_table_in(keyed(read_sheet(files.types, encoding=encoding), votes.key_columns.play), votes.ids)
     if files.contexts is not None and signals:
         contexts = read_described(files.contexts, votes, encoding=encoding)
     elif files.contexts is not None:
-        sheet = keyed(read_sheet(files.contexts, encoding=encoding), votes.keys.play)
+        sheet = keyed(read_sheet(files.contexts, encoding=encoding), votes.key_columns.play)
         contexts = play_table_in(without_outcomes(sheet), votes.ids)
     if files.groups is not None:
         groups = read_groups(files.groups, votes, encoding=encoding)
@@ -293,12 +291,10 @@ def _matched(votes: Votes, coded: pd.DataFrame, found: Inputs) -> tuple[pd.Index
 
 
 def _as_paths(signals: Any) -> list[Path]:
-    if signals is None:
-        return []
     paths = list(signals) if isinstance(signals, list | tuple) else [signals]
     for path in paths:
         check_paths(signals=path)
-    return [Path(path) for path in paths]
+    return [Path(path) for path in paths if path is not None]
 
 
 def _matched_signals(

@@ -4,7 +4,8 @@ A wide file has a column for each player and holds one signal, as does a transpo
 play and player, and each further column is a signal.
 """
 
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -35,7 +36,7 @@ def read_signals(
     """
     signals: dict[str, PlayTable] = {}
     for path in paths:
-        tables = _tables_in(keyed(read_sheet(path, encoding=encoding), keys.play), players, plays, keys.player)
+        tables = _tables_in(keyed(read_sheet(path, encoding=encoding), keys.play), players, plays, keys)
         if len(tables) == 1:
             heading, table = tables.popitem()
             tables = {file_and_table(path)[1] or path.name.partition(".")[0]: table}
@@ -62,22 +63,22 @@ def describe_signals(tables: dict[str, pd.DataFrame]) -> str:
     return f"Read the signal{'s' * (len(parts) > 1)} {listed(parts, 20)}."
 
 
-def _tables_in(
-    sheet: Sheet, players: list[str], plays: pd.Index | None, headings: Sequence[str]
-) -> dict[str, PlayTable]:
-    named = [k for heading in headings if (k := sheet.find([keyword(heading)])) is not None]
-    if named and len(named) == len(headings) and not set(headings) <= set(players):
-        spare = [k for k, word in enumerate(sheet.keywords) if word in PLAYER_WORDS and k not in named]
-        if spare:
-            sheet.notes.append(f"Not used from {sheet.path.name}: {listed(sheet.header[k] for k in spare)}.")
-        sheet = sheet.with_columns({"player": combined([sheet.named(k) for k in named], "{} {}".format)})
-        sheet, headings = sheet.without(*named, *spare), ()
+def _tables_in(sheet: Sheet, players: list[str], plays: pd.Index | None, keys: Keys) -> dict[str, PlayTable]:
+    named = sheet.find_each(keys.player)
+    is_named = 0 < len(named) == len(keys.player) and not set(keys.player) <= set(players)
+    if is_named:
+        own = combined([sheet.named(k) for k in named], "{} {}".format)
+        sheet = sheet.without(*named, *sheet.find_each(["player"])).with_columns({"player": own})
     column = _players_column(sheet, players)
     if column is None:
+        if keys.player:
+            note = f"The players that head {sheet.path.name} were taken for those of the column {listed(keys.player)}."
+            sheet.notes.append(note if set(map(keyword, keys.unused)).isdisjoint(PLAYER_WORDS) else Caution(note))
         return {"": _from_wide(sheet, players, plays)}
     names = _as_players(sheet.names(column), players, sheet)
     if len(set(names)) < len(names) or sheet.find(PLAY_WORDS, but=[column]) is not None:
-        _caution_against_other_players(sheet, column, headings)
+        if not is_named:
+            _check_players(sheet, column, keys)
         return _from_long(sheet.without(column), names, plays)
     rest = sheet.without(column)
     data = [Column.of(rest.header), *map(Column.of, zip(*(cells.cells for cells in rest.data), strict=True))]
@@ -86,15 +87,16 @@ def _tables_in(
     return {"": _from_wide(transposed, players, plays)}
 
 
-def _caution_against_other_players(sheet: Sheet, column: int, headings: Sequence[str]) -> None:
-    """Seats and roles may both be 1, 2, ... ``headings`` are those of the actions' players, which this file lacks."""
+def _check_players(sheet: Sheet, column: int, keys: Keys) -> None:
+    """Seats and roles may both be 1, 2, ..., so say which column was taken if it is not that of the actions."""
     own = sheet.data[column]
-    others = [k for k, word in enumerate(sheet.keywords) if k != column and word not in PLAY_WORDS]
-    few = [k for k in others if sheet.data[k].n_distinct == own.n_distinct]
-    rivals = [sheet.header[k] for k in few if sorted(sheet.data[k].cells) == sorted(own.cells)]
-    if rivals or headings:
-        note = f"The players of {sheet.path.name} were taken from {sheet.header[column]!r}, and not from "
-        note += f"{listed(map(repr, rivals or headings))}{'' if rivals else ', which it lacks'}."
+    alike = [k for k, word in enumerate(sheet.keywords) if k != column and word not in PLAY_WORDS]
+    rivals = [sheet.header[k] for k in alike if Counter(sheet.data[k].cells) == Counter(own.cells)]
+    others = listed(map(repr, keys.player or rivals))
+    note = f"The players in {sheet.path.name} were taken from {sheet.header[column]!r}, and not from {others}."
+    if sheet.header[column] in keys.unused:
+        raise InputError(f"{note} But the actions' file has both. Use the same column in each.")
+    if others:
         sheet.notes.append(Caution(note) if all_whole(own) else note)
 
 
@@ -193,7 +195,4 @@ def _plays_column(sheet: Sheet, plays: pd.Index | None) -> int:
         for column, cells in enumerate(sheet.data):
             if plays.astype(str).isin(set(map(plain_whole, cells.values))).all():
                 return column
-    raise InputError(
-        f"{sheet.path} has a row for each play and player, so it needs a column of ids, named play. If it takes two "
-        "columns to tell a play, such as session and round, join them into one."
-    )
+    raise InputError(f"{sheet.path} is a long table, so it needs a column of ids, named play or as `play_column`.")

@@ -2,10 +2,10 @@
 
 import hashlib
 import io
-import warnings
 import zipfile
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ import pandas as pd
 from recovery.aliases import Array
 from recovery.errors import InputError
 from recovery.reading.publishers.downloads import Published, cache_folder
+from recovery.reading.tables.r_objects import read_object
 from recovery.reading.votes.votes import Votes
 from recovery.text.unpacking import read_bytes
 from recovery.text.writing import replacing
@@ -95,7 +96,7 @@ def _with_serbia(table: pd.DataFrame, contexts: pd.DataFrame | None, notes: list
 
 def roll_calls(path: Path) -> pd.DataFrame:
     """Return each roll call's date and text."""
-    frame = _read_r(read_bytes(path)[0], path, {"rcid": int, "date": "int32", "short": "string", "descr": "string"})
+    frame = _read_r(read_bytes(path)[0], path, {"rcid": int, "date": object, "short": "string", "descr": "string"})
     text = (frame["short"].fillna("") + " " + frame["descr"].fillna("")).str.split().str.join(" ")
     table = pd.DataFrame({"date": pd.to_datetime(frame["date"], unit="D", errors="coerce"), "text": text})
     return table.set_axis(pd.Index(frame["rcid"])).sort_index()
@@ -109,7 +110,7 @@ def _code(name: str, two_letters: str) -> str:
 
 
 def _cached_votes(path: Path) -> dict[str, Array]:
-    """Return the votes as plain arrays. Parsing them takes most of a minute, so they are kept under the file's hash."""
+    """Return the votes as plain arrays. Parsing them takes half a minute, so they are kept under the file's hash."""
     data = read_bytes(path)[0]
     cached = cache_folder() / f"{VOTES}-{hashlib.sha256(data).hexdigest()}.npz"
     with suppress(OSError, ValueError, EOFError, zipfile.BadZipFile):
@@ -134,11 +135,8 @@ def _cached_votes(path: Path) -> dict[str, Array]:
 
 
 def _read_r(data: bytes, path: Path, columns: dict[str, Any]) -> pd.DataFrame:
-    import rdata
-
+    frame: Any = read_object(data, path, None, partial(bytes.decode, errors="replace"))
     try:
-        with warnings.catch_warnings(action="ignore"):  # it warns of each R class that it passes over
-            (frame,) = rdata.conversion.convert(rdata.parser.parse_data(data, extension=".rda")).values()
-            return frame[list(columns)].astype(columns)
-    except Exception:  # the parser fails on damage with errors of any class
-        raise InputError(f"{path} is not an R table with {listed(columns)}, or is damaged or cut short.") from None
+        return frame[list(columns)].astype(columns)
+    except (KeyError, TypeError, ValueError):
+        raise InputError(f"{path} is not an R table with {listed(columns)}.") from None

@@ -84,7 +84,11 @@ def _stacked(sheet: Sheet, app: str | None, action: str) -> Sheet:
     apps = {match["app"] for match in in_rounds.values()}
     chosen = apps & {app} or {match["app"] for match in in_rounds.values() if match[0].endswith(f".{action}")} or apps
     if len(chosen) > 1:
-        raise InputError(f"{sheet.path} has the apps {listed(map(repr, sorted(chosen)), 20)}. Name one as `table`.")
+        names = sorted({(own["app"], own["field"]) for own in in_rounds.values() if own["app"] in chosen})
+        raise InputError(
+            f"{sheet.path} has the fields {listed((f'{field} of {app}' for app, field in names), 60)}. Name those "
+            "without their app and round. If several apps have the action, name one as `table`."
+        )
     fields: dict[str, dict[int, Array]] = {}
     for k, match in in_rounds.items():
         if match["app"] in chosen:

@@ -19,7 +19,7 @@ GROUP_WORDS = ("group", "groups", "cluster")
 
 def read_groups(path: str | PathLike[str], votes: PlayTable, *, encoding: str | None) -> PlayTable:
     """Read a label for each of the votes' plays. Of several columns besides the ids, the one named group is taken."""
-    sheet = keyed(read_sheet(path, encoding=encoding), votes.keys.play)
+    sheet = keyed(read_sheet(path, encoding=encoding), votes.key_columns.play)
     named = sheet.find(GROUP_WORDS)
     not_ids = [name for k, name in enumerate(sheet.header) if k == named or len(sheet.header) == 1]
     return play_table_in(sheet, votes.ids, _only_labels, not_ids)

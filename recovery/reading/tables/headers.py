@@ -24,7 +24,7 @@ MAX_TITLE_ROWS = 100
 COMPARED_COLUMNS = 2  # in bulk, to find the few rows that may be a header
 MAX_HEADERS = 0.15  # of the rows
 SAMPLED_ROWS = 200  # from the middle of the file, to see which columns are in use
-_ERROR = re.compile(r"#(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC|ERROR)!|#NAME\?")
+_ERROR = re.compile(r"#(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC)!|#NAME\?")
 
 
 def read_sheet(path: str | PathLike[str], table: str | None = None, *, encoding: str | None) -> Sheet:
@@ -71,23 +71,19 @@ def sheet_in(grid: Grid, path: Path, notes: list[str], *, has_header: bool = Tru
 
 
 def _without_errors(sheet: Sheet) -> Sheet:
-    """Take a spreadsheet's errors for blanks, with a caution that shows the first."""
-    places = []
+    """Take a spreadsheet's errors for blanks, with a caution for each column that has any."""
     for k, cells in enumerate(sheet.data):
-        if "#" in cells.joined and (rows := np.flatnonzero(cells.where(_ERROR.fullmatch))).size:
-            places += [(row, k) for row in rows.tolist()]
+        if "#" in cells.joined and (is_error := cells.where(_ERROR.fullmatch)).any():
+            sheet.notes.append(Caution(sheet.error(is_error.argmax().item(), k, "Excel's errors count as missing.")))
             sheet = sheet.with_cells(k, cells.map(lambda text: "" if _ERROR.fullmatch(text) else text))
-    if places:
-        problem = f"a spreadsheet's error, such as #REF!, was read as missing here. There are {len(places):,} in all."
-        sheet.notes.append(Caution(sheet.error(*min(places), problem)))
     return sheet
 
 
 def sheet_of_frame(frame: pd.DataFrame, path: Path, notes: list[str]) -> Sheet:
-    """Return a frame's cells as they are. Its rows go by their labels."""
+    """Return a frame's cells as they are. Its rows go by their labels, as do columns whose labels are integers."""
     grid = grid_of_frame(frame, path)
-    places = list(range(frame.shape[1]))
-    data = [grid.column(slice(1, None), k) for k in places]
+    places = [name if isinstance(name, int) else k for k, name in enumerate(frame.columns.tolist())]
+    data = [grid.column(slice(1, None), k) for k in range(len(places))]
     return Sheet(path, list(map(clean_name, grid.row(0))), data, frame.index.to_numpy(), places, notes)
 
 

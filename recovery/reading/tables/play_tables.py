@@ -23,28 +23,33 @@ from recovery.reading.tables.numbers import indexed, narrowed, number_table
 from recovery.reading.tables.sheet import Sheet
 from recovery.reading.tables.totals import total_notes
 from recovery.text.column import combined
-from recovery.text.notes import warn_of_all
+from recovery.text.notes import Caution, warn_of_all
 from recovery.text.spelling import keyword
 from recovery.wording import listed
 
 
 class Keys(NamedTuple):
-    """The headings of the columns that tell the play, and the player, in a file of actions."""
+    """The headings of the columns that tell the play and the player in a file of actions, and of its unused ones."""
 
     play: Sequence[str] = ()
     player: Sequence[str] = ()
+    unused: Sequence[str] = ()
+
+
+def sheet_keys(sheet: Sheet, *columns: list[int]) -> Keys:
+    """Return the keys for some lists of columns. Positions say nothing of another file."""
+    return Keys(*([sheet.header[k] for k in own if sheet.has_header] for own in columns))
 
 
 def keyed(sheet: Sheet, headings: Sequence[str]) -> Sheet:
-    """Join the columns that tell a play in the actions' file, if this has them too and no id of its own."""
-    parts = [k for heading in headings if (k := sheet.find([keyword(heading)])) is not None]
-    name = "-".join(headings)
-    if len(parts) < len(headings) and not sheet.has(keyword(name)):
-        sheet.notes.append(
-            f"{sheet.path.name} lacks the actions' {listed(map(repr, headings))}, so its own ids were used."
-        )
-    elif len(parts) > 1 and sheet.find([keyword(name), "id", "play"], but=parts) is None:
-        return sheet.with_columns({name: combined([sheet.named(k) for k in parts])}).without(*parts)
+    """Join the columns that tell a play in the actions' file into one, named play, in place of any other ids."""
+    parts = sheet.find_each(headings)
+    if headings and len(parts) == len(headings):
+        ids = combined([sheet.named(k) for k in parts])
+        return sheet.without(*parts, *sheet.find_each(["id", "play"])).with_columns({"play": ids})
+    if headings:
+        note = f"{sheet.path.name} lacks some of the columns {listed(headings)}, so `play_column` does not apply to it."
+        sheet.notes.append(Caution(note) if parts else note)
     return sheet
 
 
@@ -61,7 +66,7 @@ class PlayTable:
     notes: list[str]
     has_ids: bool
     scope: str = field(default="", kw_only=True)
-    keys: Keys = field(default=Keys(), kw_only=True)
+    key_columns: Keys = field(default=Keys(), kw_only=True)
 
     @property
     def ids(self) -> pd.Index | None:

@@ -140,6 +140,7 @@ def _matrix(cells: pd.Series, shape: pd.Series, names: RList | None) -> pd.DataF
 
 def _data_frame(names: list[str], columns: list[Any], row_names: pd.Series) -> pd.DataFrame:
     """Return a data frame without any columns that are themselves lists or tables."""
+    columns = [own[0] if isinstance(own, pd.DataFrame) and list(own) == [0] else own for own in columns]  # by scale()
     plain = [k for k, column in enumerate(columns) if isinstance(column, pd.Series)]
     frame = pd.DataFrame({k: columns[k] for k in plain}).set_axis([names[k] for k in plain], axis=1)
     is_counted = row_names.isna().any() or row_names.tolist() == list(range(1, len(frame) + 1))

@@ -68,13 +68,17 @@ class Sheet:
 
     def with_columns(self, added: dict[str, Column]) -> "Sheet":
         """Return a sheet with further columns at its end."""
-        places = [*self.places, *range(max(self.places) + 1, max(self.places) + 1 + len(added))]
+        places = [*self.places, *(max(self.places, default=0) + 1 + k for k in range(len(added)))]
         return replace(self, header=[*self.header, *added], data=[*self.data, *added.values()], places=places)
 
     def find(self, words: Sequence[str], but: Collection[int | None] = ()) -> int | None:
         """Return the column headed by the earliest of some keywords, passing over the columns in ``but``."""
         found = [(words.index(word), k) for k, word in enumerate(self.keywords) if word in words and k not in but]
         return min(found)[1] if found else None
+
+    def find_each(self, headings: Sequence[str]) -> list[int]:
+        """Return the columns under those of some headings that are there."""
+        return [self.keywords.index(word) for word in map(keyword, headings) if word in self.keywords]
 
     def has(self, *words: str) -> bool:
         """Tell whether every one of some keywords heads a column."""

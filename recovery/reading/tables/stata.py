@@ -27,13 +27,16 @@ def read_stata(data: bytes, notes: list[str], decode: Callable[[bytes], str]) ->
 
 
 def _labelled(cells: pd.Series, notes: list[str]) -> pd.Series:
-    """Return each cell's label, or else its number. A scale with labelled ends, and no code far off, is all numbers."""
+    """Return each cell's label, or else its number. A scale with labelled ends is all numbers."""
     parts = {value: str(value).partition("\0") for value in cells.dropna().unique()}
     numbers = cells.astype(object).map({value: float(code) for value, (code, _, _) in parts.items()})
     labels = {float(code): label for code, _, label in parts.values() if label}
     codes = np.unique(numbers.dropna())
-    has_labelled_ends = 1 < len(labels) < len(codes) and codes[0] in labels and codes[-1] in labels
-    is_scale = has_labelled_ends and np.diff(codes).max() <= max(1, np.ptp(codes) / 3)
+    is_scale = (
+        3 < len(codes) > len(labels)
+        and {codes[0], codes[1] - 1, codes[-2] + 1, codes[-1]} <= set(labels)  # a code for "refused" lies apart
+        and len(set(np.diff(sorted(labels)))) == 1  # perhaps with a labelled middle
+    )
     if is_scale and VOTE_WORDS.isdisjoint(map(action_label, labels.values())):
         notes.append(f"{cells.name!r} was read as numbers, from {labels[codes[0]]!r} to {labels[codes[-1]]!r}.")
         return numbers

@@ -27,17 +27,10 @@ class Actions(NamedTuple):
 
 
 class Conflict(InputError):
-    """A player has two actions in one play. If that ``is_rare``, the later may be a correction."""
-
-    def __init__(self, finding: str, is_rare: bool = True) -> None:
-        super().__init__(finding)
-        self.finding = finding
-        self.is_rare = is_rare
+    """A player has two actions in one play. The arguments are that finding and the advice."""
 
     def __str__(self) -> str:
-        if self.is_rare:
-            return f"{self.finding} If the later row corrects the earlier, use `keep_last=True`."
-        return f"{self.finding} Such repeats are so many that it must take more to tell the plays or the players apart."
+        return " ".join(self.args)
 
 
 def as_actions(columns: Sequence[Column]) -> Actions:
@@ -100,7 +93,7 @@ def placed(sheet: Sheet, plays: Column, players: Column, cells: Column, keep_las
             raise Conflict(
                 f"{sheet.path}, rows {lines[0]} and {lines[1]}: {players[one]!r} has both {cells[one]!r} and "
                 f"{cells[other]!r} in play {plays[one]}.",
-                _are_rare_repeats(places, plays.n_distinct),
+                _advice_on_repeats(places, plays.n_distinct),
             )
         n_replaced = int(is_replaced.sum())
         if n_replaced:
@@ -112,8 +105,10 @@ def placed(sheet: Sheet, plays: Column, players: Column, cells: Column, keep_las
     return Actions(grid.reshape(players.n_distinct, plays.n_distinct).T, labels)
 
 
-def _are_rare_repeats(places: Array, n_plays: int) -> bool:
+def _advice_on_repeats(places: Array, n_plays: int) -> str:
     """Tell corrections from namesakes, who have two rows in many of their plays."""
     distinct, n_rows = np.unique(places, return_counts=True)
     n_repeated = np.bincount(distinct // n_plays, n_rows > 1)
-    return bool((n_repeated <= np.maximum(1, MAX_REPEATS * np.bincount(distinct // n_plays))).all())
+    if (n_repeated <= np.maximum(1, MAX_REPEATS * np.bincount(distinct // n_plays))).all():
+        return "If the later row corrects the earlier, use `keep_last=True`."
+    return "Such repeats are so many that it must take more to tell the plays or the players apart."

@@ -64,8 +64,8 @@ def _starts_with_data(sheet: Sheet) -> bool:
 def votes_in(sheet: Sheet, options: VoteOptions) -> Votes:
     """Return the actions in a sheet."""
     if sheet.has_header and _starts_with_data(sheet):
-        problem = "Add a first row that names the columns, or say that it has none."
-        raise unclear(sheet, f"{sheet.path} seems to start with data. {problem}", header=False)
+        problem = "Add a first row that names the columns, or use `header=False`."
+        raise unclear(sheet, f"{sheet.path} seems to start with data. {problem}")
     sheet = _in_use(sheet, options)
     named = options.roles(sheet)
     if options.layout in ("auto", "long"):

@@ -17,7 +17,7 @@ from recovery.reading.tables.ids import (
     is_headed_as_ids,
     names_column,
 )
-from recovery.reading.tables.play_tables import Keys
+from recovery.reading.tables.play_tables import sheet_keys
 from recovery.reading.tables.sheet import Sheet
 from recovery.reading.votes.assembly import Conflict, assemble
 from recovery.reading.votes.lookalikes import labels_in
@@ -84,8 +84,8 @@ def from_long(sheet: Sheet, roles: Roles, named: Roles, keep_last: bool) -> Vote
     could_be_merged = spare and not named.play and not keep_last
     if could_be_merged and actions.where(action_label).sum() > table.notna().to_numpy().sum():
         _check_keys(sheet, [plays, players], spare, f"Some rows of {sheet.path} repeat a play and a player.")
-    keys = Keys([sheet.header[k] for k in named.play], [sheet.header[k] for k in roles.player])
-    return Votes(table, sheet.path, sheet.notes, True, "long", keys=keys)
+    keys = sheet_keys(sheet, named.play, roles.player, spare)
+    return Votes(table, sheet.path, sheet.notes, True, "long", key_columns=keys)
 
 
 def _check_is_the_action(sheet: Sheet, column: int, keys: list[Column], spare: list[int]) -> None:

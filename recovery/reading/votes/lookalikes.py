@@ -7,14 +7,14 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from recovery.reading.tables.ids import holds_actions
+from recovery.reading.tables.ids import all_whole, holds_actions
 from recovery.reading.tables.sheet import Sheet
 from recovery.text.notes import Caution
 from recovery.text.spelling import VOTE_WORDS, action_label, names_an_action
 
-LONG_WORDS = ("role", "group", "subject", "participant", "player", "choice", "action", "signal", "payoff", "round")
-_WHO = re.compile("role|subj|particip|player|member|person|idingroup")
-COUNT_WORDS = VOTE_WORDS | {"number", "count", "total", "votes"}
+LONG_WORDS = ("group", "choice", "action", "signal", "round", "period")
+_WHO = re.compile("(role|subj|subject|participant|player|member|person)(id|no|code)?|.*idingroup")
+COUNT_WORDS = {"number", "count", "total", "votes", "n"}
 MAX_CODINGS = 6  # the columns with shared labels that a long table of votes might have
 MAX_IDS = 12  # the first columns that could be ids
 MAX_ROWS = 5_000
@@ -23,11 +23,13 @@ FALSE_ALARM = 1e-3
 
 
 def looks_long(sheet: Sheet, voters: list[int]) -> bool:
-    """Tell whether a column of votes and another are headed as a long table's are, or two to four columns are ids.
+    """Tell whether a table is headed as a long one is, or two to four of its columns are such a table's ids.
 
     Those each repeat their values, but together tell nearly all the rows apart.
     """
-    if sum(word in LONG_WORDS for word in sheet.keywords) > 1 and any(sheet.keywords[k] in LONG_WORDS for k in voters):
+    headed = [k for k, word in enumerate(sheet.keywords) if word in LONG_WORDS or _WHO.fullmatch(word)]
+    has_players = any(k in voters or (_WHO.fullmatch(sheet.keywords[k]) and all_whole(sheet.data[k])) for k in headed)
+    if has_players and len(headed) > 1 and not any(sheet.data[k].is_unique for k in headed):
         return True
     repeating = [k for k, cells in enumerate(sheet.data) if 2 <= cells.n_distinct <= len(cells) / 2]
     ids = [k for k in repeating[: 3 * MAX_IDS] if not sheet.data[k].has("") and not holds_actions(sheet, k)][:MAX_IDS]
@@ -44,8 +46,8 @@ def looks_long(sheet: Sheet, voters: list[int]) -> bool:
         is_dense = sheet.n_rows >= MIN_DENSITY * n_cells[key]
         if len(voters) <= MAX_CODINGS and len(key) == 2 and (n_voting < 2 or len(sheet.header) == 3):
             return is_dense or not VOTE_WORDS.isdisjoint(labels_in(sheet, voters))
-        if not n_voting:
-            return any(_WHO.search(sheet.keywords[k]) for k in key)  # a wide table's play may take several too
+        if not n_voting:  # a wide table's play may take several columns too
+            return False
         log_chance = np.log1p(-np.arange(n_told) / n_cells[key]).sum()  # that so many random rows would all differ
         if n_told >= 0.99 * n_rows and log_chance < math.log(FALSE_ALARM / len(keys)):
             return True
@@ -58,21 +60,20 @@ def labels_in(sheet: Sheet, columns: list[int]) -> set[str]:
 
 
 def looks_like_counts(sheet: Sheet, voters: list[int], by_player: bool) -> bool:
-    """Tell whether whole numbers are headed as counts are, or run from 0 to 3 or more under headings that are no names.
+    """Tell whether a run of whole numbers is headed as counts are. From 0 to 3 or more, any phrase is such a heading.
 
-    Such numbers under capitalised headings may be ratings, and get a caution.
+    That run under other headings may be ratings, and gets a caution unless they are numbered.
     """
     labels = labels_in(sheet, voters)
-    if len(labels) < 3 or not all(map(str.isdecimal, labels)) or not sheet.has_header:
+    if len(labels) < 3 or not all(map(str.isdecimal, labels)) or np.ptp(list(map(int, labels))) >= 2 * len(labels):
         return False
-    headings = [re.findall(r"[^\W_]+", sheet.header[k]) for k in voters]
-    n_counted = sum(len(words) < 4 and not COUNT_WORDS.isdisjoint(map(str.casefold, words)) for words in headings)
-    if 2 * n_counted > len(voters):
-        return True
-    if by_player or not labels >= {"0", "1", "2", "3"} or all(re.search(r"\d", sheet.header[k]) for k in voters):
-        return False
-    sheet.notes.append(Caution(f"The numbers in {sheet.path.name} were read as actions. Counts cannot be used."))
-    return 2 * sum(all(word[0].isupper() for word in words) for words in headings) <= len(voters)
+    headings = [sheet.header[k] for k in voters]
+    words = [re.split(r"[\W_]+", heading.casefold()) for heading in headings]
+    n_counted = sum(own[0] in COUNT_WORDS or (len(own) < 4 and not VOTE_WORDS.isdisjoint(own)) for own in words)
+    if not by_player and labels >= {"0", "1", "2", "3"} and not all(re.search(r"\d", name) for name in headings):
+        sheet.notes.append(Caution(f"The numbers in {sheet.path.name} were read as actions. Counts cannot be used."))
+        n_counted = max(n_counted, sum(" " in name and name.split()[-1].islower() for name in headings))
+    return 2 * n_counted > len(voters)
 
 
 def columns_of_actions(sheet: Sheet, voters: list[int]) -> list[str]:

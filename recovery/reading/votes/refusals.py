@@ -1,7 +1,6 @@
 """Refuse a table of votes in a way that can be acted on: say what was found, and which options would read it."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from recovery.errors import InputError
 from recovery.reading.tables.sheet import Sheet
@@ -11,20 +10,7 @@ SHOWN_COLUMNS = 60  # an export of oTree's has about 25 of its own
 
 
 class UnclearTable(InputError):
-    """A table cannot be read as it stands. ``options`` are arguments of `read_votes` with which it can, if any.
-
-    ``blanks`` are further arguments that it needs, whose values only the user knows.
-    """
-
-    def __init__(self, finding: str, options: dict[str, Any] | None = None, blanks: Sequence[str] = ()) -> None:
-        super().__init__(finding)
-        self.finding = finding
-        self.options = options or {}
-        self.blanks = blanks
-
-    def __str__(self) -> str:
-        advice = listed(f"`{name}={value!r}`" for name, value in self.options.items())
-        return f"{self.finding} Try {advice}." if advice else self.finding
+    """A table cannot be read as it stands."""
 
 
 class AmbiguousLayout(UnclearTable):
@@ -32,7 +18,9 @@ class AmbiguousLayout(UnclearTable):
 
 
 def unclear(
-    sheet: Sheet, problem: str, kind: type[UnclearTable] = UnclearTable, /, blanks: Sequence[str] = (), **options: Any
-) -> UnclearTable:
-    """Return an error that follows a problem with the table's columns, the options to try, and those to fill in."""
-    return kind(f"{problem} Its columns are {listed(map(repr, sheet.header), SHOWN_COLUMNS)}.", options, blanks)
+    sheet: Sheet, problem: str, kind: type[InputError] = UnclearTable, blanks: Sequence[str] = ()
+) -> InputError:
+    """Return an error that follows a problem with the table's columns. ``blanks`` are the arguments that it needs."""
+    error = kind(f"{problem} Its columns are {listed(map(repr, sheet.header), SHOWN_COLUMNS)}.")
+    error.blanks = tuple(blanks)
+    return error

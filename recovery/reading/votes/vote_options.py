@@ -3,7 +3,6 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from numbers import Integral
-from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from recovery.arguments import check_choice
@@ -65,12 +64,14 @@ class VoteOptions:
         """Whether any column is to be left out."""
         return bool(as_list(self.ignore))
 
-    def reach(self, votes: Path, **further: object) -> list[str]:
-        """Say which of these options, and of some further ones that were given, do not apply to the other files."""
+    def reach(self, missing: object, has_files: object, player_column: object) -> list[str]:
+        """Say which options apply to the actions alone. ``player_column`` is true if some file has no such column."""
         own = {"layout": self.layout != "auto", "header": not self.header, "ignore": self.ignores_columns}
-        given = own | {"keep_last": self.keep_last, "table": self.table} | further
-        names = [f"`{name}`" for name, value in given.items() if value]
-        return [f"Applied to {votes.name} and to no other file: {listed(names)}."] if names else []
+        own |= {"keep_last": self.keep_last, "table": bool(self.table)}
+        own["player_column"] = bool(player_column and as_list(self.player_column))
+        names = [f"`{name}`" for name, is_given in own.items() if is_given and has_files]
+        names += ["`missing`"] * (missing is not None)
+        return [f"Applied to the actions, and to nothing else: {listed(names)}."] if names else []
 
     def roles(self, sheet: Sheet) -> Roles:
         """Return the columns that were named."""

@@ -37,8 +37,8 @@ class Votes(Summarised, PlayTable):
         False if the file had no ids, so that the table's index only counts its rows.
     scope : str
         For Voteview, the chamber and congress within which the ids count.
-    keys : (play, player)
-        The headings of the columns that were named for the play, and of a long table's columns of players.
+    key_columns : (play, player, unused)
+        The headings that were named for the play, and those of a long table's players and of its unused columns.
     notes : list of str
         What the reader assumed or left out.
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from recovery.aliases import Array
-from recovery.reading.tables.play_tables import Keys
+from recovery.reading.tables.play_tables import sheet_keys
 from recovery.reading.tables.sheet import Sheet
 from recovery.reading.votes.assembly import Actions, Conflict, as_actions, as_table, check_shape, placed
 from recovery.reading.votes.refusals import unclear
@@ -34,8 +34,8 @@ def from_wide(sheet: Sheet, keys: list[int], voters: list[int], options: VoteOpt
         raise unclear(sheet, problem) from None
     _note_set_aside(sheet, keys, voters)
     table = as_table(actions, plays, players, "-".join(sheet.header[k] for k in keys))
-    named = Keys([sheet.header[k] for k in keys] if options.names_columns else ())
-    return Votes(table, sheet.path, sheet.notes, bool(keys), "wide", keys=named)
+    named = sheet_keys(sheet, keys if options.names_columns else [])
+    return Votes(table, sheet.path, sheet.notes, bool(keys), "wide", key_columns=named)
 
 
 def from_transposed(sheet: Sheet, keys: list[int], voters: list[int], options: VoteOptions) -> Votes:
@@ -88,7 +88,7 @@ def _refuse_conflicts(sheet: Sheet, body: Sheet, names: Column, plays: list[str]
     try:
         placed(replace(body, notes=[]), ids, players, cells, keep_last=False)
     except Conflict as conflict:
-        problem = f"{conflict.finding} If they are two players, name the `player_column`, and they are kept apart."
+        problem = f"{conflict.args[0]} If they are two players, name the `player_column`, and they are kept apart."
         raise unclear(sheet, problem, blanks=["player_column"]) from None
 
 

@@ -53,7 +53,6 @@ def predict(
     from reports.cli import saved_models
     from reports.cli.arguments import refuse, require_one, split_names
     from reports.cli.output import publish
-    from reports.cli.saved_models import predict_signals
 
     if signals:
         refuse("with --signals", types=types)
@@ -78,8 +77,8 @@ def predict(
             return saved_models.predict_steps(fitted, inputs, fix or [], seed, encoding=encoding)
         if isinstance(fitted, SignalRecovery):
             keys = Keys(split_names(play_column), split_names(player_column))
-            what_if = fix or [], fix_signal or []
-            return predict_signals(fitted, signals or [], context, keys, *what_if, seed, encoding=encoding)
+            files = signals or [], context, keys
+            return saved_models.predict_signals(fitted, *files, fix or [], fix_signal or [], seed, encoding=encoding)
         return saved_models.predict_one_shot(fitted, inputs, seed, encoding=encoding)
 
     publish("predict", out, work, [path, inputs, player_features, *(signals or ())])

@@ -27,3 +27,6 @@ saveRDS(data.table::fread(text = "play,cost\n1,3124069305\n2,NA\n3,-5\n4,0"), "i
 fit <- glm(Ash ~ Birch, binomial, frame)
 save(frame, fit, file = "glm.RData")
 haven::write_sav(frame, "frame.sav")
+scaled <- data.frame(play = 1:3)
+scaled$cost <- scale(c(2, 4, 6))
+saveRDS(scaled, "scaled.rds")

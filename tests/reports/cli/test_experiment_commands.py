@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from recovery import RecoveryWarning, read_observed, read_roll_calls, read_weights
+from recovery import InputError, RecoveryWarning, read_observed, read_roll_calls, read_weights
 from simulations import SignalGame, simulate
 from tests.manual import ROOT
 
@@ -30,7 +30,9 @@ def test_the_players_column_reaches_the_signals(lagrec, roles):
     )
     np.testing.assert_allclose(weights.loc[["1", "2"], ["1", "2"]], [[0, -3], [3, 0]], atol=0.5)
 
-    by_role = lagrec("predict", "out", "--signals", "signals.csv", "--player-column", "role", out="by-role")
+    pd.read_csv("signals.csv").rename(columns={"play": "trial"}).to_csv("trials.csv", index=False)
+    named = "--signals trials.csv --play-column trial --player-column role"
+    by_role = lagrec("predict", "out", *named.split(), out="by-role")
     pd.read_csv("signals.csv").pivot(index="play", columns="role", values="signal").to_csv("wide.csv")
     wide = lagrec("predict", "out", "--signals", "wide.csv", out="wide")
     assert (by_role.out / "predicted.csv").read_bytes() == (wide.out / "predicted.csv").read_bytes()
@@ -38,15 +40,22 @@ def test_the_players_column_reaches_the_signals(lagrec, roles):
     assert "from 'player', and not from 'role'" in lagrec("predict", "out", "--signals", "signals.csv", out="new").text
 
 
-def test_signals_that_lack_the_players_column_get_a_warning(roles):
-    pd.read_csv("signals.csv").drop(columns="role").to_csv("signals.csv", index=False)
-    with pytest.warns(RecoveryWarning, match="taken from 'player', and not from 'role', which it lacks"):
+def test_signals_that_lack_the_players_column(roles):
+    signals = pd.read_csv("signals.csv").drop(columns="role")
+    signals.to_csv("signals.csv", index=False)
+    with pytest.raises(InputError, match=r"taken from 'player', and not from 'role'. But the actions' file has both"):
         read_observed("actions.csv", signals="signals.csv", player_column="role")
+    signals.rename(columns={"player": "who"}).to_csv("signals.csv", index=False)
+    with pytest.warns(RecoveryWarning, match="taken from 'who', and not from 'role'"):
+        read_observed("actions.csv", signals="signals.csv", player_column="role")
+    signals.pivot(index="play", columns="player", values="signal").to_csv("wide.csv")
+    with pytest.warns(RecoveryWarning, match="head wide.csv were taken for those of the column role"):
+        read_observed("actions.csv", signals="wide.csv", player_column="role")
 
 
 def test_the_plays_columns_reach_the_context_and_the_groups(file):
     votes = file("term,item,Ash,Birch\n1,1,yes,no\n1,2,no,no\n2,1,yes,yes\n2,2,no,yes\n", "votes.csv")
-    bills = file("item,term,cost\n2,2,4.5\n1,2,3.5\n2,1,2.5\n1,1,1.5\n", "bills.csv")
+    bills = file("id,item,term,cost\n1,2,2,4.5\n2,1,2,3.5\n3,2,1,2.5\n4,1,1,1.5\n", "bills.csv")
     groups = file("item,term,group\n2,2,b\n1,2,b\n1,1,a\n2,1,a\n", "groups.csv")
     for found in (
         read_roll_calls(votes, bills, groups=groups, play_column=["term", "item"]),
@@ -61,8 +70,8 @@ def test_options_that_reach_only_the_actions_say_so(lagrec, small):
     pd.DataFrame(small.types, columns=list("ABCDE")).to_csv("types.csv", index_label="id")
     options = "--layout wide --ignore term --missing 9 --play-column no --no-audit"
     text = lagrec("recover", "actions.csv", "--types", "types.csv", *options.split()).text
-    assert "Applied to actions.csv and to no other file: --layout, --ignore and --missing." in text
-    assert "types.csv lacks the actions' 'no', so its own ids were used." in text
+    assert "Applied to the actions, and to nothing else: --layout, --ignore and --missing." in text
+    assert "types.csv lacks some of the columns no, so --play-column does not apply to it." in text
 
 
 def test_a_file_alone_gives_its_columns_and_a_command_to_complete(lagrec):
@@ -77,6 +86,8 @@ def test_a_file_alone_gives_its_columns_and_a_command_to_complete(lagrec):
     ).tolist() == [-1, 1]
     assert "30 groups" in found.text
     assert "--play-column PLAY --player-column PLAYER" in lagrec("recover", FILES / "lab-long.csv", status=2).text
+    two_apps = lagrec("recover", FILES / "otree-6-wide.csv", status=2).text
+    assert "player.enter of entry" in two_apps and "--action-column ACTION --signal-column SIGNAL" in two_apps
 
 
 @pytest.fixture
@@ -96,6 +107,13 @@ def test_types_and_groups_as_columns_or_as_files(long, small):
     assert (long("--type-column", "type", out="plain").out / "edges.csv").read_bytes() != (
         mixed / "edges.csv"
     ).read_bytes()
+
+
+def test_missing_labels_are_said_to_be_the_actions_alone(long):
+    assert (
+        "Applied to the actions, and to nothing else: --missing."
+        in long("--type-column", "type", "--missing", "9").text
+    )
 
 
 def test_a_context_alone(long):

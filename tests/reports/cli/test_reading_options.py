@@ -33,13 +33,11 @@ def test_every_command_that_reads_votes_has_the_options(name):
     assert {flag for option in typer.main.get_command(app).commands[name].params for flag in option.opts} >= FLAGS
 
 
-@pytest.mark.parametrize(("votes", "n_refusals"), [("long.csv", 1), ("bare.csv", 2)])
-def test_a_refusal_offers_a_command_line_that_works(lagrec, plays, small, votes, n_refusals):
-    words = ["recover", votes, *plays, "--no-audit"]
-    for _ in range(n_refusals):
-        refusal = lagrec(*words, status=2).text
-        assert "Its columns are" in refusal and "`" not in refusal
-        program, *words = shlex.split(refusal.splitlines()[-1])
+@pytest.mark.parametrize("votes", ["long.csv", "bare.csv --no-header"])
+def test_a_refusal_offers_a_command_line_that_works(lagrec, plays, small, votes):
+    refusal = lagrec("recover", *votes.split(), *plays, "--no-audit", status=2).text
+    assert "Its columns are" in refusal and "`" not in refusal
+    program, *words = shlex.split(refusal.splitlines()[-1])
     words = [{"PLAY": "1", "PLAYER": "2", "ACTION": "3"}.get(word, word) for word in words]
     found = read_weights(lagrec(*words).out / "weights.csv")
     assert program == "lagrec" and list(found) == NAMES and ((found != 0) == (small.weights != 0)).all(axis=None)

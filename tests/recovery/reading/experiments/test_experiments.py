@@ -60,7 +60,8 @@ def test_what_varies_within_a_play_is_refused_with_its_rows(file, argument):
         (LAB.assign(choice=1), {"play": "round", "signals": "signal"}, "'signal' is both"),
         (LAB, {"player": None}, "name the columns of its player. Its columns are 'session'"),
         (LAB, {"signals": "cost"}, "no column 'cost' for the signals"),
-        (LAB, {"signals": "choice"}, "'choice' is the action"),
+        (LAB, {"signals": "choice"}, "named for nothing else"),
+        (LAB, {"action": ["choice", "signal"]}, "one column for all the players"),
         (LAB, {"signals": "signal", "types": "signal"}, "cannot go with"),
         (LAB[1:], {"types": "signal"}, "15 rows for 8 plays of 2 players"),
         (LAB.assign(choice=np.nan), {}, "'choice' is empty"),
@@ -81,6 +82,13 @@ def test_columns_that_are_not_named_cannot_cause_a_refusal(file):
     table = pd.concat([odd, LAB, odd["x"]], axis=1)
     for source in (file(table.to_csv()), table.assign(lists=[[1, 2]] * 16, z=1j)):
         assert values(read_experiment(source, **KEYS, signals="signal").inputs["signal"]) == of_lab("signal")
+
+
+def test_frames_with_nested_columns_or_integer_labels():
+    nested = pl.from_pandas(LAB).with_columns(pl.struct("role", "round").alias("both"))
+    assert values(read_experiment(nested, **KEYS).actions) == of_lab("choice")
+    numbered = LAB.set_axis(range(1, 7), axis=1)
+    assert values(read_experiment(numbered, play=[1, 2, 3], player=4, action=6).actions) == of_lab("choice")
 
 
 def test_dropouts_and_repeats():
@@ -104,7 +112,7 @@ def test_otree(name):
     assert values(found.inputs["player.cost"]) == of_lab("signal", order) and found.actions.index[1] == "aaa-1-2"
     with pytest.raises(InputError, match="columns of its action") as refusal:
         read_votes(FILES / name)
-    assert not refusal.value.options
+    assert refusal.value.blanks == ("action_column",)
 
 
 @pytest.mark.parametrize("name", ["otree-6-app.csv", "otree-6-wide.csv"])
@@ -133,7 +141,7 @@ def test_two_apps_that_have_the_action(file):
     wide = pd.read_csv(FILES / "otree-wide.csv")
     trial = wide.filter(like="entry.1.").rename(columns=lambda name: name.replace("entry", "trial"))
     path = file(pd.concat([trial, wide], axis=1).to_csv(index=False))
-    with pytest.raises(InputError, match="has the apps 'entry' and 'trial'"):
+    with pytest.raises(InputError, match=r"player.enter of entry.* player.enter of trial.*name one as `table`"):
         read_experiment(path, action="enter")
     assert len(read_experiment(path, action="enter", table="trial").actions) == 4
     assert len(read_experiment(f"{path}#entry", action="enter").actions) == 8
@@ -146,7 +154,15 @@ def test_ztree(player):
     found = read_experiment(FILES / "ztree.xls", player=player, action="Enter", signals="Cost")
     assert values(found.actions) == [[0, 1], [0, 0], [0, 1], [0, 0]]
     assert values(found.inputs["Cost"]) == [[0.13, -0.13], [-0.54, 0.36], [0.64, 0.1], [1.3, 0.95]]
-    assert ("roles of their own" in found.notes[1]) == (player is None)
+    assert f"Period (2) and Group (2), and a player one {player or 'ztree.place_in_group'}." in found.notes[1]
+
+
+def test_roles_that_are_dealt_anew_are_not_taken_for_places(file):
+    text = (FILES / "ztree.xls").read_text().replace("1\t0.64", "2\t0.64").replace("2\t0.1\t", "1\t0.1\t")
+    with pytest.raises(InputError, match=r"could be 'Role' or 'ztree.place_in_group'"):
+        read_experiment(file(text), action="Enter")
+    assert values(read_experiment(file(text), action="Enter", player="Role").actions)[2] == [1, 0]
+    assert values(read_experiment(file(text), action="Enter", player="place_in_group").actions)[2] == [0, 1]
 
 
 def test_ztree_with_a_quiz_a_practice_period_and_unset_variables(file):

@@ -63,7 +63,7 @@ def test_a_spreadsheets_errors_get_a_warning(tmp_path, file):
         book.active.append(row)
     book.save(tmp_path / "errors.xlsx")
     for path in (tmp_path / "errors.xlsx", FILES / "errors.xls", file("\n".join(",".join(map(str, r)) for r in rows))):
-        with pytest.warns(RecoveryWarning, match="row 3, column 'A': a spreadsheet's error.* 1 in all"):
+        with pytest.warns(RecoveryWarning, match=r"errors.* as missing"):
             assert read_votes(path).binary().fillna(-1).to_numpy().tolist() == [[1, 0], [-1, 1], [0, -1], [1, 1]]
 
 
@@ -81,13 +81,14 @@ def test_a_repeated_label_is_one_category():
 @pytest.mark.parametrize("version", [114, 118])
 def test_a_labelled_code_is_not_taken_for_a_point_on_a_scale(tmp_path, version):
     path = tmp_path / "t.dta"
-    table = pd.DataFrame({"id": range(8), "A": [1, 2, 3, 4, 5, 3, 2, 9]})
-    table.to_stata(path, write_index=False, version=version, value_labels={"A": {1: "none", 9: "refused"}})
-    with pytest.raises(InputError, match="is not a number"):
-        read_contexts(path)
+    table = pd.DataFrame({"id": range(8), "A": [1, 2, 3, 4, 5, 6, 7, 9]})
+    for labels in ({1: "none", 9: "refused"}, {1: "none", 7: "all", 9: "refused"}):
+        table.to_stata(path, write_index=False, version=version, value_labels={"A": labels})
+        with pytest.raises(InputError, match="is not a number"):
+            read_contexts(path)
     table = table.assign(A=[1, 2, 3, 1] * 2, B=[3, 1, 2, np.nan] * 2)
-    table.to_stata(path, write_index=False, version=version, value_labels={k: {1: "yea", 3: "nay"} for k in "AB"})
-    assert read_votes(path).counts.to_dict() == {"yea": 6, "nay": 4, "2": 4}
+    table.to_stata(path, write_index=False, version=version, value_labels={k: {1: "share", 3: "keep"} for k in "AB"})
+    assert read_votes(path).counts.to_dict() == {"share": 6, "keep": 4, "2": 4}
 
 
 @pytest.mark.parametrize("version", [114, 117, 118])
@@ -105,6 +106,22 @@ def test_statas_code_page(tmp_path, version):
     if version < 118:
         with pytest.warns(RecoveryWarning, match="Windows-1252, which gives 'Dvoøák'"):
             read_votes(path)
+
+
+def test_a_column_that_r_has_scaled():
+    assert read_contexts(DATA / "r/scaled.rds")["cost"].tolist() == [-1, 0, 1]
+
+
+def test_an_error_on_another_sheet_changes_no_cell(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [["A title"], [], ["id", "A", "B"], *([k, k % 2, 1] for k in range(11, 31))]:
+        book.active.append(row)
+    summary = book.create_sheet("summary")
+    for row in [["id", "A", "B"], ["mean", "#DIV/0!", "#REF!"]]:
+        summary.append(row)
+    book.save(tmp_path / "t.xlsx")
+    with pytest.warns(RecoveryWarning, match="Some sheet of t.xlsx has errors"):
+        assert read_votes(tmp_path / "t.xlsx").table.notna().to_numpy().sum() == 40
 
 
 def test_rs_long_integers():

@@ -32,7 +32,7 @@ def test_long_tables_of_any_design_under_unknown_headings(file, seed):
     table = table.sample(frac=0.95, random_state=rng)[rng.permutation(table.columns)]
     with pytest.raises(InputError) as refusal:
         read_votes(file(table.to_csv(index=bool(seed % 2))))
-    assert not refusal.value.options
+    assert "player_column" in refusal.value.blanks
 
 
 @pytest.mark.parametrize(
@@ -41,7 +41,8 @@ def test_long_tables_of_any_design_under_unknown_headings(file, seed):
         (["number for", "number against", "Number Absent", "n_present"], 0),
         (["Votes For", "Votes Against", "Total"], 2),
         (["Anzahl dafür", "Anzahl dagegen", "Zahl der Anträge"], 0),
-        (["speeches", "motions", "amendments"], 0),
+        (["members present", "motions tabled", "speeches"], 0),
+        (["Number of members voting higher", "Number of members voting lower"], 3),
     ],
 )
 @pytest.mark.parametrize("options", [{}, {"play_column": "meeting"}])
@@ -50,12 +51,13 @@ def test_a_table_of_counts(file, headings, least, options):
     path = file(pd.DataFrame(counts, range(1, 41), headings).to_csv(index_label="meeting"))
     with pytest.raises(InputError, match="seems to hold counts") as refusal:
         read_votes(path, **options)
-    assert not refusal.value.options and not refusal.value.blanks
+    assert not refusal.value.blanks
     assert read_votes(path, "wide").table.shape == counts.shape
 
 
-def test_ratings_under_names_are_read_with_a_caution(file):
-    ratings = pd.DataFrame(np.random.default_rng(0).integers(6, size=(40, 3)), columns=["Ash", "Van Birch", "Cedar"])
+@pytest.mark.parametrize("names", [["Ash", "de Birch", "van Cedar"], ["usa", "gbr", "fra"], ["张三", "李四", "王五"]])
+def test_ratings_under_names_are_read_with_a_caution(file, names):
+    ratings = pd.DataFrame(np.random.default_rng(0).integers(6, size=(40, 3)), columns=names)
     with pytest.warns(RecoveryWarning, match="Counts cannot be used"):
         assert read_votes(file(ratings.to_csv(index_label="id"))).table.shape == (40, 3)
 
@@ -102,3 +104,16 @@ def test_three_columns_of_ids_beside_columns_of_zeros_and_ones(file):
     assert read_votes(file(table.to_csv(index=False))).table.shape == (240, 2)  # nothing tells it from a wide one
     with pytest.raises(InputError, match="a row for each play and player"):
         read_votes(file(table.rename(columns={"team": "subject_id"}).to_csv(index=False)))
+
+
+def test_a_long_table_whose_ids_do_not_tell_its_rows_apart(file):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"round": np.arange(200) // 8 % 5 + 11, "subject": np.arange(200) % 8 + 21})  # no session
+    with pytest.raises(InputError, match="a row for each play and player"):
+        read_votes(file(table.assign(enter=rng.integers(2, size=200), other=rng.integers(2, size=200)).to_csv()))
+
+
+@pytest.mark.parametrize("names", [["subject", "partner"], ["Player", "Computer"], ["votes_a", "votes_b"]])
+def test_players_whose_names_are_like_a_long_tables_headings(file, names):
+    table = pd.DataFrame(np.random.default_rng(0).choice([1, 6, 9], (30, 2)), range(11, 41), names)
+    assert list(read_votes(file(table.to_csv(index_label="round"))).table) == names

@@ -15,17 +15,15 @@ THREE = {"Ash": ["1", "0", "1", "0"], "Birch": ["0", "0", "1", "1"], "Cedar": ["
 
 
 def following_advice(path, **answers):
-    """Read a file that is refused, with what each refusal advises, and with ``answers`` only to what it asks."""
+    """Read a file that is refused, giving each of ``answers`` only when a refusal asks for it."""
     options = {}
-    while True:
+    while options != answers:
         with pytest.raises(InputError, match="Its columns are") as refusal:
             read_votes(path, **options)
         asked = {name for name in answers if name in refusal.value.blanks or f"`{name}" in str(refusal.value)}
-        advice = refusal.value.options | {name: answers[name] for name in asked}
-        assert advice.keys() - options.keys(), refusal.value
-        options |= advice
-        if answers.keys() <= options.keys():
-            return read_votes(path, **options)
+        assert asked - options.keys(), refusal.value
+        options |= {name: answers[name] for name in asked}
+    return read_votes(path, **options)
 
 
 def naming(play, player, action):
@@ -47,9 +45,10 @@ def cells(votes):
 )
 def test_long_tables_under_any_headings(name, options):
     named = naming(*options)
-    votes = read_votes(FILES / name, **named, header="no-header" not in name)
+    header = {"header": False} if "no-header" in name else {}
+    votes = read_votes(FILES / name, **named, **header)
     assert votes.table.to_numpy().tolist() == LONG and votes.layout == "long"
-    pd.testing.assert_frame_equal(following_advice(FILES / name, **named).table, votes.table)
+    pd.testing.assert_frame_equal(following_advice(FILES / name, **named, **header).table, votes.table)
     for layout in ("wide", "transposed"):
         with pytest.raises(InputError):
             read_votes(FILES / name, layout)
@@ -61,7 +60,7 @@ def test_a_table_by_member_with_no_header():
     for votes in (
         read_votes(path, "transposed", header=False, ignore=[0]),
         read_votes(path, header=False, player_column=0),
-        following_advice(path, layout="transposed"),
+        following_advice(path, header=False, layout="transposed"),
     ):
         assert votes.table.to_numpy().tolist() == expected and not votes.has_ids
 
@@ -213,10 +212,9 @@ def test_a_table_with_no_votes(file, case, games, layout):
 
 
 @pytest.mark.parametrize("name", ["S110_members.csv", "S110_rollcalls.csv"])
-def test_the_wrong_one_of_a_publishers_files_gets_no_advice_to_read_it(real_data, name):
-    with pytest.raises(InputError, match="no votes") as refusal:
+def test_the_wrong_one_of_a_publishers_files_is_refused(real_data, name):
+    with pytest.raises(InputError, match="no votes"):
         read_votes(real_data / "voteview" / name)
-    assert not refusal.value.options
 
 
 @pytest.mark.parametrize(
