@@ -20,7 +20,7 @@ from recovery.reading.tables.numbers import number_table
 from recovery.reading.tables.play_tables import PlayTable, sheet_keys
 from recovery.reading.tables.sheet import Sheet
 from recovery.reading.votes.assembly import assemble
-from recovery.reading.votes.long_layout import actions_in, players_in
+from recovery.reading.votes.long_layout import actions_in, merging_cases, players_in
 from recovery.reading.votes.refusals import unclear
 from recovery.reading.votes.vote_options import Roles, VoteOptions, as_list, locate
 from recovery.reading.votes.votes import Votes
@@ -95,7 +95,8 @@ def read_long(sheet: Sheet, options: VoteOptions, named: Inputs) -> tuple[Votes,
 
 def _keys(sheet: Sheet, roles: Roles) -> tuple[Column, Column]:
     plays = combined([sheet.named(k) for k in roles.play])
-    return plays, players_in(sheet, roles.player, plays, spare=[])
+    players = players_in(sheet, roles.player, plays, spare=[])
+    return merging_cases(plays, players), players
 
 
 def _check_has_no_roles(sheet: Sheet, roles: Roles, plays: Column, places: Column) -> None:

@@ -25,7 +25,6 @@ ACTION_WORDS = ("action", "choice", "position", "castcode", "response", "value",
 TARGET_WORDS = ("target", "to", "targetsource", "tofrom")
 SOURCE_WORDS = ("source", "from", "sourcetarget", "fromto")
 
-
 NEIGHBOURS = 20
 MIN_COUNTED = 3  # rows, up to which votes may well all differ
 MAX_SPELLINGS = 200  # of the labels in a column of actions

@@ -135,7 +135,7 @@ def _check_keys(sheet: Sheet, keys: list[Column], spare: list[int], problem: str
 
 def players_in(sheet: Sheet, columns: list[int], plays: Column, spare: list[int]) -> Column:
     """Return each row's player, from their own ``columns`` and from any ids among the ``spare`` ones."""
-    players = _merging_cases(combined([sheet.named(k) for k in columns], "{} {}".format), plays)
+    players = merging_cases(combined([sheet.named(k) for k in columns], "{} {}".format), plays)
     for k in spare:
         if not is_headed_as_ids(sheet, k):
             continue
@@ -155,8 +155,8 @@ def _completed(ids: Column, players: Column) -> Column:
     return Column.of(found.fillna(found.groupby(players.codes).transform("first")).fillna(pd.Series(players.cells)))
 
 
-def _merging_cases(players: Column, plays: Column) -> Column:
-    """Take Smith and SMITH for one player, unless some play has two such names."""
+def merging_cases(players: Column, plays: Column) -> Column:
+    """Take Smith and SMITH for one player, unless some play has two such names. It serves for plays' ids too."""
     first_spellings: dict[str, str] = {}
     merged = players.map(lambda name: first_spellings.setdefault(name.casefold(), name))
     if merged.n_distinct < players.n_distinct and count_pairs(plays, merged) == count_pairs(plays, players):

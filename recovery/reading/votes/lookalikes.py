@@ -13,8 +13,8 @@ from recovery.text.notes import Caution
 from recovery.text.spelling import VOTE_WORDS, action_label, names_an_action
 
 LONG_WORDS = ("group", "choice", "action", "signal", "round", "period")
-_WHO = re.compile("(role|subj|subject|participant|player|member|person)(id|no|code)?|.*idingroup")
-COUNT_WORDS = {"number", "count", "total", "votes", "n"}
+_WHO = re.compile("(role|seat|subj|subject|participant|player|member|person|id)(id|no|code)?|.*idingroup")
+COUNT_WORDS = {"number", "count", "total", "n"}
 MAX_CODINGS = 6  # the columns with shared labels that a long table of votes might have
 MAX_IDS = 12  # the first columns that could be ids
 MAX_ROWS = 5_000
@@ -27,11 +27,11 @@ def looks_long(sheet: Sheet, voters: list[int]) -> bool:
 
     Those each repeat their values, but together tell nearly all the rows apart.
     """
-    headed = [k for k, word in enumerate(sheet.keywords) if word in LONG_WORDS or _WHO.fullmatch(word)]
-    has_players = any(k in voters or (_WHO.fullmatch(sheet.keywords[k]) and all_whole(sheet.data[k])) for k in headed)
-    if has_players and len(headed) > 1 and not any(sheet.data[k].is_unique for k in headed):
-        return True
     repeating = [k for k, cells in enumerate(sheet.data) if 2 <= cells.n_distinct <= len(cells) / 2]
+    headed = [k for k in repeating if sheet.keywords[k] in LONG_WORDS or _WHO.fullmatch(sheet.keywords[k])]
+    players = [k for k in headed if k in voters or (_WHO.fullmatch(sheet.keywords[k]) and all_whole(sheet.data[k]))]
+    if players and len(headed) > 1:
+        return True
     ids = [k for k in repeating[: 3 * MAX_IDS] if not sheet.data[k].has("") and not holds_actions(sheet, k)][:MAX_IDS]
     keys = [key for size in (2, 3, 4) for key in combinations(ids, size)]
     n_cells = {key: math.prod(sheet.data[k].n_distinct for k in key) for key in keys}

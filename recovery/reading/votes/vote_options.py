@@ -122,4 +122,4 @@ def matching(sheet: Sheet, given: object) -> list[int]:
     if name.isdecimal():
         return [k for k, place in enumerate(sheet.places) if place + 1 == int(name)]
     alike = [k for k, word in enumerate(sheet.keywords) if word == keyword(name)]
-    return alike or [k for k, heading in enumerate(sheet.header) if heading.endswith(f".{name}")]
+    return alike or [k for k, heading in enumerate(sheet.header) if heading.lower().endswith(f".{name.lower()}")]

@@ -91,6 +91,13 @@ def test_frames_with_nested_columns_or_integer_labels():
     assert values(read_experiment(numbered, play=[1, 2, 3], player=4, action=6).actions) == of_lab("choice")
 
 
+def test_the_case_of_an_id_or_a_heading_does_not_matter():
+    rows = pd.read_csv(FILES / "otree-app.csv")
+    rows.loc[1, "session.code"] = "AAA"
+    found = read_experiment(rows.rename(columns=str.upper), action="enter")
+    assert values(found.actions) == of_lab("choice", ("session", "round", "group"))
+
+
 def test_dropouts_and_repeats():
     table = LAB.assign(room="east", choice=LAB["choice"].mask(LAB.index.isin([0, 14, 15])))
     table.loc[0, "room"] = None

@@ -106,14 +106,15 @@ def test_three_columns_of_ids_beside_columns_of_zeros_and_ones(file):
         read_votes(file(table.rename(columns={"team": "subject_id"}).to_csv(index=False)))
 
 
-def test_a_long_table_whose_ids_do_not_tell_its_rows_apart(file):
+@pytest.mark.parametrize("who", ["subject", "id"])
+def test_a_long_table_whose_ids_do_not_tell_its_rows_apart(file, who):
     rng = np.random.default_rng(0)
-    table = pd.DataFrame({"round": np.arange(200) // 8 % 5 + 11, "subject": np.arange(200) % 8 + 21})  # no session
+    table = pd.DataFrame({"round": np.arange(200) // 8 % 5 + 11, who: np.arange(200) % 8 + 21})  # no session
     with pytest.raises(InputError, match="a row for each play and player"):
         read_votes(file(table.assign(enter=rng.integers(2, size=200), other=rng.integers(2, size=200)).to_csv()))
 
 
 @pytest.mark.parametrize("names", [["subject", "partner"], ["Player", "Computer"], ["votes_a", "votes_b"]])
 def test_players_whose_names_are_like_a_long_tables_headings(file, names):
-    table = pd.DataFrame(np.random.default_rng(0).choice([1, 6, 9], (30, 2)), range(11, 41), names)
+    table = pd.DataFrame(np.random.default_rng(0).choice([1, 2, 3], (30, 2)), range(11, 41), names)
     assert list(read_votes(file(table.to_csv(index_label="round"))).table) == names
