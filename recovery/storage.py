@@ -159,6 +159,7 @@ def _saved_name(own: type) -> str:
 
 
 def _describe(estimator: Any, arrays: list[Array]) -> dict[str, Any]:
+    hasattr(estimator, "edges_")  # which makes that table, if it is still to be made
     return {
         "estimator": _saved_name(type(estimator)),
         "parameters": {name: _encode(value, arrays) for name, value in estimator.get_params(deep=False).items()},

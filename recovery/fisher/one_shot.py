@@ -19,6 +19,7 @@ import numpy as np
 from recovery.aliases import Array
 from recovery.fisher.information import Information, add_target, all_pairs
 from recovery.games import one_shot
+from recovery.numerics import logistic
 from recovery.numerics.products import by_player, second_moments
 
 
@@ -49,17 +50,24 @@ class OneShotModel:
     @cached_property
     def log_odds(self) -> Array:
         """Of action 1, rows by players."""
-        return one_shot.logits(self.weights, self.types, self.step_size, self.own_terms)
+        return one_shot.logits(self.weights, self.types, self.step_size, self.own_terms, self._first_by_row)
 
     @cached_property
     def first(self) -> Array:
         """The first strategies phi, players by rows."""
-        return one_shot.expit(by_player(self.types))
+        return by_player(self._first_by_row)
+
+    @cached_property
+    def _first_by_row(self) -> Array:
+        return logistic.expit(self.types)
 
     @cached_property
     def variances(self) -> Array:
         """``p (1 - p)`` times each row's share, players by rows."""
-        return by_player(one_shot.variances(self.log_odds) * self.shares)
+        variances = by_player(self.log_odds)
+        logistic.to_variances(variances.ravel())
+        variances *= self.shares.T
+        return variances
 
     def own_design(self, i: int, form: str | None = None) -> Array:
         """Return the derivatives of a player's log odds in their unknown own terms, or another form's, up to sign."""

@@ -29,11 +29,13 @@ def in_regressions(problem: Regressions) -> Array:
     """
     n = problem.n_players
     allowed = problem.allowed
-    targets = np.flatnonzero(allowed.any(axis=1)).tolist()
     is_large = n > MAX_ONE_BY_ONE
     least = problem.counts[problem.counts > 0].min()
-    with_gaps = [] if is_large else [i for i in targets if problem.totals[i] < problem.counts.sum() - least / 2]
+    has_gaps = allowed.any(axis=1) & (problem.totals < problem.counts.sum() - least / 2)
+    with_gaps = [] if is_large else np.flatnonzero(has_gaps).tolist()
 
+    if problem.is_plainly_regular and not with_gaps:
+        return np.zeros((n, n), dtype=bool)
     found = allowed[:, :n] & _among(problem, np.flatnonzero(allowed.any(axis=0)), with_gaps)
     for i in [] if is_large else np.flatnonzero(found.any(axis=1)).tolist():
         columns = np.flatnonzero(allowed[i])

@@ -34,11 +34,17 @@ def expit(values: Array) -> Array:
         return 1 / (1 + np.exp(-values))
 
 
-def logits(weights: Array, types: Array, step_size: float, own_terms: Array | None = None) -> Array:
-    """Return the log odds of action 1, after one step from the first strategies ``expit(types)``."""
-    first = expit(types)
+def logits(
+    weights: Array, types: Array, step_size: float, own_terms: Array | None = None, first: Array | None = None
+) -> Array:
+    """Return the log odds of action 1, after one step from the ``first`` strategies, which are ``expit(types)``."""
+    first = expit(types) if first is None else first
     if own_terms is None:
-        return first + step_size * (first @ weights.T - types)
+        log_odds = first @ weights.T
+        log_odds -= types
+        log_odds *= step_size
+        log_odds += first
+        return log_odds
     intercepts, step_sizes, carried = own_terms.T
     return intercepts - step_sizes * types + carried * first + step_size * first @ weights.T
 

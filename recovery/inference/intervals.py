@@ -6,6 +6,7 @@ A parameter is determined only if its direction is orthogonal to the null space 
 """
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf, dtrtri
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from recovery.aliases import Array
@@ -19,6 +20,13 @@ def covariance(information: Array, scale: float = 0.0) -> tuple[Array, Array]:
 
     Information counts as none if it is rounding error beside the largest there is, or beside ``scale``.
     """
+    factor, has_failed = dpotrf(information) if information.size else (information, True)
+    if not has_failed:  # then the traces may show that no eigenvalue is small, which is much quicker
+        root, _ = dtrtri(factor)
+        with np.errstate(over="ignore", invalid="ignore"):
+            inverse = root @ root.T
+            if NULL_EIGENVALUE * inverse.trace() * max(information.trace(), scale) < 1:
+                return inverse, np.sqrt(inverse.diagonal())
     values, vectors = np.linalg.eigh(information)
     known = values > NULL_EIGENVALUE * values.max(initial=scale)
     inverse = vectors[:, known] / values[known] @ vectors[:, known].T

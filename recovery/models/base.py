@@ -3,6 +3,7 @@
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
@@ -389,12 +390,18 @@ class GraphEstimator(Estimator):
         unit_effects = self.unit_effects(plays, solution.weights != 0)
         self.effects_ = unit_effects.of(solution.weights)
         self.monotone_ = unit_effects.monotone
-        self.edges_ = edge_list(solution.weights, plays.players, **intervals, effect=self.effects_)
+        self._edges = _edge_columns(solution.weights, None, intervals | {"effect": self.effects_})
+        vars(self).pop("edges_", None)
         self.converged_ = status == Status.CONVERGED
         self.indistinguishable_ = [[plays.players[j] for j in group] for group in twins]
 
         self._note_troubles(plays)
         return self
+
+    @cached_property
+    def edges_(self) -> pd.DataFrame:
+        """The table of edges. It is made when first read, since it would take a tenth of a small fit."""
+        return _edge_table(self._edges, self.players_)
 
     def _trouble_messages(self) -> dict[Status, str]:
         """Return the warning for each status, with a place for the players' names."""
@@ -448,13 +455,39 @@ def _check_solution(solution: Solution, n: int) -> None:
 
 def edge_list(weights: Array, players: Labels, pairs: Array | None = None, **columns: Array) -> pd.DataFrame:
     """Return the non-zero weights or the marked pairs, strongest first, with the entries of any other matrices."""
+    return _edge_table(_edge_columns(weights, pairs, columns), players)
+
+
+def _edge_columns(weights: Array, pairs: Array | None, matrices: dict[str, Array]) -> dict[str, Array]:
     targets, sources = np.nonzero(weights if pairs is None else pairs)
     order = np.argsort(-np.abs(weights[targets, sources]), kind="stable")
     targets = targets[order]
     sources = sources[order]
+    values = {name: matrix[targets, sources] for name, matrix in {"weight": weights, **matrices}.items()}
+    return {"source": sources, "target": targets, **values}
+
+
+def _edge_table(columns: dict[str, Array], players: Labels) -> pd.DataFrame:
     names = pd.Index(players)
-    values = {name: matrix[targets, sources] for name, matrix in {"weight": weights, **columns}.items()}
-    return pd.DataFrame({"source": names[sources], "target": names[targets], **values})
+    return pd.DataFrame(columns | {end: names[columns[end]] for end in ("source", "target")})
+
+
+def edge_matrices(fitted: GraphEstimator, *names: str) -> list[Array]:
+    """Spread those of some columns that ``edges_`` has over matrices, with NaN for the other pairs.
+
+    This does not make that table, if nobody has yet.
+    """
+    columns = vars(fitted).get("_edges")
+    if columns is None or "edges_" in vars(fitted):
+        check_is_whole(fitted)
+        columns = fitted.edges_
+        places = places_of(columns, fitted.players_)
+    else:
+        places = columns["target"], columns["source"]
+    matrices = {name: np.full((len(fitted.players_),) * 2, np.nan) for name in names if name in columns}
+    for name, matrix in matrices.items():
+        matrix[places] = columns[name]
+    return list(matrices.values())
 
 
 def places_of(edges: pd.DataFrame, players: Labels | pd.Index) -> tuple[Array, Array]:

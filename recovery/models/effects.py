@@ -18,12 +18,12 @@ from typing import NamedTuple
 import numpy as np
 
 from recovery.aliases import Array
-from recovery.numerics import logistic
 from recovery.numerics.compiled import PADDING, aligned, helper, kernel
+from recovery.numerics.logistic import chance, to_variances
 
 MONOTONE_SHARE = 0.95  # of the change in a player's probability, which must go one way as their type rises
 
-BLOCK = 256  # plays at a time, so that every player's row stays in cache
+BLOCK = 512  # plays at a time, so that every player's row stays in cache
 
 
 class UnitEffects(NamedTuple):
@@ -60,16 +60,17 @@ def unit_effects(
     on_target = np.zeros(weights.shape)
     rising, falling = np.zeros((2, len(weights)))
     _add_sums(
-        step_size * weights,
+        step_size * weights[weights != 0],
         np.argwhere(weights).copy(),
         np.argwhere(pairs).copy(),
         np.ascontiguousarray(types),
         counts,
         np.ascontiguousarray(own_terms),
         (on_target, rising, falling),
-        aligned(4, len(weights), BLOCK + PADDING),
+        aligned(2, len(weights), BLOCK + PADDING),
     )
-    return UnitEffects.from_sums(step_size * on_target, rising, falling)
+    on_target *= step_size
+    return UnitEffects.from_sums(on_target, rising, falling)
 
 
 @kernel
@@ -88,58 +89,48 @@ def _add_sums(
     on_target, rising, falling = sums
     first = scratch[0]
     log_odds = scratch[1]
-    variance = scratch[2]
-    moved = scratch[3]  # the change in each first strategy, times the play's count
+    moved, variance = first, log_odds  # what `_move_source` turns those into
     for start in range(0, n_plays, BLOCK):
-        size = min(BLOCK, n_plays - start)
+        block = types[start : start + BLOCK]
+        size = len(block)
         for j in range(n):
-            eta = log_odds[j, :size]
-            phi = first[j, :size]
-            for m in range(size):
-                eta[m] = types[start + m, j]
-            logistic.logistic(eta, phi)
             intercept, step_size, carried = own_terms[j, 0], own_terms[j, 1], own_terms[j, 2]
             for m in range(size):
-                eta[m] = intercept - step_size * eta[m] + carried * phi[m]
+                log_odds[j, m] = block[m, j]
+            for m in range(size):
+                first[j, m] = phi = chance(log_odds[j, m])
+                log_odds[j, m] = intercept - step_size * log_odds[j, m] + carried * phi
         for k in range(len(edges)):
             target, source = edges[k, 0], edges[k, 1]
-            eta = log_odds[target, :size]
-            phi = first[source, :size]
-            influence = influences[target, source]
+            influence = influences[k]
             for m in range(size):
-                eta[m] += influence * phi[m]
-
+                log_odds[target, m] += influence * first[source, m]
         frequencies = counts[start : start + size]
         for j in range(n):
-            up, down = _move_source(
-                first[j], log_odds[j], frequencies, own_terms[j, 1], own_terms[j, 2], variance[j], moved[j]
-            )
+            up, down = _move_source(first[j], log_odds[j], frequencies, own_terms[j, 1], own_terms[j, 2])
             rising[j] += up
             falling[j] += down
         for k in range(len(pairs)):
             target, source = pairs[k, 0], pairs[k, 1]
-            of_target = variance[target, :size]
-            of_source = moved[source, :size]
             total = 0.0
             for m in range(size):
-                total += of_target[m] * of_source[m]
+                total += variance[target, m] * moved[source, m]
             on_target[target, source] += total
 
 
 @helper
-def _move_source(
-    phi: Array, log_odds: Array, counts: Array, step_size: float, carried: float, variance: Array, moved: Array
-) -> tuple[float, float]:
-    """Write one player's v and the signed change in their phi. Return the rise and the fall in their probability."""
-    up = 0.0
-    down = 0.0
-    for m in range(len(counts)):
-        tail = logistic.decay(log_odds[m])
-        variance[m] = tail / ((1.0 + tail) * (1.0 + tail))
+def _move_source(phi: Array, log_odds: Array, counts: Array, step_size: float, carried: float) -> tuple[float, float]:
+    """Turn one player's log odds into v, and their phi into its signed change, times the play's count.
+
+    Return the rise and the fall in their probability.
+    """
+    net = 0.0
+    gross = 0.0
+    to_variances(log_odds[: len(counts)])
     for m in range(len(counts)):
         slope = phi[m] * (1.0 - phi[m])
-        change = counts[m] * variance[m] * (carried * slope - step_size)
-        moved[m] = counts[m] * slope * (1.0 if change > 0 else -1.0)
-        up += change if change > 0 else 0.0
-        down += 0.0 if change > 0 else -change
-    return up, down
+        change = counts[m] * log_odds[m] * (carried * slope - step_size)
+        phi[m] = counts[m] * slope * (1.0 if change > 0 else -1.0)
+        net += change
+        gross += abs(change)
+    return (gross + net) / 2, (gross - net) / 2

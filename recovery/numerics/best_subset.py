@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from recovery.aliases import Array
-from recovery.numerics.compiled import LANES, aligned, helper, in_whole_lanes, inlined, kernel
+from recovery.numerics.compiled import LANES, helper, kernel
 from recovery.numerics.matrices import exceeds
 
 COLLINEAR = 1e-9  # the share of a coordinate's information that must be its own, for it to be added
@@ -88,7 +88,7 @@ def _some_pair_gains(table: Table, gain: float) -> bool:
     return n_gaining > 0
 
 
-@inlined
+@helper
 def _is_listed_elsewhere(a: int, b: int, inside: Array) -> bool:
     """Tell whether (a, b) is no pair, or repeats (b, a). A swap is listed with its dropped coordinate first."""
     return b == a or (inside[b] == inside[a] and b < a) or (inside[b] and not inside[a])
@@ -151,11 +151,12 @@ def best_subset(
     there is nothing to find. By default each coordinate costs 1, and may have either sign.
     """
     costs = np.ones(len(score)) if costs is None else costs
-    signs = np.zeros(len(score)) if signs is None else signs
-    chosen, weights = _searched(information, score, start, 0, costs, signs)
+    signs = np.zeros(len(score)) if signs is None else signs.astype(float)
+    information = np.ascontiguousarray(information)
+    chosen, weights = _search(information, score, start, 0, costs, signs)
     if not patience or is_best(information, score - information @ weights, weights, costs):
         return chosen, weights
-    return _searched(information, score, start, patience, costs, signs)
+    return _search(information, score, start, patience, costs, signs)
 
 
 def is_best(information: Array, slopes: Array, weights: Array, costs: Array) -> bool:
@@ -170,32 +171,33 @@ def is_best(information: Array, slopes: Array, weights: Array, costs: Array) -> 
     return bool(np.isfinite(bounds).all() and exceeds(information, bounds))
 
 
-def _searched(
-    information: Array, score: Array, start: Array, patience: int, costs: Array, signs: Array
-) -> tuple[Array, Array]:
+@helper
+def _table(information: Array, score: Array, costs: Array, signs: Array) -> Table:
     k = len(score)
-    width = in_whole_lanes(k)
-    matrix = aligned(k + 1, width)
-    matrix[:k, :k] = information
-    matrix[k, :k] = score
-    matrix[:, k:] = 0.0
-    pivots, charges, padded_signs, min_pivots = np.zeros((4, width))
-    pivots[:k] = information.diagonal()
-    charges[:k] = costs
-    padded_signs[:k] = signs
-    min_pivots[:k] = COLLINEAR * pivots[:k] + 1e-100
-    table = Table(matrix, pivots, np.zeros(width, dtype=bool), charges, padded_signs, min_pivots)
-    chosen = np.array(start, dtype=bool)
-    weights = np.zeros(k)
-    _search(table, patience, np.full(k, -TENURE - 1), chosen, weights)
-    return chosen, weights
+    width = (k + LANES - 1) // LANES * LANES
+    matrix = np.zeros((k + 1, width))
+    table = Table(matrix, np.zeros(width), np.zeros(width, np.bool_), np.zeros(width), np.zeros(width), np.zeros(width))
+    for a in range(k):
+        for b in range(k):
+            matrix[a, b] = information[a, b]
+        matrix[k, a] = score[a]
+        table.pivots[a] = information[a, a]
+        table.charges[a] = costs[a]
+        table.signs[a] = signs[a]
+        table.min_pivots[a] = COLLINEAR * information[a, a] + 1e-100
+    return table
 
 
 @kernel
-def _search(table: Table, patience: int, last_changed: Array, chosen: Array, weights: Array) -> None:
-    """Start from the mask ``chosen``, and leave the best one there, with its ``weights``."""
-    k = len(chosen)
+def _search(
+    information: Array, score: Array, start: Array, patience: int, costs: Array, signs: Array
+) -> tuple[Array, Array]:
+    k = len(score)
+    table = _table(information, score, costs, signs)
     borders = table.matrix[k]
+    last_changed = np.full(k, -TENURE - 1)
+    chosen = start.copy()
+    weights = np.zeros(k)
     value = 0.0
     for a in range(k):
         if chosen[a] and table.pivots[a] > table.min_pivots[a]:
@@ -239,3 +241,4 @@ def _search(table: Table, patience: int, last_changed: Array, chosen: Array, wei
             if a >= 0:
                 value += _sweep(table, a)
                 last_changed[a] = move
+    return chosen, weights

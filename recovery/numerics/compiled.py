@@ -17,7 +17,7 @@ import numba
 import numpy as np
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
-from numba.extending import overload
+from numba.extending import overload, register_jitable
 
 from recovery.aliases import Array
 from recovery.text.writing import replacing
@@ -25,16 +25,8 @@ from recovery.text.writing import replacing
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Reordered sums let loops vectorise. The other fast-math flags would assume away NaN, the missing action.
-_OPTIONS: dict[str, Any] = {
-    "nogil": True,
-    "error_model": "numpy",
-    "fastmath": {"reassoc", "contract", "nsz"},
-    "no_cfunc_wrapper": True,  # it is never used, and takes time to compile
-}
-
-# Code that makes no array need not count references to its slices. A pass then runs a tenth faster.
-_IN_PLACE: dict[str, Any] = _OPTIONS | {"_nrt": False}
-_INNER: dict[str, Any] = _IN_PLACE | {"no_cpython_wrapper": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+_INLINED = _OPTIONS | {"forceinline": True}
 
 LANES = 32  # the entries that a compiled loop takes at a time. It is much slower on any that are left over
 CACHE_LINE = 64  # bytes. A vector that straddles two lines takes twice as long to load
@@ -87,46 +79,31 @@ class _Cache(FunctionCache):
                     other.unlink()
 
 
-def _cached(function: Function, options: dict[str, Any]) -> Function:
-    dispatcher = numba.njit(**options)(function)
+def kernel(function: Function) -> Function:
+    """Compile on first use, and keep the result on disk wherever a cache can be written."""
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
     with suppress(RuntimeError, OSError):  # there is nowhere to write, or no source to read
         dispatcher._cache = _Cache(function)  # noqa: SLF001 - Numba has no public way to set it
     return cast(Function, dispatcher)
 
 
-def kernel(function: Function) -> Function:
-    """Compile on first use, and keep the result on disk wherever a cache can be written.
-
-    The function must not make or return an array: it writes into those that it is given.
-    """
-    return _cached(function, _IN_PLACE)
-
-
-def allocating(function: Function) -> Function:
-    """Do the same for a kernel that makes arrays, or calls one that does."""
-    return _cached(function, _OPTIONS)
-
-
 def helper(function: Function) -> Function:
-    """Compile a function that only kernels call. It must not make or return an array."""
-    return cast(Function, numba.njit(**_INNER)(function))
+    """Compile a function into each kernel that calls it, so that the kernel's loops still vectorise.
 
-
-def inlined(function: Function) -> Function:
-    """Do the same, but into each caller, so that the caller's loop still vectorises."""
-    return cast(Function, numba.njit(forceinline=True, **_INNER)(function))
+    Called from Python, it runs as it is written.
+    """
+    return cast(Function, register_jitable(**_INLINED)(function))
 
 
 def by_precision(double: Function, single: Function) -> Function:
-    """Return what calls one of two compiled functions from a kernel, as suits its first argument's numbers."""
+    """Return what calls one of two functions from a kernel, as suits its first argument's numbers."""
 
     def either(*arguments: Any) -> Any:  # this body runs only when Numba is turned off, for debugging
         return (single if arguments[0].dtype == np.float32 else double)(*arguments)
 
-    @overload(either, jit_options=cast(Any, _INNER), strict=False)
+    @overload(either, jit_options=cast(Any, _INLINED), strict=False)
     def choose(*arguments: Any) -> Callable[..., Any]:
-        chosen: Any = single if arguments[0].dtype == numba.float32 else double
-        return cast(Callable[..., Any], chosen.py_func)
+        return single if getattr(arguments[0], "dtype", arguments[0]) == numba.float32 else double
 
     return cast(Function, either)
 

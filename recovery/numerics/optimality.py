@@ -10,13 +10,19 @@ sign, and two infinities hold it at zero. With g the gradient of the smooth part
     g = -above   where w > 0        g = below   where w < 0        -above <= g <= below   where w = 0
 """
 
+from collections.abc import Callable
+from typing import TypeAlias
+
 import numpy as np
 
 from recovery.aliases import Array
-from recovery.numerics.compiled import inlined, kernel
+from recovery.numerics.compiled import helper, kernel
+
+PairsOf: TypeAlias = Callable[[Array], Array]
+"""From some players to the pairs of all their coefficients. Everyone's at once could take much memory."""
 
 
-@inlined
+@helper
 def charge(weight: float, above: float, below: float) -> float:
     """Return one coordinate's penalty. It is zero at zero, even if a side is infinite."""
     if weight > 0:
@@ -26,7 +32,7 @@ def charge(weight: float, above: float, below: float) -> float:
     return 0.0
 
 
-@inlined
+@helper
 def violation(weight: float, gradient: float, above: float, below: float) -> float:
     """Return how far one coordinate is from its optimality condition."""
     if weight > 0:

@@ -4,19 +4,23 @@ BLAS would first copy its operands, which with few rows takes as long as the pro
 take four rows at a time, and where a matrix runs out, its last row stands in.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from recovery.aliases import Array
-from recovery.numerics.compiled import helper, inlined, kernel
-from recovery.numerics.logistic import BLOCK, are_held_out
+from recovery.numerics.compiled import helper
 from recovery.numerics.threads import in_blocks
 
 PLAYERS_AT_ONCE = 128  # enough rows for a matrix product at full speed, few enough to bound its memory
 TRANSPOSE_STRIP = 256  # plays at a time, so that both copies stay in cache
 PRODUCT_STRIP = 4096  # plays at a time, so that a weighted copy stays small
 TILE = 4
-MAX_ROWS = 128  # with more, BLAS is as fast
-MIN_ENTRIES = 200_000  # with fewer, the time to compile would hardly be repaid
+
+# In single precision, a sum of k products errs by at most (k + 2) / 2**24 of their summed sizes, in whatever order it
+# is taken (Higham, 2002, section 3.1). The 2 is for rounding both factors.
+ROUGH_STRIP = 1024
+ROUGH_ERROR = 6.2e-5
 
 
 def padded(matrix: Array) -> Array:
@@ -27,7 +31,7 @@ def padded(matrix: Array) -> Array:
     return larger
 
 
-@inlined
+@helper
 def _nth(rows: Array, first: int, more: int) -> int:
     return min(first + more, len(rows) - 1)
 
@@ -90,20 +94,16 @@ def add_inner_products(left: Array, left_start: int, right: Array, right_start: 
 
 
 def inner_products(left: Array, right: Array, counts: Array) -> Array:
-    """Return ``left @ right.T``, where ``left`` is zero in the plays whose ``counts`` are."""
-    if len(right) > MAX_ROWS or right.size < MIN_ENTRIES:
-        return left @ right.T
+    """Return ``left @ right.T``, where ``left`` is zero in the plays whose ``counts`` are.
+
+    Each strip of plays is multiplied in the precision of ``left``, and the strips are added in double precision.
+    """
     total = np.zeros((len(left), len(right)))
-    _add_blocks(left, right, counts, total)
+    for start in range(0, len(counts), ROUGH_STRIP):
+        plays = slice(start, start + ROUGH_STRIP)
+        if counts[start] or counts[plays].any():
+            total += left[:, plays] @ right[:, plays].astype(left.dtype, copy=False).T
     return total
-
-
-@kernel
-def _add_blocks(left: Array, right: Array, counts: Array, total: Array) -> None:
-    for start in range(0, len(counts), BLOCK):
-        block = counts[start : start + BLOCK]
-        if not are_held_out(block):
-            add_inner_products(left, start, right, start, len(block), total)
 
 
 def by_player(matrix: Array, out: Array | None = None) -> Array:
@@ -115,17 +115,42 @@ def by_player(matrix: Array, out: Array | None = None) -> Array:
     return out
 
 
-def second_moments(rows: Array, counts: Array, threads: int = 1) -> Array:
-    """Return the frequency-weighted mean outer product of the columns."""
+class MadeRows:
+    """Stands for a players-by-plays matrix that is not held. Rows are made from some ``columns`` when asked for."""
+
+    def __init__(self, columns: Array, make: Callable[[Array], Array]) -> None:
+        self.columns = columns
+        self.shape = columns.shape[::-1]
+        self._make = make
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __getitem__(self, players: int | Array) -> Array:
+        rows = self._make(self.columns.take(np.atleast_1d(players), axis=1))
+        return rows if np.ndim(players) else rows[0]
+
+    def __array__(self, dtype: object = None, copy: object = None) -> Array:
+        return self._make(self.columns)
+
+
+def second_moments(rows: Array, counts: Array, threads: int = 1, dtype: type = float) -> Array:
+    """Return the frequency-weighted mean outer product of the columns. ``dtype`` is the precision within a strip."""
     uniform = counts.min() == counts.max()
-    shares = counts / counts.sum()
+    roots = None if uniform else np.sqrt(counts / counts.sum())
 
     def part(plays: slice) -> Array:
         total = np.zeros((len(rows), len(rows)))
         for start in range(plays.start, plays.stop, PRODUCT_STRIP):
             span = slice(start, min(start + PRODUCT_STRIP, plays.stop))
-            strip = rows[:, span] if uniform else rows[:, span] * np.sqrt(shares[span])
+            strip = rows[:, span].astype(dtype, copy=False)
+            if roots is not None:
+                strip = strip * roots[span].astype(dtype)
             total += strip @ strip.T
-        return total / len(counts) if uniform else total
+        return total
 
-    return np.sum(in_blocks(part, len(counts), len(counts), threads), axis=0)
+    total, *others = in_blocks(part, len(counts), len(counts), threads)
+    for other in others:
+        total += other
+    total /= len(counts) if uniform else 1
+    return total

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from recovery.aliases import Array
-from recovery.numerics.compiled import allocating, helper
+from recovery.numerics.compiled import helper, kernel
 from recovery.numerics.optimality import charge, violation
 from recovery.regression.trials import LOSS_ERROR, NO_RESIDUALS, Data, Trials, evaluate
 
@@ -130,7 +130,7 @@ def minimise(
             return descent.at
 
 
-@allocating
+@kernel
 def _advance(
     trials: tuple[Array, ...], at: tuple[Array, ...], control: tuple[Array, ...], penalties: Array, exact: bool
 ) -> int:
@@ -213,7 +213,7 @@ def _advance(
     return n_pending
 
 
-@allocating
+@kernel
 def quadratic_lasso(
     hessian: Array, damping: float, gradient: Array, start: Array, penalties: Array, multiple: float, max_size: int
 ) -> tuple[Array, Array]:

@@ -18,20 +18,25 @@ player's type. A player's own ``phi`` is their own column, so its coefficient li
 """
 
 from dataclasses import replace
+from functools import cache
+from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import logit
 
 from recovery.aliases import Array
 from recovery.games.one_shot import paper_response
 from recovery.inference.solution import Status
-from recovery.numerics import logistic
 from recovery.numerics.compiled import aligned, kernel
+from recovery.numerics.logistic import chance
 from recovery.numerics.matrices import close, groups
 from recovery.numerics.optimality import penalty_pairs
-from recovery.numerics.products import PLAYERS_AT_ONCE, by_player
+from recovery.numerics.products import PLAYERS_AT_ONCE, TRANSPOSE_STRIP, MadeRows, by_player
 from recovery.numerics.threads import in_blocks
-from recovery.regression.regressions import THREADED_FROM, Regressions
+from recovery.regression.regressions import MAX_COPIED, THREADED_FROM, Regressions
+
+LEAN_PLAYERS = 1000  # with so many, to make a player's rows again takes little time beside the products
 
 
 class Problem(Regressions):
@@ -50,18 +55,23 @@ class Problem(Regressions):
         groups: Array | None = None,
     ) -> "Problem":
         """Lay out plays-by-players types and actions, leaving the caller's arrays as they are."""
-        design, offset, taken = aligned(3, *types.shape[::-1])
+        n_plays, n = types.shape
         threads = threads if types.size >= THREADED_FROM else 1
-
-        def lay_out(block: slice) -> None:
-            by_player(actions[:, block], taken[block])
-            by_player(types[:, block], offset[block])
-            _split_types(offset[block], design[block], float(step_size))
-
-        in_blocks(lay_out, len(design), PLAYERS_AT_ONCE, threads)
-        if multiples is None:
-            multiples = penalty_pairs(1.0, ~np.eye(len(design), dtype=bool))
-        return cls(design, offset, taken, counts, float(step_size), multiples, threads, groups)
+        step_size = float(step_size)
+        if n >= LEAN_PLAYERS and types.size > MAX_COPIED:
+            design = aligned(n, n_plays)
+            in_blocks(lambda block: _lay_out(types[:, block], step_size, design[block]), n, PLAYERS_AT_ONCE, threads)
+            offset: Any = MadeRows(types, lambda columns: _lay_out(columns, step_size))
+            taken: Any = MadeRows(actions, by_player)
+        else:
+            design, offset = aligned(2, n, n_plays)
+            in_blocks(lambda k: _lay_out(types[:, k], step_size, design[k], offset[k]), n, PLAYERS_AT_ONCE, threads)
+            taken = aligned(n, n_plays, dtype=np.float32)
+            if _copy_binary(actions, taken):
+                taken = by_player(actions)
+        return cls(
+            design, offset, taken, counts, step_size, _others(n) if multiples is None else multiples, threads, groups
+        )
 
     @property
     def step_size(self) -> float:
@@ -69,21 +79,49 @@ class Problem(Regressions):
 
     def twins(self) -> list[Array]:
         """Return the groups of players whose first strategies are equal, to rounding error."""
+        if self.is_plainly_regular:
+            return []
         n = self.n_players
         same = close(self.gram[:n, :n], 1e-12)
         return groups(same) if same.sum() > n else []
+
+
+@cache
+def _others(n: int) -> Array:
+    """Return the multiples that bar only the diagonal. Each row is a window on one line, so they take no memory."""
+    line = penalty_pairs(1.0, np.arange(1 - n, n) != 0)
+    return sliding_window_view(line, n, axis=0)[::-1].transpose(0, 2, 1)
+
+
+def _lay_out(types: Array, step_size: float, design: Array | None = None, offset: Array | None = None) -> Array:
+    """Write some players' rows of the design and of the offsets, and return the second."""
+    offset = by_player(types, offset)
+    _split_types(offset, np.empty(offset.shape) if design is None else design, step_size)
+    return offset
+
+
+@kernel
+def _copy_binary(actions: Array, taken: Array) -> int:
+    """Transpose the actions into single precision, which holds 0, 1 and NaN exactly. Count any proportions."""
+    n_proportions = 0
+    for start in range(0, taken.shape[1], TRANSPOSE_STRIP):
+        plays = actions[start : start + TRANSPOSE_STRIP]
+        for i in range(len(taken)):
+            row = taken[i, start:]
+            for m in range(len(plays)):
+                row[m] = action = plays[m, i]
+                n_proportions += (action > 0) & (action < 1)
+    return n_proportions
 
 
 @kernel
 def _split_types(types: Array, design: Array, step_size: float) -> None:
     """Write the design, and turn the types into offsets in place."""
     for i in range(len(types)):
-        z = types[i]
-        phi = design[i]
-        logistic.logistic(z, phi)
-        for m in range(len(z)):
-            z[m] = phi[m] - step_size * z[m]
-            phi[m] *= step_size
+        for m in range(types.shape[1]):
+            phi = chance(types[i, m])
+            design[i, m] = step_size * phi
+            types[i, m] = phi - step_size * types[i, m]
 
 
 class OwnResponse:

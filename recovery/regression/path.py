@@ -54,8 +54,7 @@ def choose_by_cv(
     the choice, since every penalty gives that player no edges there. A group's plays stay in one fold.
     """
     n = problem.n_players
-    workspace = Workspace(problem)
-    grid = penalty_grid(workspace)
+    grid = penalty_grid(Workspace(problem))
     masks = fold_masks(problem.counts, N_FOLDS, rng, problem.groups)
     order = np.argsort(np.argmax(masks, axis=0), kind="stable")  # the kernels pass over a run of plays that don't count
     by_fold = problem.on_plays(order)
@@ -76,7 +75,7 @@ def choose_by_cv(
             losses[step, scored] += test.totals[scored] * test.tried(weights[k], scored).losses
         searching &= step - losses.argmin(axis=0) < MAX_STEPS_PAST_BEST
         progress("Choosing penalties", step + 1, len(grid))
-    final = solver.solve(workspace, grid[losses.argmin(axis=0), np.arange(n)])
+    final = solver.solve(Workspace(by_fold, rough_rows), grid[losses.argmin(axis=0), np.arange(n)])
     final.status[failed] = Status.NOT_CONVERGED
     return final, np.sum([is_degenerate(train.problem.status, problem.status) for train in training], axis=0)
 

@@ -35,52 +35,54 @@ class PlayerSearch:
         self._costs = problem.costs[i]
         self._fits: dict[bytes, Refit] = {}  # by their columns
         self._consider(candidates)
+        self.is_small = len(candidates) - np.count_nonzero(self._is_kept) <= MAX_EXHAUSTIVE  # so that step 4 is taken
 
     def _consider(self, candidates: Array) -> None:
-        self._candidates = candidates
-        barred = np.isinf(self._problem.multiples[self._player, candidates])
-        self._signs = 1.0 * barred[:, 1] - barred[:, 0]
-        self._is_kept = self._problem.kept[self._player, candidates]
+        self.candidates = candidates
+        self._signs = self._problem.signs[self._player].take(candidates)
+        self._is_kept = self._problem.kept[self._player].take(candidates)
 
     def run(self, point: Array, gradient: Array, hessian: Array) -> Refit:
         """Return the best refit, from a start with the mean loss's derivatives there. The Hessian may be rough."""
         chosen, guess = self.propose(point, gradient, hessian)
-        return self.resume(self._fit(self._candidates[chosen], guess[chosen]))
+        return self.resume(self._fit(self.candidates[chosen], guess[chosen]))
 
-    def resume(self, fit: Refit, hopeless: Array | None = None) -> Refit:
-        """Do the same from the refit of the first proposal, without any columns that are marked as hopeless there."""
-        is_small = self.is_small
-        if hopeless is not None and not is_small:
-            self._consider(self._candidates[~hopeless[self._candidates]])
-        candidates = self._candidates
+    def leave_out(self, hopeless: Array) -> None:
+        """Drop the marked columns of the design from the candidates, unless those are few enough for step 4."""
+        if not self.is_small:
+            self._consider(self.candidates[~hopeless[self.candidates]])
+
+    def resume(self, fit: Refit, expansion: tuple[Array, Array] | None = None, null_loss: float | None = None) -> Refit:
+        """Do the same as `run`, from the refit of the first proposal.
+
+        The caller may know the gradient and the Hessian there, and a lower bound on the loss with no sources.
+        """
+        candidates = self.candidates
         self._fits.setdefault(fit.columns.tobytes(), fit)
         for _ in range(MAX_ROUNDS - 1):
             if fit.status != Status.CONVERGED or not candidates.size:  # there is no finite point to expand at
                 break
             point = fit.at(candidates)
             if len(fit.columns) == len(candidates):
-                gradient, hessian = np.zeros(len(point)), fit.hessian
-            else:
-                _, gradient, hessian = self._problem.derivatives(self._player, candidates, point)
-            chosen, guess = self.propose(point, gradient, hessian)
+                expansion = np.zeros(len(point)), fit.hessian
+            chosen, guess = self.propose(
+                point, *expansion or self._problem.derivatives(self._player, candidates, point)[1:]
+            )
             if candidates[chosen].tobytes() in self._fits:
                 break
             fit = self._fit(candidates[chosen], guess[chosen])
+            expansion = None
 
+        null_loss = self._problem.null_losses[self._player] if null_loss is None else null_loss
         best = min(self._fits.values(), key=self._criterion)
-        if self._problem.null_losses[self._player] <= self._criterion(best) or best.status != Status.CONVERGED:
+        if null_loss <= self._criterion(best) or best.status != Status.CONVERGED:
             best = min(self._fit_from(candidates[self._is_kept], fit), best, key=self._criterion)
         best = self._pruned(best)
-        return self.exhaust(best) if is_small else best
-
-    @property
-    def is_small(self) -> bool:
-        """Whether the possible sources are few enough for step 4."""
-        return int(np.count_nonzero(~self._is_kept)) <= MAX_EXHAUSTIVE
+        return self.exhaust(best) if self.is_small else best
 
     def exhaust(self, guess: Refit) -> Refit:
         """Carry out step 4 alone."""
-        return best_of_all(self._fit_from, self._candidates, self._costs, guess)
+        return best_of_all(self._fit_from, self.candidates, self._costs, guess)
 
     def _criterion(self, fit: Refit) -> float:
         return criterion(fit, self._costs)
@@ -96,9 +98,9 @@ class PlayerSearch:
 
     def propose(self, point: Array, gradient: Array, hessian: Array, patience: int = PATIENCE) -> tuple[Array, Array]:
         """Return the best columns of the quadratic model at a point, and its minimum on them."""
-        scale = 2 * self._problem.usual_cost(self._player)  # so that an edge costs 1
+        scale = 2 * self._problem.usual_costs[self._player]  # so that an edge costs 1
         score = hessian @ point - gradient
-        costs = 2 * self._costs[self._candidates] / scale
+        costs = 2 * self._costs[self.candidates] / scale
         profiled = self._is_kept & (self._signs == 0)
         if not profiled.any():
             chosen, guess = best_subset(hessian / scale, score / scale, point != 0, patience, costs, self._signs)

@@ -8,6 +8,7 @@ import warnings
 import numpy as np
 
 from recovery.aliases import Array
+from recovery.numerics.optimality import PairsOf
 from recovery.regression.regressions import Regressions
 from recovery.regression.workspace import Workspace
 
@@ -18,7 +19,7 @@ MAX_POLISH = 1e-4  # in log odds. After a longer last step, the answer would not
 
 
 def by_gradient(
-    workspace: Workspace, everyone: Array, weights: Array, penalties: Array, tolerances: Array, max_iter: int | None
+    workspace: Workspace, everyone: Array, weights: Array, pairs_of: PairsOf, tolerances: Array, max_iter: int | None
 ) -> tuple[Array, Array]:
     """Solve by accelerated proximal gradient, for all players at once. With gradient g and Lipschitz constant L,
 
@@ -28,6 +29,7 @@ def by_gradient(
     the adaptive restart of O'Donoghue and Candes (2015).
     """
     problem = workspace.problem
+    penalties = pairs_of(np.arange(problem.n_players))
     steps = np.zeros(problem.n_players, dtype=np.int64)
     players = everyone
     # The logistic curvature is at most 1/4, and an absence can only remove terms from the Gram matrix.
@@ -58,13 +60,14 @@ def by_gradient(
 
 
 def by_cvxpy(
-    workspace: Workspace, everyone: Array, weights: Array, penalties: Array, tolerances: Array, max_iter: int | None
+    workspace: Workspace, everyone: Array, weights: Array, pairs_of: PairsOf, tolerances: Array, max_iter: int | None
 ) -> tuple[Array, Array]:
     """Solve by Clarabel's interior-point method. For each player, with the log odds eta, cvxpy is to minimise
 
     sum over plays of (log(1 + exp(eta)) - action * eta) + M * penalty(w)
     """
     problem = workspace.problem
+    penalties = pairs_of(np.arange(problem.n_players))
     steps = np.zeros(problem.n_players, dtype=np.int64)
     for i in everyone.tolist():
         sources = np.flatnonzero(np.isfinite(penalties[i]).any(axis=1))
@@ -96,8 +99,8 @@ def _interior_point(
     seen = ~np.isnan(problem.actions[i]) & (problem.counts > 0)
     shares = problem.counts[seen] / problem.counts[seen].mean()
     w = cp.Variable(len(sources))
-    eta = problem.design[np.ix_(sources, seen)].T @ w + problem.offset[i, seen]
-    loss = shares @ cp.logistic(eta) - (shares * problem.actions[i, seen]) @ eta
+    eta = problem.design[np.ix_(sources, seen)].T @ w + problem.offset[i][seen]
+    loss = shares @ cp.logistic(eta) - (shares * problem.actions[i][seen]) @ eta
     barred = np.isinf(penalties)
     signs = 1.0 * barred[:, 1] - barred[:, 0]
     held = np.flatnonzero(signs)

@@ -14,7 +14,8 @@ from recovery.inference.clusters import Clusters, clustered_errors
 from recovery.inference.intervals import covariance
 from recovery.inference.solution import Status
 from recovery.numerics import logistic
-from recovery.numerics.optimality import worst_violations
+from recovery.numerics.compiled import kernel
+from recovery.numerics.optimality import penalty_pairs, worst_violations
 from recovery.regression import damped_newton
 from recovery.regression.damped_newton import quadratic_lasso
 from recovery.regression.trials import Data, PlayerData, Trials, alone
@@ -52,23 +53,26 @@ def refit(data: PlayerData, columns: Array, start: Array, unit: float, barred: A
     return refit_all(*alone(data, columns, start, with_hessian=True), unit, barred[None])[0]
 
 
-def refit_all(data: Data, starts: Trials, unit: float, barred: Array) -> list[Refit]:
+def refit_all(data: Data, starts: Trials, unit: float, barred: Array, rough: Data | None = None) -> list[Refit]:
     """Do the same for several players together. ``barred`` has a pair for each of their places."""
-    at = damped_newton.minimise(data, starts, *_rules(starts, unit, barred))
+    at = damped_newton.minimise(data, starts, *_rules(starts, unit, barred), rough=rough)
     is_inside = starts.is_open & ((at.weights != 0) | ~barred.any(axis=-1))
+    is_settled = np.empty(len(is_inside), dtype=bool)
+    _mark_settled(at.gradients, at.hessians, penalty_pairs(0.0, is_inside), unit, is_settled)
 
     design, offsets, actions, counts, totals = data
     fits = []
     for row, i in enumerate(starts.players.tolist()):
         inside = is_inside[row].nonzero()[0]
-        columns = starts.sources[row, inside]
+        columns = starts.sources[row].take(inside)
         hessian = at.hessians[row].take(inside, axis=0).take(inside, axis=1)
         status = Status.CONVERGED if at.steps[row] < damped_newton.MAX_ITER else Status.NOT_CONVERGED
-        is_suspect = status != Status.CONVERGED or not _is_settled(at.gradients[row, inside], hessian, unit)
-        own = design, offsets[i], actions[i], counts, totals[i]
-        if is_suspect and _separates(own, columns, unit, barred[row, inside]):
+        is_suspect = status != Status.CONVERGED or not is_settled[row]
+        if is_suspect and _separates(
+            (design, offsets[i], actions[i], counts, totals[i]), columns, unit, barred[row, inside]
+        ):
             status = Status.SEPARATION
-        fits.append(Refit(columns, at.weights[row, inside], float(at.losses[row]), hessian, status))
+        fits.append(Refit(columns, at.weights[row].take(inside), float(at.losses[row]), hessian, status))
     return fits
 
 
@@ -98,16 +102,25 @@ def _rules(starts: Trials, unit: float, barred: Array) -> tuple[Array, Array, Ar
     return np.where(barred, np.inf, 0.0), np.full(n_rows, TOL * unit), np.full(n_rows, damped_newton.MAX_ITER)
 
 
-def _is_settled(gradient: Array, hessian: Array, unit: float) -> bool:
-    """Tell whether one more Newton step would move no log odds by 1/2.
+@kernel
+def _mark_settled(gradients: Array, hessians: Array, penalties: Array, unit: float, is_settled: Array) -> None:
+    """Mark the fits from which one more Newton step, in the unpenalised places, would move no log odds by 1/2.
 
     Its linearised residuals then keep their signs and are orthogonal to the design, which proves that nothing
     separates.
     """
-    k = len(gradient)
-    ridge = RIDGE * hessian.diagonal().max(initial=1e-280)
-    step, _ = quadratic_lasso(hessian, ridge, gradient, np.zeros(k), np.zeros((k, 2)), 1.0, k)
-    return bool(unit * np.abs(step).sum() <= 0.5)
+    n_rows, width = gradients.shape
+    for row in range(n_rows):
+        largest = 1e-280
+        for a in range(width):
+            largest = max(largest, hessians[row, a, a] if penalties[row, a, 0] == 0 else 0.0)
+        step, _ = quadratic_lasso(
+            hessians[row], RIDGE * largest, gradients[row], np.zeros(width), penalties[row], 1.0, width
+        )
+        length = 0.0
+        for a in range(width):
+            length += abs(step[a])
+        is_settled[row] = unit * length <= 0.5
 
 
 def _separates(data: PlayerData, columns: Array, unit: float, barred: Array) -> bool:

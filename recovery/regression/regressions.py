@@ -18,11 +18,19 @@ from recovery.inference.clusters import Clusters
 from recovery.inference.criteria import edge_cost
 from recovery.inference.solution import Status, screen_players
 from recovery.numerics.compiled import aligned
+from recovery.numerics.matrices import exceeds
 from recovery.numerics.products import second_moments
 from recovery.regression.refit import Refit, errors_of, held_out_residuals, refit, refit_all
 from recovery.regression.trials import NO_RESIDUALS, Data, PlayerData, Trials, alone, batches, evaluate
 
 THREADED_FROM = 400_000  # actions: a smaller fit is over before a second thread would pay
+
+MAX_COPIED = 20_000_000  # actions. With more, memory is scarcer than time
+
+# When to use single precision
+ROUGH_FROM = 50_000  # actions. With fewer, the time to compile would hardly be repaid
+MAX_ROUGH_SIZE = 1e3  # of an offset, and of the design's unit or its inverse
+MIN_OWN_SHARE = 1e-4  # of the design's second moment, in every direction. With less, rounding would hide the curvature
 
 
 @dataclass(frozen=True)
@@ -67,8 +75,8 @@ class Regressions:
     def on_plays(self, plays: Array) -> Self:
         """Return a copy with the listed plays, in that order."""
         design, offset, actions = (
-            np.take(rows, plays, axis=1, out=aligned(len(rows), len(plays)), mode="clip")
-            for rows in (self.design, self.offset, self.actions)
+            rows.take(plays, axis=1, out=aligned(len(rows), len(plays), dtype=rows.dtype), mode="clip")
+            for rows in map(np.asarray, (self.design, self.offset, self.actions))
         )
         groups = None if self.groups is None else self.groups[plays]
         return replace(self, design=design, offset=offset, actions=actions, counts=self.counts[plays], groups=groups)
@@ -78,9 +86,17 @@ class Regressions:
         return self.design, self.offset[i], self.actions[i], self.counts, self.totals[i]
 
     @property
-    def data(self) -> Data:
-        """Every player's data as the kernels take it."""
-        return self.design, self.offset, self.actions, self.counts, self.totals
+    def is_laid_out(self) -> bool:
+        """Whether every player's rows are held. In a very large game they are `MadeRows`."""
+        return isinstance(self.actions, np.ndarray)
+
+    def trials(self, players: Array, support: Array, coefficients: Array, with_hessian: bool) -> tuple[Data, Trials]:
+        """Return data that the kernels can take, and `Trials.within` for some players in it."""
+        data = self.design, self.offset, self.actions, self.counts, self.totals
+        if not self.is_laid_out:
+            data = self.design, self.offset[players], self.actions[players], self.counts, self.totals[players]
+            players = np.arange(len(players))
+        return data, Trials.within(players, support, coefficients, with_hessian)
 
     def clusters(self, i: int) -> Clusters | None:
         """Return the groups in which a player was seen, if the plays have groups."""
@@ -92,7 +108,7 @@ class Regressions:
 
     @cached_property
     def _tallies(self) -> tuple[Array, Array]:
-        return screen_players(self.actions, self.counts)
+        return screen_players(self.actions if self.is_laid_out else self.actions.columns.T, self.counts)
 
     @property
     def totals(self) -> Array:
@@ -105,8 +121,16 @@ class Regressions:
         return _read_only(np.minimum(self.multiples[..., 0], self.multiples[..., 1]) == 0)
 
     @cached_property
+    def signs(self) -> Array:
+        """The sign that each coefficient must have, or 0 for either."""
+        barred = np.isinf(self.multiples).view(np.int8)
+        return _read_only(barred[..., 1] - barred[..., 0])
+
+    @cached_property
     def _null_fit(self) -> tuple[Array, Array]:
         status = self._tallies[1].copy()
+        if not self.kept.any():
+            return np.broadcast_to(0.0, self.kept.shape), _read_only(status)
         coefficients = np.zeros(self.kept.shape)
         players = np.flatnonzero(self.kept.any(axis=1) & (status == Status.CONVERGED))
         for i, fit in zip(players.tolist(), self.refit_together(players, coefficients, self.kept), strict=True):
@@ -141,26 +165,49 @@ class Regressions:
         is_open = np.isfinite(np.minimum(self.multiples[..., 0], self.multiples[..., 1]))
         return _read_only(is_open & (self.status == Status.CONVERGED)[:, None])
 
-    def usual_cost(self, i: int) -> float:
-        """Return what one of a player's edges is charged among independent plays, on the scale of the mean loss."""
-        return edge_cost(self.totals[i], self.n_players, self.false_edge_rate) if self.totals[i] else np.inf
+    @cached_property
+    def usual_costs(self) -> Array:
+        """What one of each player's edges is charged among independent plays, on the scale of the mean loss."""
+        totals = self.totals.tolist()
+        by_total = {total: edge_cost(total, self.n_players, self.false_edge_rate) for total in set(totals) - {0}}
+        return _read_only(np.array([by_total.get(total, np.inf) for total in totals]))
 
     @cached_property
     def costs(self) -> Array:
         """What the extended BIC charges for each coefficient, on the scale of the mean loss."""
-        usual = [[self.usual_cost(i)] for i in range(self.n_players)]
+        usual = self.usual_costs[:, None]
         return _read_only(np.where(self.kept, 0.0, usual if self.edge_costs is None else self.edge_costs))
 
-    @cached_property
-    def gram(self) -> Array:
-        """The design's second moments, which all players share."""
-        return second_moments(self.design, self.counts, self.threads)
+    @property
+    def suits_single_precision(self) -> bool:
+        """Whether the plays are many enough for it to pay, and the design is within its range."""
+        return self.n_players * len(self.counts) >= ROUGH_FROM and 1 / MAX_ROUGH_SIZE <= self.unit <= MAX_ROUGH_SIZE
 
-    def tried(self, coefficients: Array, players: Array, residuals: Array = NO_RESIDUALS) -> Trials:
-        """Evaluate some players at their rows of coefficients, and fill any rows of ``residuals``."""
+    @cached_property
+    def _moments(self) -> tuple[Array, bool]:
+        if self.suits_single_precision:
+            gram = second_moments(self.design, self.counts, self.threads, np.float32)
+            if exceeds(gram, MIN_OWN_SHARE * gram.diagonal()):
+                return gram, True
+        return second_moments(self.design, self.counts, self.threads), False
+
+    @property
+    def gram(self) -> Array:
+        """The design's second moments, which all players share. If it `is_plainly_regular`, they have seven digits."""
+        return self._moments[0]
+
+    @property
+    def is_plainly_regular(self) -> bool:
+        """Whether single precision is enough to show that the design's columns are far from dependent."""
+        return self._moments[1]
+
+    def tried(
+        self, coefficients: Array, players: Array, residuals: Array = NO_RESIDUALS, rough: Data | None = None
+    ) -> Trials:
+        """Find some players' losses and curvatures at their rows, on any ``rough`` data, and fill any ``residuals``."""
         rows = coefficients[players]
-        trials = Trials.within(players, rows != 0, rows, with_hessian=False)
-        evaluate(self.data, trials, residuals)
+        data, trials = self.trials(players, rows != 0, rows, with_hessian=False)
+        evaluate(rough or data, trials._replace(gradients=np.empty((len(players), 0))), residuals)
         return trials
 
     def derivatives(self, i: int, columns: Array, coefficients: Array) -> tuple[float, Array, Array]:
@@ -168,6 +215,24 @@ class Regressions:
         data, trial = alone(self.player(i), columns, coefficients, with_hessian=True)
         evaluate(data, trial)
         return trial.losses[0], trial.gradients[0], trial.hessians[0]
+
+    def expansions(
+        self, players: Array, coefficients: Array, support: Array, rough: Data | None
+    ) -> Iterator[tuple[Array, Array]]:
+        """Yield some players' gradients and Hessians on the marked columns. Both matrices have every player's row.
+
+        They come from any ``rough`` data, except where the Hessian is too near to singular for that.
+        """
+        for some in batches(players, support[players]):
+            data, trials = self.trials(some, support[some], coefficients[some], with_hessian=True)
+            evaluate(rough or data, trials)
+            for row, size in enumerate(trials.is_open.sum(axis=1).tolist()):
+                gradient, hessian = trials.gradients[row, :size], trials.hessians[row, :size, :size]
+                if rough and not exceeds(hessian, MIN_OWN_SHARE * hessian.diagonal()):
+                    _, gradient, hessian = self.derivatives(
+                        some[row], trials.sources[row, :size], trials.weights[row, :size]
+                    )
+                yield gradient, hessian
 
     def refit(self, i: int, columns: Array, start: Array) -> Refit:
         """Fit one player on the given columns alone, with no penalty but with any barred signs."""
@@ -178,17 +243,21 @@ class Regressions:
         columns = np.flatnonzero((coefficients != 0) | self.kept[i])
         return self.refit(i, columns, coefficients[columns])
 
-    def refit_together(self, players: Array, starts: Array, support: Array) -> Iterator[Refit]:
-        """Yield some players' refits on the marked and the kept columns. Both matrices have every player's row."""
-        for trials, barred in self.refit_trials(players, starts, support):
-            yield from refit_all(self.data, trials, self.unit, barred)
+    def refit_together(
+        self, players: Array, starts: Array, support: Array, rough: Data | None = None
+    ) -> Iterator[Refit]:
+        """Yield some players' refits on the marked and the kept columns. Both matrices have every player's row.
 
-    def refit_trials(self, players: Array, starts: Array, support: Array) -> Iterator[tuple[Trials, Array]]:
-        """Yield the starts of those refits in batches, each with its barred signs."""
-        support = support | self.kept
-        for some in batches(players, support[players]):
-            trials = Trials.within(some, support[some], starts[some], with_hessian=True)
-            yield trials, np.isinf(self.multiples[some[:, None], trials.sources]) & trials.is_open[..., None]
+        ``rough`` is the data in single precision, for the first steps.
+        """
+        for data, trials, barred in self.refit_trials(players, starts, support):
+            yield from refit_all(data, trials, self.unit, barred, rough)
+
+    def refit_trials(self, players: Array, starts: Array, support: Array) -> Iterator[tuple[Data, Trials, Array]]:
+        """Yield the starts of those refits in batches, each with its data and its barred signs."""
+        for some in batches(players, support[players] | self.kept[players]):
+            data, trials = self.trials(some, support[some] | self.kept[some], starts[some], with_hessian=True)
+            yield data, trials, np.isinf(self.multiples[some[:, None], trials.sources]) & trials.is_open[..., None]
 
     def group_scores(self, i: int, fit: Refit, columns: Array, clusters: Clusters) -> Array:
         """Return a player's scores in some columns at a refit, a row for each group."""

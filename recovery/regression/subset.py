@@ -22,7 +22,8 @@ from recovery.regression.lasso import Solver
 from recovery.regression.player_search import PlayerSearch
 from recovery.regression.refit import Refit
 from recovery.regression.regressions import Regressions
-from recovery.regression.workspace import Workspace
+from recovery.regression.trials import LOSS_ERROR
+from recovery.regression.workspace import Workspace, rough_copies
 
 START_PENALTY = 0.2  # of the noise level: light enough to keep the true sources, among some false ones
 START_TOL = 1e-2  # a start needs no more digits
@@ -43,16 +44,18 @@ def select(problem: Regressions, progress: Progress) -> Solution:
 
 
 def _select(problem: Regressions, progress: Progress) -> Solution:
-    workspace = Workspace(problem)
+    workspace = Workspace(problem, rough_copies(problem))
     status = problem.status.copy()
     allowed = problem.allowed
     penalties = START_PENALTY * noise_penalty(problem.n_players, problem.totals, problem.unit)
-    start = Solver(tol=START_TOL).solve(workspace, penalties).weights
     players = np.flatnonzero(status == Status.CONVERGED)
+    workspace.evaluate(problem.null_coefficients, players, roughly=True)
+    null_losses = workspace.losses - LOSS_ERROR * np.maximum(workspace.losses, 1)  # they are no less than this
+    start = Solver(tol=START_TOL).solve(workspace, penalties).weights
     screen = Screen(workspace)
     first_patience = 0 if screen.are_unrelated else PATIENCE  # the exact rounds always search in full
     coefficients = problem.null_coefficients.copy()
-    proposed = np.zeros(start.shape, dtype=bool)
+    proposed, is_candidate = np.zeros((2, *start.shape), dtype=bool)
     std_error = np.full(coefficients.shape, np.nan)
 
     def record(i: int, fit: Refit) -> None:
@@ -64,19 +67,29 @@ def _select(problem: Regressions, progress: Progress) -> Solution:
         """Make every player's first proposal, refit those together, and then finish each search."""
         some = players[block]
         searches = {}
-        for i, _, gradient, curvature in zip(some.tolist(), *workspace.evaluate(start, some), strict=True):
+        for i, _, gradient, curvature in zip(
+            some.tolist(), *workspace.evaluate(start, some, roughly=True), strict=True
+        ):
             candidates = _candidates(allowed[i], problem.kept[i], start[i], gradient)
             searches[i] = PlayerSearch(problem, i, candidates)
             rough_hessian = curvature * problem.gram.take(candidates, axis=0).take(candidates, axis=1)
             proposal = searches[i].propose(start[i, candidates], gradient[candidates], rough_hessian, first_patience)
             proposed[i, candidates], coefficients[i, candidates] = proposal
-        fits = dict(zip(searches, problem.refit_together(some, coefficients, proposed), strict=True))
+        fits = dict(
+            zip(searches, problem.refit_together(some, coefficients, proposed, workspace.rough_data), strict=True)
+        )
         for i, fit in fits.items():
             record(i, fit)
 
-        hopeless = screen.hopeless(coefficients, some[status[some] == Status.CONVERGED])
+        converged = some[status[some] == Status.CONVERGED]
+        for i, hopeless in screen.hopeless(coefficients, converged).items():
+            searches[i].leave_out(hopeless)
+        expanded = np.array([i for i in converged if len(fits[i].columns) < len(searches[i].candidates)], dtype=int)
+        for i in expanded:
+            is_candidate[i, searches[i].candidates] = True
+        expansions = problem.expansions(expanded, coefficients, is_candidate, workspace.rough_data)
         for done, i in enumerate(fits, block.start + 1):
-            fit = searches[i].resume(fits[i], hopeless.get(i))
+            fit = searches[i].resume(fits[i], next(expansions) if i in expanded else None, null_losses[i])
             record(i, fit)
             if fit.status == Status.CONVERGED:
                 std_error[i, fit.columns] = problem.standard_errors(i, fit)
@@ -125,11 +138,9 @@ class Screen:
         """Mark the hopeless columns of those players to whom the rule applies. They must be seen in every play."""
         problem = self._workspace.problem
         players = players[self.are_unrelated & (problem.totals[players] >= (1 - 1e-9) * self._n_plays)]
-        found = {}
-        for i, _, gradient, curvature in zip(
-            players.tolist(), *self._workspace.evaluate(refitted, players), strict=True
-        ):
-            if curvature * self._n_plays >= AMPLE_INFORMATION * len(gradient):
-                gains = gradient**2 / (2 * curvature * self._variances)
-                found[i] = (refitted[i] == 0) & (gains < HOPELESS * problem.costs[i])
-        return found
+        _, gradients, curvatures = self._workspace.evaluate(refitted, players, roughly=True)
+        is_ample = curvatures * self._n_plays >= AMPLE_INFORMATION * gradients.shape[1]
+        players = players[is_ample]
+        gains = gradients[is_ample] ** 2 / (2 * curvatures[is_ample, None] * self._variances)
+        marks = (refitted[players] == 0) & (gains < HOPELESS * problem.costs[players])
+        return dict(zip(players.tolist(), marks, strict=True))

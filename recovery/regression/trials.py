@@ -2,6 +2,9 @@
 
 The time of a pass goes to reading memory more than to arithmetic. So the plays are taken a block at a time, and every
 player uses that block of the design while it is in cache. The formulas are in `recovery.numerics.logistic`.
+
+``start = max(start, 0)`` changes nothing, but shows the compiler that no index counts from the end. Without it, the
+loops are not vectorised. Slices would do that too, but Numba counts the references to each.
 """
 
 from typing import NamedTuple, TypeAlias
@@ -9,8 +12,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from recovery.aliases import Array
-from recovery.numerics.compiled import aligned, by_precision, helper, inlined, kernel
-from recovery.numerics.logistic import BLOCK, are_held_out, link, rough_link
+from recovery.numerics.compiled import aligned, helper, kernel
+from recovery.numerics.logistic import BLOCK, are_equal, link_block
 
 PlayerData: TypeAlias = tuple[Array, Array, Array, Array, float]
 """The design, and one player's offsets, actions, counts and total count."""
@@ -22,8 +25,7 @@ precision (`recovery.regression.workspace`)."""
 LOSS_ERROR = 1e-5  # of a refit's mean loss in single precision, at most. One over 1 may err by that share of itself
 MAX_HESSIAN_ENTRIES = 2**20
 NO_RESIDUALS = np.empty((0, 0))
-
-_link = by_precision(link, rough_link)
+_NO_ROUGH_RESIDUALS = np.empty((0, 0), np.float32)
 
 
 class Trials(NamedTuple):
@@ -39,7 +41,7 @@ class Trials(NamedTuple):
     is_pending, with_hessian : (n_rows,) arrays of bool
         The rows to evaluate, and those whose Hessian is wanted.
     losses, curvatures, gradients, hessians : arrays
-        Means over the plays in which the player was seen.
+        Means over the plays in which the player was seen. Gradients with no columns are not computed.
     """
 
     players: Array
@@ -101,19 +103,25 @@ def batches(rows: Array, support: Array) -> list[Array]:
 def evaluate(data: Data, trials: Trials, residuals: Array = NO_RESIDUALS) -> None:
     """Fill in the pending trials. A row that wants no Hessian also fills its row of any ``residuals``.
 
-    Those are the summed loss's derivatives in each play's log odds.
+    Those are the mean loss's derivatives in each play's log odds, and may have either precision.
     """
     n_rows, width = trials.sources.shape
     places = np.empty((n_rows, width + 1), dtype=np.int64)
     dtype = data[0].dtype
     scratch = aligned(7, BLOCK * 8 // dtype.itemsize, dtype=dtype)
-    _evaluate(data, tuple(trials), residuals.astype(dtype, copy=False), places, scratch)
+    scratch[:4] = 0  # a Hessian's last tile may read rows that it does not use, and denormals there would slow it
+    outputs = (residuals, _NO_ROUGH_RESIDUALS) if residuals.dtype == float else (NO_RESIDUALS, residuals)
+    _evaluate(data, tuple(trials), outputs, places, scratch)
 
 
 @kernel
-def _evaluate(data: Data, trials: tuple[Array, ...], residuals: Array, places: Array, scratch: Array) -> None:
+def _evaluate(
+    data: Data, trials: tuple[Array, ...], outputs: tuple[Array, Array], places: Array, scratch: Array
+) -> None:
+    """``outputs`` has the residuals in each precision, so that one compiled form serves both."""
     design, offsets, actions, counts, totals = data
     players, sources, weights, is_open, is_pending, with_hessian, losses, curvatures, gradients, hessians = trials
+    exact_residuals, rough_residuals = outputs
     n_rows, width = sources.shape
     for row in range(n_rows):  # list the open places, and put their number last
         k = 0
@@ -121,39 +129,47 @@ def _evaluate(data: Data, trials: tuple[Array, ...], residuals: Array, places: A
             if is_open[row, a]:
                 places[row, k] = a
                 k += 1
-            gradients[row, a] = 0.0
             for b in range(width if with_hessian[row] else 0):
                 hessians[row, a, b] = 0.0
         places[row, width] = k
         if is_pending[row]:
             losses[row] = curvatures[row] = 0.0
+            gradients[row] = 0.0
 
     for start in range(0, len(counts), scratch.shape[1]):
+        start = max(start, 0)
         stop = min(start + scratch.shape[1], len(counts))
         size = stop - start
-        log_odds = scratch[4, :size]
-        curvature = scratch[5, :size]
-        is_held_out = are_held_out(counts[start:stop])
+        log_odds, curvature, residual = scratch[4, :size], scratch[5, :size], scratch[6, :size]
+        frequencies = counts[start:stop]
+        is_uniform = are_equal(frequencies)
+        is_held_out = is_uniform and frequencies[0] == 0
+        for m in range(size):
+            residual[m] = 0
         for row in range(n_rows):
             if not is_pending[row]:
                 continue
-            residual = residuals[row, start:stop] if len(residuals) and not with_hessian[row] else scratch[6, :size]
-            if is_held_out:
-                for m in range(size):
-                    residual[m] = 0.0
-                continue
             i = players[row]
             share = 1 / totals[i]
-            own = places[row, : places[row, width]]
-            _add_sources(design, sources[row], own, start, weights[row], offsets[i, start:stop], log_odds)
-            losses[row] += share * _link(log_odds, actions[i, start:stop], counts[start:stop], residual, curvature)
-            total = design.dtype.type(0)
-            for m in range(size):
-                total += curvature[m]
-            curvatures[row] += share * total
-            _add_gradient(design, sources[row], own, start, residual, share, gradients[row])
-            if with_hessian[row]:
-                _add_hessian(design, sources[row], own, start, curvature, share, scratch, hessians[row])
+            if not is_held_out:
+                own = places[row, : places[row, width]]
+                for m in range(size):
+                    log_odds[m] = offsets[i, start + m]
+                _add_sources(design, sources[row], own, start, weights[row], log_odds)
+                loss, summed = link_block(
+                    log_odds, actions[i, start:stop], frequencies, is_uniform, residual, curvature
+                )
+                losses[row] += share * loss
+                curvatures[row] += share * summed
+                if gradients.size:
+                    _add_gradient(design, sources[row], own, start, residual, share, gradients[row])
+                if with_hessian[row]:
+                    _add_hessian(design, sources[row], own, start, curvature, share, scratch, hessians[row])
+            rounded = design.dtype.type(share)
+            for m in range(size if len(exact_residuals) and not with_hessian[row] else 0):
+                exact_residuals[row, start + m] = rounded * residual[m]
+            for m in range(size if len(rough_residuals) and not with_hessian[row] else 0):
+                rough_residuals[row, start + m] = rounded * residual[m]
 
     for row in range(n_rows):
         for a in range(width if is_pending[row] and with_hessian[row] else 0):
@@ -161,32 +177,37 @@ def _evaluate(data: Data, trials: tuple[Array, ...], residuals: Array, places: A
                 hessians[row, b, a] = hessians[row, a, b]
 
 
-@inlined
+@helper
 def _source(sources: Array, places: Array, a: int) -> int:
     """Return the a-th open source. They are taken several at a time, so the last one may stand in."""
     return sources[places[min(a, len(places) - 1)]]
 
 
 @helper
-def _add_sources(
-    design: Array, sources: Array, places: Array, start: int, weights: Array, offset: Array, log_odds: Array
-) -> None:
-    """Write a block's log odds."""
+def _four_sources(sources: Array, places: Array, a: int) -> tuple[int, int, int, int]:
+    return (
+        _source(sources, places, a),
+        _source(sources, places, a + 1),
+        _source(sources, places, a + 2),
+        _source(sources, places, a + 3),
+    )
+
+
+@helper
+def _add_sources(design: Array, sources: Array, places: Array, start: int, weights: Array, log_odds: Array) -> None:
+    """Add the sources' part of a block's log odds."""
+    start = max(start, 0)
     k = len(places)
     rounded = design.dtype.type
-    for m in range(len(log_odds)):
-        log_odds[m] = offset[m]
     for a in range(0, k, 4):
-        x0 = design[_source(sources, places, a), start:]
-        x1 = design[_source(sources, places, a + 1), start:]
-        x2 = design[_source(sources, places, a + 2), start:]
-        x3 = design[_source(sources, places, a + 3), start:]
+        j0, j1, j2, j3 = _four_sources(sources, places, a)
         w0 = rounded(weights[places[a]])
         w1 = rounded(weights[places[a + 1]] if a + 1 < k else 0.0)
         w2 = rounded(weights[places[a + 2]] if a + 2 < k else 0.0)
         w3 = rounded(weights[places[a + 3]] if a + 3 < k else 0.0)
         for m in range(len(log_odds)):
-            log_odds[m] += w0 * x0[m] + w1 * x1[m] + w2 * x2[m] + w3 * x3[m]
+            play = start + m
+            log_odds[m] += w0 * design[j0, play] + w1 * design[j1, play] + w2 * design[j2, play] + w3 * design[j3, play]
 
 
 @helper
@@ -194,17 +215,15 @@ def _add_gradient(
     design: Array, sources: Array, places: Array, start: int, residual: Array, share: float, gradient: Array
 ) -> None:
     """Add a block's part of the gradient."""
+    start = max(start, 0)
     for a in range(0, len(places), 4):
-        x0 = design[_source(sources, places, a), start:]
-        x1 = design[_source(sources, places, a + 1), start:]
-        x2 = design[_source(sources, places, a + 2), start:]
-        x3 = design[_source(sources, places, a + 3), start:]
+        j0, j1, j2, j3 = _four_sources(sources, places, a)
         s0 = s1 = s2 = s3 = design.dtype.type(0)
         for m in range(len(residual)):
-            s0 += x0[m] * residual[m]
-            s1 += x1[m] * residual[m]
-            s2 += x2[m] * residual[m]
-            s3 += x3[m] * residual[m]
+            s0 += design[j0, start + m] * residual[m]
+            s1 += design[j1, start + m] * residual[m]
+            s2 += design[j2, start + m] * residual[m]
+            s3 += design[j3, start + m] * residual[m]
         sums = s0, s1, s2, s3
         for b in range(min(4, len(places) - a)):
             gradient[places[a + b]] += share * sums[b]
@@ -222,27 +241,29 @@ def _add_hessian(
     hessian: Array,
 ) -> None:
     """Add a block's part of the lower triangle, in tiles of 4 by 2 that fit the registers. ``scaled`` is space."""
+    start = max(start, 0)
     k = len(places)
     for a in range(0, k, 4):
-        for row in range(4):
-            x = design[_source(sources, places, a + row), start:]
+        n_rows = min(4, k - a)
+        for row in range(n_rows):
+            j = _source(sources, places, a + row)
             for m in range(len(curvature)):
-                scaled[row, m] = x[m] * curvature[m]
-        for b in range(0, min(a + 4, k), 2):
-            y0 = design[_source(sources, places, b), start:]
-            y1 = design[_source(sources, places, b + 1), start:]
+                scaled[row, m] = design[j, start + m] * curvature[m]
+        for b in range(0, a + n_rows, 2):
+            j0, j1 = _source(sources, places, b), _source(sources, places, b + 1)
             s00 = s10 = s20 = s30 = s01 = s11 = s21 = s31 = design.dtype.type(0)
             for m in range(len(curvature)):
-                s00 += scaled[0, m] * y0[m]
-                s10 += scaled[1, m] * y0[m]
-                s20 += scaled[2, m] * y0[m]
-                s30 += scaled[3, m] * y0[m]
-                s01 += scaled[0, m] * y1[m]
-                s11 += scaled[1, m] * y1[m]
-                s21 += scaled[2, m] * y1[m]
-                s31 += scaled[3, m] * y1[m]
+                y0, y1 = design[j0, start + m], design[j1, start + m]
+                s00 += scaled[0, m] * y0
+                s10 += scaled[1, m] * y0
+                s20 += scaled[2, m] * y0
+                s30 += scaled[3, m] * y0
+                s01 += scaled[0, m] * y1
+                s11 += scaled[1, m] * y1
+                s21 += scaled[2, m] * y1
+                s31 += scaled[3, m] * y1
             tile = (s00, s01), (s10, s11), (s20, s21), (s30, s31)
-            for row in range(min(4, k - a)):
+            for row in range(n_rows):
                 hessian[places[a + row], places[b]] += share * tile[row][0]
                 if b + 1 < k:
                     hessian[places[a + row], places[b + 1]] += share * tile[row][1]

@@ -19,6 +19,7 @@ not: the paper proves none for it, so they are only an analogy.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -30,12 +31,15 @@ from recovery.display import Summarised
 from recovery.fisher.one_shot import OneShotModel
 from recovery.inputs.fitted import bare_estimator
 from recovery.inputs.labels import player_index
+from recovery.numerics.compiled import kernel
 from recovery.numerics.matrices import OWN_SHARE
-from recovery.numerics.products import PLAYERS_AT_ONCE, second_moments
+from recovery.numerics.products import second_moments
 from recovery.theory.population import as_game, unheeded
 
 SINGULAR = 1e-12  # of the largest eigenvalue
 NO_MARGIN = 1e-9  # a copy of a true source leaves exactly none, but for rounding
+EDGES_AT_ONCE = 256  # and so many plays, which keeps their products in cache
+PLAYS_AT_ONCE = 512
 
 _OF_A_SAMPLE = "This describes the given types. If they are a sample, `diagnose` answers for their population."
 _OF_AN_ESTIMATE = (
@@ -241,14 +245,10 @@ def check_assumptions(
     False -2.36
     """
     model, players, counts = as_game(weights, types, sample_weight, step_size, own_response)
-    matrix = model.weights
-    margins = margins_of(matrix, hessian_rows(model))
-    predictors = model.first if own_response == "fixed" else model.first - model.first @ model.shares
-    c_max = largest_without_each(second_moments(predictors, counts))
-    degrees = np.count_nonzero(matrix, axis=1)
+    found, margins, c_max = assess(model, counts)
     index = player_index(players)
     columns = {
-        "degree": degrees,
+        "degree": np.count_nonzero(model.weights, axis=1),
         "c_min": margins.c_min,
         "c_max": c_max,
         "gamma": margins.gammas[:, 0],
@@ -260,20 +260,35 @@ def check_assumptions(
         "holds": (margins.c_min > 0) & (margins.gammas[:, 0] > 0),
     }
     estimated = estimated or hasattr(bare_estimator(weights), "weights_")
-    return Assumptions(
+    notes = [_OF_AN_ESTIMATE if estimated else _OF_A_SAMPLE, *unheeded(weights, own_response)]
+    return replace(found, estimated=estimated, per_player=pd.DataFrame(columns, index), notes=notes)
+
+
+def assess(model: OneShotModel, counts: Array) -> tuple[Assumptions, "Margins", Array]:
+    """Return the assumptions with a blank table, which is all that a study needs, and each player's margins and c_max."""
+    weights = model.weights
+    margins = margins_of(weights, hessian_rows(model))
+    predictors = model.first if model.form == "fixed" else model.first - model.first @ model.shares
+    c_max = largest_without_each(second_moments(predictors, counts))
+    found = Assumptions(
         c_min=float(margins.c_min.min()),
         c_max=float(c_max.max()),
         gamma=float(margins.gammas[:, 0].min()),
         gamma_signed=float(margins.gammas[:, 1].min()),
-        degree=int(degrees.max()),
-        smallest_weight=float(np.abs(matrix[matrix != 0]).min(initial=np.inf)),
+        degree=int(np.count_nonzero(weights, axis=1).max()),
+        smallest_weight=float(np.abs(weights[weights != 0]).min(initial=np.inf)),
         n_samples=float(counts.sum()),
         step_size=model.step_size,
-        estimated=estimated,
-        per_player=pd.DataFrame(columns, index),
-        own_response=own_response,
-        notes=[_OF_AN_ESTIMATE if estimated else _OF_A_SAMPLE, *unheeded(weights, own_response)],
+        estimated=False,
+        per_player=_blank_table(len(weights)),
+        own_response=model.form,
     )
+    return found, margins, c_max
+
+
+@cache
+def _blank_table(n_players: int) -> pd.DataFrame:
+    return pd.DataFrame(index=range(n_players))
 
 
 class Margins(NamedTuple):
@@ -318,13 +333,14 @@ def hessian_rows(model: OneShotModel) -> list[Array]:
     if model.form != "fixed":
         return [_profiled_rows(model, i) for i in range(len(model.weights))]
     targets, sources = np.nonzero(model.weights)
-    rows = np.empty((len(targets), len(model.weights)))
-    weighted = np.empty((min(len(targets), PLAYERS_AT_ONCE), len(model.types)))
-    for start in range(0, len(targets), PLAYERS_AT_ONCE):
-        edges = slice(start, start + PLAYERS_AT_ONCE)
-        for row, i, j in zip(weighted, targets[edges], sources[edges], strict=False):
-            np.multiply(model.variances[i], model.first[j], out=row)
-        rows[edges] = weighted[: len(rows[edges])] @ model.first.T
+    rows = np.zeros((len(targets), len(model.weights)))
+    for first in range(0, len(targets), EDGES_AT_ONCE):
+        edges = slice(first, first + EDGES_AT_ONCE)
+        for start in range(0, len(model.types), PLAYS_AT_ONCE):
+            plays = slice(start, start + PLAYS_AT_ONCE)
+            weighted = model.variances[targets[edges], plays]
+            weighted *= model.first[sources[edges], plays]
+            rows[edges] += weighted @ model.first[:, plays].T
     return np.split(rows, np.count_nonzero(model.weights, axis=1).cumsum()[:-1])
 
 
@@ -345,13 +361,22 @@ def largest_without_each(gram: Array) -> Array:
     By interlacing it lies between the top two eigenvalues, where the inverse's diagonal entry crosses zero.
     """
     values, vectors = np.linalg.eigh(gram)
-    squares = vectors**2
-    low = np.full(len(gram), values[-2])
-    high = np.full(len(gram), values[-1])
-    with np.errstate(divide="ignore", invalid="ignore"):
-        for _ in range(60):  # bisection, to the last bit
+    found = np.empty(len(gram))
+    _bisect(values, vectors**2, found)
+    return found
+
+
+@kernel
+def _bisect(values: Array, squares: Array, crossings: Array) -> None:
+    for i in range(len(values)):
+        low, high = values[-2], values[-1]
+        for _ in range(60):  # to the last bit
             middle = (low + high) / 2
-            below = (squares / (values - middle[:, None])).sum(axis=1) < 0
-            low = np.where(below, middle, low)
-            high = np.where(below, high, middle)
-    return high
+            entry = 0.0
+            for k in range(len(values)):
+                entry += squares[i, k] / (values[k] - middle)
+            if entry < 0:
+                low = middle
+            else:
+                high = middle
+        crossings[i] = high

@@ -20,7 +20,7 @@ from scipy.special import boxcox, inv_boxcox
 from recovery.aliases import Array, Progress, Seed, Table, silent
 from recovery.arguments import check_count, check_number
 from recovery.errors import InputError, must_be
-from recovery.numerics.compiled import allocating, inlined
+from recovery.numerics.compiled import helper, kernel
 from recovery.numerics.threads import count_threads
 from simulations.dynamics.protocol import Protocol, as_protocol
 from simulations.dynamics.runs import Runs, Start, judge, starts
@@ -31,7 +31,7 @@ DRAWS = 2**16  # at a time, so that memory does not grow with the rounds and Ctr
 MAX_ROUNDS = 10**10
 
 
-@inlined
+@helper
 def _respond(values: Array, temperature: float) -> None:
     """Turn values into their softmax, or at temperature zero into their projection on the simplex."""
     size = len(values)
@@ -59,7 +59,7 @@ def _respond(values: Array, temperature: float) -> None:
         values[a] = max(values[a] - top - level, 0.0)
 
 
-@allocating
+@kernel
 def advance(
     state: Array, game: tuple[Array, Array], protocol: tuple[bool, float, float, float], steps: Array, draws: Array
 ) -> None:

@@ -27,6 +27,7 @@ from recovery.games.k_step import types_at
 from recovery.inputs.choices import as_labels_of
 from recovery.inputs.labels import is_named
 from recovery.inputs.limits import check_size, check_values
+from recovery.numerics import logistic
 from simulations.games import signal_game
 from simulations.games.game import Game
 from simulations.games.signal_game import SignalGame
@@ -186,7 +187,7 @@ def as_recorded(sample: Sample, departure: Departure) -> Sample:
 def _one_shot_sample(game: Game, n_rows: int, n_plays: int, departure: Departure) -> Sample:
     contexts = departure.features(game.distribution, (n_rows, len(game.features)))
     types = contexts @ game.loadings.T
-    log_odds = one_shot.logits(game.weights, types, game.step_size)
+    log_odds = one_shot.logits(game.weights, types, game.step_size, first=logistic.expit(types))
     if n_rows == n_plays:
         actions = _binary_actions(log_odds, departure)
         counts = None
@@ -227,7 +228,7 @@ def _signal_sample(game: SignalGame, n_plays: int, departure: Departure) -> Samp
 
 
 def _binary_actions(log_odds: Array, departure: Departure) -> Array:
-    return (departure.noise(log_odds.shape) < one_shot.expit(departure.shifted(log_odds))).astype(float)
+    return (departure.noise(log_odds.shape) < logistic.expit(departure.shifted(log_odds))).astype(float)
 
 
 def _check_rows(n_plays: int, pool: int | None, n_columns: int) -> int:

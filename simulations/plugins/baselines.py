@@ -86,7 +86,7 @@ def _lasso_paths(actions: Array, gamma: float) -> tuple[Array, Array]:
     for number, ratio in enumerate(ratios[1:], 2):  # at the first penalty there are no sources
         penalties = np.where(running, ratio * largest, 1.0)
         coefficients = Solver().solve(workspace, penalties, coefficients, allowed=running[:, None]).weights
-        losses, _, _ = workspace.evaluate(coefficients, everyone)
+        losses = workspace.losses.copy()
         weights = coefficients[:, :n]
         entries = np.maximum(entries, penalties[:, None] * (weights != 0))
         criteria = losses + edge_cost * np.count_nonzero(weights, axis=1)

@@ -11,8 +11,7 @@ from recovery.auditing.probabilities import EdgeProbabilities
 from recovery.errors import InputError
 from recovery.inputs.fitted import last_step
 from recovery.inputs.labels import by_label, column_labels, positions
-from recovery.models.base import GraphEstimator
-from recovery.storage import check_is_whole
+from recovery.models.base import GraphEstimator, edge_matrices
 
 
 @dataclass(frozen=True)
@@ -107,11 +106,8 @@ def _parts(result: Any) -> Estimate:
             weights, probabilities=chances, graph_probability=result.graph_probability if is_whole else None
         )
     if isinstance(result, GraphEstimator):
-        check_is_whole(result)
-        matrices = [result.weights_]
-        if "lower" in result.edges_:
-            matrices += as_matrices(result.edges_, ["lower", "upper"], result.players_)
-        return Estimate(*_labelled(matrices, result.players_))
+        ends = edge_matrices(result, "lower", "upper")
+        return Estimate(*_labelled([result.weights_, *ends], result.players_))
     if hasattr(result, "fit"):
         weights = getattr(result, "weights_", getattr(result, "coef_", None))
         if weights is None:

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,8 +61,14 @@ def make_game(spec: Spec, cell: Cell, replicate: int) -> Any:
             return SignalGame(weights, **settings)
         return (Game if spec.model == "one-shot" else StepGame)(weights, loadings, **settings)
     seed = _seed("game", spec.seed, [cell.get(name) for name in _SHAPE], replicate if spec.game.redraw else None)
+    return _random_game(spec.model, seed, **settings)
+
+
+@lru_cache(maxsize=1)
+def _random_game(model: str, seed: int, **settings: Any) -> Any:
+    """Draw a game, or return the last one, which a cell's replicates usually share."""
     drawers: dict[str, Any] = {"one-shot": random_game, "k-step": random_step_game, "signals": random_signal_game}
-    return drawers[spec.model](**settings, random_state=seed)
+    return drawers[model](**settings, random_state=seed)
 
 
 def check_games(spec: Spec) -> None:

@@ -22,7 +22,7 @@ from recovery.errors import InputError
 from recovery.games.one_shot import OWN_TERMS
 from recovery.models.base import GraphEstimator
 from recovery.numerics.threads import one_blas_thread
-from recovery.theory.assumptions import Assumptions, check_assumptions
+from recovery.theory.assumptions import Assumptions, assess
 from recovery.theory.certificate import certify
 from recovery.theory.population import as_game
 from recovery.theory.proved_floor import proved_ceiling
@@ -130,9 +130,8 @@ class Replicate:
         if types is not None and form not in self._by_form:
             step_size = self.sampling.get("step_size", 1.0)
             try:
-                self._by_form[form] = check_assumptions(
-                    drawn.weights, types, step_size, sample_weight=counts, own_response=form
-                )
+                model, _, counts = as_game(drawn.weights, types, counts, step_size, form)
+                self._by_form[form], _, _ = assess(model, counts)
             except InputError:
                 if self.spec.model != "generator":  # its types may be anything that its methods can use
                     raise

@@ -13,11 +13,11 @@ it to that. Arrays are players by (actions - 1) by plays.
 import numpy as np
 
 from recovery.aliases import Array
-from recovery.numerics.compiled import allocating, inlined
+from recovery.numerics.compiled import helper, kernel
 from recovery.numerics.logistic import decay
 
 
-@inlined
+@helper
 def _exponentiate(aggregate: Array, types: Array, factor: float, out: Array, top: Array, total: Array) -> None:
     """Write ``exp(gap - top)`` for the gaps ``aggregate - factor * types``, and its sum with the last action's.
 
@@ -38,7 +38,7 @@ def _exponentiate(aggregate: Array, types: Array, factor: float, out: Array, top
             total[m] += out[a, m]
 
 
-@allocating
+@kernel
 def _leads(aggregate: Array, types: Array, factor: float) -> Array:
     """Return the leads at the gaps ``aggregate - factor * types``."""
     n, n_gaps, n_plays = aggregate.shape
@@ -59,7 +59,7 @@ def _leads(aggregate: Array, types: Array, factor: float) -> Array:
     return leads
 
 
-@allocating
+@kernel
 def _last_step(aggregate: Array, types: Array, factor: float, actions: Array, shares: Array) -> tuple[float, Array]:
     """Return the loss at the gaps ``aggregate - factor * types``, and its gradient in them."""
     n, n_gaps, n_plays = aggregate.shape
@@ -85,7 +85,7 @@ def _last_step(aggregate: Array, types: Array, factor: float, actions: Array, sh
     return loss, gradient
 
 
-@allocating
+@kernel
 def _back_through_softmax(gradient: Array, leads: Array) -> None:
     """Turn a gradient in the leads into the gradient in their gaps."""
     n, n_gaps, n_plays = gradient.shape

@@ -242,7 +242,8 @@ class LassoRecovery(OwnResponseEstimator):
             elif rule == "cv":
                 solution, self.degenerate_folds_ = choose_by_cv(problem, solver, generator(self.random_state), progress)
             else:
-                solution = solver.solve(Workspace(problem), as_penalties(self.penalty, plays.players, ("ebic", "cv")))
+                penalties = as_penalties(self.penalty, plays.players, ("ebic", "cv"))
+                solution = solver.solve(Workspace(problem, rough_copies(problem)), penalties)
             self._record_form(plays, own, test, solution)
         self.penalty_ = solution.penalties
         self.kkt_residual_ = solution.kkt_residual

@@ -93,7 +93,7 @@ class BeliefFit:
         problem = self.problem
         deviance = 2 * (cross_entropy(problem.log_odds(self.coefficients), problem.actions) @ problem.counts).sum()
         n_sources = np.count_nonzero(self.weights, axis=1)
-        charges = [2 * problem.totals[i] * problem.usual_cost(i) for i in problem.fitted]
+        charges = [2 * problem.totals[i] * problem.usual_costs[i] for i in problem.fitted]
         return float(deviance + n_sources[problem.fitted] @ charges)
 
 

@@ -7,8 +7,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numba
-import numpy as np
 import pytest
 
 import recovery
@@ -28,7 +26,7 @@ DESIGN = (
     "design = Problem.build(np.zeros((2, 2)), np.eye(2), np.ones(2), 1.0).design;"
     "print(design[0, 0], len(_split_types.stats.cache_hits))"
 )
-DECORATORS = {"kernel", "allocating", "helper", "inlined"}
+DECORATORS = {"kernel", "helper"}
 FULL_QUOTA = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000));"  # bytes in one file
 
 
@@ -64,7 +62,7 @@ def test_kernels_are_cached_between_processes():
 def test_an_upgrade_of_a_called_kernel_reaches_its_callers(installed, tmp_path, upgraded):
     called = tmp_path / "recovery/numerics/logistic.py"
     mended = called.read_text("utf-8")
-    called.write_text(mended.replace("return series * power_of_two", "return 3 * series * power_of_two"), "utf-8")
+    called.write_text(mended.replace("return (even + odd) * power", "return 3 * (even + odd) * power"), "utf-8")
     assert installed(DESIGN) == "0.25 0"
     n_files = len(cached_in(tmp_path))
 
@@ -123,17 +121,3 @@ def files_that_kernels_read(path):
             for alias in node.names:
                 if (alias.asname or alias.name) in names:
                     yield (home / alias.name if home.is_dir() else home).with_suffix(".py")
-
-
-def test_numbas_private_option_still_turns_off_the_counting_of_references():
-    def mark(rows, spare):
-        for k in range(len(rows)):
-            row = rows[k] if rows[k, 0] else spare
-            row[0] = 1
-
-    def counts_references(options):
-        function = numba.njit(**options)(mark)
-        function(np.ones((2, 2)), np.ones(2))
-        return "NRT_" in function.inspect_llvm(function.signatures[0])
-
-    assert counts_references(compiled._OPTIONS) and not counts_references(compiled._IN_PLACE)

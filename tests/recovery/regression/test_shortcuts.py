@@ -21,7 +21,7 @@ from recovery.numerics import products
 from recovery.numerics.best_subset import best_subset, is_best
 from recovery.numerics.extra_trees import out_of_bag
 from recovery.numerics.ridge_logistic import ridge_logistic
-from recovery.regression import lasso, subset, trials
+from recovery.regression import regressions, subset, trials
 from recovery.regression.one_shot import Problem
 from recovery.regression.workspace import Workspace
 from simulations import Game, random_game, simulate
@@ -37,8 +37,8 @@ def test_one_pass_for_many_players_equals_the_plain_formulas(seed):
     players = np.array([3, 0, 7, 9])
     support = rng.random((4, 11)) < [[0.5], [0], [1], [0.3]]
     weights = support * rng.normal(size=support.shape)
-    found = trials.Trials.within(players, support, weights, with_hessian=True)
-    trials.evaluate(problem.data, found)
+    data, found = problem.trials(players, support, weights, with_hessian=True)
+    trials.evaluate(data, found)
     for row, i in enumerate(players):
         design, k = 0.7 * expit(types[:, support[row]]), support[row].sum()
         log_odds = expit(types[:, i]) - 0.7 * types[:, i] + design @ weights[row, support[row]]
@@ -145,7 +145,7 @@ def test_the_test_of_independence_keeps_its_level_when_it_stops_early(n_actions)
 
 
 def test_single_precision_lets_in_no_edge_at_the_largest_useful_penalty(monkeypatch):
-    monkeypatch.setattr(lasso, "ROUGH_FROM", 0)
+    monkeypatch.setattr(regressions, "ROUGH_FROM", 0)
     sample = simulate(Game(np.zeros((40, 40))), 30_000, 0)
     first = expit(sample.types)
     gradients = (expit(first - sample.types) - sample.actions).T @ first / 30_000
@@ -159,17 +159,16 @@ def test_a_first_gradient_in_single_precision_leads_to_the_same_fit(small, monke
         return LassoRecovery(penalty=penalties, tol=1e-9).fit(small.types, small.actions)
 
     exact = fit()
-    monkeypatch.setattr(lasso, "ROUGH_FROM", 0)
+    monkeypatch.setattr(regressions, "ROUGH_FROM", 0)
     assert_allclose(fit().weights_, exact.weights_, atol=1e-8)
     assert_allclose(fit().kkt_residual_, 0, atol=1e-9)
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (4, 8), (7, 13)])
-def test_inner_products_by_blocks_equal_numpys(shape, monkeypatch):
-    monkeypatch.setattr(products, "MIN_ENTRIES", 0)
+def test_inner_products_by_blocks_equal_numpys(shape):
     rng = np.random.default_rng(0)
-    counts = np.r_[np.ones(512), np.zeros(600), rng.random(189)]
-    left, right = counts * rng.normal(size=(shape[0], 1301)), rng.normal(size=(shape[1], 1301))
+    counts = np.r_[np.ones(1000), np.zeros(1100), rng.random(201)]
+    left, right = counts * rng.normal(size=(shape[0], 2301)), rng.normal(size=(shape[1], 2301))
     assert_allclose(products.inner_products(left, right, counts), left @ right.T, atol=1e-11)
 
 

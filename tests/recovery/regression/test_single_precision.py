@@ -10,7 +10,7 @@ from scipy.special import expit
 
 from recovery import LassoRecovery
 from recovery.inference.solution import Status
-from recovery.regression import damped_newton, trials, workspace
+from recovery.regression import damped_newton, regressions, trials, workspace
 from recovery.regression.one_shot import Problem
 from recovery.regression.path import penalty_grid
 from recovery.regression.refit import MAX_ROUGH_ODDS
@@ -62,7 +62,7 @@ def with_and_without(monkeypatch):
         with warnings.catch_warnings(action="ignore"):
             exact = call()
             assert not approaches
-            monkeypatch.setattr(workspace, "MIN_ACTIONS", 0)
+            monkeypatch.setattr(regressions, "ROUGH_FROM", 0)
             rough = call()
         assert approaches
         return exact, rough
@@ -105,7 +105,7 @@ def test_supports_too_close_to_rank_are_refitted_exactly(with_and_without, monke
 
 @pytest.mark.parametrize("case", ["plain", "shared", "gaps and frequencies", "separation", "large types"])
 def test_a_rough_loss_is_within_its_stated_error_or_is_withheld(case, monkeypatch):
-    monkeypatch.setattr(workspace, "MIN_ACTIONS", 0)
+    monkeypatch.setattr(regressions, "ROUGH_FROM", 0)
     (types, actions, counts), _ = plays(case)
     problem = Problem.build(types, actions, np.ones(2500) if counts is None else counts, 1.0)
     players = np.arange(8)
@@ -121,13 +121,13 @@ def test_a_rough_loss_is_within_its_stated_error_or_is_withheld(case, monkeypatc
 
 
 def test_a_pass_agrees_with_double_precision(monkeypatch):
-    monkeypatch.setattr(workspace, "MIN_ACTIONS", 0)
+    monkeypatch.setattr(regressions, "ROUGH_FROM", 0)
     (types, actions, counts), _ = plays("gaps and frequencies")
     counts[1024:2048] = 0
     problem = Problem.build(types, actions, counts, 0.7)
     weights = np.random.default_rng(0).normal(size=(8, 8))
-    exact, rough = (trials.Trials.within(np.arange(8), weights > -0.5, weights, with_hessian=True) for _ in range(2))
-    trials.evaluate(problem.data, exact)
+    (data, exact), (_, rough) = (problem.trials(np.arange(8), weights > -0.5, weights, True) for _ in range(2))
+    trials.evaluate(data, exact)
     trials.evaluate(rough_workspace(problem).rough_data, rough)
     for name in ("losses", "curvatures", "gradients", "hessians"):
         assert_allclose(getattr(rough, name), getattr(exact, name), atol=5e-7)
@@ -135,7 +135,7 @@ def test_a_pass_agrees_with_double_precision(monkeypatch):
 
 @pytest.mark.parametrize("trouble", ["twins", "huge types", "tiny step"])
 def test_it_is_not_used_where_it_could_not_follow(trouble, monkeypatch):
-    monkeypatch.setattr(workspace, "MIN_ACTIONS", 0)
+    monkeypatch.setattr(regressions, "ROUGH_FROM", 0)
     (types, actions, _), _ = plays("plain")
     if trouble == "twins":
         types[:, 0] = types[:, 1] + 1e-3 * types[:, 0]
@@ -170,7 +170,7 @@ def test_a_wild_last_step_in_single_precision_is_taken_back(with_and_without, mo
 
 
 def test_no_rough_loss_is_given_far_along_a_separating_direction(monkeypatch):
-    monkeypatch.setattr(workspace, "MIN_ACTIONS", 0)
+    monkeypatch.setattr(regressions, "ROUGH_FROM", 0)
     (types, actions, _), _ = plays("separation")
     problem = Problem.build(types, actions, np.ones(2500), 1.0)
     far = np.zeros((8, 8))
