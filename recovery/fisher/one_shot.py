@@ -16,11 +16,14 @@ from functools import cached_property
 
 import numpy as np
 
-from recovery.aliases import Array
+from recovery.aliases import Array, Progress, silent
 from recovery.fisher.information import Information, add_target, all_pairs
 from recovery.games import one_shot
 from recovery.numerics import logistic
+from recovery.numerics.matrices import is_plainly_regular
 from recovery.numerics.products import by_player, second_moments
+
+ROUGH_PLAYERS = 100  # from so many, the information is found in single precision if it is far from singular
 
 
 @dataclass(frozen=True)
@@ -78,14 +81,25 @@ class OneShotModel:
         """Return the derivatives in the unknowns that enter only this player's log odds: weights, then own terms."""
         return np.vstack([self.step_size * self.first[:i], self.step_size * self.first[i + 1 :], self.own_design(i)])
 
-    def with_types_known(self) -> list[Information]:
+    def with_types_known(self, progress: Progress = silent) -> list[Information]:
         """Return each target's information on their row of weights and their own terms."""
         n = len(self.weights)
+        n_terms = one_shot.OWN_TERMS[self.form]
+        rows = np.vstack([self.step_size * self.first, np.empty((n_terms, len(self.types)))])
+        rough_rows = rows.astype(np.float32) if n >= ROUGH_PLAYERS else None
         informations = []
         for i, variances in enumerate(self.variances):
-            matrix = second_moments(self._direct_design(i), variances + 1e-300) * variances.sum()
-            sources = np.delete(np.arange(n), i)
-            informations.append(Information(matrix, np.full(n - 1, i), sources, one_shot.OWN_TERMS[self.form]))
+            rows[n:] = self.own_design(i)
+            unknowns = np.delete(np.arange(len(rows)), i)
+            matrix = None
+            if rough_rows is not None:
+                rough_rows[n:] = rows[n:]
+                matrix = second_moments(rough_rows, variances + 1e-300, dtype=np.float32)[np.ix_(unknowns, unknowns)]
+            if matrix is None or not is_plainly_regular(matrix):
+                rough_rows = None  # it is not likely to serve the others either
+                matrix = second_moments(rows, variances + 1e-300)[np.ix_(unknowns, unknowns)]
+            informations.append(Information(matrix * variances.sum(), np.full(n - 1, i), unknowns[: n - 1], n_terms))
+            progress("Finding each player's information", i + 1, n)
         return informations
 
     def with_types_unknown(self, features: Array) -> Information:

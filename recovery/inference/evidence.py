@@ -21,6 +21,7 @@ from scipy.special import binom
 
 from recovery.aliases import Array
 from recovery.numerics.compiled import helper, kernel
+from recovery.numerics.logistic import long_decay
 
 WIDTH = 0.08  # a bump's standard deviation, over its size
 
@@ -192,14 +193,16 @@ def _multiply_in(terms: Terms, degree: int, a: int, sign: int) -> float:
     The mean and the covariance move by the first and second derivatives of its logarithm in the source's own mean.
     """
     density = slope = bend = 0.0
-    for bump in range(len(terms.sizes)):
-        variance = terms.covariance[a, a] + (WIDTH * terms.sizes[bump]) ** 2
-        gap = sign * terms.sizes[bump] - terms.means[a]
-        part = terms.shares[bump] * math.exp(-(gap**2) / (2 * variance)) / math.sqrt(2 * math.pi * variance)
-        terms.densities[bump] = part
+    sizes, shares, densities = terms.sizes, terms.shares, terms.densities
+    mean, own_variance = terms.means[a], terms.covariance[a, a]
+    for bump in range(len(sizes)):
+        precision = 1 / (own_variance + (WIDTH * sizes[bump]) ** 2)
+        gap = sign * sizes[bump] - mean
+        part = shares[bump] * long_decay(gap * gap * precision / 2) * np.sqrt(precision / (2 * math.pi))
+        densities[bump] = part
         density += part
-        slope += part * gap / variance
-        bend += part * (gap**2 / variance - 1) / variance
+        slope += part * gap * precision
+        bend += part * (gap * gap * precision - 1) * precision
     slope /= density
     bend = bend / density - slope**2
 

@@ -131,7 +131,8 @@ def _counted(broad: Prior, degrees: Array, edges: Array) -> Prior:
 
 def _smoothed(values: Array, counts: Array) -> Array:
     """Return the shares of some values, once a normal curve with their mean and variance has added to their counts."""
-    squares = (values - np.average(values, weights=counts)) ** 2
-    normal = np.gradient(values) * np.exp(-squares / (2 * np.average(squares, weights=counts)))
+    shares = counts / counts.sum()
+    squares = (values - shares @ values) ** 2
+    normal = np.gradient(values) * np.exp(-squares / (2 * shares @ squares))
     counts = counts + NORMAL_COUNTS * normal / normal.sum()
     return counts / counts.sum()

@@ -387,7 +387,10 @@ class GraphEstimator(Estimator):
         self.n_features_in_ = len(plays.features)
         self.n_plays_ = float(plays.counts.sum())
         self.n_groups_ = None if plays.groups is None else count_groups(plays.groups, plays.counts)
-        unit_effects = self.unit_effects(plays, solution.weights != 0)
+        find_effects = (
+            GraphEstimator.unit_effects if self._is_replica else type(self).unit_effects
+        )  # nobody reads those
+        unit_effects = find_effects(self, plays, solution.weights != 0)
         self.effects_ = unit_effects.of(solution.weights)
         self.monotone_ = unit_effects.monotone
         self._edges = _edge_columns(solution.weights, None, intervals | {"effect": self.effects_})

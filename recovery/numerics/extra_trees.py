@@ -77,7 +77,7 @@ def _grow(
         if first == last:  # there is nothing to predict here
             continue
         own = rows[start:stop]
-        weight = _add_up(targets, weights, own, total)
+        weight = _add_up(targets, weights, own, len(own), total)
 
         best_gain = 0.0
         best_feature = -1
@@ -89,13 +89,13 @@ def _grow(
             n_drawn = n_drawn + 1 if n_drawn + 1 < len(uniforms) else 0
             pick = min(k + int(uniforms[n_drawn, 0] * (len(order) - k)), len(order) - 1)
             order[k], order[pick] = order[pick], order[k]
-            low, high = _gather(features[order[k]], own, values)
+            low, high = _gather(features, order[k], own, values)
             has_varied |= high > low
             threshold = np.int32(low + (high - low) * np.float64(uniforms[n_drawn, 1]))
-            n_side = _smaller_side(values[: len(own)], threshold, own, side)
+            n_side = _smaller_side(values, threshold, own, side)
             if n_side < MIN_LEAF:
                 continue
-            side_weight = _add_up(targets, weights, side[:n_side], part)
+            side_weight = _add_up(targets, weights, side, n_side, part)
             share = np.float32(side_weight / weight)
             squares = np.float32(0)
             for j in range(len(total)):
@@ -122,12 +122,12 @@ def _grow(
 
 
 @helper
-def _add_up(targets: Array, weights: Array, rows: Array, total: Array) -> float:
-    """Write the sum of some rows of targets, and return their weight."""
+def _add_up(targets: Array, weights: Array, rows: Array, n_rows: int, total: Array) -> float:
+    """Write the sum of the targets in the first few of some rows, and return their weight."""
     weight = 0.0
     for j in range(len(total)):
         total[j] = 0
-    for place in range(len(rows)):
+    for place in range(n_rows):
         row = rows[place]
         count = weights[row]
         weight += count
@@ -137,11 +137,11 @@ def _add_up(targets: Array, weights: Array, rows: Array, total: Array) -> float:
 
 
 @helper
-def _gather(feature: Array, rows: Array, values: Array) -> tuple[int, int]:
+def _gather(features: Array, k: int, rows: Array, values: Array) -> tuple[int, int]:
     """Write some rows' values, and return the least and the greatest."""
-    low = high = feature[rows[0]]
+    low = high = features[k, rows[0]]
     for place in range(len(rows)):
-        value = feature[rows[place]]
+        value = features[k, rows[place]]
         values[place] = value
         low = min(low, value)
         high = max(high, value)
@@ -152,11 +152,11 @@ def _gather(feature: Array, rows: Array, values: Array) -> tuple[int, int]:
 def _smaller_side(values: Array, threshold: np.int32, rows: Array, side: Array) -> int:
     """List the rows on whichever side of a threshold has fewer, and return their number."""
     n_below = 0
-    for place in range(len(values)):
+    for place in range(len(rows)):
         n_below += values[place] <= threshold
-    wants_below = 2 * n_below <= len(values)
+    wants_below = 2 * n_below <= len(rows)
     n_listed = 0
-    for place in range(len(values)):
+    for place in range(len(rows)):
         side[np.uint64(n_listed)] = rows[place]  # the next one overwrites it unless it is wanted, which needs no branch
         n_listed += (values[place] <= threshold) == wants_below
     return n_listed

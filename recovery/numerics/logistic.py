@@ -90,9 +90,16 @@ _fraction = by_precision(_decay_fraction, _rough_decay_fraction)
 
 @helper
 def decay(x: float) -> float:
-    """Return ``exp(-|x|)``."""
+    """Return ``exp(-|x|)``, or ``exp(-200)`` if that is more."""
     above, below = _decay_fraction(x)
     return above / below
+
+
+@helper
+def long_decay(x: float) -> float:
+    """Return ``exp(-|x|)`` down to where it underflows, with a few more errors of rounding."""
+    root = decay(x / 4)
+    return (root * root) * (root * root)
 
 
 @helper

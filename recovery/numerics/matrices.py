@@ -9,6 +9,7 @@ from recovery.aliases import Array
 
 OWN_SHARE = 1e-9  # of a coordinate's information: with less left after profiling, it is collinear with the others
 
+PLAIN_SHARE = 1e-4  # of the diagonal, in every direction. With less, single precision would hide the curvature
 NULL_PIVOT = 1e-11  # of a parameter's information: with no more than this unexplained, it has none of its own
 NULL_DIAGONAL = 1e-24  # of the largest: such a parameter's derivatives are themselves rounding errors
 NULL_ENTRY = 1e-4  # a smaller entry of a scaled null direction counts as zero. The least pivot alone gives 3e-6
@@ -43,6 +44,11 @@ def regress_out(information: Array, nuisance: Array) -> tuple[Array, Array]:
 def exceeds(matrix: Array, diagonal: Array) -> bool:
     """Tell whether a symmetric matrix less a diagonal one is positive definite, by seeking its Cholesky factor."""
     return bool(dpotrf(matrix - np.diag(diagonal), clean=False)[1] == 0)
+
+
+def is_plainly_regular(moments: Array) -> bool:
+    """Tell whether a matrix of second moments is so far from singular that single precision serves for it."""
+    return bool(np.isfinite(moments).all()) and exceeds(moments, PLAIN_SHARE * moments.diagonal())
 
 
 def square_root(covariance: Array) -> Array:

@@ -39,57 +39,49 @@ def _nth(rows: Array, first: int, more: int) -> int:
 @helper
 def add_combinations(small: Array, rows: Array, start: int, size: int, block: Array) -> None:
     """Carry out ``block[:, :size] += small @ rows[:, start : start + size]``, where ``small`` is `padded`."""
+    start = max(start, 0)  # see `recovery.numerics.compiled`
     for j in range(0, small.shape[1], TILE):
-        x0 = rows[_nth(rows, j, 0), start:]
-        x1 = rows[_nth(rows, j, 1), start:]
-        x2 = rows[_nth(rows, j, 2), start:]
-        x3 = rows[_nth(rows, j, 3), start:]
+        j1, j2, j3 = _nth(rows, j, 1), _nth(rows, j, 2), _nth(rows, j, 3)
         for i in range(0, len(small), 2):
             a0, a1, a2, a3 = small[i, j], small[i, j + 1], small[i, j + 2], small[i, j + 3]
             b0, b1, b2, b3 = small[i + 1, j], small[i + 1, j + 1], small[i + 1, j + 2], small[i + 1, j + 3]
-            y0 = block[i]
-            y1 = block[i + 1]
             for m in range(size):
-                upper = y0[m] + a0 * x0[m] + a1 * x1[m] + a2 * x2[m] + a3 * x3[m]
-                lower = y1[m] + b0 * x0[m] + b1 * x1[m] + b2 * x2[m] + b3 * x3[m]
-                y0[m] = upper
-                y1[m] = lower
+                x0, x1, x2, x3 = rows[j, start + m], rows[j1, start + m], rows[j2, start + m], rows[j3, start + m]
+                upper = block[i, m] + a0 * x0 + a1 * x1 + a2 * x2 + a3 * x3
+                lower = block[i + 1, m] + b0 * x0 + b1 * x1 + b2 * x2 + b3 * x3
+                block[i, m] = upper
+                block[i + 1, m] = lower
 
 
 @helper
-def add_inner_products(left: Array, left_start: int, right: Array, right_start: int, size: int, total: Array) -> None:
-    """Add ``left @ right.T`` to ``total``, over ``size`` columns of each from its start."""
-    for i in range(0, len(left), TILE):
-        y0 = left[_nth(left, i, 0), left_start:]
-        y1 = left[_nth(left, i, 1), left_start:]
-        y2 = left[_nth(left, i, 2), left_start:]
-        y3 = left[_nth(left, i, 3), left_start:]
-        for j in range(0, len(right), TILE):
-            x0 = right[_nth(right, j, 0), right_start:]
-            x1 = right[_nth(right, j, 1), right_start:]
-            x2 = right[_nth(right, j, 2), right_start:]
-            x3 = right[_nth(right, j, 3), right_start:]
-            s00 = s01 = s02 = s03 = s10 = s11 = s12 = s13 = s20 = s21 = s22 = s23 = s30 = s31 = s32 = s33 = 0.0
+def add_inner_products(block: Array, rows: Array, start: int, size: int, total: Array) -> None:
+    """Carry out ``total += block[:, :size] @ rows[:, start : start + size].T``.
+
+    A tile of 3 by 4 leaves just enough of AVX2's sixteen registers for its factors.
+    """
+    start = max(start, 0)
+    for j in range(0, len(rows), 3):
+        j1, j2 = _nth(rows, j, 1), _nth(rows, j, 2)
+        for i in range(0, len(block), TILE):
+            i1, i2, i3 = _nth(block, i, 1), _nth(block, i, 2), _nth(block, i, 3)
+            s00 = s01 = s02 = s10 = s11 = s12 = s20 = s21 = s22 = s30 = s31 = s32 = 0.0
             for m in range(size):
-                s00 += y0[m] * x0[m]
-                s01 += y0[m] * x1[m]
-                s02 += y0[m] * x2[m]
-                s03 += y0[m] * x3[m]
-                s10 += y1[m] * x0[m]
-                s11 += y1[m] * x1[m]
-                s12 += y1[m] * x2[m]
-                s13 += y1[m] * x3[m]
-                s20 += y2[m] * x0[m]
-                s21 += y2[m] * x1[m]
-                s22 += y2[m] * x2[m]
-                s23 += y2[m] * x3[m]
-                s30 += y3[m] * x0[m]
-                s31 += y3[m] * x1[m]
-                s32 += y3[m] * x2[m]
-                s33 += y3[m] * x3[m]
-            tile = (s00, s01, s02, s03), (s10, s11, s12, s13), (s20, s21, s22, s23), (s30, s31, s32, s33)
-            for a in range(min(TILE, len(left) - i)):
-                for b in range(min(TILE, len(right) - j)):
+                x0, x1, x2 = rows[j, start + m], rows[j1, start + m], rows[j2, start + m]
+                s00 += block[i, m] * x0
+                s01 += block[i, m] * x1
+                s02 += block[i, m] * x2
+                s10 += block[i1, m] * x0
+                s11 += block[i1, m] * x1
+                s12 += block[i1, m] * x2
+                s20 += block[i2, m] * x0
+                s21 += block[i2, m] * x1
+                s22 += block[i2, m] * x2
+                s30 += block[i3, m] * x0
+                s31 += block[i3, m] * x1
+                s32 += block[i3, m] * x2
+            tile = (s00, s01, s02), (s10, s11, s12), (s20, s21, s22), (s30, s31, s32)
+            for a in range(min(TILE, len(block) - i)):
+                for b in range(min(3, len(rows) - j)):
                     total[i + a, j + b] += tile[a][b]
 
 
@@ -143,7 +135,7 @@ def second_moments(rows: Array, counts: Array, threads: int = 1, dtype: type = f
         total = np.zeros((len(rows), len(rows)))
         for start in range(plays.start, plays.stop, PRODUCT_STRIP):
             span = slice(start, min(start + PRODUCT_STRIP, plays.stop))
-            strip = rows[:, span].astype(dtype, copy=False)
+            strip: Array = rows[:, span].astype(dtype, copy=False)
             if roots is not None:
                 strip = strip * roots[span].astype(dtype)
             total += strip @ strip.T

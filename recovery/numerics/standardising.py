@@ -18,8 +18,8 @@ class Standardiser(NamedTuple):
     @classmethod
     def learn(cls, values: Array, counts: Array) -> Self:
         """Measure the columns of ``values``, whose rows each stand for ``counts`` plays."""
-        centre = np.average(values, axis=0, weights=counts)
-        spread = np.sqrt(np.average((values - centre) ** 2, axis=0, weights=counts))
+        centre = counts @ values / counts.sum()
+        spread = np.sqrt(counts @ (values - centre) ** 2 / counts.sum())
         counted = values if counts.all() else values[counts > 0]
         varies = (np.ptp(counted, axis=0) > ROUNDING * np.abs(centre)) & (spread > 0)
         return cls(centre, np.where(varies, spread, np.inf))

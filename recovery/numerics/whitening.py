@@ -13,7 +13,7 @@ import numpy as np
 
 from recovery.aliases import Array
 from recovery.numerics.compiled import aligned
-from recovery.numerics.products import by_player, second_moments
+from recovery.numerics.products import second_moments
 from recovery.numerics.standardising import Standardiser
 
 TYPICAL_CURVATURE = 0.1  # of the loss in a log odds, where the most is 0.25. It only scales the variables
@@ -45,10 +45,9 @@ class Whitening:
         self._shares = counts / counts.sum()
 
         self.constant = 1 / np.sqrt(self._curvature)
-        whitened = (contexts - self._centre) @ self._whiten
-        self.features = by_player(
-            np.c_[whitened, np.full(len(counts), self.constant)], aligned(kept.sum() + 1, len(counts))
-        )
+        self.features = aligned(kept.sum() + 1, len(counts))
+        np.matmul(self._whiten.T, (contexts - self._centre).T, out=self.features[:-1])
+        self.features[-1] = self.constant
         self.ridges = np.r_[ridge * stretch**2, 0.0]
 
     def to_coefficients(self, loadings: Array, intercept: Array) -> Array:

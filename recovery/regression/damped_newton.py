@@ -55,7 +55,7 @@ class Iterates(NamedTuple):
 
 
 class Descent:
-    """The state of the method, from some trials that want Hessians. The arguments are those of `minimise`."""
+    """The state of the method, from some trials that want or have Hessians. The arguments are those of `minimise`."""
 
     def __init__(
         self,
@@ -71,7 +71,7 @@ class Descent:
         curvatures, dampings, lengths = np.zeros((3, n_rows))
         steps = np.zeros(n_rows, dtype=np.int64)
         self.trials = trials
-        self.at = Iterates(weights, losses, curvatures, np.zeros(weights.shape), np.zeros(trials.hessians.shape), steps)
+        self.at = Iterates(weights, losses, curvatures, np.zeros(weights.shape), trials.hessians.copy(), steps)
         self._ceilings = objectives * (1 + RELATIVE_ROUNDING)
         self._control = self._ceilings, dampings, lengths, tolerances, max_iter
         self._penalties = np.where(trials.is_open[..., None], penalties, np.inf)

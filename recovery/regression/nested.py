@@ -86,7 +86,7 @@ def left_out_of(
     inverse, _ = covariance(weighted @ design.T)
     cross = weighted @ others.T
     slopes = inverse @ cross
-    unprofiled = np.einsum("km,km,m->k", others, others, curvatures)
+    unprofiled = np.array([row**2 @ curvatures for row in others])
     information = unprofiled - (cross * slopes).sum(axis=0)
     is_own = information > OWN_SHARE * unprofiled
     variances = information  # of the scores

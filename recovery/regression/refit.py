@@ -18,7 +18,7 @@ from recovery.numerics.compiled import kernel
 from recovery.numerics.optimality import penalty_pairs, worst_violations
 from recovery.regression import damped_newton
 from recovery.regression.damped_newton import quadratic_lasso
-from recovery.regression.trials import Data, PlayerData, Trials, alone
+from recovery.regression.trials import Data, PlayerData, Trials, alone, evaluate
 
 TOL = 1e-10  # on the gradient, in units of the design's largest entry
 ROUGH_TOL = 1e-8  # the same, for a quadratic model in single precision
@@ -74,6 +74,24 @@ def refit_all(data: Data, starts: Trials, unit: float, barred: Array, rough: Dat
             status = Status.SEPARATION
         fits.append(Refit(columns, at.weights[row].take(inside), float(at.losses[row]), hessian, status))
     return fits
+
+
+def follow(
+    data: PlayerData, columns: Array, start: Array, unit: float, barred: Array, hessian: Array | None
+) -> tuple[Array, Array]:
+    """Return the coefficients of `refit`, for data that have hardly changed since some ``hessian`` was taken.
+
+    That is used while it serves, and the last one is returned too. Nothing is said of separation.
+    """
+    together, trial = alone(data, columns, start, with_hessian=True)
+    if hessian is not None:
+        trial.hessians[0] = hessian
+        trial.with_hessian[0] = False
+    descent = damped_newton.Descent(trial, *_rules(trial, unit, barred[None]))
+    evaluate(together, trial)
+    while descent.advance(exact=False):
+        evaluate(together, trial)
+    return descent.at.weights[0], descent.at.hessians[0]
 
 
 def rough_losses(rough: Data, starts: Trials, unit: float, barred: Array) -> Array:

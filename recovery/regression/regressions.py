@@ -18,7 +18,7 @@ from recovery.inference.clusters import Clusters
 from recovery.inference.criteria import edge_cost
 from recovery.inference.solution import Status, screen_players
 from recovery.numerics.compiled import aligned
-from recovery.numerics.matrices import exceeds
+from recovery.numerics.matrices import is_plainly_regular
 from recovery.numerics.products import second_moments
 from recovery.regression.refit import Refit, errors_of, held_out_residuals, refit, refit_all
 from recovery.regression.trials import NO_RESIDUALS, Data, PlayerData, Trials, alone, batches, evaluate
@@ -30,7 +30,6 @@ MAX_COPIED = 20_000_000  # actions. With more, memory is scarcer than time
 # When to use single precision
 ROUGH_FROM = 50_000  # actions. With fewer, the time to compile would hardly be repaid
 MAX_ROUGH_SIZE = 1e3  # of an offset, and of the design's unit or its inverse
-MIN_OWN_SHARE = 1e-4  # of the design's second moment, in every direction. With less, rounding would hide the curvature
 
 
 @dataclass(frozen=True)
@@ -187,7 +186,7 @@ class Regressions:
     def _moments(self) -> tuple[Array, bool]:
         if self.suits_single_precision:
             gram = second_moments(self.design, self.counts, self.threads, np.float32)
-            if exceeds(gram, MIN_OWN_SHARE * gram.diagonal()):
+            if is_plainly_regular(gram):
                 return gram, True
         return second_moments(self.design, self.counts, self.threads), False
 
@@ -228,7 +227,7 @@ class Regressions:
             evaluate(rough or data, trials)
             for row, size in enumerate(trials.is_open.sum(axis=1).tolist()):
                 gradient, hessian = trials.gradients[row, :size], trials.hessians[row, :size, :size]
-                if rough and not exceeds(hessian, MIN_OWN_SHARE * hessian.diagonal()):
+                if rough and not is_plainly_regular(hessian):
                     _, gradient, hessian = self.derivatives(
                         some[row], trials.sources[row, :size], trials.weights[row, :size]
                     )

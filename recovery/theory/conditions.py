@@ -26,12 +26,14 @@ from recovery.aliases import Array
 from recovery.fisher.one_shot import OneShotModel
 from recovery.games import one_shot
 from recovery.numerics.matrices import Factored, independent_rows
+from recovery.numerics.powers import Combinations
 from recovery.regression.lasso import ROUNDING
 from recovery.theory.lasso_chances import STRICT
 from recovery.theory.tails import TINY, LinearStatistics, VectorStatistic
 
 EXPONENTS = np.geomspace(1, 700, 36)  # the radii that are tried: each is exceeded with a chance of exp(-exponent)
 MAX_ERROR = 1e20  # of a coefficient, from one play. With more, H counts as singular
+STRIP = 2048  # plays at a time
 
 
 @dataclass(frozen=True)
@@ -103,7 +105,7 @@ class Conditions:
         if not is_usable.any():
             return np.zeros(len(self.cubic)), 1.0
         with np.errstate(over="ignore", invalid="ignore"):
-            left = np.nan_to_num(self.margins - self.remainders(reach[is_usable]))
+            left = np.fmax(self.margins - self.remainders(reach[is_usable]), 0.0)
         by_other = self.noise.tails(left, n_plays).sum(axis=1)
         too_far = np.exp(-EXPONENTS[is_usable])
         best = (by_other.sum(axis=1) + too_far).argmin()
@@ -122,9 +124,9 @@ def conditions_of(
     signs = np.sign(np.delete(model.weights[i], i))
     is_inside = (signs != 0) | (threshold > 0)
     n_inside = is_inside.sum()
-    design = model.step_size * np.delete(model.first, i, axis=0)
+    others = np.delete(np.arange(len(model.weights)), i)
     own = model.own_design(i)
-    inside = np.vstack([design[is_inside], own[independent_rows(own, shares)]])
+    inside = np.vstack([model.step_size * model.first[others[is_inside]], own[independent_rows(own, shares)]])
 
     variances = shares * one_shot.variances(log_odds)
     hessian = inside * variances @ inside.T
@@ -137,31 +139,44 @@ def conditions_of(
     residual = white @ misfit + penalty * pull
 
     # Step 4. An outsider's c is what a regression on x leaves of their column. A source's is their row of inverse(H) x.
-    regressions = design @ (white * variances).T
-    coefficients = design - regressions @ white
-    drifts = regressions @ pull
-    centres = penalty * drifts - coefficients @ misfit
-    drifts[is_inside] = -whitening.T[:n_inside] @ pull
-    coefficients[is_inside] = whitening.T[:n_inside] @ white
+    # So c is ``scales * phi + slopes @ white``, and one product with phi gives every mean that is linear in c.
+    bent = white * (variances * -np.tanh(log_odds / 2) / 2)
+    rows, columns = np.triu_indices(len(white))
+    of_phi, of_white = (np.zeros((len(part), len(white) + 1 + len(rows))) for part in (model.first, white))
+    for start in range(0, len(shares), STRIP):
+        plays = slice(start, start + STRIP)
+        factors = np.vstack(
+            [white[:, plays] * variances[plays], misfit[plays], bent[rows, plays] * white[columns, plays]]
+        )
+        of_phi += model.first[:, plays] @ factors.T
+        of_white += white[:, plays] @ factors.T
+    scales = model.step_size * ~is_inside
+    regressions = model.step_size * of_phi[others, : len(white)]
+    slopes = -regressions
+    slopes[is_inside] = whitening.T[:n_inside]
+    of_c = scales[:, None] * of_phi[others] + slopes @ of_white
+    drifts = -slopes @ pull
+    centres = penalty * drifts - of_c[:, len(white)]
     centres[is_inside] = np.delete(weights, i)[is_inside] - whitening.T[:n_inside] @ residual
     bound = threshold or penalty * STRICT
     upper = np.select([signs > 0, signs < 0], [np.inf, -threshold], bound)
     lower = np.select([signs > 0, signs < 0], [threshold, -np.inf], -bound)
 
     # Step 5. The second-order part is a quadratic form in the move, and Hölder's inequality bounds the rest.
-    bent = white * (variances * -np.tanh(log_odds / 2) / 2)
-    forms = np.array([coefficients @ (bent * row).T for row in white]).reshape(len(white), len(design), len(white))
-    eigenvalues = np.linalg.eigvalsh(forms.swapaxes(0, 1))
+    forms = np.empty((len(others), len(white), len(white)))
+    forms[:, rows, columns] = forms[:, columns, rows] = of_c[:, len(white) + 1 :]
+    eigenvalues = np.linalg.eigvalsh(forms)
     leverages = (white**2).sum(axis=0)  # squared
     typical_leverage = np.sqrt(np.linalg.eigvalsh(white * (variances * leverages) @ white.T).max(initial=TINY))
-    noise = LinearStatistics.of(coefficients, true_log_odds, shares)
+    coefficients = Combinations(scales, model.first, others, slopes, white)
+    noise, fourth = LinearStatistics.of(coefficients, true_log_odds, shares, variances)
     return Conditions(
         is_source=signs != 0,
         margins=np.stack([upper - centres, centres - lower]) - ROUNDING * noise.largest,
         slopes=np.stack([-drifts, drifts]) + STRICT * ~is_inside,
         noise=noise,
         quadratic=np.stack([-eigenvalues.min(axis=1, initial=0.0), eigenvalues.max(axis=1, initial=0.0)]),
-        cubic=((coefficients**2) ** 2 @ variances) ** 0.25 * typical_leverage**1.5,
+        cubic=fourth**0.25 * typical_leverage**1.5,
         score=VectorStatistic.of(white, true_log_odds, shares),
         residual=float(np.linalg.norm(residual)),
         typical_leverage=float(typical_leverage),

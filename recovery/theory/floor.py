@@ -20,24 +20,31 @@ So each draw of k and the noise succeeds from some M on, and a set of draws give
 terms are unknown, H has them profiled out: each row then comes with the terms that make it hardest to tell apart.
 """
 
+from bisect import bisect_left
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from recovery.aliases import Array
+from recovery.aliases import Array, Progress, silent
 from recovery.fisher.information import Information
 from recovery.numerics.matrices import NULL_PIVOT, square_root
 
 N_DRAWS = 200_000  # for all the players together
 MIN_DRAWS = 200  # for one player
-ENTRIES_AT_ONCE = 1_000_000
+ENTRIES_AT_ONCE = 50_000
 
 
 class Floor:
     """The best rule's chance of the whole signed graph, from each target's information with the types known."""
 
     def __init__(
-        self, weights: Array, informations: Sequence[Information], rng: np.random.Generator, n_draws: int = N_DRAWS
+        self,
+        weights: Array,
+        informations: Sequence[Information],
+        rng: np.random.Generator,
+        n_draws: int = N_DRAWS,
+        progress: Progress = silent,
     ) -> None:
         smallest = np.abs(weights[weights != 0]).min(initial=np.inf)
         n_draws = max(n_draws // len(weights), MIN_DRAWS)
@@ -45,6 +52,7 @@ class Floor:
         for information in informations:
             rows = neighbouring_rows(weights[information.targets, information.sources], smallest)
             self._needed.append(np.sort(_plays_needed(rows, information.profiled(), n_draws, rng)))
+            progress("Finding the floor", len(self._needed), len(informations))
 
     def chance(self, n_plays: float | Array) -> Array:
         """Return the chance at some numbers of plays."""
@@ -52,8 +60,8 @@ class Floor:
 
     def plays(self, target: float) -> float:
         """Return the fewest plays at which the chance reaches a target. It is infinite if some rows play alike."""
-        steps = np.concatenate(self._needed)
-        return float(steps[self.chance(steps) >= target].min())
+        steps = np.sort(np.concatenate(self._needed))
+        return float(steps[bisect_left(steps, target, key=self.chance)])
 
 
 def neighbouring_rows(truth: Array, smallest: float) -> Array:
@@ -71,17 +79,21 @@ def neighbouring_rows(truth: Array, smallest: float) -> Array:
 
 def _plays_needed(rows: Array, information: Array, n_draws: int, rng: np.random.Generator) -> Array:
     """Return for each draw the plays from which the row that is played is also the likeliest."""
-    places = (rows - rows[0]) @ square_root(information)  # here the noise is standard normal
-    lengths = (places**2).sum(axis=1)
+    changes = csr_array(rows - rows[0])  # each has one or two entries
+    root = square_root(information)
+    pulls = changes @ (root @ root.T)
+    lengths = (pulls * (rows - rows[0])).sum(axis=1)  # squared, like the distances
     played = np.resize(rng.permutation(len(rows)), n_draws)  # each row equally often
+    noise = rng.standard_normal((n_draws, len(root))) @ root.T
     needed = []
-    for batch in np.array_split(played, 1 + n_draws * len(rows) // ENTRIES_AT_ONCE):
-        leads = rng.standard_normal((len(batch), places.shape[1])) @ places.T
-        leads -= np.take_along_axis(leads, batch[:, None], axis=1)
-        distances = lengths[batch, None] + lengths - 2 * places[batch] @ places.T  # squared
+    for draws in np.array_split(np.arange(n_draws), 1 + n_draws * len(rows) // ENTRIES_AT_ONCE):
+        batch = played[draws]  # from here on, each of these has a column
+        leads = changes @ noise[draws].T
+        leads -= leads[batch, np.arange(len(batch))]
+        distances = lengths[batch] + lengths[:, None] - changes @ (2 * pulls[batch].T)
         is_tied = distances <= NULL_PIVOT * lengths.max()
         distances[is_tied] = np.inf
-        plays = (2 * leads / distances).max(axis=1) ** 2
-        plays[is_tied.argmax(axis=1) != batch] = np.inf  # of rows with the same play, the rule can pick only one
+        plays = (2 * (leads / distances).max(axis=0)) ** 2
+        plays[is_tied.argmax(axis=0) != batch] = np.inf  # of rows with the same play, the rule can pick only one
         needed.append(plays)
     return np.concatenate(needed)

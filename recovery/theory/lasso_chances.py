@@ -19,15 +19,18 @@ import numpy as np
 from scipy.special import expit
 
 from recovery.aliases import Array
-from recovery.games import one_shot
 from recovery.inference.solution import Status
+from recovery.numerics.compiled import kernel
+from recovery.numerics.logistic import link
 from recovery.numerics.matrices import Factored, independent_rows, square_root
+from recovery.numerics.products import add_combinations, padded
 from recovery.regression.lasso import Solver
 from recovery.regression.one_shot import OwnResponse, Problem
 from recovery.regression.workspace import Workspace
 from recovery.theory.population import Population
 
 N_DRAWS = 10_000
+DRAWS_AT_ONCE = 256
 DRAW_OFFSET = 64  # players share one pool of normals, and each starts this much further along it
 STRICT = 1 - 1e-6  # of the penalty. A copy of a true source has a gradient right at the penalty, and must fail
 
@@ -60,25 +63,29 @@ class PopulationLasso:
         self.workspace = Workspace(self.problem)
         n_unknowns = len(population.with_types_known[0].matrix)
         self._normals = rng.standard_normal((n_unknowns, N_DRAWS + DRAW_OFFSET * len(model.weights)))
+        self._rough_normals = self._normals.astype(np.float32)
+        self._roots: dict[int, Array] = {}  # of each player's information
 
     def chances(self, n_plays: float, penalties: Array) -> Array:
         """Return each player's chance of exact recovery."""
-        return np.array([intervals.chance(n_plays) for intervals in self.intervals(penalties)])
+        return np.array([intervals.chance(n_plays) for (intervals,) in self.intervals(penalties[None])])
 
-    def intervals(self, penalties: Array) -> Iterator[SuccessIntervals]:
-        """Yield for each player the numbers of plays at which each draw's lasso is exact."""
+    def intervals(self, penalties: Array) -> Iterator[list[SuccessIntervals]]:
+        """Yield for each player the numbers of plays at which each draw's lasso is exact, at each row of penalties.
+
+        Making the noise is the dearest part, and those rows share it.
+        """
         truth = self._model.weights
-        confined = Solver(tol=1e-4).solve(
-            self.workspace, penalties, start=self._own.starting_at(truth), allowed=self._own.support(truth)
-        )
-        for i, status in enumerate(confined.status):
+        start, support = self._own.starting_at(truth), self._own.support(truth)
+        confined = np.array([Solver(tol=1e-4).solve(self.workspace, row, start, support).weights for row in penalties])
+        for i, status in enumerate(self.problem.status):
             if status == Status.CONSTANT:  # to rounding error, and so in any sample: the lasso finds no edge
-                yield _NEVER if truth[i].any() else _ALWAYS
+                yield [_NEVER if truth[i].any() else _ALWAYS] * len(penalties)
             else:
-                yield self._witness_intervals(i, confined.weights[i], penalties[i])
+                yield list(self._witness_intervals(i, confined[:, i], penalties[:, i]))
 
-    def _witness_intervals(self, i: int, confined: Array, penalty: float) -> SuccessIntervals:
-        """Carry out steps 2 to 4 for one player, at the coefficients that step 1 found."""
+    def _witness_intervals(self, i: int, confined: Array, penalties: Array) -> Iterator[SuccessIntervals]:
+        """Carry out steps 2 to 4 for one player, at each row of coefficients that step 1 found."""
         truth = self._population.rows[i]
         own = self._model.own_design(i)
         is_needed = independent_rows(own, self.problem.counts)  # a type with two values needs only two terms
@@ -86,49 +93,78 @@ class PopulationLasso:
         outside = np.flatnonzero(truth == 0)
         sources = np.flatnonzero(self._model.weights[i])
         signs = np.sign(truth[truth != 0])
-        gradient, hessian_rows = self._derivatives(i, confined, sources, own, is_needed)
-        if inside.any() and Factored(hessian_rows[:, inside]).undetermined.any():
-            return _NEVER
+        inside_noise, slopes, remainders = self._noise(i, inside, outside)
 
-        # Column 0 is the population's part, and the others are the draws. The population's own d is zero, unless the
-        # penalty has shrunk a source to nothing.
-        normals = self._normals[:, DRAW_OFFSET * i : DRAW_OFFSET * i + N_DRAWS]
-        gradients = np.c_[gradient, square_root(self._population.with_types_known[i].matrix) @ normals]
-        gradients[np.flatnonzero(truth), 0] += penalty * signs
-        steps = -np.linalg.solve(hessian_rows[:, inside], gradients[inside])
-        outside_gradients = gradients[outside] + hessian_rows[:, outside].T @ steps
-        signed_steps = signs[:, None] * steps[: len(sources)]
+        derivatives = self._derivatives(i, confined, sources, own, is_needed)
+        for products, weights, penalty in zip(derivatives, confined[:, sources], penalties, strict=True):
+            gradient, hessian_rows = products[0], products[1:]
+            if inside.any() and Factored(hessian_rows[:, inside]).undetermined.any():
+                yield _NEVER
+                continue
+            # The population's own d is zero, unless the penalty has shrunk a source to nothing.
+            gradient[np.flatnonzero(truth)] += penalty * signs
+            inverse = np.linalg.inv(hessian_rows[:, inside])
+            regressions = hessian_rows[:, outside].T @ inverse
+            outside_gradient = gradient[outside] - regressions @ gradient[inside]
+            signed = signs[:, None] * inverse[: len(sources)]
 
-        margins = np.r_[
-            signs * confined[sources] + signed_steps[:, 0],
-            penalty * STRICT - outside_gradients[:, 0],
-            penalty * STRICT + outside_gradients[:, 0],
-        ]
-        fluctuations = np.r_[signed_steps[:, 1:], -outside_gradients[:, 1:], outside_gradients[:, 1:]]
-        return _solve_for_plays(margins, fluctuations)
+            # Each source has one condition, and each outsider two. Their fluctuations come with opposite signs.
+            least, most = np.zeros(N_DRAWS), np.full(N_DRAWS, np.inf)
+            margins = np.c_[signs * weights - signed @ gradient[inside], np.full(len(sources), np.inf)]
+            _narrow(margins, padded(-signed), inside_noise, np.zeros((len(sources), N_DRAWS), np.float32), least, most)
+            margins = penalty * STRICT + np.c_[outside_gradient, -outside_gradient]
+            _narrow(margins, padded(slopes - regressions), inside_noise, remainders, least, most)
+            yield SuccessIntervals(np.sort(least**2), np.sort(np.maximum(least, most) ** 2))
 
-    def _derivatives(
-        self, i: int, confined: Array, sources: Array, own: Array, is_needed: Array
-    ) -> tuple[Array, Array]:
-        """Return g, and the rows of K for the sources and the needed own terms."""
+    def _noise(self, i: int, inside: Array, outside: Array) -> tuple[Array, Array, Array]:
+        """Return the draws for S, the outsiders' regressions on those, and what is left of the outsiders' draws.
+
+        Nothing cancels in that last part any more, so single precision serves for it.
+        """
+        if i not in self._roots:
+            self._roots[i] = square_root(self._population.with_types_known[i].matrix)
+        root = self._roots[i]
+        draws = slice(DRAW_OFFSET * i, DRAW_OFFSET * i + N_DRAWS)
+        slopes = np.linalg.lstsq(root[inside].T, root[outside].T, rcond=1e-7)[0].T
+        left = (root[outside] - slopes @ root[inside]).astype(np.float32)
+        return root[inside] @ self._normals[:, draws], slopes, left @ self._rough_normals[:, draws]
+
+    def _derivatives(self, i: int, confined: Array, sources: Array, own: Array, is_needed: Array) -> Array:
+        """Return for each row of coefficients g, and under it the rows of K for the sources and the needed own terms."""
         players = self.problem.design[: self.problem.n_players]
         shares = self._model.shares[:, 0]
-        used = np.flatnonzero(confined)
-        log_odds = self.problem.offset[i] + confined[used] @ self.problem.design[used]
-        residuals = shares * (expit(log_odds) - self.problem.actions[i])
-        weighted = np.vstack([players[sources], own[is_needed]]) * (shares * one_shot.variances(log_odds))
-        rows = np.vstack([residuals, weighted])
-        products = np.c_[np.delete(rows @ players.T, i, axis=1), rows @ own.T]
-        return products[0], products[1:]
+        used = np.flatnonzero(confined.any(axis=0))
+        log_odds = self.problem.offset[i] + confined[:, used] @ self.problem.design[used]
+        inside = np.vstack([players[sources], own[is_needed]])
+        rows = np.empty((len(confined), 1 + len(inside), len(shares)))
+        for eta, (residuals, *weighted) in zip(log_odds, rows, strict=True):
+            link(eta, self.problem.actions[i], shares, residuals, curvatures := np.empty(len(shares)))
+            for row, column in zip(weighted, inside, strict=True):
+                np.multiply(curvatures, column, out=row)
+        flat = rows.reshape(-1, len(shares))
+        products = np.c_[np.delete((players @ flat.T).T, i, axis=1), flat @ own.T]
+        return products.reshape(*rows.shape[:2], -1)
 
 
-def _solve_for_plays(margins: Array, fluctuations: Array) -> SuccessIntervals:
-    """Solve ``margins * sqrt(M) + fluctuations > 0`` for M, in each column of the fluctuations.
+@kernel
+def _narrow(margins: Array, slopes: Array, shared: Array, remainders: Array, least: Array, most: Array) -> None:
+    """Narrow each draw's range of sqrt(M) to where ``margins * sqrt(M) + (f, -f) > 0``, in each row of margins.
 
-    A positive margin bounds M from below, and a negative one from above.
+    The fluctuations f are ``slopes @ shared + remainders``. A positive margin bounds M from below, and a negative one
+    from above.
     """
-    with np.errstate(divide="ignore", over="ignore"):
-        crossings = -fluctuations / margins[:, None]
-        least = crossings[margins >= 0].max(axis=0, initial=0.0) ** 2
-        most = crossings[margins < 0].min(axis=0, initial=np.inf).clip(0) ** 2
-    return SuccessIntervals(np.sort(least), np.sort(np.maximum(least, most)))
+    block = np.zeros((len(slopes), DRAWS_AT_ONCE))
+    for start in range(0, len(least), DRAWS_AT_ONCE):
+        lows, highs = least[start : start + DRAWS_AT_ONCE], most[start : start + DRAWS_AT_ONCE]
+        for j in range(len(margins)):
+            own = remainders[j, start:]
+            for d in range(len(lows)):
+                block[j, d] = own[d]
+        add_combinations(slopes, shared, start, len(lows), block)
+        for j in range(len(margins)):
+            for side, sign in enumerate((-1, 1)):
+                factor = sign / margins[j, side]
+                for d in range(len(lows) if margins[j, side] >= 0 else 0):
+                    lows[d] = factor * block[j, d] if factor * block[j, d] > lows[d] else lows[d]
+                for d in range(len(lows) if margins[j, side] < 0 else 0):
+                    highs[d] = factor * block[j, d] if factor * block[j, d] < highs[d] else highs[d]

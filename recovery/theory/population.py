@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from recovery.aliases import Array, Labels, Table
+from recovery.aliases import Array, Labels, Progress, Table, silent
 from recovery.arguments import check_choice
 from recovery.fisher.information import Information, check_unknowns, type_features
 from recovery.fisher.one_shot import OneShotModel, count_unknowns
@@ -29,13 +29,13 @@ class Population:
     A player's vectors and matrices here are over the other players, in order, and then over any own terms.
     """
 
-    def __init__(self, model: OneShotModel, contexts: Array | None = None) -> None:
+    def __init__(self, model: OneShotModel, contexts: Array | None = None, progress: Progress = silent) -> None:
         n = len(model.weights)
         if contexts is not None:
             check_unknowns(count_unknowns(n, model.form, contexts.shape[1]))
         self.model = model
         self.rows = model.weights[~np.eye(n, dtype=bool)].reshape(n, -1)  # the true weights, with no diagonal
-        self.with_types_known = model.with_types_known()
+        self.with_types_known = model.with_types_known(progress)
         self._contexts = contexts
 
     @cached_property

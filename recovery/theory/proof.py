@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -24,6 +24,8 @@ LEAST_PENALTY = 1e-9  # times the step size. The step size itself is a penalty t
 MAX_ROUNDS = 8
 STEP = 1.07  # between the last penalties that are tried
 PRECISION = 0.002  # of the best penalty. Where incoherence is thin, it lies just under one that loses a source
+N_RISKIEST = 25  # players whose conditions a guide computes again, at a penalty that is NEAR an earlier one
+NEAR = 0.25
 NO_PROOF = 1000  # more than any cost of a penalty that has one
 
 
@@ -37,8 +39,10 @@ class Proof:
         self._own = OwnResponse(paper, model.form)
         self._workspace = Workspace(self._own.problem)
 
-    def conditions(self, penalties: float | Array, threshold: float = 0.0) -> list[Conditions]:
-        """Return every player's. With a ``threshold``, the penalties must be zero."""
+    def conditions(
+        self, penalties: float | Array, threshold: float = 0.0, players: Sequence[int] = ()
+    ) -> list[Conditions]:
+        """Return some ``players``' conditions, or everyone's. With a ``threshold``, the penalties must be zero."""
         model, problem = self._model, self._own.problem
         n = len(model.weights)
         penalties = np.broadcast_to(penalties, n)
@@ -47,37 +51,51 @@ class Proof:
         weights = self._own.weights(solution.weights)
         log_odds = problem.offset + solution.weights @ problem.design
         found = []
-        for i in range(n):
+        for i in players or range(n):
             found.append(conditions_of(model, i, weights[i], log_odds[i], penalties[i], threshold))
-            self._progress(f"Proving a bound at a penalty of {penalties.max():.3g}", i + 1, n)
+            self._progress(f"Proving a bound at a penalty of {penalties.max():.3g}", len(found), len(players) or n)
         return found
 
-    def best(self, plays: Callable[[list[Conditions]], float]) -> tuple[float, list[Conditions]]:
+    def best(
+        self, plays: Callable[[list[Conditions]], float], as_guide: bool = False
+    ) -> tuple[float, list[Conditions]]:
         """Return the penalty with the greatest proved chance, and its conditions. The ``plays`` may depend on those.
 
         The margins are nearly linear in the penalty, and all else is nearly constant. So each round finds the best
         penalty as if that were so, and then computes its conditions in full. Large weights break that rule, so last
-        come steps to either side, for as long as they gain. Only conditions that were computed in full are returned.
+        come steps to either side, for as long as they gain. Only conditions that were computed in full are returned,
+        unless they are wanted ``as_guide``. In a large game, all but the riskiest players' may then be extrapolated.
         """
-        tried = {}
+        tried: dict[float, list[Conditions]] = {}
+
+        def conditions_at(penalty: float) -> list[Conditions]:
+            near = [other for other in tried if math.isclose(penalty, other, rel_tol=NEAR)]
+            if not (as_guide and near and len(self._model.weights) > 2 * N_RISKIEST):
+                return self.conditions(penalty)
+            everyone = [each.moved(penalty - near[0]) for each in tried[near[0]]]
+            riskiest = np.argsort(-risks_of(everyone, n_plays))[:N_RISKIEST].tolist()
+            for i, exact in zip(riskiest, self.conditions(penalty, players=riskiest), strict=True):
+                everyone[i] = exact
+            return everyone
+
         penalty = _quotable(LEAST_PENALTY * self._model.step_size)
         for _ in range(MAX_ROUNDS):
-            everyone = tried[penalty] = self.conditions(penalty)
+            everyone = tried[penalty] = conditions_at(penalty)
             n_plays = plays(everyone)
             penalty = self._extrapolate(everyone, penalty, n_plays)
             if any(math.isclose(penalty, earlier, rel_tol=PRECISION) for earlier in tried):
                 break
 
-        def best_so_far() -> float:
-            return min(tried, key=lambda other: _cost(other, tried[other], n_plays))
+        cost = cache(lambda other: _cost(other, tried[other], n_plays))
 
         for ratio in (STEP, 1 / STEP):
             for _ in range(MAX_ROUNDS):
-                penalty = _quotable(ratio * best_so_far())
+                penalty = _quotable(ratio * min(tried, key=cost))
                 if any(math.isclose(penalty, earlier, rel_tol=PRECISION) for earlier in tried):
                     break
-                tried[penalty] = self.conditions(penalty)
-        return best_so_far(), tried[best_so_far()]
+                tried[penalty] = conditions_at(penalty)
+        penalty = min(tried, key=cost)
+        return penalty, tried[penalty]
 
     def _extrapolate(self, everyone: list[Conditions], penalty: float, n_plays: float) -> float:
         def cost(log_other: float) -> float:
@@ -127,7 +145,7 @@ def proved_plays(model: OneShotModel, target: float, progress: Progress = silent
     The plays take the model's rows in turn. The search supposes that each row has an equal share of them. That is not
     quite so unless they are a multiple of the rows, so the answer is then proved for its own whole counts.
     """
-    penalty, everyone = Proof(model, progress).best(partial(_plays_for, target=target))
+    penalty, everyone = Proof(model, progress).best(partial(_plays_for, target=target), as_guide=True)
     plays = _plays_for(everyone, target)
     while plays < MAX_PLAYS:
         n_plays = rounded_up(plays)

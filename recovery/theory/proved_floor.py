@@ -16,6 +16,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from recovery.aliases import Array, Progress, silent
 from recovery.fisher.one_shot import OneShotModel
@@ -38,12 +39,14 @@ def nearest_shifts(model: OneShotModel, i: int, n_plays: float) -> Array:
     smallest = np.abs(model.weights[model.weights != 0]).min(initial=np.inf)
     rows = neighbouring_rows(np.delete(model.weights[i], i), smallest)
     changes = rows[1:] - rows[0]
-    design = model.step_size * np.delete(model.first, i, axis=0)
     own, roots = model.own_design(i), np.sqrt(model.variances[i])
-    design -= np.linalg.lstsq((own * roots).T, (design * roots).T, rcond=1e-7)[0].T @ own
-    distances = (changes @ (design * roots**2 @ design.T) * changes).sum(axis=1)
+    design = model.step_size * np.delete(model.first, i, axis=0)
+    if len(own):
+        design -= np.linalg.lstsq((own * roots).T, (design * roots).T, rcond=1e-7)[0].T @ own
+    weighted = design * roots
+    distances = (csr_array(changes) @ (weighted @ weighted.T) * changes).sum(axis=1)
     nearest = np.argsort(distances, kind="stable")[:MAX_RIVALS]
-    return changes[nearest[n_plays * distances[nearest] < FAR]] @ design
+    return csr_array(changes[nearest[n_plays * distances[nearest] < FAR]]) @ design
 
 
 def rivals_of(model: OneShotModel, n_plays: float = 0, progress: Progress = silent) -> list[LikelihoodRatios]:

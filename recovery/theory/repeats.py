@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from scipy.optimize import brentq
@@ -36,11 +37,12 @@ def in_turn(model: OneShotModel, n_plays: int) -> OneShotModel:
 
 def crossing(chance: Callable[[float], float], target: float, most: float) -> float:
     """Return the plays, from 1 to ``most``, at which a chance rises to a target. It is infinite if there are none."""
-    if chance(1.0) >= target:
+    excess = cache(lambda log_plays: chance(math.exp(log_plays)) - target)
+    if excess(0.0) >= 0:
         return 1.0
-    if chance(most) < target:
+    if excess(math.log(most)) < 0:
         return math.inf
-    return math.exp(brentq(lambda log_plays: chance(math.exp(log_plays)) - target, 0, math.log(most), xtol=1e-4))
+    return math.exp(brentq(excess, 0.0, math.log(most), xtol=1e-4))
 
 
 def rounded_up(plays: float) -> int:

@@ -40,6 +40,7 @@ class PopulationSearch:
         self._population = population
         self._false_edge_rate = false_edge_rate
         self._seed = rng.integers(2**63)  # the draws are made again when needed, since they can be many
+        self._roots = [square_root(on_row) for on_row in population.on_rows]
         self._failed_at = np.zeros((n, n_draws))
         self._succeeded_at = np.full((n, n_draws), np.inf)
 
@@ -50,7 +51,7 @@ class PopulationSearch:
         rng = np.random.default_rng(self._seed)
         for i, (truth, on_row) in enumerate(zip(self._population.rows, self._population.on_rows, strict=True)):
             undecided = np.flatnonzero((self._failed_at[i] < n_plays) & (n_plays < self._succeeded_at[i]))
-            noise = rng.standard_normal((n_draws, n - 1))[undecided] @ square_root(on_row).T
+            noise = rng.standard_normal((n_draws, n - 1))[undecided] @ self._roots[i].T
             scores = (on_row @ truth + noise / np.sqrt(n_plays)) / scale
             information = on_row / scale
             estimates = [best_subset(information, score, truth != 0, PATIENCE)[1] for score in scores]

@@ -15,6 +15,9 @@ from scipy.special import log_ndtr
 
 from recovery.aliases import Array
 from recovery.games import one_shot
+from recovery.numerics.compiled import kernel
+from recovery.numerics.logistic import long_decay
+from recovery.numerics.powers import Combinations
 
 BERRY_ESSEEN = 0.56  # for summands that need not be alike (Shevtsova, 2010)
 TINY = 1e-150  # stands in for zero as a divisor
@@ -29,29 +32,44 @@ class LinearStatistics(NamedTuple):
     largest: Array  # of the sizes of c
 
     @classmethod
-    def of(cls, coefficients: Array, log_odds: Array, shares: Array) -> Self:
-        """Summarise each row of coefficients c. A column stands for its share of the plays."""
-        variances = shares * one_shot.variances(log_odds)
-        squares = coefficients**2
-        return cls(
-            second=squares @ variances + TINY,
-            third=(squares * coefficients) @ (variances * -np.tanh(log_odds / 2)),
-            fourth=squares**2 @ variances,
-            largest=np.sqrt(squares.max(axis=1)) + TINY,
-        )
+    def of(cls, coefficients: Combinations, log_odds: Array, shares: Array, weights: Array) -> tuple[Self, Array]:
+        """Summarise each row of coefficients c. A column stands for its share of the plays.
 
-    @np.errstate(all="ignore")
+        Also return the sums of c^4 under some other ``weights``, which the same pass gives.
+        """
+        variances = shares * one_shot.variances(log_odds)
+        skews = variances * -np.tanh(log_odds / 2)
+        second, third, fourth, other, largest = coefficients.power_sums(
+            np.stack([variances, skews, variances, weights])
+        )
+        return cls(second + TINY, third, fourth, np.sqrt(largest) + TINY), other
+
     def tails(self, margins: Array, n_plays: float) -> Array:
         """Bound the chances that each statistic reaches its margins: upwards in a first row, downwards in a second."""
-        margins = margins.clip(TINY, 1 / TINY)
-        tilts = np.minimum(margins / self.second, 1 / self.largest)
-        third = np.stack([self.third, -self.third])
-        log_generating = tilts**2 * (self.second / 2 + tilts * (third / 6 + tilts * self.fourth / 18))
-        chernoff = np.exp(np.minimum(n_plays * (log_generating - tilts * margins), 0))
+        margins = margins + np.zeros((2, len(self.second)))
+        found = np.empty(margins.shape)
+        shape = -1, *margins.shape[-2:]
+        _write_tails(
+            tuple(map(np.ascontiguousarray, self)), margins.reshape(shape), float(n_plays), found.reshape(shape)
+        )
+        return found
 
-        least_spread = np.sqrt(n_plays * self.second * np.exp(-tilts * self.largest))  # of the tilted sum
-        factor = (1 / (tilts * math.sqrt(2 * math.pi)) + 2 * BERRY_ESSEEN * self.largest) / least_spread
-        return np.fmin(chernoff * np.minimum(factor, 1), 1)  # and so 1 after any overflow
+
+@kernel
+def _write_tails(statistics: tuple[Array, ...], margins: Array, n_plays: float, found: Array) -> None:
+    second, third, fourth, largest = statistics
+    for case in range(len(margins)):
+        for side in range(2):
+            sign = 1 - 2 * side
+            for j in range(len(second)):
+                margin = min(max(margins[case, side, j], TINY), 1 / TINY)
+                tilt = min(margin / second[j], 1 / largest[j])
+                log_generating = tilt * tilt * (second[j] / 2 + tilt * (sign * third[j] / 6 + tilt * fourth[j] / 18))
+                exponent = n_plays * (log_generating - tilt * margin)
+                chernoff = long_decay(exponent if exponent < 0 else 0.0)
+                least_spread = np.sqrt(n_plays * second[j] * long_decay(tilt * largest[j]))  # of the tilted sum
+                factor = (1 / (tilt * math.sqrt(2 * math.pi)) + 2 * BERRY_ESSEEN * largest[j]) / least_spread
+                found[case, side, j] = chernoff * factor if factor < 1 else chernoff  # and so 1 after any overflow
 
 
 def variance_proxies(log_odds: Array) -> Array:

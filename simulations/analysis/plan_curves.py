@@ -1,6 +1,7 @@
 """The predicted chance of exact recovery against the plays, traced far enough to find where it reaches a target."""
 
 import math
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -9,13 +10,16 @@ from recovery.aliases import Array, Progress
 from recovery.regression.path import penalty_grid
 from recovery.theory.assumptions import Assumptions
 from recovery.theory.lasso_chances import PopulationLasso
+from recovery.theory.repeats import rounded_up
 from recovery.theory.subset_chances import PopulationSearch
 
 PLAYS = np.geomspace(10, 1e15, 14 * 100 + 1)  # 100 to each factor of ten
+QUOTED = np.unique([rounded_up(plays) for plays in PLAYS])
 
 # The lasso's penalties: a coarse grid falls from the top, and then each refinement halves its spacing in logs.
 PENALTY_RATIO = 2.5
 N_COARSE = 12
+COARSE_AT_ONCE = 6
 N_REFINEMENTS = 4
 GIVE_UP = 30  # the coarse grid stops at a penalty that needs this many times the plays of the best so far
 PENALTIES_SHOWN = 22  # the total on the progress bar
@@ -28,15 +32,27 @@ NO_CHANCE = 0.01
 SIZES_SHOWN = 20  # the least total on the progress bar
 
 
-def lasso_curve(lasso: PopulationLasso, weights: Array, target: float, progress: Progress) -> pd.DataFrame:
-    """Try a coarse grid of penalties, each for every number of plays at once, then close in on the best."""
+def lasso_curve(
+    lasso: PopulationLasso, weights: Array, target: float, progress: Progress
+) -> tuple[pd.DataFrame, dict[float, pd.DataFrame]]:
+    """Try a coarse grid of penalties, each for every number of plays at once, then close in on the best.
+
+    Also return each penalty's chances, with a row for each player and a column for each number of plays to quote.
+    """
     n = len(weights)
     tried: dict[float, Array] = {}  # for each penalty, the probability at each of PLAYS
+    by_player = {}
 
-    def attempt(penalty: float) -> None:
-        by_player = lasso.intervals(np.full(n, penalty))
-        tried[penalty] = np.prod([intervals.chance(PLAYS) for intervals in by_player], axis=0)
-        progress("Trying penalties", len(tried), PENALTIES_SHOWN)
+    def chances_at(*penalties: float) -> dict[float, Array]:
+        chances = np.ones((len(penalties), len(PLAYS)))
+        quoted = []
+        for done, intervals in enumerate(lasso.intervals(np.outer(penalties, np.ones(n))), 1):
+            chances *= [at_one.chance(PLAYS) for at_one in intervals]
+            quoted.append([at_one.chance(QUOTED) for at_one in intervals])
+            progress("Trying penalties", n * len(tried) + done * len(penalties), n * PENALTIES_SHOWN)
+        for penalty, rows in zip(penalties, np.swapaxes(quoted, 0, 1), strict=True):
+            by_player[penalty] = pd.DataFrame(rows, columns=QUOTED)
+        return dict(zip(penalties, chances, strict=True))
 
     def plays_needed(penalty: float) -> float:
         return PLAYS[tried[penalty] >= target].min(initial=np.inf)
@@ -46,22 +62,21 @@ def lasso_curve(lasso: PopulationLasso, weights: Array, target: float, progress:
         top = float(penalty_grid(lasso.workspace)[0, influenced].min())
     else:
         top = lasso.problem.step_size
-    for penalty in top / PENALTY_RATIO ** np.arange(N_COARSE):
-        attempt(penalty)
+    coarse = np.reshape(top / PENALTY_RATIO ** np.arange(N_COARSE), (-1, COARSE_AT_ONCE))
+    for penalty, chances in chain.from_iterable(chances_at(*some).items() for some in coarse):
+        tried[penalty] = chances
         if plays_needed(penalty) > GIVE_UP * min(map(plays_needed, tried)):
             break
 
     for ratio in PENALTY_RATIO ** (0.5 ** np.arange(1, N_REFINEMENTS + 1)):
         best = min(tried, key=plays_needed)
         if np.isfinite(plays_needed(best)):
-            attempt(best * ratio)
-            attempt(best / ratio)
+            tried |= chances_at(best * ratio, best / ratio)
 
     penalties = np.array(list(tried))
     chances = np.array(list(tried.values()))
-    return pd.DataFrame(
-        {"samples": PLAYS, "probability": chances.max(axis=0), "penalty": penalties[chances.argmax(axis=0)]}
-    )
+    curve = {"samples": PLAYS, "probability": chances.max(axis=0), "penalty": penalties[chances.argmax(axis=0)]}
+    return pd.DataFrame(curve), by_player
 
 
 def subset_effort(target: float) -> float:

@@ -200,14 +200,15 @@ def plan_samples(
     rng = generator(random_state)
     contexts = population_rows(game.distribution, POPULATION_ROWS, len(game.features), rng)
     model = population_model(game, contexts, own_response)
-    population = Population(model, contexts if types == "unknown" else None)
+    population = Population(model, contexts if types == "unknown" else None, progress)
     counts = population_counts(contexts)
     weights = pd.DataFrame(game.weights, index=game.players, columns=game.players)
     assumptions = check_assumptions(
         weights, model.types, game.step_size, sample_weight=counts, own_response=own_response
     )
     assumptions = replace(assumptions, notes=["This describes the contexts that stand for the population."])
-    floor = Floor(game.weights, population.with_types_known, copy.deepcopy(rng))  # the same draws for every method
+    # The floor has the same draws for every method.
+    floor = Floor(game.weights, population.with_types_known, copy.deepcopy(rng), progress=progress)
     if swappable := population.swappable():
         plan = _not_identified(game.players, swappable, method, types, target, assumptions)
     else:
@@ -301,7 +302,7 @@ def _identified(
     """Carry out steps 3 and 4."""
     if method == "lasso":
         lasso = PopulationLasso(population, counts, rng)
-        curve = lasso_curve(lasso, population.model.weights, target, progress)
+        curve, by_player = lasso_curve(lasso, population.model.weights, target, progress)
     else:
         search = PopulationSearch(population, rng, subset_effort(target), false_edge_rate)
         curve = subset_curve(search, target, assumptions, progress)
@@ -309,7 +310,7 @@ def _identified(
     n_samples = rounded_up(point["samples"])
     if method == "lasso":
         penalty = float(point["penalty"])
-        values = lasso.chances(float(n_samples), np.full(len(players), penalty))
+        values = by_player[penalty][n_samples].to_numpy()
     else:
         penalty = None
         values = search.chances(float(n_samples))

@@ -13,7 +13,6 @@ the last digit of the data chooses the graph. Steps with momentum (`recovery.num
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
@@ -32,6 +31,7 @@ SETTLED = 3e-4  # a KKT violation
 FIRST_MOMENTUM_STEPS = 50
 MIN_MOMENTUM_STEPS = 2500  # before L-BFGS may take over for want of time
 PLATEAU_STEPS = 1000
+SAME_POINT = 1e-15  # of the largest entry: what a change of variables and back can round away
 
 
 class Stopping(NamedTuple):
@@ -109,7 +109,18 @@ class _Objective:
         self.problem = problem
         self.penalties = penalties
         self.unit = problem.weight_unit
-        self.gradients = partial(problem.gradients, weight_ridge=weight_ridge)
+        self._weight_ridge = weight_ridge
+        self._last: tuple[Point, tuple[float, Array, Array]] | None = None
+
+    def gradients(self, coefficients: Array, weights: Array) -> tuple[float, Array, Array]:
+        """Return the problem's. A run of L-BFGS starts and ends where it is assessed, so the last are kept."""
+        point = Point(coefficients, weights)
+        if self._last is None or any(
+            np.abs(new - old).max(initial=0) > SAME_POINT * np.abs(old).max(initial=0)
+            for new, old in zip(point, self._last[0], strict=True)
+        ):
+            self._last = point, self.problem.gradients(coefficients, weights, self._weight_ridge)
+        return self._last[1]
 
     def assess(self, point: Point) -> Minimum:
         """Return the objective and the KKT violations at a point."""

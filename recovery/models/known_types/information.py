@@ -17,6 +17,7 @@ from recovery.inference.intervals import covariance
 from recovery.inference.solution import Status
 from recovery.numerics.matrices import close
 from recovery.regression.one_shot import OwnResponse, Problem
+from recovery.regression.workspace import Workspace, rough_copies
 
 ALIKE_SHARE = 0.02  # of two sources' own information: below it, the cause is likeness and not a small sample
 
@@ -49,7 +50,8 @@ def full_model(own: OwnResponse, weights: Array, progress: Progress) -> FullMode
     estimates, std_error, inflation = np.full((3, *allowed.shape), np.nan)
     gram_multiples = np.zeros(n)  # each target's information is about this times the shared Gram matrix
     players = np.flatnonzero(allowed.any(axis=1))
-    for i, fit in zip(players.tolist(), problem.refit_together(players, start, allowed), strict=True):
+    rough = Workspace(problem, rough_copies(problem)).rough_data
+    for i, fit in zip(players.tolist(), problem.refit_together(players, start, allowed, rough), strict=True):
         columns = np.flatnonzero(allowed[i])
         if fit.status == Status.CONVERGED:
             information = problem.totals[i] * fit.hessian

@@ -17,11 +17,13 @@ on its diagonal. The rest of it comes from the beliefs, which move with the coef
 Each residual is the one from the fit without its own play or group, to first order, so that B is not too small.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lu_factor, lu_solve
+from scipy.sparse import csr_array
 
 from recovery.aliases import Array, Progress
 from recovery.errors import InputError
@@ -46,6 +48,11 @@ MAX_LEVERAGE = 0.9  # one play alone can determine a coefficient
 # over evenly spaced plays: as many as have this many entries in all.
 MAX_ENTRIES = 20_000_000
 MIN_PLAYS = 200
+
+# Each play or group then takes a solve with A. If there are too many, they are added up with random signs into fewer
+# rows (Clarkson and Woodruff, 2013). Those give only the factor by which estimated beliefs multiply each variance.
+MAX_WORK = 2.5e11  # the rows times the entries of A
+MIN_POOLED = 2000
 
 
 class _Equations(NamedTuple):
@@ -122,40 +129,62 @@ def _two_step_errors(
 def _joint_errors(fit: BeliefFit, equations: dict[int, _Equations], firsts: dict[int, _Equations]) -> dict[int, Array]:
     """Return each target's errors, from all the players' equations together, and then any first stages'."""
     every = [*equations.values(), *firsts.values()]
-    columns = np.concatenate([own.fit.columns for own in every])
-    players = np.repeat([*equations, *firsts], [len(own.fit.columns) for own in every])
-    _check_size(len(columns), len(fit.problem.counts))
+    ends = np.cumsum([len(own.fit.columns) for own in every])
+    places = [slice(end - len(own.fit.columns), end) for end, own in zip(ends, every, strict=True)]
+    _check_size(ends[-1], len(fit.problem.counts))
+    factors = lu_factor(_jacobian(fit, equations, firsts, places), overwrite_a=True, check_finite=False)
+    n_rows = len(every[0].scores)
+    n_pooled = max(int(MAX_WORK / ends[-1] ** 2), MIN_POOLED)
 
-    is_weight = columns < fit.problem.n_players
-    solved = np.linalg.inv(_jacobian(fit, equations, columns, players))[is_weight]
-    squares = np.zeros(len(solved))
-    for start in range(0, len(every[0].scores), PRODUCT_STRIP):
-        scores = np.hstack([own.scores[start : start + PRODUCT_STRIP] @ own.inverse for own in every])
-        squares += ((scores @ solved.T) ** 2).sum(axis=0)
-    return {i: np.sqrt(squares[players[is_weight] == i]) for i in equations}
+    def variances_from(strips: Iterable[list[Array]]) -> Array:
+        """Return the variances with the beliefs taken as known, and as they are, from strips of every one's scores."""
+        total = np.zeros((2, ends[-1]))
+        for strip in strips:
+            direct = np.hstack([scores @ own.inverse for scores, own in zip(strip, every, strict=True)]).T
+            total[0] += np.einsum("km,km->k", direct, direct)
+            solved = lu_solve(factors, direct, overwrite_b=True, check_finite=False)
+            total[1] += np.einsum("km,km->k", solved, solved)
+        return total
+
+    if n_rows <= n_pooled:
+        starts = range(0, n_rows, PRODUCT_STRIP)
+        _, squares = variances_from([own.scores[start : start + PRODUCT_STRIP] for own in every] for start in starts)
+    else:
+        rng = np.random.default_rng(0)
+        pooling = csr_array((rng.choice([-1.0, 1.0], n_rows), (rng.permutation(n_rows) % n_pooled, np.arange(n_rows))))
+        starts = range(0, n_pooled, PRODUCT_STRIP)
+        direct, whole = variances_from([pooling[k : k + PRODUCT_STRIP] @ own.scores for own in every] for k in starts)
+        at_known_beliefs = np.concatenate([((own.scores @ own.inverse) ** 2).sum(axis=0) for own in every])
+        squares = at_known_beliefs * whole / np.maximum(direct, 1e-300)
+    n = fit.problem.n_players
+    return {
+        i: np.sqrt(squares[place][own.fit.columns < n])
+        for (i, own), place in zip(equations.items(), places, strict=False)
+    }
 
 
-def _jacobian(fit: BeliefFit, equations: dict[int, _Equations], columns: Array, players: Array) -> Array:
-    """Return A, with each regression's rows multiplied by the inverse of its Hessian."""
+def _jacobian(
+    fit: BeliefFit, equations: dict[int, _Equations], firsts: dict[int, _Equations], places: list[slice]
+) -> Array:
+    """Return A, with each regression's rows multiplied by the inverse of its Hessian. Each has its ``places``."""
     problem = fit.problem
     plays = evenly_spaced(problem.counts, max(MAX_ENTRIES // problem.n_players**2, MIN_PLAYS))
     scale = problem.counts.sum() / problem.counts[plays].sum()
-    is_main = np.arange(len(columns)) < sum(len(own.fit.columns) for own in equations.values())
-    sensitivities = {
-        i: own.inverse @ problem.design[np.ix_(own.fit.columns, plays)] * (scale * own.curvatures[plays])
-        for i, own in equations.items()
-    }
-    jacobian = np.eye(len(columns))
+    design = problem.design[:, plays]
+    sensitivities = [
+        own.inverse @ design[own.fit.columns] * (scale * own.curvatures[plays]) for own in equations.values()
+    ]
+    jacobian = np.eye(places[-1].stop, order="F")
     for feedback, beliefs in _channels(fit, plays):
-        moved = ~is_main if beliefs is None else is_main
-        design = problem.design[np.ix_(columns[moved], plays)]
+        moved, moved_places = (firsts, places[len(equations) :]) if beliefs is None else (equations, places)
         if beliefs is not None:
-            is_weight = columns[moved] < problem.n_players
-            design[is_weight] = beliefs[columns[moved][is_weight]]
-        for i, sensitivity in sensitivities.items():
-            moves = np.ascontiguousarray(feedback[:, i].T)[players[moved]]
-            moves *= design
-            jacobian[np.ix_(is_main & (players == i), moved)] += sensitivity @ moves.T
+            design[: problem.n_players] = beliefs
+        for (j, source), columns in zip(moved.items(), moved_places, strict=False):
+            moves = design[source.fit.columns]
+            from_source = np.ascontiguousarray(feedback[:, :, j].T)
+            for i, sensitivity, rows in zip(equations, sensitivities, places, strict=False):
+                if from_source[i].any():
+                    jacobian[rows, columns] += sensitivity * from_source[i] @ moves.T
     return jacobian
 
 
@@ -201,7 +230,8 @@ def full_model(fit: BeliefFit, testable: Array, max_iter: int, progress: Progres
         _check_size(problem.kept[problem.fitted].sum(), len(problem.counts))
     full = refit_graph(replace(fit, problem=problem))
     if fit.kind != "first":
-        full = settle(full, max_iter)
+        full = settle(full, max_iter, progress=progress)
+    progress("Fitting the full model", 0, 1)
     std_error, inflation = standard_errors(mark_separation(full))
     progress("Fitting the full model", 1, 1)
     return FullModel(

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from recovery.aliases import Array, Progress
+from recovery.aliases import Array, Progress, silent
 from recovery.games.one_shot import cross_entropy
 from recovery.games.signals import Beliefs, rounds
 from recovery.inference.solution import Solution, Status
@@ -26,7 +26,7 @@ from recovery.models.signals.problem import SignalProblem
 from recovery.numerics.matrices import regress_out
 from recovery.regression.grouped import allowing_for_groups
 from recovery.regression.player_search import PlayerSearch
-from recovery.regression.refit import Refit, derivatives_by_play, errors_of
+from recovery.regression.refit import Refit, derivatives_by_play, errors_of, follow
 
 TOL = 1e-6  # on the mean gap between a belief and the implied one
 ROUGH_TOL = 1e-3  # the same, while the graph may still change
@@ -35,6 +35,7 @@ MAX_GRAPHS = 10
 MIN_SHARE = 1 / 16  # of the way to the implied beliefs
 SHRUNK = 0.98  # of the gaps' length before
 SAME_DIRECTION = 0.9  # the cosine between two gaps
+WIDE = 30  # coefficients that are always fitted, as in the full model. With so many, Hessians take most of the time
 
 # "auto" tries these depths on the best graph so far, and goes on only if some refits bring it within LEAST_GAIN.
 DEPTHS = (2, 3)
@@ -152,12 +153,14 @@ def _fit_deeper(fit: BeliefFit, to_beat: float, max_iter: int, progress: Progres
     return settle(fit, max_iter)
 
 
-def settle(fit: BeliefFit, max_iter: int, tolerance: float = TOL) -> BeliefFit:
+def settle(fit: BeliefFit, max_iter: int, tolerance: float = TOL, progress: Progress = silent) -> BeliefFit:
     """Carry out step 1. If it does not end, nobody who rests on a belief that is still moving has converged."""
     problem = fit.problem
     is_source = (fit.weights != 0).any(axis=0)
     share = 1.0
     previous = np.zeros(problem.beliefs.shape)
+    is_wide = problem.kept.sum(axis=1).max() >= WIDE
+    hessians: dict[int, Array] = {}
     for n_iter in range(max_iter + 1):
         gaps = fit.implied_beliefs() - problem.beliefs
         capped = gaps.clip(-tolerance / STRAGGLERS, tolerance / STRAGGLERS)
@@ -168,7 +171,11 @@ def settle(fit: BeliefFit, max_iter: int, tolerance: float = TOL) -> BeliefFit:
             share = max(share / 2, MIN_SHARE)
         previous = capped
         problem = problem.with_beliefs(problem.beliefs + share * gaps)
-        fit = refit_graph(replace(fit, problem=problem, n_iter=fit.n_iter + 1))
+        fit = replace(fit, problem=problem, n_iter=fit.n_iter + 1)
+        fit = _followed(fit, hessians) if is_wide else refit_graph(fit)
+        progress("Settling the beliefs", n_iter + 1, max_iter)
+    if hessians:
+        fit = refit_graph(fit)  # for the statuses
 
     is_unsettled = (fit.weights[:, is_source & (sizes > tolerance)] != 0).any(axis=1)
     return replace(fit, status=np.where(is_unsettled, Status.NOT_CONVERGED, fit.status))
@@ -179,6 +186,23 @@ def _is_circling(gaps: Array, previous: Array) -> bool:
     length = np.linalg.norm(gaps)
     before = np.linalg.norm(previous)
     return bool(length > SHRUNK * before and np.vdot(gaps, previous) < SAME_DIRECTION * length * before)
+
+
+def _followed(fit: BeliefFit, hessians: dict[int, Array]) -> BeliefFit:
+    """Find the coefficients of `refit_graph` with each player's last Hessian, which is updated in ``hessians``."""
+    problem = fit.problem
+    coefficients = fit.coefficients.copy()
+
+    def refit(i: int) -> None:
+        columns = np.flatnonzero((coefficients[i] != 0) | problem.kept[i])
+        barred = np.isinf(problem.multiples[i, columns])
+        hessian = hessians[i] if len(hessians.get(i, ())) == len(columns) else None  # a barred sign can drop a column
+        coefficients[i, columns], hessians[i] = follow(
+            problem.player(i), columns, coefficients[i, columns], problem.unit, barred, hessian
+        )
+
+    problem.for_each_player(refit)
+    return replace(fit, coefficients=coefficients)
 
 
 def refit_graph(fit: BeliefFit) -> BeliefFit:

@@ -9,7 +9,7 @@ import numpy as np
 
 from recovery.aliases import Array
 from recovery.numerics.compiled import PADDING, aligned, kernel
-from recovery.numerics.logistic import link, logistic
+from recovery.numerics.logistic import are_equal, chance, link_block
 from recovery.numerics.products import add_combinations, add_inner_products, padded
 
 BLOCK = 256  # plays at a time
@@ -54,18 +54,19 @@ def _add_gradients(
         size = stop - start
         add_combinations(of_types, features, start, size, types)
         for i in range(len(actions)):
-            logistic(types[i, :size], first[i, :size])
             a, b = own_terms[i, 0], own_terms[i, 1]
             for m in range(size):
+                first[i, m] = chance(types[i, m])
                 log_odds[i, m] = a - b * types[i, m]
         add_combinations(mixing, first, zero, size, log_odds)
-
+        counts = shares[start:stop]
+        is_uniform = are_equal(counts)
         for i in range(len(actions)):
             unused = back[i, :size]  # for the curvatures
-            loss += link(log_odds[i, :size], actions[i, start:stop], shares[start:stop], residual[i, :size], unused)
+            loss += link_block(log_odds[i, :size], actions[i, start:stop], counts, is_uniform, residual[i], unused)[0]
             for m in range(size):
                 back[i, m] = 0.0
-        add_inner_products(residual, zero, first, zero, size, in_mixing)
+        add_inner_products(residual, first, zero, size, in_mixing)
         add_combinations(transposed, residual, zero, size, back)
         for i in range(len(actions)):
             b = own_terms[i, 1]
@@ -77,5 +78,5 @@ def _add_gradients(
                 types[i, m] = 0.0  # for the next block
             in_terms[i, 0] += in_a
             in_terms[i, 1] += in_b
-        add_inner_products(back, zero, features, start, size, in_types)
+        add_inner_products(back, features, start, size, in_types)
     return loss

@@ -44,13 +44,20 @@ def joint(
     information[np.ix_(type_places.ravel(), type_places.ravel())] = _of_coefficients(types, curvature)
     first_derivative = types.first_strategies * (1 - types.first_strategies)
     for i, (places, design) in enumerate(designs):
-        weighted = design * curvature[i]
-        information[np.ix_(places, places)] = weighted @ design.T
-        for j in np.union1d(np.flatnonzero(types.mixing[i]), i):  # i and i's sources, whose types move i's log odds
-            in_type = types.mixing[i, j] * first_derivative[j] - types.b[i] * (i == j)
-            cross = types.features @ (weighted * in_type).T
-            information[np.ix_(type_places[j], places)] = cross
-            information[np.ix_(places, type_places[j])] = cross.T
+        involved = np.union1d(np.flatnonzero(types.mixing[i]), i)  # i and i's sources, whose types move i's log odds
+        in_types = types.mixing[i, involved, None] * first_derivative[involved]
+        in_types[involved == i] -= types.b[i]
+        own = np.zeros((len(design), len(design)))
+        cross = np.zeros((len(involved) * len(design), len(types.features)))
+        for start in range(0, curvature.shape[1], STRIP):
+            plays = slice(start, start + STRIP)
+            weighted = design[:, plays] * curvature[i, plays]
+            own += weighted @ design[:, plays].T
+            cross += (in_types[:, None, plays] * weighted).reshape(-1, weighted.shape[1]) @ types.features[:, plays].T
+        information[np.ix_(places, places)] = own
+        for j, block in zip(involved, np.split(cross, len(involved)), strict=True):
+            information[np.ix_(places, type_places[j])] = block
+            information[np.ix_(type_places[j], places)] = block.T
     return information
 
 

@@ -10,6 +10,7 @@ from scipy.special import expit
 from scipy.stats import binom
 
 from recovery.fisher.one_shot import OneShotModel
+from recovery.numerics.powers import Combinations
 from recovery.theory.conditions import conditions_of
 from recovery.theory.proved_floor import least_error, nearest_shifts
 from recovery.theory.repeats import share_out
@@ -17,6 +18,12 @@ from recovery.theory.tails import LikelihoodRatios, LinearStatistics, VectorStat
 from tests import plain
 
 seeds = st.integers(0, 10**6)
+
+
+def statistics_of(rows, log_odds, shares):
+    k = len(rows)
+    whole = Combinations(np.ones(k), rows.copy(), np.arange(k), np.zeros((k, 0)), np.zeros((0, len(shares))))
+    return LinearStatistics.of(whole, log_odds, shares, shares)[0]
 
 
 def grouped(rng):
@@ -33,7 +40,7 @@ def test_a_linear_statistics_tails_are_within_their_bounds(seed):
     coefficients = rng.normal(size=3) ** rng.choice([1, 3])
     actions, chances = plain.every_outcome(counts, log_odds)
     values = (actions - expit(log_odds)) @ (shares * coefficients)
-    statistics = LinearStatistics.of(coefficients[None], log_odds, shares)
+    statistics = statistics_of(coefficients[None], log_odds, shares)
     for margin in np.abs(rng.choice(values, 30)) * (1 - 1e-12):  # at an atom, where the tail jumps
         upper, lower = statistics.tails(np.full((2, 1), margin), counts.sum())[:, 0]
         assert chances[values >= margin].sum() <= upper * (1 + 1e-9)
@@ -45,7 +52,7 @@ def test_a_tails_bound_is_at_least_that_from_the_exact_generating_function_and_t
     rng = np.random.default_rng(seed)
     _, shares, log_odds = grouped(rng)
     c, n_plays = rng.normal(size=3), 3000
-    statistics = LinearStatistics.of(c[None], log_odds, shares)
+    statistics = statistics_of(c[None], log_odds, shares)
     for tilt in np.array([0.05, 0.3, 1]) / np.abs(c).max():
         margin, tilted = tilt * statistics.second[0], log_odds + tilt * c
         log_generating = shares @ (np.logaddexp(0, tilted) - np.logaddexp(0, log_odds) - tilt * c * expit(log_odds))
@@ -59,7 +66,7 @@ def test_a_tails_bound_is_at_least_that_from_the_exact_generating_function_and_t
 def test_with_many_plays_a_tail_is_near_its_bound_and_far_under_chernoffs(log_odds):
     n_plays, p = 100_000, expit(log_odds)
     most = binom.isf(1e-4, n_plays, p)
-    statistics = LinearStatistics.of(np.ones((1, 1)), np.array([log_odds]), np.ones(1))
+    statistics = statistics_of(np.ones((1, 1)), np.array([log_odds]), np.ones(1))
     bound = statistics.tails(np.full((2, 1), most / n_plays - p), n_plays)[0, 0]
     assert 1 < bound / binom.sf(most - 1, n_plays, p) < 1.35  # Chernoff's is ten times the tail
 
