@@ -81,6 +81,7 @@ $(UV):
 benchmark: $(VENV)/installed-test .venv-adelie/installed .venv-abess/installed
 	$(BIN)/python -m benchmarks.calls
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.whole_jobs
 
 .venv-adelie/installed .venv-abess/installed: .venv-%/installed:
 	$(PYTHON) -m venv .venv-$*

@@ -1,11 +1,8 @@
-"""The prediction and the planner against simulation, and the speed of a study. Prints Markdown tables.
+"""The prediction and the planner against simulation. Prints Markdown tables.
 
-Usage: python -m benchmarks.planning [prediction] [plans] [unknown] [throughput]
+Usage: python -m benchmarks.planning [prediction] [plans] [unknown]
 """
 
-import subprocess
-import sys
-import tempfile
 from functools import partial
 from itertools import product
 from typing import Any
@@ -76,26 +73,5 @@ def _plans(methods: tuple[str, ...], types: str, n_runs: int) -> None:
         row(name, method, form, f"{plan.n_samples:,}", penalty, rate(runs.all(axis=1).sum(), n_runs))
 
 
-def throughput() -> None:
-    """Time ``run_study`` in a new process, so that starting the workers and loading the kernels count."""
-    spec = {
-        "replicates": 1000,
-        "samples": 5000,
-        "method": "lasso",
-        "penalty": "0.35 sqrt",
-        "game": {"players": 20, "degree": 3},
-    }
-    seconds = []
-    for workers in (1, 2):
-        with tempfile.TemporaryDirectory() as folder:
-            code = (
-                "import time; from simulations import run_study; start = time.perf_counter();"
-                f"run_study({spec}, {folder!r}, workers={workers}); print(time.perf_counter() - start)"
-            )
-            seconds.append(float(subprocess.check_output([sys.executable, "-c", code])))
-    header("1,000 replicates, one worker", "Two workers", "Ratio")
-    row(*(f"{s:.1f} s" for s in seconds), f"{seconds[0] / seconds[1]:.2f}")
-
-
 if __name__ == "__main__":
-    run_parts({"prediction": prediction, "plans": plans, "unknown": unknown, "throughput": throughput})
+    run_parts({"prediction": prediction, "plans": plans, "unknown": unknown})

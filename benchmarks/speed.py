@@ -129,7 +129,7 @@ def scale() -> None:
     header("Players, degree, plays", "Penalty", "One thread", "Peak memory over the inputs' size, inputs included")
     small = (100, 5, 20_000)
     large = (100, 5, 200_000)
-    for size, penalised_as in [(small, small), (large, large), (large, small), ((2000, 5, 50_000),) * 2]:
+    for size, penalised_as in [(small, small), (large, large), (large, small), ((5000, 5, 20_000),) * 2]:
         sample = problem(*size)[1]
         penalty = usual_penalty(size[0], penalised_as[2], 1)
         fit = partial(LassoRecovery(penalty=penalty).fit, sample.types, sample.actions)

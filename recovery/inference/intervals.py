@@ -39,14 +39,21 @@ def wald(weights: Array, std_error: Array, level: float, degrees_of_freedom: Arr
 
     With ``degrees_of_freedom`` for each target, Student's t takes the place of the normal distribution.
     """
-    n = len(weights)
+    by_target = None if degrees_of_freedom is None else degrees_of_freedom[:, None]
+    return wald_of_edges(weights, std_error, level, by_target, len(weights))
+
+
+def wald_of_edges(
+    weights: Array, std_error: Array, level: float, degrees_of_freedom: Array | None, n: int
+) -> dict[str, Array]:
+    """Do the same for some of the edges among n players, with any degrees of freedom given for each."""
     statistic = np.abs(weights / std_error)
     if degrees_of_freedom is None:
         half_width = ndtri((1 + level) / 2) * std_error
         p_value = 2 * ndtr(-statistic)
     else:
-        half_width = stdtrit(degrees_of_freedom[:, None], (1 + level) / 2) * std_error
-        p_value = 2 * stdtr(degrees_of_freedom[:, None], -statistic)
+        half_width = stdtrit(degrees_of_freedom, (1 + level) / 2) * std_error
+        p_value = 2 * stdtr(degrees_of_freedom, -statistic)
     return {
         "std_error": std_error,
         "lower": weights - half_width,

@@ -16,7 +16,7 @@ from recovery.aliases import Array, Labels, Progress, Table, silent
 from recovery.errors import InputError, RecoveryWarning, warn
 from recovery.inference.evidence import Likelihood
 from recovery.inference.full_model import FullModel
-from recovery.inference.intervals import wald
+from recovery.inference.intervals import wald_of_edges
 from recovery.inference.response_test import ResponseTest
 from recovery.inference.signal_evidence import SignalEvidence
 from recovery.inference.solution import Solution, Status, screen_players
@@ -376,9 +376,6 @@ class GraphEstimator(Estimator):
         status = np.asarray(solution.status)
         if not status.size:
             _, status = screen_players(by_player(plays.actions), plays.counts)
-        intervals = {}
-        if len(solution.std_error):
-            intervals = wald(solution.weights, solution.std_error, self.level, solution.degrees_of_freedom)
 
         self.weights_ = solution.weights
         self.status_ = status
@@ -393,8 +390,8 @@ class GraphEstimator(Estimator):
         unit_effects = find_effects(self, plays, solution.weights != 0)
         self.effects_ = unit_effects.of(solution.weights)
         self.monotone_ = unit_effects.monotone
-        self._edges = _edge_columns(solution.weights, None, intervals | {"effect": self.effects_})
-        vars(self).pop("edges_", None)
+        self._edges = _fitted_columns(solution, self.level, self.effects_)
+        self.__dict__.pop("edges_", None)
         self.converged_ = status == Status.CONVERGED
         self.indistinguishable_ = [[plays.players[j] for j in group] for group in twins]
 
@@ -468,6 +465,17 @@ def _edge_columns(weights: Array, pairs: Array | None, matrices: dict[str, Array
     sources = sources[order]
     values = {name: matrix[targets, sources] for name, matrix in {"weight": weights, **matrices}.items()}
     return {"source": sources, "target": targets, **values}
+
+
+def _fitted_columns(solution: Solution, level: float, effects: Array) -> dict[str, Array]:
+    """Return the columns of ``edges_``, with positions for the players."""
+    columns = _edge_columns(solution.weights, None, {})
+    targets, sources = columns["target"], columns["source"]
+    if len(solution.std_error):
+        degrees = None if solution.degrees_of_freedom is None else solution.degrees_of_freedom[targets]
+        errors = np.asarray(solution.std_error)[targets, sources]
+        columns |= wald_of_edges(columns["weight"], errors, level, degrees, len(effects))
+    return columns | {"effect": effects[targets, sources]}
 
 
 def _edge_table(columns: dict[str, Array], players: Labels) -> pd.DataFrame:

@@ -127,12 +127,16 @@ def _add_up(targets: Array, weights: Array, rows: Array, n_rows: int, total: Arr
     weight = 0.0
     for j in range(len(total)):
         total[j] = 0
-    for place in range(n_rows):
-        row = rows[place]
-        count = weights[row]
-        weight += count
+    last = n_rows - 1
+    for place in range(0, n_rows, 4):  # four at a time, and where they run out the last stands in with no weight
+        r0, r1, r2, r3 = rows[place], rows[min(place + 1, last)], rows[min(place + 2, last)], rows[min(place + 3, last)]
+        w0 = weights[r0]
+        w1 = weights[r1] * np.float32(place + 1 <= last)
+        w2 = weights[r2] * np.float32(place + 2 <= last)
+        w3 = weights[r3] * np.float32(place + 3 <= last)
+        weight += w0 + w1 + w2 + w3
         for j in range(len(total)):
-            total[j] += count * targets[row, j]
+            total[j] += w0 * targets[r0, j] + w1 * targets[r1, j] + w2 * targets[r2, j] + w3 * targets[r3, j]
     return weight
 
 

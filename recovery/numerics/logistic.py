@@ -185,7 +185,7 @@ def _exact_link(
 @helper
 def _rough_link(
     log_odds: Array, actions: Array, counts: Array, is_uniform: bool, residual: Array, curvature: Array
-) -> tuple[float, float]:
+) -> tuple[Any, Any]:
     for m in range(len(log_odds)):
         residual[m] = lesser_chance(log_odds[m])
     loss = summed = _ZERO

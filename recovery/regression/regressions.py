@@ -9,7 +9,7 @@ which they were seen.
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -107,7 +107,8 @@ class Regressions:
 
     @cached_property
     def _tallies(self) -> tuple[Array, Array]:
-        return screen_players(self.actions if self.is_laid_out else self.actions.columns.T, self.counts)
+        actions: Any = self.actions
+        return screen_players(actions if self.is_laid_out else actions.columns.T, self.counts)
 
     @property
     def totals(self) -> Array:

@@ -265,7 +265,7 @@ def check_assumptions(
 
 
 def assess(model: OneShotModel, counts: Array) -> tuple[Assumptions, "Margins", Array]:
-    """Return the assumptions with a blank table, which is all that a study needs, and each player's margins and c_max."""
+    """Return the assumptions with a blank table, as a study needs them, and each player's margins and c_max."""
     weights = model.weights
     margins = margins_of(weights, hessian_rows(model))
     predictors = model.first if model.form == "fixed" else model.first - model.first @ model.shares

@@ -36,14 +36,18 @@ ONE_THREAD = dict.fromkeys(
 _CRASHES = ("SIGABRT", "SIGSEGV", "SIGFPE", "SIGILL", "SIGTRAP")
 
 # Ctrl-C is left to the parent. What a plug-in prints goes to the standard error, and what it reads is empty.
+# Collecting garbage among the imports would take a fifth of the time to start.
 _START = """
-import os, signal, sys
+import gc, os, signal, sys
 signal.signal(signal.SIGINT, signal.SIG_IGN)
 requests, replies = open(os.dup(0), "rb"), open(os.dup(1), "wb")
 os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
 os.dup2(2, 1)
 sys.path[:] = sys.argv[2:]
+gc.disable()
 from simulations.studies.processes import serve
+gc.freeze()
+gc.enable()
 serve(int(sys.argv[1]), requests, replies)
 """
 

@@ -1,7 +1,9 @@
 """One replicate: its sample, and a row for each estimator."""
 
 import copy
+import ctypes
 import math
+import platform
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -37,7 +39,8 @@ from simulations.studies.failures import noting
 from simulations.studies.search import PROBE
 from simulations.studies.spec import Cell, Spec, identity
 
-KEPT_BYTES = 30_000_000
+KEPT_BYTES = 2**26
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # as in malloc.h
 
 
 @dataclass(frozen=True)
@@ -72,12 +75,17 @@ def run_batch(batch: Batch, plugins: Plugins, watch: Watch = _unwatched) -> Iter
             yield from map(replicate.row, fits)
 
 
+@cache
 def _keep_freed_memory() -> None:
-    """Free one large block. Linux's allocator then keeps up to twice as much for reuse (see mallopt(3)).
+    """Let glibc's allocator keep some freed memory, as it does by itself once it has freed a block of 32 MB.
 
-    Otherwise it returns each replicate's arrays to the system, and fetching them again takes a third of the time.
+    Otherwise it returns each replicate's arrays to the system, and fetching them again takes a third of the time. A
+    Dask worker starts with that behaviour turned off. See mallopt(3).
     """
-    np.empty(KEPT_BYTES, np.uint8)
+    if platform.libc_ver()[0] == "glibc":
+        libc = ctypes.CDLL(None)
+        libc.mallopt(M_MMAP_THRESHOLD, KEPT_BYTES // 2)
+        libc.mallopt(M_TRIM_THRESHOLD, KEPT_BYTES)
 
 
 def apply_metric(metric: Any, truth: Array, weights: Array, seed: int, **extras: Any) -> float | None:

@@ -1,0 +1,124 @@
+"""The jobs that people wait for: a search for the plays, a study on several workers, a plan. Prints Markdown tables.
+
+Usage: python -m benchmarks.whole_jobs [search] [workers] [plans] [equilibrium]
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from distributed import Client, LocalCluster
+from threadpoolctl import threadpool_limits
+
+from benchmarks.peers import timed
+from benchmarks.speed import SAMPLED_PLAYERS, peer
+from benchmarks.tables import header, row, run_parts
+from recovery import SignalRecovery, infer_edges
+from simulations import Game, find_samples, plan_samples, random_game, random_signal_game, run_study, simulate
+from simulations.studies.drawing import make_game
+from simulations.studies.processes import ONE_THREAD
+
+N_PLAYERS = 20
+MULTIPLE = 1.9  # of sqrt(log n / M): about the penalty that `plan_samples` gives for such a game
+SEARCHED = {"method": "lasso", "penalty": f"{MULTIPLE} sqrt", "game": {"players": N_PLAYERS, "degree": 2}}
+GRID = np.geomspace(12_500, 200_000, 9).round().astype(int).tolist()
+GRID_REPLICATES = 200
+STUDY = {"samples": 5000, "method": "lasso", "penalty": "0.35 sqrt", "game": {"players": N_PLAYERS, "degree": 3}}
+
+
+def search() -> None:
+    """Time a search, and the same question on a grid. The peer's fits are scaled up from a few, as in `speed`."""
+    header("Way", "Plays for 90%", "Replicates", "Time", "Drawing those plays alone")
+    with tempfile.TemporaryDirectory() as folder:
+        run_study(STUDY | {"replicates": 2}, Path(folder, "compiling"), workers=1)
+        seconds, found = timed(lambda: find_samples(SEARCHED, Path(folder, "search"), workers=1))
+        game = make_game(found.spec, next(iter(found.spec.cells())), 0)
+        drawing = _drawing_time(game, found.cells)
+        row("`find_samples`", _answer(found), f"{len(found.replicates):,}", f"{seconds:.0f} s", f"{drawing:.0f} s")
+
+        spec = SEARCHED | {"samples": GRID, "replicates": GRID_REPLICATES}
+        seconds, grid = timed(lambda: run_study(spec, Path(folder, "grid"), workers=1))
+        drawing = _drawing_time(game, grid.cells)
+        size = f"{len(grid.replicates):,}"
+        row("`run_study` on a grid", _answer(grid), size, f"{seconds:.0f} s", f"{drawing:.0f} s")
+        fitting = GRID_REPLICATES * sum(_fastest_peers_time(game, plays, Path(folder, "problem.npz")) for plays in GRID)
+        row("A loop over the fastest peer on that grid", "the same", size, f"{drawing + fitting:,.0f} s", "the same")
+
+
+def _answer(study: Any) -> str:
+    return "{samples:,.0f} ({lower:,.0f} to {upper:,.0f})".format(**study.thresholds.iloc[-1])
+
+
+def _drawing_time(game: Game, cells: pd.DataFrame) -> float:
+    return sum(
+        count * timed(lambda plays=plays: simulate(game, plays, 0))[0]
+        for plays, count in zip(cells["samples"], cells["replicates"], strict=True)
+    )
+
+
+def _fastest_peers_time(game: Game, plays: int, path: Path) -> float:
+    sample = simulate(game, plays, 0)
+    players = np.linspace(0, N_PLAYERS - 1, SAMPLED_PLAYERS).astype(int)
+    penalty = MULTIPLE * np.sqrt(np.log(N_PLAYERS) / plays)
+    np.savez(path, players=players, types=sample.types, actions=sample.actions, penalties=[penalty])
+    results = [peer(name, path) for name in ("adelie", "glum")]
+    return N_PLAYERS * min((result["seconds"] for result in results if result), default=np.nan)
+
+
+def workers() -> None:
+    """Time ``run_study`` in a new process, so that starting local workers and loading the kernels count."""
+
+    def seconds(replicates: int, where: str) -> float:
+        with tempfile.TemporaryDirectory() as folder:
+            code = (
+                "import time; from simulations import run_study; start = time.perf_counter();"
+                f"run_study({STUDY | {'replicates': replicates}}, {folder!r}, {where});"
+                "print(time.perf_counter() - start)"
+            )
+            return float(subprocess.check_output([sys.executable, "-c", code], env=os.environ | ONE_THREAD))
+
+    header("Replicates", "One worker", "Two workers", "Times faster", "One Dask worker", "Its time over one worker's")
+    with LocalCluster(n_workers=1, threads_per_worker=1, dashboard_address=None) as cluster, Client(cluster):
+        places = ["workers=1", "workers=2", f"scheduler={cluster.scheduler_address!r}"]
+        seconds(2, places[-1])  # a cluster is already running when a study comes to it
+        for replicates in (1000, 5000):
+            one, two, dask = np.median([[seconds(replicates, where) for where in places] for _ in range(3)], axis=0)
+            row(
+                f"{replicates:,}",
+                f"{one:.1f} s",
+                f"{two:.1f} s",
+                f"{one / two:.2f}",
+                f"{dask:.1f} s",
+                f"{dask / one:.2f}",
+            )
+
+
+def plans() -> None:
+    header("`plan_samples`, 200 players of degree 3", "Time", "The longest wait for progress")
+    for method in ("lasso", "subset"):
+        plan_samples(random_game(4, 1, random_state=0), method=method)
+        times = [time.perf_counter()]
+        game = random_game(200, 3, random_state=0)
+        plan_samples(game, method=method, progress=lambda *_, times=times: times.append(time.perf_counter()))
+        times.append(time.perf_counter())
+        row(method, f"{times[-1] - times[0]:.0f} s", f"{np.diff(times).max():.1f} s")
+
+
+def equilibrium() -> None:
+    header("Players, degree, plays", "The fit, with equilibrium beliefs", "`infer_edges`", "In fits")
+    for n, degree, n_plays in ((12, 2, 2000), (100, 5, 20_000)):  # the first also compiles
+        plays = simulate(random_signal_game(n, degree, beliefs="equilibrium", random_state=0), n_plays, 1)
+        fitting, fit = timed(lambda plays=plays: SignalRecovery("equilibrium").fit(plays.signals, plays.actions))
+        inferring, _ = timed(lambda plays=plays, fit=fit: infer_edges(fit, plays.signals, plays.actions))
+    row(f"{n}, {degree}, {n_plays:,}", f"{fitting:.1f} s", f"{inferring:.0f} s", f"{inferring / fitting:.1f}")
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        run_parts({"search": search, "workers": workers, "plans": plans, "equilibrium": equilibrium})
