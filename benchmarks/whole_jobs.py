@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -57,7 +58,7 @@ def _answer(study: Any) -> str:
 
 def _drawing_time(game: Game, cells: pd.DataFrame) -> float:
     return sum(
-        count * timed(lambda plays=plays: simulate(game, plays, 0))[0]
+        count * timed(partial(simulate, game, plays, 0))[0]
         for plays, count in zip(cells["samples"], cells["replicates"], strict=True)
     )
 
@@ -114,8 +115,8 @@ def equilibrium() -> None:
     header("Players, degree, plays", "The fit, with equilibrium beliefs", "`infer_edges`", "In fits")
     for n, degree, n_plays in ((12, 2, 2000), (100, 5, 20_000)):  # the first also compiles
         plays = simulate(random_signal_game(n, degree, beliefs="equilibrium", random_state=0), n_plays, 1)
-        fitting, fit = timed(lambda plays=plays: SignalRecovery("equilibrium").fit(plays.signals, plays.actions))
-        inferring, _ = timed(lambda plays=plays, fit=fit: infer_edges(fit, plays.signals, plays.actions))
+        fitting, fit = timed(partial(SignalRecovery("equilibrium").fit, plays.signals, plays.actions))
+        inferring, _ = timed(partial(infer_edges, fit, plays.signals, plays.actions))
     row(f"{n}, {degree}, {n_plays:,}", f"{fitting:.1f} s", f"{inferring:.0f} s", f"{inferring / fitting:.1f}")
 
 

@@ -384,14 +384,12 @@ class GraphEstimator(Estimator):
         self.n_features_in_ = len(plays.features)
         self.n_plays_ = float(plays.counts.sum())
         self.n_groups_ = None if plays.groups is None else count_groups(plays.groups, plays.counts)
-        find_effects = (
-            GraphEstimator.unit_effects if self._is_replica else type(self).unit_effects
-        )  # nobody reads those
-        unit_effects = find_effects(self, plays, solution.weights != 0)
+        unit_effects = self.unit_effects(plays, solution.weights != 0)
         self.effects_ = unit_effects.of(solution.weights)
         self.monotone_ = unit_effects.monotone
-        self._edges = _fitted_columns(solution, self.level, self.effects_)
-        self.__dict__.pop("edges_", None)
+        self._edges = _fitted_columns(solution, self.level, self.effects_), list(plays.players)
+        if not self.__dict__.pop("_defers_table", False):
+            self.edges_ = _edge_table(*self.__dict__.pop("_edges"))
         self.converged_ = status == Status.CONVERGED
         self.indistinguishable_ = [[plays.players[j] for j in group] for group in twins]
 
@@ -400,8 +398,10 @@ class GraphEstimator(Estimator):
 
     @cached_property
     def edges_(self) -> pd.DataFrame:
-        """The table of edges. It is made when first read, since it would take a tenth of a small fit."""
-        return _edge_table(self._edges, self.players_)
+        """The table of edges."""
+        if "_edges" not in vars(self):  # it is there only after `defer_table`
+            raise AttributeError(f"This {type(self).__name__} has no edges_ until it is fitted.")
+        return _edge_table(*self._edges)
 
     def _trouble_messages(self) -> dict[Status, str]:
         """Return the warning for each status, with a place for the players' names."""
@@ -480,7 +480,12 @@ def _fitted_columns(solution: Solution, level: float, effects: Array) -> dict[st
 
 def _edge_table(columns: dict[str, Array], players: Labels) -> pd.DataFrame:
     names = pd.Index(players)
-    return pd.DataFrame(columns | {end: names[columns[end]] for end in ("source", "target")})
+    return pd.DataFrame(columns | {end: names[columns[end]] for end in ("source", "target")}, copy=False)
+
+
+def defer_table(estimator: GraphEstimator) -> None:
+    """Let an estimator's first fit leave ``edges_`` until that is read. A study seldom does, and saves a tenth."""
+    estimator.__dict__["_defers_table"] = True
 
 
 def edge_matrices(fitted: GraphEstimator, *names: str) -> list[Array]:
@@ -488,7 +493,7 @@ def edge_matrices(fitted: GraphEstimator, *names: str) -> list[Array]:
 
     This does not make that table, if nobody has yet.
     """
-    columns = vars(fitted).get("_edges")
+    columns, _ = vars(fitted).get("_edges", (None, None))
     if columns is None or "edges_" in vars(fitted):
         check_is_whole(fitted)
         columns = fitted.edges_

@@ -2,6 +2,9 @@
 
 A kernel's machine code holds that of every kernel which it calls, but Numba's own cache notices a change only in the
 kernel's own file. So the cache here is keyed on the sources of all the kernels.
+
+In a kernel, ``start = max(start, 0)`` changes nothing, but shows the compiler that the index ``start + m`` never counts
+from the end. Without it the loop is not vectorised. A slice would serve too, but Numba counts the references to each.
 """
 
 import hashlib

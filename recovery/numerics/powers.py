@@ -46,14 +46,14 @@ def _add_powers(
         w0, w1, w2, w3 = weights[0, start:], weights[1, start:], weights[2, start:], weights[3, start:]
         for j in range(len(chosen)):
             s0 = s1 = s2 = s3 = 0.0
-            largest = 0  # as bits, which order positive floats too. A maximum of floats would not vectorise
+            largest = np.int64(0)  # as bits, which order positive floats too. Their own maximum would not vectorise
             for m in range(size):
                 square = block[j, m] * block[j, m]
                 s0 += w0[m] * square
                 s1 += w1[m] * square * block[j, m]
                 s2 += w2[m] * square * square
                 s3 += w3[m] * square * square
-                largest = max(largest, np.float64(square).view(np.int64))
+                largest = np.maximum(largest, np.float64(square).view(np.int64))
             for power, total in enumerate((s0, s1, s2, s3)):
                 sums[power, j] += total
             sums[4, j] = max(sums[4, j], np.int64(largest).view(np.float64))

@@ -1,7 +1,7 @@
 """Products and transposes of matrices with a column for each play, taken in blocks of plays that stay in cache.
 
-BLAS would first copy its operands, which with few rows takes as long as the product. So two products are kernels. They
-take four rows at a time, and where a matrix runs out, its last row stands in.
+Whole products are left to BLAS. Two are for kernels, which multiply a few rows of a block between other work. They take
+several rows at a time, and where a matrix runs out, its last row stands in.
 """
 
 from collections.abc import Callable
@@ -119,7 +119,7 @@ class MadeRows:
         return self.shape[0]
 
     def __getitem__(self, players: int | Array) -> Array:
-        rows = self._make(self.columns.take(np.atleast_1d(players), axis=1))
+        rows = self._make(self.columns[:, np.array(players, dtype=int, ndmin=1)])
         return rows if np.ndim(players) else rows[0]
 
     def __array__(self, dtype: object = None, copy: object = None) -> Array:

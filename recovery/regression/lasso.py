@@ -34,6 +34,7 @@ ROUNDING = 1e-14  # a gradient in the design's units cannot be computed more fin
 
 MIN_GROWTH = 32  # a working set may grow to twice the sources in use plus this, which bounds the cost of a bad guess
 MAX_SHARE = 1.5  # of the last guess's error, by which the next one is corrected
+INNER_SHARE = 0.5  # of the tolerance, on a working set, so that rounding does not take a result over it
 MIN_CURVATURE = 1e-6  # extreme types take the mean curvature to zero, and the model's step with it to infinity
 GRAM_RIDGE = 1e-10  # of a diagonal entry. The Gram matrix is singular with twins, or with more players than plays
 TINY = 1e-100  # keeps that ridge above zero when a source's strategy is always zero
@@ -126,7 +127,7 @@ def by_newton(
                 data,
                 trials,
                 of_places,
-                tolerances[some],
+                INNER_SHARE * tolerances[some],
                 limit - steps[some] - 1,
                 fallback=(old, workspace.losses[some] + charges(old, of_places).sum(axis=1)),
                 residuals=residuals[rows[0] : rows[-1] + 1],

@@ -54,7 +54,10 @@ class Problem(Regressions):
         multiples: Array | None = None,
         groups: Array | None = None,
     ) -> "Problem":
-        """Lay out plays-by-players types and actions, leaving the caller's arrays as they are."""
+        """Lay out plays-by-players types and actions, leaving the caller's arrays as they are.
+
+        In a very large game only the design is held, and a player's other rows are made when they are needed.
+        """
         n_plays, n = types.shape
         threads = threads if types.size >= THREADED_FROM else 1
         step_size = float(step_size)
@@ -69,9 +72,8 @@ class Problem(Regressions):
             taken = aligned(n, n_plays, dtype=np.float32)
             if _copy_binary(actions, taken):
                 taken = by_player(actions)
-        return cls(
-            design, offset, taken, counts, step_size, _others(n) if multiples is None else multiples, threads, groups
-        )
+        multiples = _others(n) if multiples is None else multiples
+        return cls(design, offset, taken, counts, step_size, multiples, threads, groups)
 
     @property
     def step_size(self) -> float:

@@ -65,9 +65,9 @@ class PlayerSearch:
             point = fit.at(candidates)
             if len(fit.columns) == len(candidates):
                 expansion = np.zeros(len(point)), fit.hessian
-            chosen, guess = self.propose(
-                point, *expansion or self._problem.derivatives(self._player, candidates, point)[1:]
-            )
+            elif expansion is None:
+                expansion = self._problem.derivatives(self._player, candidates, point)[1:]
+            chosen, guess = self.propose(point, *expansion)
             if candidates[chosen].tobytes() in self._fits:
                 break
             fit = self._fit(candidates[chosen], guess[chosen])

@@ -30,6 +30,7 @@ MAX_COPIED = 20_000_000  # actions. With more, memory is scarcer than time
 # When to use single precision
 ROUGH_FROM = 50_000  # actions. With fewer, the time to compile would hardly be repaid
 MAX_ROUGH_SIZE = 1e3  # of an offset, and of the design's unit or its inverse
+MIN_ROUGH_TOTAL = 1e-6  # of a player's plays, as a share of the largest frequency
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,8 @@ class Regressions:
     ----------
     design : (n_columns, n_plays) array
         No entry is over ``unit`` in size. The first columns are the players'.
-    offset, actions : (n_players, n_plays) arrays
+    offset, actions : (n_players, n_plays) arrays, or MadeRows
+        Actions that are all 0, 1 or missing may be in single precision, which holds them exactly.
     counts : (n_plays,) array
         The frequency of each play.
     multiples : (n_players, n_columns, 2) array
@@ -178,10 +180,12 @@ class Regressions:
         usual = self.usual_costs[:, None]
         return _read_only(np.where(self.kept, 0.0, usual if self.edge_costs is None else self.edge_costs))
 
-    @property
+    @cached_property
     def suits_single_precision(self) -> bool:
-        """Whether the plays are many enough for it to pay, and the design is within its range."""
-        return self.n_players * len(self.counts) >= ROUGH_FROM and 1 / MAX_ROUGH_SIZE <= self.unit <= MAX_ROUGH_SIZE
+        """Whether the plays are many enough for it to pay, and the design and the frequencies are within its range."""
+        if self.n_players * len(self.counts) < ROUGH_FROM or not 1 / MAX_ROUGH_SIZE <= self.unit <= MAX_ROUGH_SIZE:
+            return False
+        return bool((self.totals[self.totals > 0] >= MIN_ROUGH_TOTAL * self.counts.max()).all())
 
     @cached_property
     def _moments(self) -> tuple[Array, bool]:

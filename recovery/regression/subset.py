@@ -4,7 +4,7 @@
 2. Let each player's search (`recovery.regression.player_search`) propose sources, with their mean curvature times the
    shared Gram matrix in place of their own Hessian.
 3. Refit all the proposals in one pass, and leave out the sources that are hopeless there (`Screen`).
-4. Finish each player's search with exact Hessians.
+4. Finish each player's search with their own Hessians. The first ones are found in one pass too.
 """
 
 from functools import partial
@@ -53,7 +53,7 @@ def _select(problem: Regressions, progress: Progress) -> Solution:
     null_losses = workspace.losses - LOSS_ERROR * np.maximum(workspace.losses, 1)  # they are no less than this
     start = Solver(tol=START_TOL).solve(workspace, penalties).weights
     screen = Screen(workspace)
-    first_patience = 0 if screen.are_unrelated else PATIENCE  # the exact rounds always search in full
+    first_patience = 0 if screen.are_unrelated else PATIENCE  # the later rounds always search in full
     coefficients = problem.null_coefficients.copy()
     proposed, is_candidate = np.zeros((2, *start.shape), dtype=bool)
     std_error = np.full(coefficients.shape, np.nan)
@@ -67,27 +67,25 @@ def _select(problem: Regressions, progress: Progress) -> Solution:
         """Make every player's first proposal, refit those together, and then finish each search."""
         some = players[block]
         searches = {}
-        for i, _, gradient, curvature in zip(
-            some.tolist(), *workspace.evaluate(start, some, roughly=True), strict=True
-        ):
+        _, gradients, curvatures = workspace.evaluate(start, some, roughly=True)
+        for i, gradient, curvature in zip(some.tolist(), gradients, curvatures, strict=True):
             candidates = _candidates(allowed[i], problem.kept[i], start[i], gradient)
             searches[i] = PlayerSearch(problem, i, candidates)
             rough_hessian = curvature * problem.gram.take(candidates, axis=0).take(candidates, axis=1)
             proposal = searches[i].propose(start[i, candidates], gradient[candidates], rough_hessian, first_patience)
             proposed[i, candidates], coefficients[i, candidates] = proposal
-        fits = dict(
-            zip(searches, problem.refit_together(some, coefficients, proposed, workspace.rough_data), strict=True)
-        )
+        refits = problem.refit_together(some, coefficients, proposed, workspace.rough_data)
+        fits = dict(zip(searches, refits, strict=True))
         for i, fit in fits.items():
             record(i, fit)
 
         converged = some[status[some] == Status.CONVERGED]
         for i, hopeless in screen.hopeless(coefficients, converged).items():
             searches[i].leave_out(hopeless)
-        expanded = np.array([i for i in converged if len(fits[i].columns) < len(searches[i].candidates)], dtype=int)
-        for i in expanded:
+        expanded = [i for i in converged.tolist() if len(fits[i].columns) < len(searches[i].candidates)]
+        for i in expanded:  # the others' refits have the derivatives already
             is_candidate[i, searches[i].candidates] = True
-        expansions = problem.expansions(expanded, coefficients, is_candidate, workspace.rough_data)
+        expansions = problem.expansions(np.array(expanded, int), coefficients, is_candidate, workspace.rough_data)
         for done, i in enumerate(fits, block.start + 1):
             fit = searches[i].resume(fits[i], next(expansions) if i in expanded else None, null_losses[i])
             record(i, fit)
@@ -114,7 +112,7 @@ def _candidates(allowed: Array, kept: Array, start: Array, gradient: Array) -> A
 
 
 class Screen:
-    """Leaves hopeless sources out of a player's exact Hessian, which is the dearest part of the search.
+    """Leaves hopeless sources out of a player's own Hessian, which is the dearest part of the search.
 
     If the columns are nearly uncorrelated, a player's curvature says little of them, and one column can hardly stand in
     for another. With ample plays, what a source would gain is then close to

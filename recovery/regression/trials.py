@@ -2,9 +2,6 @@
 
 The time of a pass goes to reading memory more than to arithmetic. So the plays are taken a block at a time, and every
 player uses that block of the design while it is in cache. The formulas are in `recovery.numerics.logistic`.
-
-``start = max(start, 0)`` changes nothing, but shows the compiler that no index counts from the end. Without it, the
-loops are not vectorised. Slices would do that too, but Numba counts the references to each.
 """
 
 from typing import NamedTuple, TypeAlias
@@ -137,7 +134,7 @@ def _evaluate(
             gradients[row] = 0.0
 
     for start in range(0, len(counts), scratch.shape[1]):
-        start = max(start, 0)
+        start = max(start, 0)  # see `recovery.numerics.compiled`
         stop = min(start + scratch.shape[1], len(counts))
         size = stop - start
         log_odds, curvature, residual = scratch[4, :size], scratch[5, :size], scratch[6, :size]

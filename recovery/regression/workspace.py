@@ -20,6 +20,7 @@ from recovery.regression.regressions import MAX_COPIED, MAX_ROUGH_SIZE, Regressi
 from recovery.regression.trials import Data, evaluate
 
 LINK_ERROR = 1e-6  # of a residual that is computed in single precision, with no edges
+EPSILON = 2.0**-23
 
 
 class Workspace:
@@ -75,6 +76,9 @@ class Workspace:
         self.losses[players] = found.losses
         self.curvatures[players] = found.curvatures
         self.update_gradients(coefficients, players, residuals)
+        if roughly and self.rough_data:  # then the log odds were rounded too, and a residual moves by a quarter of that
+            sizes = self.problem.unit * np.abs(found.weights).sum(axis=1, keepdims=True)
+            self.errors[players] += self.problem.unit * (found.weights.shape[1] + 3) * sizes * EPSILON / 4
 
     def room_for_residuals(self, n_players: int, roughly: bool) -> Array:
         """Return empty rows, whose precision is then that of the gradients."""

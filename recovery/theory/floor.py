@@ -61,7 +61,7 @@ class Floor:
     def plays(self, target: float) -> float:
         """Return the fewest plays at which the chance reaches a target. It is infinite if some rows play alike."""
         steps = np.sort(np.concatenate(self._needed))
-        return float(steps[bisect_left(steps, target, key=self.chance)])
+        return float(steps[bisect_left(steps, target, key=lambda plays: float(self.chance(plays)))])
 
 
 def neighbouring_rows(truth: Array, smallest: float) -> Array:

@@ -130,7 +130,7 @@ class PopulationLasso:
         return root[inside] @ self._normals[:, draws], slopes, left @ self._rough_normals[:, draws]
 
     def _derivatives(self, i: int, confined: Array, sources: Array, own: Array, is_needed: Array) -> Array:
-        """Return for each row of coefficients g, and under it the rows of K for the sources and the needed own terms."""
+        """Return g at each row of coefficients, and under it the rows of K for the sources and the needed own terms."""
         players = self.problem.design[: self.problem.n_players]
         shares = self._model.shares[:, 0]
         used = np.flatnonzero(confined.any(axis=0))

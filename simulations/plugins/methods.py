@@ -13,7 +13,7 @@ from sklearn.base import clone
 
 from recovery.errors import InputError
 from recovery.models import registry
-from recovery.models.base import GraphEstimator
+from recovery.models.base import GraphEstimator, defer_table
 from simulations.games.sampling import Sample, input_kind
 from simulations.plugins.baselines import BASELINES
 from simulations.plugins.inspection import changed_parameters, is_lagrecs, is_same, named_parameters
@@ -132,6 +132,8 @@ class Method:
         arguments = [inputs_for(estimator, sample), sample.actions]
         options = {name: value for name, value in beside(estimator, sample).items() if value is not None}
         options = {name: value for name, value in options.items() if name in named_parameters(estimator.fit)}
+        if self._is_model and self.is_built_in:
+            defer_table(estimator)
         if self._is_model:
             arguments.append(sample.sample_weight)
         elif sample.sample_weight is not None:

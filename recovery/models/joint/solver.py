@@ -115,11 +115,11 @@ class _Objective:
     def gradients(self, coefficients: Array, weights: Array) -> tuple[float, Array, Array]:
         """Return the problem's. A run of L-BFGS starts and ends where it is assessed, so the last are kept."""
         point = Point(coefficients, weights)
-        if self._last is None or any(
-            np.abs(new - old).max(initial=0) > SAME_POINT * np.abs(old).max(initial=0)
-            for new, old in zip(point, self._last[0], strict=True)
-        ):
-            self._last = point, self.problem.gradients(coefficients, weights, self._weight_ridge)
+        if self._last is None or not all(map(_is_same, point, self._last[0])):
+            self._last = (
+                Point(coefficients.copy(), weights.copy()),
+                self.problem.gradients(coefficients, weights, self._weight_ridge),
+            )
         return self._last[1]
 
     def assess(self, point: Point) -> Minimum:
@@ -165,6 +165,10 @@ class _Objective:
         blocks = np.r_[np.arange(n).repeat(width), n + np.nonzero(pairs)[0]]  # each player's row of C, and of W
         for x, objective, violation in momentum.iterates(gradient_at, first, penalties, blocks):
             yield unpack(x), objective, violation
+
+
+def _is_same(new: Array, old: Array) -> bool:
+    return bool(np.abs(new - old).max(initial=0.0) <= SAME_POINT * np.abs(old).max(initial=0.0))
 
 
 def _descend(objective: _Objective, start: Point, stop: Stopping) -> Minimum:

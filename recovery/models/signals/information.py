@@ -17,7 +17,7 @@ on its diagonal. The rest of it comes from the beliefs, which move with the coef
 Each residual is the one from the fit without its own play or group, to first order, so that B is not too small.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -133,34 +133,29 @@ def _joint_errors(fit: BeliefFit, equations: dict[int, _Equations], firsts: dict
     places = [slice(end - len(own.fit.columns), end) for end, own in zip(ends, every, strict=True)]
     _check_size(ends[-1], len(fit.problem.counts))
     factors = lu_factor(_jacobian(fit, equations, firsts, places), overwrite_a=True, check_finite=False)
-    n_rows = len(every[0].scores)
-    n_pooled = max(int(MAX_WORK / ends[-1] ** 2), MIN_POOLED)
+    scores = _pooled([own.scores for own in every], max(int(MAX_WORK / ends[-1] ** 2), MIN_POOLED))
+    squares, at_known_beliefs = np.zeros((2, ends[-1]))
+    for start in range(0, len(scores[0]), PRODUCT_STRIP):
+        strips = (rows[start : start + PRODUCT_STRIP] for rows in scores)
+        influence = np.hstack([strip @ own.inverse for strip, own in zip(strips, every, strict=True)]).T
+        at_known_beliefs += np.einsum("km,km->k", influence, influence)
+        influence = lu_solve(factors, influence, overwrite_b=True, check_finite=False)
+        squares += np.einsum("km,km->k", influence, influence)
+    if len(scores[0]) < len(every[0].scores):
+        unpooled = np.concatenate([((own.scores @ own.inverse) ** 2).sum(axis=0) for own in every])
+        squares *= unpooled / np.maximum(at_known_beliefs, 1e-300)
+    errors = (np.sqrt(squares[place]) for place in places)
+    return {i: next(errors)[own.fit.columns < fit.problem.n_players] for i, own in equations.items()}
 
-    def variances_from(strips: Iterable[list[Array]]) -> Array:
-        """Return the variances with the beliefs taken as known, and as they are, from strips of every one's scores."""
-        total = np.zeros((2, ends[-1]))
-        for strip in strips:
-            direct = np.hstack([scores @ own.inverse for scores, own in zip(strip, every, strict=True)]).T
-            total[0] += np.einsum("km,km->k", direct, direct)
-            solved = lu_solve(factors, direct, overwrite_b=True, check_finite=False)
-            total[1] += np.einsum("km,km->k", solved, solved)
-        return total
 
-    if n_rows <= n_pooled:
-        starts = range(0, n_rows, PRODUCT_STRIP)
-        _, squares = variances_from([own.scores[start : start + PRODUCT_STRIP] for own in every] for start in starts)
-    else:
-        rng = np.random.default_rng(0)
-        pooling = csr_array((rng.choice([-1.0, 1.0], n_rows), (rng.permutation(n_rows) % n_pooled, np.arange(n_rows))))
-        starts = range(0, n_pooled, PRODUCT_STRIP)
-        direct, whole = variances_from([pooling[k : k + PRODUCT_STRIP] @ own.scores for own in every] for k in starts)
-        at_known_beliefs = np.concatenate([((own.scores @ own.inverse) ** 2).sum(axis=0) for own in every])
-        squares = at_known_beliefs * whole / np.maximum(direct, 1e-300)
-    n = fit.problem.n_players
-    return {
-        i: np.sqrt(squares[place][own.fit.columns < n])
-        for (i, own), place in zip(equations.items(), places, strict=False)
-    }
+def _pooled(scores: list[Array], most: int) -> list[Array]:
+    """Add up each regression's rows of scores into at most so many, with random signs that are always the same."""
+    n_rows = len(scores[0])
+    if n_rows <= most:
+        return scores
+    rng = np.random.default_rng(0)
+    pooling = csr_array((rng.choice([-1.0, 1.0], n_rows), (rng.permutation(n_rows) % most, np.arange(n_rows))))
+    return [pooling @ rows for rows in scores]
 
 
 def _jacobian(
@@ -170,7 +165,7 @@ def _jacobian(
     problem = fit.problem
     plays = evenly_spaced(problem.counts, max(MAX_ENTRIES // problem.n_players**2, MIN_PLAYS))
     scale = problem.counts.sum() / problem.counts[plays].sum()
-    design = problem.design[:, plays]
+    design = problem.design.take(plays, axis=1)
     sensitivities = [
         own.inverse @ design[own.fit.columns] * (scale * own.curvatures[plays]) for own in equations.values()
     ]

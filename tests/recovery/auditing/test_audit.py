@@ -106,7 +106,9 @@ def test_threads_do_not_matter_and_frequencies_are_repeats(small):
     fit = SubsetRecovery().fit(small.types, small.actions, counts)
     weighted = audit(fit, small.types, small.actions, counts, n_jobs=1)
     repeated = audit(fit, small.types.repeat(counts, axis=0), small.actions.repeat(counts, axis=0), n_jobs=2)
-    assert weighted.edges.equals(repeated.edges) and (weighted.stability == repeated.stability).all()
+    assert weighted.edges.drop(columns="probability").equals(repeated.edges.drop(columns="probability"))
+    assert (weighted.stability == repeated.stability).all()
+    np.testing.assert_allclose(weighted.edges["probability"], repeated.edges["probability"], rtol=1e-14)  # other sums
     with pytest.raises(InputError, match="single plays"):
         audit(fit, small.types, small.actions / 2)
 

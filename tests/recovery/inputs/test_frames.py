@@ -88,7 +88,8 @@ def test_an_array_of_weights_goes_with_integer_labels(small):
 def test_the_other_games(small, frames):
     plain, shuffled = frames
     game = KStepGame(1, 1.0, penalty=0.01, ridge=0.01, n_starts=1).fit(plain(small.types), plain(small.actions))
-    assert game.score(shuffled(small.types), shuffled(small.actions)) == game.score(small.types, small.actions)
+    score = game.score(shuffled(small.types), shuffled(small.actions))
+    assert score == pytest.approx(game.score(small.types, small.actions), rel=1e-15, abs=0)  # sums follow the layout
     sample = simulate(random_signal_game(5, 1, random_state=0), 1500, 0)
     fit = SignalRecovery("first").fit(shuffled(sample.signals), plain(sample.actions))
     np.testing.assert_allclose(fit.weights_, SignalRecovery("first").fit(sample.signals, sample.actions).weights_)

@@ -1,30 +1,37 @@
 """Each way of saving time, against a computation that does not take it."""
 
+import pickle
 from itertools import product
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.special import expit
+from sklearn.base import clone
 from sklearn.ensemble import ExtraTreesRegressor
 from sklearn.linear_model import LogisticRegression
 
-from recovery import LassoRecovery, SubsetRecovery
+from recovery import LassoRecovery, SignalRecovery, SubsetRecovery, infer_edges, load
 from recovery.aliases import silent
 from recovery.auditing import independence
 from recovery.games import k_step, one_shot
+from recovery.models.base import defer_table
 from recovery.models.joint.problem import Point
 from recovery.models.unknown_types.problem import ContextProblem
 from recovery.numerics import products
 from recovery.numerics.best_subset import best_subset, is_best
 from recovery.numerics.extra_trees import out_of_bag
+from recovery.numerics.powers import Combinations
 from recovery.numerics.ridge_logistic import ridge_logistic
 from recovery.regression import regressions, subset, trials
 from recovery.regression.one_shot import Problem
 from recovery.regression.workspace import Workspace
-from simulations import Game, random_game, simulate
+from recovery.theory.tails import LinearStatistics
+from simulations import Game, plan_samples, random_game, random_signal_game, simulate
+from simulations.plugins.estimates import as_estimate
 
 
 @given(st.integers(0, 999))
@@ -57,6 +64,109 @@ def test_a_batch_that_must_be_split_gives_the_same_fits(small, monkeypatch):
     whole = fits()
     monkeypatch.setattr(trials, "MAX_HESSIAN_ENTRIES", 20)
     assert_allclose(fits(), whole, atol=1e-10)
+
+
+@pytest.mark.parametrize("as_table", [np.asarray, pd.DataFrame])
+@pytest.mark.parametrize(
+    "estimator",
+    [
+        LassoRecovery(penalty=0.004),
+        LassoRecovery(penalty="cv"),
+        LassoRecovery(own_response="free"),
+        SubsetRecovery(own_response="auto"),
+    ],
+    ids=repr,
+)
+def test_rows_that_are_made_when_needed_give_the_same_fits(estimator, as_table, small, monkeypatch):
+    small.actions[::7, 2] = np.nan
+    plays = as_table(small.types), as_table(small.actions)
+    held = clone(estimator).fit(*plays)
+    monkeypatch.setattr("recovery.regression.one_shot.LEAN_PLAYERS", 0)
+    monkeypatch.setattr("recovery.regression.one_shot.MAX_COPIED", 0)
+    assert not Problem.build(small.types, small.actions, np.ones(1500), 1.0).is_laid_out
+    pd.testing.assert_frame_equal(clone(estimator).fit(*plays).edges_, held.edges_, atol=1e-9)
+
+
+def test_only_binary_actions_are_held_in_single_precision():
+    actions = np.tile([[0.0, 1.0], [np.nan, 0.0], [1.0, 1.0]], (100, 1))
+    for last, dtype in ((1.0, np.float32), (1 - 1e-12, np.float64)):
+        actions[-1, -1] = last
+        held = Problem.build(np.zeros((300, 2)), actions, np.ones(300), 1.0).actions
+        assert held.dtype == dtype
+        np.testing.assert_array_equal(held, actions.T)
+
+
+def test_a_deferred_table_of_edges_is_the_fits_whenever_it_is_first_read(small, tmp_path):
+    fit = SubsetRecovery()
+    assert not hasattr(fit, "edges_")
+    defer_table(fit)
+    fit.fit(small.types, small.actions)
+    unread = pickle.dumps(fit)
+    from_columns = as_estimate(fit, fit.players_)
+    assert "edges_" not in vars(fit)
+    pickle.loads(unread).save(tmp_path / "model")
+    weights = np.sort(fit.weights_[fit.weights_ != 0])
+    fit.weights_[:] = 0.0
+    for table in (fit.edges_, pickle.loads(unread).edges_, load(tmp_path / "model").edges_):
+        assert_allclose(np.sort(table["weight"]), weights)
+    np.testing.assert_array_equal(as_estimate(fit, fit.players_).lower, from_columns.lower)
+    fit.edges_["lower"] = -9.0
+    assert np.nanmax(as_estimate(fit, fit.players_).lower) == -9
+    assert (vars(fit.fit(small.types, small.actions))["edges_"]["lower"] > -9).all()
+
+
+@pytest.mark.parametrize(("n_rows", "n_basis"), [(1, 0), (4, 3), (5, 6)])
+def test_sums_of_powers_equal_numpys(n_rows, n_basis):
+    rng = np.random.default_rng(0)
+    rows, basis, weights = (rng.normal(size=(size, 700)) for size in (7, n_basis, 4))
+    scales, chosen, slopes = rng.normal(size=n_rows), rng.permutation(7)[:n_rows], rng.normal(size=(n_rows, n_basis))
+    c = scales[:, None] * rows[chosen] + slopes @ basis
+    plain = [c**power @ row for power, row in zip((2, 3, 4, 4), weights, strict=True)] + [(c**2).max(axis=1)]
+    assert_allclose(Combinations(scales, rows, chosen, slopes, basis).power_sums(weights), plain, rtol=1e-10)
+
+
+def test_the_compiled_tail_bound_equals_the_plain_formula():
+    rng = np.random.default_rng(0)
+    second, third, fourth, largest = rng.uniform([[0.05], [-0.02], [0.01], [1]], [[0.2], [0.02], [0.1], [3]], (4, 9))
+    margins = np.geomspace(1e-4, 0.6, 5 * 18).reshape(5, 2, 9)
+    tilts = np.minimum(margins / second, 1 / largest)
+    exponents = tilts**2 * (
+        second / 2 + tilts * (np.stack([third, -third]) / 6 + tilts * fourth / 18) - margins / tilts
+    )
+    factors = (1 / (tilts * np.sqrt(2 * np.pi)) + 1.12 * largest) / np.sqrt(2000 * second * np.exp(-tilts * largest))
+    plain = np.exp(np.minimum(2000 * exponents, 0)) * np.minimum(factors, 1)
+    assert plain.min() < 1e-100
+    assert_allclose(
+        LinearStatistics(second, third, fourth, largest).tails(margins, 2000), plain, rtol=1e-10, atol=1e-300
+    )
+
+
+def test_a_large_games_shortcuts_give_the_same_plan(monkeypatch):
+    game = random_game(9, 2, weight_max=2, random_state=0)
+    whole = plan_samples(game)
+    monkeypatch.setattr("recovery.fisher.one_shot.ROUGH_PLAYERS", 0)
+    monkeypatch.setattr("recovery.theory.proof.N_RISKIEST", 3)
+    stages = []
+    quick = plan_samples(game, progress=lambda stage, done, total: stages.append((stage, total)))
+    assert (quick.n_samples, quick.proved) == (whole.n_samples, whole.proved)
+    assert quick.floor == pytest.approx(whole.floor, rel=0.03)
+    assert stages[0] == ("Finding each player's information", 9) and 3 in dict(stages).values()
+
+
+@pytest.mark.parametrize("beliefs", ["equilibrium", 2])
+def test_a_large_signal_games_shortcuts_give_nearly_the_same_intervals(beliefs, monkeypatch):
+    sample = simulate(random_signal_game(6, 2, beliefs=beliefs, weight_min=2, random_state=0), 6000, 1)
+    fit = SignalRecovery(beliefs).fit(sample.signals, sample.actions)
+
+    def pairs():
+        return infer_edges(fit, sample.signals, sample.actions).set_index(["source", "target"]).sort_index()
+
+    exact = pairs()
+    monkeypatch.setattr("recovery.models.signals.solver.WIDE", 0)
+    pd.testing.assert_frame_equal(pairs(), exact, atol=1e-6)
+    monkeypatch.setattr("recovery.models.signals.information.MAX_WORK", 0)
+    ratios = pairs()["std_error"] / exact["std_error"]
+    assert 1e-4 < np.abs(ratios - 1).max() < 0.05
 
 
 def test_a_subset_that_is_proven_best_is_the_best_of_all():

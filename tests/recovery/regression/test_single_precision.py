@@ -1,6 +1,8 @@
-"""Single precision may lead a path near each answer, and must change none."""
+"""Single precision may lead a fit near each answer, and must change none."""
 
+import gc
 import warnings
+import weakref
 
 import numpy as np
 import pandas as pd
@@ -8,9 +10,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import expit
 
-from recovery import LassoRecovery
+from recovery import LassoRecovery, SubsetRecovery, infer_edges
 from recovery.inference.solution import Status
+from recovery.numerics.products import inner_products
 from recovery.regression import damped_newton, regressions, trials, workspace
+from recovery.regression.lasso import Solver
 from recovery.regression.one_shot import Problem
 from recovery.regression.path import penalty_grid
 from recovery.regression.refit import MAX_ROUGH_ODDS
@@ -80,6 +84,77 @@ def test_each_rule_chooses_the_same_penalties(case, rule, with_and_without):
     assert_allclose(rough.weights_, exact.weights_, rtol=1e-5, atol=1e-5)
 
 
+@pytest.mark.parametrize("case", CASES)
+def test_subset_search_and_the_full_model_are_the_same(case, with_and_without):
+    data, options = plays(case)
+
+    def tables():
+        fit = SubsetRecovery(**options).fit(*data)
+        return fit.status_, fit.edges_[fit.converged_[fit.edges_["target"]]], infer_edges(fit, *data)
+
+    exact, rough = with_and_without(tables)
+    assert_array_equal(rough[0], exact[0])
+    for ours, theirs in zip(rough[1:], exact[1:], strict=True):
+        pd.testing.assert_frame_equal(ours, theirs, rtol=1e-4, atol=1e-6)
+
+
+def kkt_residuals(types, actions, weights, penalty):
+    first = expit(types)
+    slopes = (expit(first - types + first @ weights.T) - actions).T @ first / len(types) / penalty
+    np.fill_diagonal(slopes, 0)
+    return np.where(weights == 0, np.abs(slopes) - 1, np.abs(slopes + np.sign(weights))).max(axis=1).clip(0)
+
+
+@pytest.mark.parametrize("max_iter", [1, None])
+@pytest.mark.parametrize("penalty", [1e-5, 0.003, 0.03])
+def test_the_reported_residual_is_exact_even_with_the_worst_product(penalty, max_iter, monkeypatch):
+    """Here every gradient in single precision errs by nearly its bound, and that bound is a hundred times as wide."""
+    monkeypatch.setattr(regressions, "ROUGH_FROM", 0)
+    monkeypatch.setattr(workspace, "ROUGH_ERROR", 0.005)
+    rng = np.random.default_rng(0)
+
+    def worst(left, right, counts):
+        errors = rng.choice([-0.005, 0.005], (len(left), len(right))) * np.abs(left).sum(axis=1, keepdims=True)
+        return inner_products(left, right, counts) + errors * (left.dtype == np.float32)
+
+    monkeypatch.setattr(workspace, "inner_products", worst)
+    (types, actions, _), _ = plays("plain")
+    with warnings.catch_warnings(action="ignore"):
+        fit = LassoRecovery(penalty=penalty, max_iter=max_iter).fit(types, actions)
+    assert_allclose(fit.kkt_residual_, kkt_residuals(types, actions, fit.weights_, penalty), rtol=1e-8, atol=1e-9)
+    assert fit.converged_.all() == (max_iter is None)
+
+
+@pytest.mark.parametrize("case", ["plain", "gaps and frequencies", "large types", "long step"])
+def test_a_rough_gradient_is_within_its_bound_and_is_never_given_for_an_exact_one(case, monkeypatch):
+    monkeypatch.setattr(regressions, "ROUGH_FROM", 0)
+    (types, actions, counts), options = plays(case)
+    problem = Problem.build(types, actions, np.ones(2500) if counts is None else counts, options.get("step_size", 1))
+    weights, everyone = np.random.default_rng(0).normal(0, 3, (8, 8)), np.arange(8)
+    space = rough_workspace(problem)
+    _, rough, _ = space.evaluate(weights, everyone, roughly=True)
+    bounds = space.errors.copy()
+    _, exact, _ = space.evaluate(weights, everyone)
+    assert (np.abs(rough - exact) < bounds).all() and (rough != exact).any() and not space.errors.any()
+    assert_allclose(exact[0], problem.derivatives(0, everyone, weights[0])[1], rtol=1e-12)
+
+
+def test_a_solve_leaves_nothing_for_the_garbage_collector():
+    """A cycle would hold each fit's copies of the plays until a collection."""
+    (types, actions, _), _ = plays("plain")
+    space = workspace.Workspace(Problem.build(types, actions, np.ones(2500), 1.0))
+    Solver().solve(space, 0.01)  # any compiling is over now
+    space = workspace.Workspace(space.problem)
+    watched = weakref.ref(space)
+    gc.disable()
+    try:
+        Solver().solve(space, 0.01)
+        del space
+        assert watched() is None
+    finally:
+        gc.enable()
+
+
 def test_a_path_meets_a_tolerance_that_single_precision_could_not(with_and_without):
     (types, actions, _), _ = plays("plain")
     _, path = with_and_without(lambda: LassoRecovery(tol=1e-10).path(types, actions))
@@ -133,7 +208,7 @@ def test_a_pass_agrees_with_double_precision(monkeypatch):
         assert_allclose(getattr(rough, name), getattr(exact, name), atol=5e-7)
 
 
-@pytest.mark.parametrize("trouble", ["twins", "huge types", "tiny step"])
+@pytest.mark.parametrize("trouble", ["twins", "huge types", "tiny step", "tiny total"])
 def test_it_is_not_used_where_it_could_not_follow(trouble, monkeypatch):
     monkeypatch.setattr(regressions, "ROUGH_FROM", 0)
     (types, actions, _), _ = plays("plain")
@@ -142,7 +217,11 @@ def test_it_is_not_used_where_it_could_not_follow(trouble, monkeypatch):
     if trouble == "huge types":
         types[0, 0] = 1e40
     step_size = 1e-5 if trouble == "tiny step" else 1.0
-    assert workspace.rough_copies(Problem.build(types, actions, np.ones(2500), step_size)) == ()
+    counts = np.ones(2500)
+    if trouble == "tiny total":
+        counts[:1000] = 1e-44
+        actions[1000:, 0] = np.nan
+    assert workspace.rough_copies(Problem.build(types, actions, counts, step_size)) == ()
 
 
 def test_a_best_support_that_returns_gets_its_smallest_penalty():
