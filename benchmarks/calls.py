@@ -25,7 +25,7 @@ from simulations.studies.processes import ONE_THREAD
 RELEASE = "c88f2a9"
 SMALL = 60, 4, 12_000
 LARGE = 100, 5, 20_000
-MAX_TURNS = 15
+MAX_TURNS = 50
 ENOUGH_SECONDS = 15  # for one call, in both versions together
 
 

@@ -50,7 +50,8 @@ MAX_ENTRIES = 20_000_000
 MIN_PLAYS = 200
 
 # Each play or group then takes a solve with A. If there are too many, they are added up with random signs into fewer
-# rows (Clarkson and Woodruff, 2013). Those give only the factor by which estimated beliefs multiply each variance.
+# rows, which keeps their covariance on average. Those give only the factor by which estimated beliefs multiply each
+# variance.
 MAX_WORK = 2.5e11  # the rows times the entries of A
 MIN_POOLED = 2000
 
