@@ -17,8 +17,8 @@ TRANSPOSE_STRIP = 256  # plays at a time, so that both copies stay in cache
 PRODUCT_STRIP = 4096  # plays at a time, so that a weighted copy stays small
 TILE = 4
 
-# In single precision, a sum of k products errs by at most about (k + 2) / 2**24 of their summed sizes, in whatever order
-# it is taken: no product goes through more than k roundings, and 2 more for its factors.
+# In single precision, a sum of k products errs by at most about (k + 2) / 2**24 of their summed sizes, in whatever
+# order it is taken: no product goes through more than k roundings, and 2 more for its factors.
 ROUGH_STRIP = 1024
 ROUGH_ERROR = 6.2e-5
 
