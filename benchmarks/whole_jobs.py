@@ -24,9 +24,10 @@ from recovery import SignalRecovery, infer_edges
 from simulations import Game, find_samples, plan_samples, random_game, random_signal_game, run_study, simulate
 from simulations.studies.drawing import make_game
 from simulations.studies.processes import ONE_THREAD
+from simulations.studies.reading import read_study
 
 N_PLAYERS = 20
-MULTIPLE = 1.9  # of sqrt(log n / M): about the penalty that `plan_samples` gives for such a game
+MULTIPLE = 2.2  # of sqrt(log n / M). With 1.9, false edges alone would keep the rate under 90% at any size
 SEARCHED = {"method": "lasso", "penalty": f"{MULTIPLE} sqrt", "game": {"players": N_PLAYERS, "degree": 2}}
 GRID = np.geomspace(12_500, 200_000, 9).round().astype(int).tolist()
 GRID_REPLICATES = 200
@@ -36,15 +37,16 @@ STUDY = {"samples": 5000, "method": "lasso", "penalty": "0.35 sqrt", "game": {"p
 def search() -> None:
     """Time a search, and the same question on a grid. The peer's fits are scaled up from a few, as in `speed`."""
     header("Way", "Plays for 90%", "Replicates", "Time", "Drawing those plays alone")
+    on_grid = SEARCHED | {"samples": GRID, "replicates": GRID_REPLICATES}
+    with read_study(on_grid) as (spec, _):
+        game = make_game(spec, next(iter(spec.cells())), 0)
     with tempfile.TemporaryDirectory() as folder:
         run_study(STUDY | {"replicates": 2}, Path(folder, "compiling"), workers=1)
         seconds, found = timed(lambda: find_samples(SEARCHED, Path(folder, "search"), workers=1))
-        game = make_game(found.spec, next(iter(found.spec.cells())), 0)
         drawing = _drawing_time(game, found.cells)
         row("`find_samples`", _answer(found), f"{len(found.replicates):,}", f"{seconds:.0f} s", f"{drawing:.0f} s")
 
-        spec = SEARCHED | {"samples": GRID, "replicates": GRID_REPLICATES}
-        seconds, grid = timed(lambda: run_study(spec, Path(folder, "grid"), workers=1))
+        seconds, grid = timed(lambda: run_study(on_grid, Path(folder, "grid"), workers=1))
         drawing = _drawing_time(game, grid.cells)
         size = f"{len(grid.replicates):,}"
         row("`run_study` on a grid", _answer(grid), size, f"{seconds:.0f} s", f"{drawing:.0f} s")
@@ -103,7 +105,7 @@ def workers() -> None:
 def plans() -> None:
     header("`plan_samples`, 200 players of degree 3", "Time", "The longest wait for progress")
     for method in ("lasso", "subset"):
-        plan_samples(random_game(4, 1, random_state=0), method=method)
+        plan_samples(random_game(30, 3, random_state=0), method=method)  # to compile
         times = [time.perf_counter()]
         game = random_game(200, 3, random_state=0)
         plan_samples(game, method=method, progress=lambda *_, times=times: times.append(time.perf_counter()))

@@ -21,7 +21,7 @@ from simulations.studies.thresholds import Curve
 from simulations.studies.workers import Run
 
 QUICK_METHODS = {"subset", "lasso"}  # any other may be slow, so its replicates are handed out and stored one by one
-BATCH_ACTIONS = 600_000  # plays times players times fits: about a tenth of a second, enough to outweigh a commit
+BATCH_ACTIONS = 2_000_000  # plays times players times fits: about a fifth of a second, to outweigh sending and storing
 MAX_BATCH = 25  # replicates
 
 
