@@ -14,13 +14,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from distributed import Client, LocalCluster
+from distributed import LocalCluster
 from threadpoolctl import threadpool_limits
 
 from benchmarks.peers import timed
 from benchmarks.speed import SAMPLED_PLAYERS, peer
 from benchmarks.tables import header, row, run_parts
 from recovery import SignalRecovery, infer_edges
+from recovery.numerics.threads import in_threads
 from simulations import Game, find_samples, plan_samples, random_game, random_signal_game, run_study, simulate
 from simulations.studies.drawing import make_game
 from simulations.studies.processes import ONE_THREAD
@@ -32,6 +33,8 @@ SEARCHED = {"method": "lasso", "penalty": f"{MULTIPLE} sqrt", "game": {"players"
 GRID = np.geomspace(12_500, 200_000, 9).round().astype(int).tolist()
 GRID_REPLICATES = 200
 STUDY = {"samples": 5000, "method": "lasso", "penalty": "0.35 sqrt", "game": {"players": N_PLAYERS, "degree": 3}}
+WORKERS_REPLICATES = 2000
+N_TURNS = 7
 
 
 def search() -> None:
@@ -75,31 +78,35 @@ def _fastest_peers_time(game: Game, plays: int, path: Path) -> float:
 
 
 def workers() -> None:
-    """Time ``run_study`` in a new process, so that starting local workers and loading the kernels count."""
+    """Time ``run_study`` in a new process, so that starting local workers and loading the kernels count.
 
-    def seconds(replicates: int, where: str) -> float:
+    Two half studies that run at once share nothing, and show how much the machine itself gains from a second core.
+    """
+
+    def seconds(where: str, n_studies: int = 1) -> float:
+        study = STUDY | {"replicates": WORKERS_REPLICATES // n_studies}
+        code = (
+            "import sys, time; from simulations import run_study; start = time.perf_counter();"
+            f"run_study({study}, sys.argv[1], {where}); print(time.perf_counter() - start)"
+        )
         with tempfile.TemporaryDirectory() as folder:
-            code = (
-                "import time; from simulations import run_study; start = time.perf_counter();"
-                f"run_study({STUDY | {'replicates': replicates}}, {folder!r}, {where});"
-                "print(time.perf_counter() - start)"
-            )
-            return float(subprocess.check_output([sys.executable, "-c", code], env=os.environ | ONE_THREAD))
+            commands = [[sys.executable, "-c", code, Path(folder, str(k))] for k in range(n_studies)]
+            run = partial(subprocess.check_output, env=os.environ | ONE_THREAD)
+            return max(map(float, in_threads(run, commands, n_studies)))
 
-    header("Replicates", "One worker", "Two workers", "Times faster", "One Dask worker", "Its time over one worker's")
-    with LocalCluster(n_workers=1, threads_per_worker=1, dashboard_address=None) as cluster, Client(cluster):
-        places = ["workers=1", "workers=2", f"scheduler={cluster.scheduler_address!r}"]
-        seconds(2, places[-1])  # a cluster is already running when a study comes to it
-        for replicates in (1000, 5000):
-            one, two, dask = np.median([[seconds(replicates, where) for where in places] for _ in range(3)], axis=0)
-            row(
-                f"{replicates:,}",
-                f"{one:.1f} s",
-                f"{two:.1f} s",
-                f"{one / two:.2f}",
-                f"{dask:.1f} s",
-                f"{dask / one:.2f}",
-            )
+    header(f"{WORKERS_REPLICATES:,} replicates on", "Time", "Its speed over one worker's", "The range over the turns")
+    with LocalCluster(n_workers=1, threads_per_worker=1, dashboard_address=None) as cluster:
+        ways = {
+            "One worker": partial(seconds, "workers=1"),
+            "Two workers": partial(seconds, "workers=2"),
+            "Two separate studies of half as many": partial(seconds, "workers=1", 2),
+            "One Dask worker": partial(seconds, f"scheduler={cluster.scheduler_address!r}"),
+        }
+        ways["One Dask worker"]()  # a cluster is already running when a study comes to it
+        turns = np.array([[way() for way in ways.values()] for _ in range(N_TURNS)])
+    for name, times in zip(ways, turns.T, strict=True):
+        speeds = turns[:, 0] / times
+        row(name, f"{np.median(times):.1f} s", f"{np.median(speeds):.2f}", f"{speeds.min():.2f} to {speeds.max():.2f}")
 
 
 def plans() -> None:
