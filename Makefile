@@ -60,11 +60,13 @@ lock: $(UV)
 
 # Each `name>=version` of setup.cfg becomes `name==version`. What those old packages depend on is installed at its
 # newest, and deprecates much of what they call, so here a deprecation is no error. Click is held back, because
-# with a newer one, Typer before 0.26 leaves the positional arguments' descriptions out of --help.
+# with a newer one, Typer before 0.26 leaves the positional arguments' descriptions out of --help. So is tabmat,
+# which glum needs: later ones import a newer narwhals than they ask for.
 test-lowest: $(UV)
 	$(UV) venv --quiet --clear --python $(PYTHON) .venv-lowest
 	sed -n 's/^  *\([a-z0-9-]*\).*>=/\1==/p' setup.cfg >.venv-lowest/lowest.txt
 	echo "click<8.4" >>.venv-lowest/lowest.txt
+	echo "tabmat<4.1.4" >>.venv-lowest/lowest.txt
 	$(UV) pip install --quiet --python .venv-lowest --constraint .venv-lowest/lowest.txt -e ".[test]"
 	.venv-lowest/bin/pytest -n 2 -W ignore::DeprecationWarning
 
