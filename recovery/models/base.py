@@ -496,14 +496,21 @@ def edge_matrices(fitted: GraphEstimator, *names: str) -> list[Array]:
     columns, _ = vars(fitted).get("_edges", (None, None))
     if columns is None or "edges_" in vars(fitted):
         check_is_whole(fitted)
-        columns = fitted.edges_
-        places = places_of(columns, fitted.players_)
-    else:
-        places = columns["target"], columns["source"]
-    matrices = {name: np.full((len(fitted.players_),) * 2, np.nan) for name in names if name in columns}
-    for name, matrix in matrices.items():
-        matrix[places] = columns[name]
-    return list(matrices.values())
+        return as_matrices(fitted.edges_, [name for name in names if name in fitted.edges_], fitted.players_)
+    places = columns["target"], columns["source"]
+    return [_spread(columns[name], places, len(fitted.players_)) for name in names if name in columns]
+
+
+def as_matrices(edges: pd.DataFrame, columns: list[str], players: Labels) -> list[Array]:
+    """Spread some columns of a table of edges over players-by-players matrices, with NaN for the other pairs."""
+    places = places_of(edges, players)
+    return [_spread(edges[name], places, len(players)) for name in columns]
+
+
+def _spread(values: Array | pd.Series, places: tuple[Array, Array], n_players: int) -> Array:
+    matrix = np.full((n_players, n_players), np.nan)
+    matrix[places] = values
+    return matrix
 
 
 def places_of(edges: pd.DataFrame, players: Labels | pd.Index) -> tuple[Array, Array]:

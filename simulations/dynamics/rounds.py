@@ -36,7 +36,7 @@ def _respond(values: Array, temperature: float) -> None:
     """Turn values into their softmax, or at temperature zero into their projection on the simplex."""
     size = len(values)
     top = values[0]
-    for a in range(1, size):  # `values.max()` would make an array, which an inlined function may not
+    for a in range(1, size):  # `values.max()` would make an array in every round
         top = max(top, values[a])
     total = 0.0
     if temperature > 0:

@@ -85,16 +85,6 @@ def as_estimate(result: Any, players: Labels) -> Estimate:
     return Estimate(weights, lower, upper, ranking, probabilities, given.graph_probability)
 
 
-def as_matrices(edges: pd.DataFrame, columns: list[str], players: Labels) -> list[Array]:
-    """Spread some columns of a table of edges over players-by-players matrices, with NaN for the other pairs."""
-    position = {player: k for k, player in enumerate(players)}
-    targets, sources = ([position[player] for player in edges[end]] for end in ("target", "source"))
-    matrices = np.full((len(columns), len(players), len(players)), np.nan)
-    for matrix, column in zip(matrices, columns, strict=True):
-        matrix[targets, sources] = edges[column]
-    return list(matrices)
-
-
 def _parts(result: Any) -> Estimate:
     result = result if hasattr(result, "weights_") else last_step(result)
     if isinstance(result, Estimate):

@@ -15,8 +15,9 @@ import pandas as pd
 
 from recovery.aliases import Array, Labels
 from recovery.auditing.verdict import Audit
+from recovery.models.base import as_matrices
 from recovery.scores import compare
-from simulations.plugins.estimates import Estimate, as_matrices
+from simulations.plugins.estimates import Estimate
 from simulations.studies.columns import SCORES, Row
 
 
