@@ -75,7 +75,7 @@ def _simulated(name: str, game: Game, proved: int, lasso: LassoRecovery, thresho
 
 def reference() -> None:
     header("Game", "Own response", "Proved floor", "Floor", "Plan", "Proved", "Penalty", "Rate there", "Simulated")
-    for name, form in product(GAMES, OWN_TERMS):
+    for name, form in product(GAMES, ("fixed", "intercept")):
         game = scenarios.reference(name)
         plan = plan_samples(game, own_response=form)
         known = name, form, f"{plan.proved_floor:,}", f"{plan.floor:,}"

@@ -12,7 +12,6 @@ import numpy as np
 from benchmarks.scenarios import reference
 from benchmarks.tables import header, rate, replicate, row, run_parts
 from recovery import ContextRecovery, LassoRecovery, SubsetRecovery, predict_recovery, score_recovery
-from recovery.games.one_shot import OWN_TERMS
 from recovery.inference.criteria import usual_penalty
 from simulations import Game, plan_samples, simulate
 
@@ -58,7 +57,7 @@ def unknown() -> None:
 
 def _plans(methods: tuple[str, ...], types: str, n_runs: int) -> None:
     header("Game", "Method", "Own response", "Plays for 90%", "Penalty", "Simulated there")
-    for name, method, form in product(GAMES, methods, OWN_TERMS):
+    for name, method, form in product(GAMES, methods, ("fixed", "intercept")):
         game = reference(name)
         plan = plan_samples(game, 0.9, method, types=types, own_response=form)
         if plan.n_samples is None:

@@ -144,6 +144,14 @@ def estimated_types() -> None:
     measure("k-step, three features hidden", KStepGame(3, 1.0, method="subset"), partial(scenarios.draw_steps, cell), 6)
 
 
+def steps() -> None:
+    """The k-step game with its default steps, on plays that have those and on plays that do not."""
+    start_table()
+    for n_steps, step_size in ((5, 0.1), (2, 1.0)):
+        draw = partial(scenarios.draw_steps, {"steps": n_steps, "step_size": step_size, "samples": 3000, "hidden": 0})
+        measure(f"{n_steps} steps of size {step_size:g}", KStepGame(method="subset", n_jobs=1), draw, 10)
+
+
 if __name__ == "__main__":
-    parts = true_models, known_types, dependent_plays, signals, estimated_types
+    parts = true_models, known_types, dependent_plays, signals, estimated_types, steps
     run_parts({part.__name__: part for part in parts})

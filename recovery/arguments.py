@@ -4,11 +4,14 @@ import math
 from collections.abc import Iterable
 from numbers import Integral, Real
 from os import PathLike
+from typing import TypeVar
 
 import numpy as np
 
 from recovery.aliases import Seed
 from recovery.errors import InputError, must_be
+
+Value = TypeVar("Value")
 
 
 def check_number(name: str, value: object, *, zero: bool = False, words: Iterable[str] = ()) -> None:
@@ -64,6 +67,14 @@ def generator(random_state: Seed) -> np.random.Generator:
         return np.random.default_rng(random_state)
     except (TypeError, ValueError):
         raise InputError(f"A seed must be a whole number, zero or more; got {random_state!r}.") from None
+
+
+def either(**given: Value | None) -> Value | None:
+    """Return an argument that has two names, from whichever of them was given."""
+    values = [value for value in given.values() if value is not None]
+    if len(values) > 1:
+        raise InputError(f"{' and '.join(given)} are two names for one argument. Give only {next(iter(given))}.")
+    return values[0] if values else None
 
 
 def check_paths(**paths: object) -> None:

@@ -141,6 +141,13 @@ def _trees(inputs: Array, linear: Array, actions: Array, seed: int) -> Array:
     return both[known:] @ slopes[:, 0]
 
 
+def clear_errors(groups: Array | None) -> float:
+    """Return the standard errors by which a rival must win, which are more if they come from few groups."""
+    if groups is None:
+        return CLEAR_ERRORS
+    return stdtrit(Clusters(groups, np.ones(len(groups))).degrees_of_freedom, ndtr(CLEAR_ERRORS))
+
+
 def check(
     game: Array, others: dict[str, Array], actions: Array, groups: Array | None, input_kind: str
 ) -> tuple[Finding, pd.DataFrame]:
@@ -151,13 +158,11 @@ def check(
     losses /= max((~np.isnan(actions)).sum(), 1) / len(actions)
     gaps = losses.sub(losses[GAME], axis=0)
     table = pd.DataFrame({"log_loss": losses.mean(), "gap": gaps.mean(), "std_error": gaps.sem()}).rename_axis("model")
-    clear_errors = CLEAR_ERRORS
     if groups is not None:
         counts = np.ones(len(groups))
         clusters = Clusters(groups, counts)
         table["std_error"] = [error_of_mean(gap, counts, clusters) for gap in gaps.to_numpy().T]
-        clear_errors = stdtrit(clusters.degrees_of_freedom, ndtr(CLEAR_ERRORS))
-    winners = table[table["gap"] < -np.maximum(clear_errors * table["std_error"], CLEAR_LOSS)]
+    winners = table[table["gap"] < -np.maximum(clear_errors(groups) * table["std_error"], CLEAR_LOSS)]
     rival = (winners if len(winners) else table.drop(GAME))["log_loss"].idxmin()
     figures = f"log loss {table['log_loss'][rival]:.3f} for {rival}, against the game's {table['log_loss'][GAME]:.3f}"
     if winners.empty:

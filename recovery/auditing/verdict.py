@@ -10,7 +10,7 @@ import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 
 from recovery.aliases import Array, Labels, Progress, Seed, Table, silent
-from recovery.arguments import check_count, check_number, check_share, generator
+from recovery.arguments import check_count, check_number, check_share, either, generator
 from recovery.auditing import (
     constraints,
     dependence,
@@ -21,6 +21,7 @@ from recovery.auditing import (
     rivals,
     signals,
     stability,
+    steps,
 )
 from recovery.auditing.edge_checks import check_edges
 from recovery.auditing.finding import Finding
@@ -146,8 +147,8 @@ class Audit(Summarised):
 
 def audit(
     fitted: Any,
-    types_or_contexts: Table,
-    actions: Table,
+    inputs: Table = None,
+    actions: Table = None,
     sample_weight: Any = None,
     *,
     n_resamples: int = 20,
@@ -161,6 +162,7 @@ def audit(
     hidden_weight: float | None = None,
     hidden_correlation: float | None = None,
     min_weight: float | None = None,
+    types_or_contexts: Table = None,
 ) -> Audit:
     """Check a fit's assumptions against the plays, and say which of its edges can be believed.
 
@@ -169,9 +171,9 @@ def audit(
     fitted : GraphEstimator
         A fitted `LassoRecovery`, `SubsetRecovery`, `ContextRecovery`, `SignalRecovery` or `KStepGame`, or one of your
         own.
-    types_or_contexts, actions, sample_weight
-        What it was fitted to, which may be signals. The audit needs single plays, so no proportions, and whole
-        frequencies.
+    inputs, actions, sample_weight
+        What it was fitted to: types, contexts or signals, and the actions. Those two are required. The audit needs
+        single plays, so no proportions, and whole frequencies.
     n_resamples : int
         The bootstrap refits from which stability is judged.
     fdr : float
@@ -197,6 +199,8 @@ def audit(
         little over the largest correlation between two observed players'.
     min_weight : float, optional
         As in `edge_probabilities`.
+    types_or_contexts : array or DataFrame, optional
+        Another name for ``inputs``.
 
     Returns
     -------
@@ -231,6 +235,9 @@ def audit(
     supported True
     doubtful False
     """
+    inputs = either(inputs=inputs, types_or_contexts=types_or_contexts)
+    if inputs is None or actions is None:
+        raise InputError("audit needs the inputs and the actions that were fitted: audit(fitted, inputs, actions).")
     check_count("n_resamples", n_resamples, 2)
     n_jobs = count_threads(n_jobs)
     check_share("fdr", fdr)
@@ -240,9 +247,9 @@ def audit(
     fitted = bare_estimator(fitted)
     if not isinstance(fitted, GraphEstimator):
         raise InputError(f"audit needs a fitted lagrec estimator with one graph; got {type(fitted).__name__}.")
-    given = aligned_plays(fitted, types_or_contexts, actions, sample_weight, groups, contexts)
+    given = aligned_plays(fitted, inputs, actions, sample_weight, groups, contexts)
     observed = single_plays(given)
-    orders = reading_orders(given.counts, as_order(order, labelled_rows(types_or_contexts, actions, contexts)))
+    orders = reading_orders(given.counts, as_order(order, labelled_rows(inputs, actions, contexts)))
     unfitted = np.isin(fitted.status_, UNFITTED)
     if unfitted.all():
         statuses = " or ".join(map(repr, np.unique(fitted.status_).tolist()))
@@ -287,6 +294,8 @@ def audit(
         response = fitted.response_test(plays)
         if response is not None:
             found["own response"] = own_response.check(response, fitted.weights_, plays.players)
+        if of_steps := fitted.step_test(units, rng, n_jobs, progress):
+            found["steps"] = steps.check(of_steps, units.groups)
         if fitted.constraints is not None:
             rules = as_constraints(fitted.constraints, plays.players)
             found["constraints"] = constraints.check(rules, model, plays.players)

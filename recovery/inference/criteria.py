@@ -1,10 +1,13 @@
 """What an edge must gain to be kept, with n players and M plays.
 
-Subset search uses the extended BIC of Chen and Chen (2008), which for one player is
+Subset search uses an extended BIC, which for one player is
 
     deviance + number of sources * (log M + 2 log(n - 1))
 
-That controls one player's errors, but the whole graph's false edges grow as ``n / sqrt(M)``. With a false edge rate,
+Chen and Chen's (2008) own criterion adds ``2 gamma log C(n - 1, k)`` to the BIC of k sources. This is its large-n form
+with gamma = 1, in which that logarithm becomes ``k log(n - 1)``, and so it charges more for a second source and on.
+
+It controls one player's errors, but the whole graph's false edges grow as ``n / sqrt(M)``. With a false edge rate,
 a source is instead charged the upper quantile of chi-square at ``rate / (n (n - 1))``, which is Bonferroni's rule.
 
 With dependent plays, an edge whose design effect is D gains D times as much deviance by chance. So it is charged D

@@ -20,6 +20,7 @@ from recovery.inference.intervals import wald_of_edges
 from recovery.inference.response_test import ResponseTest
 from recovery.inference.signal_evidence import SignalEvidence
 from recovery.inference.solution import Solution, Status, screen_players
+from recovery.inference.step_test import StepTest
 from recovery.inputs.constraints import as_constraints
 from recovery.inputs.labels import like_rows, text_names
 from recovery.inputs.plays import Plays, as_fitted_plays, count_groups
@@ -253,6 +254,27 @@ class GraphEstimator(Estimator):
         plays : Plays
             Checked data, from `align_plays`.
         progress : callable, optional
+            Called with a stage's name, the steps done and the steps in all.
+
+        Returns
+        -------
+        object or None
+            A result for `audit` to read. Its form is private.
+        """
+        return None
+
+    def step_test(self, plays: Plays, rng: np.random.Generator, n_jobs: int, progress: Progress) -> StepTest | None:
+        """Compare the game's steps with others, on held-out plays. By default there is no such test.
+
+        Parameters
+        ----------
+        plays : Plays
+            Checked data, from `align_plays`.
+        rng : Generator
+            Draws the folds.
+        n_jobs : int
+            Threads for the folds.
+        progress : callable
             Called with a stage's name, the steps done and the steps in all.
 
         Returns

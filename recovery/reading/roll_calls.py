@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from recovery.arguments import check_paths
+from recovery.arguments import check_paths, either
 from recovery.display import Summarised
 from recovery.encoding.columns import kind_of
 from recovery.encoding.encoder import ContextEncoder
@@ -115,6 +115,7 @@ def read_roll_calls(
     encoding: str | None = None,
     keep_last: bool = False,
     table: str | None = None,
+    contexts: str | PathLike[str] | None = None,
 ) -> RollCalls:
     r"""Read, code, match and filter roll calls, as ``lagrec fit`` and ``lagrec transfer`` do.
 
@@ -122,8 +123,9 @@ def read_roll_calls(
     ----------
     votes : path
         The table of votes, in any layout that `read_votes` reads.
-    context : path, optional
-        A row for each play, matched by id. The known publishers' files bring their own.
+    contexts, context : path, optional
+        A row for each play, matched by id. The known publishers' files bring their own. These are two names for one
+        argument, which may also come second.
     blocs, player_features : path, optional
         A row for each player. Players with no row of features are left out, and the rest take that file's names.
     columns : list of str
@@ -164,7 +166,8 @@ def read_roll_calls(
     2     abstain   no
     3         yes  yes
     """
-    check_paths(votes=votes, context=context, blocs=blocs, player_features=player_features, glove=glove, groups=groups)
+    context = either(contexts=contexts, context=context)
+    check_paths(votes=votes, contexts=context, blocs=blocs, player_features=player_features, glove=glove, groups=groups)
     columns = [str(name) for name in as_names(columns)]
     categorical = [str(name) for name in as_names(categorical)]
     text = [str(name) for name in as_names(text)]
@@ -179,11 +182,11 @@ def read_roll_calls(
     raw = settling_layout(partial(read_any_votes, votes, **chosen), options, context, columns)
     coded, blank, summary = recode(raw, yes, no, missing, blank)
     described = _descriptions(raw, context, columns, as_text=categorical + text, encoding=encoding)
-    plays, contexts, matching_notes = match_plays(coded, described)  # before a filter upsets a match by position
+    plays, matched, matching_notes = match_plays(coded, described)  # before a filter upsets a match by position
     codings = [raw.named().table.loc[plays], coded.table.loc[plays]]
-    contexts = without_tallies(_chosen_columns(contexts, columns), codings, described.path, matching_notes)
-    kept = replace(coded, table=coded.table.loc[plays], contexts=contexts).filter(min_minority, min_votes)
-    contexts = contexts.loc[kept.table.index]
+    matched = without_tallies(_chosen_columns(matched, columns), codings, described.path, matching_notes)
+    kept = replace(coded, table=coded.table.loc[plays], contexts=matched).filter(min_minority, min_votes)
+    matched = matched.loc[kept.table.index]
     named = kept.named()
     actions = named.table
     notes = [summary, *kept.notes, *described.notes, *matching_notes, *non_player_notes(actions)]
@@ -203,7 +206,7 @@ def read_roll_calls(
         features = found.table
         actions = actions[list(found.keys)].rename(columns=found.keys)
         parties = None if parties is None else parties.rename(index=found.keys)
-        categorical = [name for name in categorical if name in contexts or name not in found.headings]
+        categorical = [name for name in categorical if name in matched or name not in found.headings]
     found_groups = None if groups is None else read_groups(groups, coded, encoding=encoding)
     labels, group_notes = match_groups(coded, found_groups, actions.index)
     notes += options.reach(missing, context or groups or blocs or player_features, blocs or player_features)
@@ -213,7 +216,7 @@ def read_roll_calls(
     if glove is not None and encoding is not None:
         glove = EncodedPath(glove, encoding)
     encoder = ContextEncoder(categorical=categorical, text=text, n_components=n_components, glove=glove)
-    return RollCalls(contexts, actions, encoder, parties, features, notes, labels, file_order(coded, actions.index))
+    return RollCalls(matched, actions, encoder, parties, features, notes, labels, file_order(coded, actions.index))
 
 
 def _descriptions(
@@ -225,7 +228,7 @@ def _descriptions(
     if votes.contexts is None:
         raise InputError(
             f"{votes.path} does not describe its votes. {WHY_CONTEXT} Give a file with a row for each play, such as "
-            "its topic, text or date, with `context`."
+            "its topic, text or date, with `contexts`."
         )
     return PlayTable(votes.contexts, votes.path, [], has_ids=True)
 

@@ -8,7 +8,8 @@ import subprocess
 from collections.abc import Collection, Sequence
 from itertools import chain
 
-_RENAMED = {"folder": "data", "header": "no_header", "target": "find"}  # arguments whose option has another name
+# Arguments whose option has another name
+_RENAMED = {"contexts": "context", "folder": "data", "header": "no_header", "n_jobs": "workers", "target": "find"}
 
 # `layout` or `layout='long'`. One that stands right inside quotation marks is a user's own text.
 _ARGUMENT = re.compile(r"(?<!['\"])`(?P<name>[a-z_]+)(?:=(?P<value>'[^`]*'|\"[^`]*\"|[0-9.]+|True|False))?`")

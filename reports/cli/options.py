@@ -84,7 +84,9 @@ FalseEdgeRate = Annotated[
     ),
 ]
 MaxIter = Annotated[int | None, Option(metavar="K", help="The iterations that the solver may take.")]
-Workers = Annotated[int | None, Option(min=1, metavar="N", help="Local processes. [default: every core]")]
+Workers = Annotated[
+    int | None, Option("--workers", "--n-jobs", min=1, metavar="N", help="Local processes. [default: every core]")
+]
 Steps = Annotated[int, Option(min=1, metavar="K", help="The game's steps.")]
 Update = Annotated[str, Option(metavar="NAME", help="How players adjust: gradient or best-response.")]
 PLAYER_FEATURES = Option(metavar="FILE", help="What is known of the players: a row for each.")
@@ -92,6 +94,9 @@ PLAYER_FEATURES = Option(metavar="FILE", help="What is known of the players: a r
 # Roll calls and their contexts
 VotesFile = Annotated[Path, Argument(metavar="VOTES", help="The votes: any table, or a known source's own file.")]
 Context = Annotated[
-    Path | None, Option(metavar="FILE", help="A row for each play, with numbers, dates, categories or text.")
+    Path | None,
+    Option(
+        "--context", "--contexts", metavar="FILE", help="A row for each play, with numbers, dates, categories or text."
+    ),
 ]
 Glove = Annotated[Path | None, Option(metavar="FILE", help="GloVe word vectors, to average instead of TF-IDF.")]

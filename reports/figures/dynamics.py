@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from recovery.aliases import Array
+from reports.figures.given import check_result
 from reports.figures.style import (
     BLUE,
     GREEN,
@@ -77,6 +78,7 @@ def plot_strategies(runs: Runs, ax: Axes | None = None, *, run: int = 0) -> Figu
     [7.5 3.2]
     >>> figure.savefig("strategies.pdf")
     """
+    check_result(runs, Runs, "integrate or play_rounds")
     shown = _shown(runs)
     figure, ax = canvas(ax, 7.5, 1 + 1.1 * len(shown))
     ax.set_axis_off()
@@ -132,6 +134,7 @@ def plot_simplex(runs: Runs, ax: Axes | None = None, *, equilibrium: Any = None)
     [3.6 3.4]
     >>> figure.savefig("simplex.pdf")
     """
+    check_result(runs, Runs, "integrate or play_rounds")
     is_binary = len(runs.actions) == 2
     if is_binary:
         panels = list(pairwise(_shown(runs, PANELS_PER_ROW + 1)))
@@ -222,6 +225,7 @@ def plot_lyapunov(runs: Runs, equilibrium: Any, ax: Axes | None = None) -> Figur
     Lyapunov function
     >>> figure.savefig("lyapunov.pdf")
     """
+    check_result(runs, Runs, "integrate or play_rounds")
     figure, ax = canvas(ax, 6.5, 3.2)
     for values, colour in zip(runs.lyapunov(equilibrium)[:MAX_RUNS], _COLOURS, strict=False):
         visible = values > MIN_LYAPUNOV

@@ -8,6 +8,7 @@ from matplotlib.patches import Patch, Rectangle
 
 from recovery.wording import counted
 from reports.figures.axes import tick_in_full
+from reports.figures.given import check_result
 from reports.figures.style import INK, PLAIN, canvas, ticks
 from simulations import Identification
 
@@ -41,6 +42,7 @@ def plot_identification(found: Identification, ax: Axes | None = None) -> Figure
     Target
     >>> figure.savefig("identification.pdf")
     """
+    check_result(found, Identification, "identify")
     n = len(found.players)
     figure, ax = canvas(ax, 6.6, 6)
     errors = np.ma.masked_array(found.std_error, ~found.identified | np.eye(n, dtype=bool))

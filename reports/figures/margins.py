@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from recovery import Assumptions, Diagnosis, InputError
+from recovery import Assumptions, Diagnosis
+from reports.figures.given import check_result
 from reports.figures.style import BLUE, GREEN, GREY, INK, ORANGE, PLAIN, SIGNED, VERMILION, canvas, legend_above, ticks
 
 _GAMMAS = {"fixed": "gamma (the theorem's)", "intercept": "gamma with an intercept", "free": "gamma, own response free"}
@@ -48,6 +49,7 @@ def plot_margins(
     Incoherence margin
     >>> figure.savefig("margins.pdf")
     """
+    check_result(assumptions, Diagnosis | Assumptions, "diagnose or check_assumptions")
     table = assumptions.per_player
     figure, ax = canvas(ax, 8, 3.6)
     series: list[tuple[pd.DataFrame, str, dict[str, Any]]] = [
@@ -128,8 +130,7 @@ def plot_mimics(diagnosis: Diagnosis, ax: Axes | None = None) -> Figure:
     Target
     >>> figure.savefig("mimics.pdf")
     """
-    if not isinstance(diagnosis, Diagnosis):
-        raise InputError(f"This takes the result of diagnose; got {type(diagnosis).__name__}.")
+    check_result(diagnosis, Diagnosis, "diagnose")
     players, pairs = diagnosis.per_player.index, diagnosis.pairs
     targets, rivals = (players.get_indexer(pairs[end]) for end in ("target", "rival"))
     margins = np.full((len(players), len(players)), np.nan)

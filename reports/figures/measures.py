@@ -12,14 +12,15 @@ from recovery.arguments import check_choice
 from recovery.errors import InputError
 from recovery.inputs.labels import as_names
 from reports.figures.curves import mildest, settings_in, varying, with_whole_methods
+from reports.figures.given import table_of
 from reports.figures.panels import Panel, draw_panels
+from simulations import Study
 from simulations.studies.lookup import describe
 from simulations.studies.spec import VIOLATIONS
-from simulations.studies.summaries import Summary
 
 
 def plot_measure(
-    measures: pd.DataFrame,
+    measures: Study | pd.DataFrame,
     measure: str | Sequence[str] = "exact",
     against: str | None = None,
     *,
@@ -31,8 +32,8 @@ def plot_measure(
 
     Parameters
     ----------
-    measures : DataFrame
-        `Study.measures` or `Study.differences`, whole or filtered.
+    measures : Study or DataFrame
+        A study, or `Study.measures` or `Study.differences`, whole or filtered.
     measure : str or list of str
         Each of several has its own panels.
     against : str, optional
@@ -55,12 +56,13 @@ def plot_measure(
     >>> from reports.figures import plot_measure
     >>> from simulations import run_study
     >>> spec = {"replicates": 10, "samples": [500, 4000], "game": {"players": 5, "degree": 2}}
-    >>> study = run_study(spec, "study", workers=1)
-    >>> figure = plot_measure(study.measures, "power", against="samples")
+    >>> study = run_study(spec, "study", n_jobs=1)
+    >>> figure = plot_measure(study, "power", against="samples")
     >>> print(figure.axes[0].get_ylabel())
     Power
     >>> figure.savefig("measure.pdf")
     """
+    measures = table_of(measures, "measures")
     names = measure_names(measures, measure)
     table = measures.reset_index(drop=True)
     settings = settings_in(table)
@@ -96,13 +98,13 @@ def plot_measure(
     return draw_panels(table, panels, [against, *split_by], n_columns, ax, width)
 
 
-def plot_violations(measures: pd.DataFrame, measure: str = "exact", *, width: float | None = None) -> Figure:
+def plot_violations(measures: Study | pd.DataFrame, measure: str = "exact", *, width: float | None = None) -> Figure:
     """Draw a panel for each violation of the model, with the other violations at their mildest.
 
     Parameters
     ----------
-    measures : DataFrame
-        `simulations.Study.measures`, whole or filtered.
+    measures : Study or DataFrame
+        A study, or `simulations.Study.measures`, whole or filtered.
     measure : str
         The measure to draw.
     width : float, optional
@@ -118,12 +120,13 @@ def plot_violations(measures: pd.DataFrame, measure: str = "exact", *, width: fl
     >>> from reports.figures import plot_violations
     >>> from simulations import run_study
     >>> spec = {"replicates": 5, "samples": 1000, "violations": {"intercepts": [0, 1]}}
-    >>> study = run_study(spec | {"game": {"players": 4, "degree": 1}}, "study", workers=1)
-    >>> figure = plot_violations(study.measures, "fdr")
+    >>> study = run_study(spec | {"game": {"players": 4, "degree": 1}}, "study", n_jobs=1)
+    >>> figure = plot_violations(study, "fdr")
     >>> print(figure.axes[0].get_ylabel())
     False discovery rate
     >>> figure.savefig("violations.pdf")
     """
+    measures = table_of(measures, "measures")
     check_choice("measure", measure, _measures_in(measures))
     table = measures.reset_index(drop=True)
     panels = []
@@ -145,8 +148,7 @@ def measure_names(measures: pd.DataFrame, measure: str | Sequence[str]) -> list[
 
 
 def _measures_in(table: Any) -> list[str]:
-    if not isinstance(table, pd.DataFrame) or not {"measure", *Summary._fields} <= set(table):
-        raise InputError("This takes the table study.measures, or one from study.differences().")
+    table = table_of(table, "measures")
     if table.empty:
         raise InputError("The table of measures has no rows.")
     return table["measure"].unique().tolist()

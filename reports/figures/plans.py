@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from recovery.errors import InputError
 from reports.figures.axes import PLAYS, beyond, finish, one_digit, tick_in_full
+from reports.figures.given import check_result
 from reports.figures.style import (
     BLUE,
     ENOUGH,
@@ -67,6 +68,7 @@ def plot_plan(plan: Plan, ax: Axes | None = None) -> Figure:
     Predicted probability of exact recovery
     >>> figure.savefig("plan.pdf")
     """
+    check_result(plan, Plan, "plan_samples")
     is_ours = ax is None
     figure, ax = canvas(ax, 8.6, 4)
     label = plan.label[0].lower() + plan.label[1:]
@@ -115,7 +117,8 @@ def plot_plans(plans: Sequence[Plan], ax: Axes | None = None) -> Figure:
     [8.  5.6]
     >>> figure.savefig("plans.pdf")
     """
-    if not isinstance(plans, Sequence) or not plans or len({plan.target for plan in plans}) > 1:
+    are_plans = isinstance(plans, Sequence) and all(isinstance(plan, Plan) for plan in plans)
+    if not are_plans or len({plan.target for plan in plans}) != 1:
         raise InputError("plot_plans needs a list of plans with the same target.")
     figure, ax = canvas(ax, 8, 5.6)
     ax.set_axis_off()

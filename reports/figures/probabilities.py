@@ -12,8 +12,10 @@ from recovery import EdgeProbabilities, InputError
 from recovery.arguments import check_choice
 from reports.figures.axes import finish
 from reports.figures.curves import styled
+from reports.figures.given import check_result, table_of
 from reports.figures.style import BLUE, GREY, INK, PLAIN, UNDECIDED, VERMILION, canvas, ticks
 from reports.figures.widths import SIZE, sized_canvas
+from simulations import Study
 
 _CLAIMS = {"edges": ("an edge", "Share that are edges"), "graph": ("the whole graph", "Share that are exact")}
 
@@ -45,8 +47,7 @@ def plot_probabilities(probabilities: EdgeProbabilities, ax: Axes | None = None)
     Target
     >>> figure.savefig("calls.pdf")
     """
-    if not isinstance(probabilities, EdgeProbabilities):
-        raise InputError(f"This takes the result of edge_probabilities; got {type(probabilities).__name__}.")
+    check_result(probabilities, EdgeProbabilities, "edge_probabilities")
     found = probabilities
     is_edge = found.called("edge")
     kinds = [
@@ -76,14 +77,14 @@ def plot_probabilities(probabilities: EdgeProbabilities, ax: Axes | None = None)
 
 
 def plot_calibration(
-    calibration: pd.DataFrame, measure: str = "edges", *, ax: Axes | None = None, width: float | None = None
+    calibration: Study | pd.DataFrame, measure: str = "edges", *, ax: Axes | None = None, width: float | None = None
 ) -> Figure:
     """Draw how often a study's claims came true, against their probability. Calibrated ones lie on the diagonal.
 
     Parameters
     ----------
-    calibration : DataFrame
-        `simulations.Study.calibration`, whole or filtered.
+    calibration : Study or DataFrame
+        A study, or `simulations.Study.calibration`, whole or filtered.
     measure : "edges" or "graph"
         The claims that a pair is an edge, or that a whole graph is exact.
     ax : Axes, optional
@@ -101,14 +102,13 @@ def plot_calibration(
     >>> from reports.figures import plot_calibration
     >>> from simulations import run_study
     >>> spec = {"replicates": 10, "samples": 500, "method": "posterior", "game": {"players": 5, "degree": 2}}
-    >>> figure = plot_calibration(run_study(spec, "study", workers=1).calibration)
+    >>> figure = plot_calibration(run_study(spec, "study", n_jobs=1))
     >>> print(figure.axes[0].get_xlabel())
     Claimed probability of an edge
     >>> figure.savefig("calibration.pdf")
     """
+    calibration = table_of(calibration, "calibration")
     check_choice("measure", measure, _CLAIMS)
-    if not isinstance(calibration, pd.DataFrame) or "claims" not in calibration:
-        raise InputError("This takes the table study.calibration.")
     bins = calibration[calibration["measure"] == measure]
     if bins.empty:
         raise InputError('No method in this table gives such probabilities. The method "posterior" does.')

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from recovery import Audit, InputError
+from reports.figures.given import check_result
 from reports.figures.style import BLUE, GREY, INK, PLAIN, VERMILION, canvas, short
 
 MAX_EDGES = 40
@@ -39,8 +40,7 @@ def plot_sensitivity(audit: Audit, ax: Axes | None = None) -> Figure:
     4 4
     >>> figure.savefig("sensitivity.pdf")
     """
-    if not isinstance(audit, Audit):
-        raise InputError(f"This takes the result of audit; got {type(audit).__name__}.")
+    check_result(audit, Audit, "audit")
     if audit.hidden_player is None or not audit.hidden_player["correlation"] or audit.edges.empty:
         raise InputError("There is nothing to draw: this audit has no edge that a hidden player could bear on.")
     benchmark = audit.hidden_player["weight"]

@@ -8,6 +8,7 @@ from matplotlib.colors import TwoSlopeNorm
 from matplotlib.figure import Figure
 
 from recovery.errors import InputError
+from reports.figures.given import check_result
 from reports.figures.style import BLUE, GREY, INK, SIGNED, VERMILION, canvas, legend_above
 from simulations import Stability
 from simulations.dynamics.equilibria import classify, exactly
@@ -42,6 +43,7 @@ def plot_spectrum(stability: Stability, ax: Axes | None = None) -> Figure:
     Imaginary part
     >>> figure.savefig("spectrum.pdf")
     """
+    check_result(stability, Stability, "stability")
     figure, ax = canvas(ax, 6, 3.8)
     values = stability.eigenvalues
     threshold = 0.0

@@ -1,4 +1,4 @@
-"""Sample-complexity figures. Each takes a table of a `simulations.Study`, whole or filtered, and a width in inches."""
+"""Sample-complexity figures. Each takes a `simulations.Study` or some rows of its table, and a width in inches."""
 
 import math
 from collections.abc import Sequence
@@ -26,11 +26,13 @@ from reports.figures.curves import (
     styled,
     varying,
 )
+from reports.figures.given import table_of
 from reports.figures.panels import MAX_FACETS, grid_of, set_title, share_y_axis
 from reports.figures.rescaling import Scale, rescaled
 from reports.figures.style import ENOUGH, GREY, INK, MAX_IN_FULL, PLAIN, SKY, TOO_FEW
 from reports.figures.thresholds import plot_thresholds  # noqa: F401 - a pickle from 0.2.0 looks for it here
 from reports.figures.widths import LABEL, SIZE, SMALL, Arrangement, key, sized_canvas, width_of
+from simulations import Study
 from simulations.studies.columns import PROVED_FIELDS
 from simulations.studies.lookup import describe
 from simulations.studies.scaling import split, typical_bound
@@ -52,7 +54,7 @@ _SHADES = [
 
 
 def plot_recovery(
-    cells: pd.DataFrame,
+    cells: Study | pd.DataFrame,
     ax: Axes | None = None,
     *,
     scale: Scale = None,
@@ -68,8 +70,8 @@ def plot_recovery(
 
     Parameters
     ----------
-    cells : DataFrame
-        `simulations.Study.cells`, whole or filtered.
+    cells : Study or DataFrame
+        A study, or `simulations.Study.cells`, whole or filtered.
     ax : Axes, optional
         The Matplotlib axes to draw on. By default there is a new figure.
     scale : DataFrame, dict, "d log n" or "d^2 log n", optional
@@ -91,14 +93,14 @@ def plot_recovery(
     >>> from reports.figures import plot_recovery
     >>> from simulations import run_study
     >>> spec = {"replicates": 10, "samples": [500, 4000], "game": {"players": 5, "degree": 2}}
-    >>> study = run_study(spec, "study", workers=1)
-    >>> figure = plot_recovery(study.cells)
+    >>> study = run_study(spec, "study", n_jobs=1)
+    >>> figure = plot_recovery(study)
     >>> print(figure.axes[0].get_ylabel())
     Probability of exact recovery
     >>> figure.savefig("recovery.pdf")
     """
+    cells = table_of(cells, "cells").reset_index(drop=True)
     is_ours = ax is None
-    cells = cells.reset_index(drop=True)
     split_by = [str(name) for name in as_names(facets)]
     if facets is None and scale is None and is_ours:
         split_by = _crowding(cells)
@@ -243,13 +245,13 @@ def _mark_bounds(ax: Axes, cells: pd.DataFrame, is_alone: bool) -> list[Line2D]:
     return [key(f"the theorem's bound{size}", linestyle="--", color=GREY)]
 
 
-def plot_phase(cells: pd.DataFrame, ax: Axes | None = None, *, width: float | None = None) -> Figure:
+def plot_phase(cells: Study | pd.DataFrame, ax: Axes | None = None, *, width: float | None = None) -> Figure:
     """Draw the lasso's rate of exact recovery over the samples and the penalty.
 
     Parameters
     ----------
-    cells : DataFrame
-        The rows of `simulations.Study.cells` for one game.
+    cells : Study or DataFrame
+        A study, or the rows of `simulations.Study.cells` for one game.
     ax : Axes, optional
         The Matplotlib axes to draw on. By default there is a new figure.
     width : float, optional
@@ -265,12 +267,13 @@ def plot_phase(cells: pd.DataFrame, ax: Axes | None = None, *, width: float | No
     >>> from reports.figures import plot_phase
     >>> from simulations import run_study
     >>> spec = {"replicates": 3, "samples": [200, 2000], "method": "lasso", "penalty": [0.003, 0.03]}
-    >>> study = run_study(spec | {"game": {"players": 4, "degree": 1}}, "study", workers=1)
-    >>> figure = plot_phase(study.cells)
+    >>> study = run_study(spec | {"game": {"players": 4, "degree": 1}}, "study", n_jobs=1)
+    >>> figure = plot_phase(study)
     >>> print(figure.axes[0].get_ylabel())
     Penalty
     >>> figure.savefig("phase.pdf")
     """
+    cells = table_of(cells, "cells")
     cells = cells[cells["method"] == "lasso"]
     if cells.empty or cells.duplicated(["samples", "penalty"]).any():
         raise InputError("A phase diagram needs the lasso's cells for one game. Filter the table first.")
@@ -299,14 +302,14 @@ def plot_phase(cells: pd.DataFrame, ax: Axes | None = None, *, width: float | No
 
 
 def plot_gamma(
-    by_gamma: pd.DataFrame, ax: Axes | None = None, *, margin: str = "gamma", width: float | None = None
+    by_gamma: Study | pd.DataFrame, ax: Axes | None = None, *, margin: str = "gamma", width: float | None = None
 ) -> Figure:
     """Draw the rate of exact recovery against each replicate's own incoherence margin.
 
     Parameters
     ----------
-    by_gamma : DataFrame
-        `simulations.Study.by_gamma`, whole or filtered.
+    by_gamma : Study or DataFrame
+        A study, or `simulations.Study.by_gamma`, whole or filtered.
     ax : Axes, optional
         The Matplotlib axes to draw on. By default there is a new figure.
     margin : "gamma" or "gamma_signed"
@@ -324,11 +327,12 @@ def plot_gamma(
     >>> from reports.figures import plot_gamma
     >>> from simulations import run_study
     >>> spec = {"replicates": 10, "samples": 500, "game": {"players": 4, "degree": 2, "features": 3, "redraw": True}}
-    >>> figure = plot_gamma(run_study(spec, "study", workers=1).by_gamma)
+    >>> figure = plot_gamma(run_study(spec, "study", n_jobs=1))
     >>> print(figure.axes[0].get_ylabel())
     Probability of exact recovery
     >>> figure.savefig("gamma.pdf")
     """
+    by_gamma = table_of(by_gamma, "by_gamma")
     check_choice("margin", margin, ["gamma", "gamma_signed"])
     bins = by_gamma[by_gamma["margin"] == margin]
     if bins.empty:

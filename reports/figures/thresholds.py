@@ -15,8 +15,10 @@ from recovery.errors import InputError
 from recovery.wording import capitalised
 from reports.figures.axes import beyond, finish
 from reports.figures.curves import MAX_BRACKETS, Styled, look_of, styled
+from reports.figures.given import table_of
 from reports.figures.style import BLUE, ENOUGH, INK, PLAIN, TOO_FEW
 from reports.figures.widths import NARROW, SIZE, key, sized_canvas, width_of
+from simulations import Study
 from simulations.studies.lookup import as_text, in_words
 
 ARROW = 13  # points
@@ -29,7 +31,7 @@ _THEOREM: dict[str, Any] = {"marker": "x", "markersize": 5, "linestyle": ""}
 
 
 def plot_thresholds(
-    thresholds: pd.DataFrame, ax: Axes | None = None, *, against: str | None = None, width: float | None = None
+    thresholds: Study | pd.DataFrame, ax: Axes | None = None, *, against: str | None = None, width: float | None = None
 ) -> Figure:
     """Draw the samples at which recovery reaches each level, with their intervals.
 
@@ -39,8 +41,8 @@ def plot_thresholds(
 
     Parameters
     ----------
-    thresholds : DataFrame
-        `simulations.Study.thresholds`, whole or filtered.
+    thresholds : Study or DataFrame
+        A study, or `simulations.Study.thresholds`, whole or filtered.
     ax : Axes, optional
         The Matplotlib axes to draw on. By default there is a new figure.
     against : str, optional
@@ -58,12 +60,13 @@ def plot_thresholds(
     >>> from reports.figures import plot_thresholds
     >>> from simulations import run_study
     >>> spec = {"replicates": 10, "samples": [500, 4000], "game": {"players": 5, "degree": 2}}
-    >>> study = run_study(spec, "study", workers=1)
-    >>> figure = plot_thresholds(study.thresholds)
+    >>> study = run_study(spec, "study", n_jobs=1)
+    >>> figure = plot_thresholds(study)
     >>> print(figure.axes[0].get_xlabel())
     Plays needed
     >>> figure.savefig("thresholds.pdf")
     """
+    thresholds = table_of(thresholds, "thresholds")
     if thresholds["samples"].isna().all():
         raise InputError("No curve crosses its level within the study's sample sizes.")
     if against:

@@ -39,6 +39,7 @@ _QUESTIONS = {
     "equilibrium": "whether the equilibrium is unique and was reached",
     "identifiability": "whether the plays can tell the weights apart",
     "independence": "whether players act independently given the context",
+    "steps": "whether other steps predict better",
     "form": "whether a model with no interaction predicts better",
     "stability": "whether the edges come back in resamples",
     "dependence": "whether the plays are independent of one another",

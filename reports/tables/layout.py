@@ -14,6 +14,7 @@ from recovery.wording import capitalised
 from reports.figures.curves import distances, settings_in, varying, with_whole_methods
 from reports.figures.measures import measure_names
 from reports.tables.cells import NO_VALUE, cell, plays
+from simulations import Study
 from simulations.studies.columns import measure_of
 from simulations.studies.lookup import as_text, describe, in_words
 from simulations.studies.spec import VIOLATIONS
@@ -40,12 +41,16 @@ class Grid(NamedTuple):
         return pd.DataFrame(self.rows, columns=header)
 
 
-def lay_out(table: pd.DataFrame, measure: str | Sequence[str] | None, across: str | None, digits: int | None) -> Grid:
+def lay_out(
+    table: Study | pd.DataFrame, measure: str | Sequence[str] | None, across: str | None, digits: int | None
+) -> Grid:
     """Arrange a table of measures, thresholds or exponents, or take any other table as it stands."""
     if digits is not None:
         check_count("digits", digits, 0)
+    if isinstance(table, Study):
+        table = table.measures
     if not isinstance(table, pd.DataFrame):
-        raise InputError(f"This takes a table, such as study.measures; got a {type(table).__name__}.")
+        raise InputError(f"This takes a study, or a table such as study.measures; got a {type(table).__name__}.")
     if "measure" in table or measure is not None or across is not None:
         return _of_measures(table, "exact" if measure is None else measure, across, digits)
     if {"level", "lower", "upper"} <= set(table) and {"samples", "exponent"} & set(table):

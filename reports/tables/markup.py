@@ -9,6 +9,7 @@ import pandas as pd
 
 from reports.tables.cells import NO_VALUE
 from reports.tables.layout import lay_out
+from simulations import Study
 
 # pdfLaTeX has no Greek in text. These are the letters that have a command, unlike those that look Latin.
 _SMALL_GREEK = (
@@ -36,7 +37,7 @@ _MARKDOWN = re.compile(r"[\\`*_\[\]<>|$~&]")
 
 
 def latex_table(
-    table: pd.DataFrame,
+    table: Study | pd.DataFrame,
     measure: str | Sequence[str] | None = None,
     across: str | None = None,
     *,
@@ -48,7 +49,8 @@ def latex_table(
 
     Parameters
     ----------
-    table : DataFrame
+    table : Study or DataFrame
+        A study stands for its measures.
         `Study.measures` or `Study.differences`, whole or filtered. `Study.thresholds` and `Study.scaling_law` are
         rounded, with each interval in one column. Any other table is written as it stands.
     measure : str or list of str, optional
@@ -68,7 +70,7 @@ def latex_table(
     >>> from reports.tables import latex_table
     >>> from simulations import run_study
     >>> spec = {"replicates": 10, "samples": [500, 4000], "game": {"players": 5, "degree": 2}}
-    >>> study = run_study(spec, "study", workers=1)
+    >>> study = run_study(spec, "study", n_jobs=1)
     >>> print(latex_table(study.measures, ["exact", "power"]), end="")
     \begin{tabular}{lrr}
     \toprule
@@ -88,7 +90,7 @@ def latex_table(
 
 
 def markdown_table(
-    table: pd.DataFrame,
+    table: Study | pd.DataFrame,
     measure: str | Sequence[str] | None = None,
     across: str | None = None,
     *,
@@ -111,7 +113,7 @@ def markdown_table(
     >>> from reports.tables import markdown_table
     >>> from simulations import run_study
     >>> spec = {"replicates": 10, "samples": [500, 4000], "game": {"players": 5, "degree": 2}}
-    >>> study = run_study(spec, "study", workers=1)
+    >>> study = run_study(spec, "study", n_jobs=1)
     >>> print(markdown_table(study.measures, ["exact", "power"]), end="")
     | Samples | Exact recovery | Power |
     | --- | ---: | ---: |

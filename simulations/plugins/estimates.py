@@ -39,7 +39,7 @@ class Estimate:
     ...     weights = SubsetRecovery().fit(sample.types, sample.actions).weights_
     ...     return Estimate(weights, lower=weights - 0.1, upper=weights + 0.1)
     >>> spec = {"replicates": 10, "samples": 2000, "game": {"players": 4, "degree": 1}}
-    >>> study = run_study(spec, "study", workers=1, methods={"mine": mine})
+    >>> study = run_study(spec, "study", n_jobs=1, methods={"mine": mine})
     >>> print(study.cells[["method", "coverage", "interval_width"]].round(2))
       method  coverage  interval_width
     0   mine       0.9             0.2

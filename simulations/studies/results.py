@@ -50,7 +50,7 @@ class Study:
     --------
     >>> from simulations import run_study
     >>> spec = {"replicates": 10, "samples": [500, 4000], "game": {"players": 5, "degree": 2}}
-    >>> study = run_study(spec, "study", workers=1)
+    >>> study = run_study(spec, "study", n_jobs=1)
     >>> print(study.cells[["samples", "rate", "lower", "upper"]].round(2))
        samples  rate  lower  upper
     0      500   0.0   0.00   0.28
@@ -400,7 +400,7 @@ def load_study(folder: str | PathLike[str]) -> Study:
     --------
     >>> from simulations import load_study, run_study
     >>> spec = {"replicates": 10, "samples": [500, 4000], "game": {"players": 5, "degree": 2}}
-    >>> study = run_study(spec, "study", workers=1)
+    >>> study = run_study(spec, "study", n_jobs=1)
     >>> print(load_study("study").cells[["samples", "replicates", "rate"]])
        samples  replicates  rate
     0      500          10   0.0

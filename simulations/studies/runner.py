@@ -13,10 +13,10 @@ from typing import Any
 import pandas as pd
 
 from recovery.aliases import Progress, silent
-from recovery.arguments import check_count, check_number
+from recovery.arguments import check_count, check_number, either
 from recovery.errors import InputError, must_be
 from recovery.inputs.labels import as_names
-from recovery.numerics.threads import one_blas_thread
+from recovery.numerics.threads import count_threads, one_blas_thread
 from recovery.text.writing import check_writable
 from simulations.plugins.bundle import Plugins
 from simulations.plugins.methods import FREE_NAMES
@@ -46,6 +46,7 @@ def run_study(
     wait: float = 20.0,
     shard: tuple[int, int] | str | None = None,
     time_limit: float | None = None,
+    n_jobs: int | None = None,
 ) -> Study:
     """Run a Monte Carlo study, or whatever a stored one still lacks.
 
@@ -57,8 +58,8 @@ def run_study(
         A TOML study file, or a dict of the same shape.
     out : path
         The study's folder. Rows are stored there as they finish, so a stopped run resumes.
-    workers : int, optional
-        The local processes that fit. By default, one for each core. The rows do not depend on it.
+    n_jobs : int, optional
+        The local processes that fit. By default, or with -1, one for each core. The rows do not depend on it.
     scheduler : str, optional
         The address of a Dask scheduler, to use instead.
     progress : callable, optional
@@ -81,6 +82,8 @@ def run_study(
     time_limit : float, optional
         The seconds that one fit may take, or one metric or audit after it. One that runs past it twice is recorded as
         an error. A later run with a longer limit tries it again.
+    workers : int, optional
+        Another name for ``n_jobs``.
 
     Returns
     -------
@@ -96,7 +99,7 @@ def run_study(
     ...     "method": ["subset", "lasso"],
     ...     "game": {"players": 5, "degree": 2},
     ... }
-    >>> study = run_study(spec, "study", workers=1)
+    >>> study = run_study(spec, "study", n_jobs=1)
     >>> print(study.cells[["samples", "method", "rate"]])
        samples  method  rate
     0      500  subset   0.0
@@ -105,7 +108,7 @@ def run_study(
     3     4000   lasso   1.0
     """
     study = read_study(spec, methods, metrics, generator)
-    return _run(study, Path(out), workers, scheduler, progress, redo, wait, shard, time_limit)
+    return _run(study, Path(out), _processes(n_jobs, workers), scheduler, progress, redo, wait, shard, time_limit)
 
 
 def find_samples(
@@ -124,6 +127,7 @@ def find_samples(
     wait: float = 20.0,
     shard: tuple[int, int] | str | None = None,
     time_limit: float | None = None,
+    n_jobs: int | None = None,
 ) -> Study:
     """Search, for each game and method, for the plays at which exact recovery reaches a target.
 
@@ -142,7 +146,7 @@ def find_samples(
         The rate of exact recovery, from 0.01 to 0.999.
     precision : float
         A search is over when its 95% interval lies within this share of its estimate. From 0.01 to 0.99.
-    workers, scheduler, progress, methods, metrics, generator, redo, wait, shard, time_limit
+    n_jobs, scheduler, progress, methods, metrics, generator, redo, wait, shard, time_limit, workers
         As in `run_study`. Each shard takes whole searches.
 
     Returns
@@ -153,7 +157,7 @@ def find_samples(
     Examples
     --------
     >>> from simulations import find_samples
-    >>> study = find_samples({"game": {"players": 5, "degree": [1, 2]}}, "study", precision=0.2, workers=1)
+    >>> study = find_samples({"game": {"players": 5, "degree": [1, 2]}}, "study", precision=0.2, n_jobs=1)
     >>> print(study.thresholds.set_index("degree")[["samples", "lower", "upper", "status"]].round(-1))
             samples   lower   upper status
     degree
@@ -166,7 +170,14 @@ def find_samples(
             raise must_be(name, f"a share from {least} to {most}; got {value!r}.")
     search = SearchSpec(target=float(target), precision=float(precision), visited={})
     study = read_study(spec, methods, metrics, generator, search)
-    return _run(study, Path(out), workers, scheduler, progress, redo, wait, shard, time_limit)
+    return _run(study, Path(out), _processes(n_jobs, workers), scheduler, progress, redo, wait, shard, time_limit)
+
+
+def _processes(n_jobs: int | None, workers: int | None) -> int | None:
+    if workers is not None:
+        check_count("workers", workers, 1)
+    given = either(n_jobs=n_jobs, workers=workers)
+    return None if given is None else count_threads(given)
 
 
 def _run(
@@ -183,10 +194,8 @@ def _run(
     check_number("wait", wait, zero=True)
     if time_limit is not None:
         check_number("time_limit", time_limit)
-    if workers is not None:
-        check_count("workers", workers, 1)
-        if scheduler:
-            raise InputError("Give either workers or a scheduler, not both.")
+    if workers is not None and scheduler:
+        raise InputError("Give either local workers (`n_jobs`) or a scheduler, not both.")
     cluster = Cluster(scheduler, wait, progress) if scheduler else None
     again = [str(name) for name in as_names(redo)]
     with study as (spec, plugins):
@@ -261,7 +270,7 @@ def replay(
     --------
     >>> from simulations import replay, run_study
     >>> spec = {"replicates": 10, "samples": [500, 4000], "game": {"players": 5, "degree": 2}}
-    >>> study = run_study(spec, "study", workers=1)
+    >>> study = run_study(spec, "study", n_jobs=1)
     >>> failed = study.replicates.query("not exact").iloc[0]
     >>> print(replay("study", failed["seed"])[["samples", "replicate", "false_edges", "missed_edges"]])
        samples  replicate  false_edges  missed_edges

@@ -95,7 +95,7 @@ def merge_studies(folders: Iterable[str | PathLike[str]], out: str | PathLike[st
     --------
     >>> from simulations import merge_studies, run_study
     >>> spec = {"replicates": 10, "samples": [500, 4000], "game": {"players": 5, "degree": 2}}
-    >>> parts = [run_study(spec, f"shards/{k}", workers=1, shard=(k, 3)) for k in range(3)]
+    >>> parts = [run_study(spec, f"shards/{k}", n_jobs=1, shard=(k, 3)) for k in range(3)]
     >>> study = merge_studies([part.folder for part in parts], "study")
     >>> print(study.cells[["samples", "replicates", "rate"]])
        samples  replicates  rate

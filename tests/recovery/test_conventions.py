@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn import config_context
 from sklearn.metrics import log_loss
-from sklearn.model_selection import GridSearchCV, KFold, cross_val_predict, cross_validate
+from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, cross_val_predict, cross_validate
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils.estimator_checks import check_estimator
@@ -181,3 +182,13 @@ def test_results_are_a_short_summary_and_a_table_in_a_notebook(small):
         "Audit headline 10 of 10 edges are supported. verdict supported"
     )
     assert f"{assumptions.gamma:.4g}" in repr(assumptions)
+
+
+def test_a_search_hands_groups_to_the_estimator_only_with_metadata_routing(small):
+    def groups_seen(estimator):
+        search = GridSearchCV(estimator, {"own_response": ["fixed"]}, cv=GroupKFold(2))
+        return search.fit(small.types, small.actions, groups=np.arange(1500) // 25).best_estimator_.n_groups_
+
+    assert groups_seen(SubsetRecovery()) is None
+    with config_context(enable_metadata_routing=True):
+        assert groups_seen(SubsetRecovery().set_fit_request(groups=True)) == 60

@@ -38,8 +38,11 @@ class HeldOut:
     def is_clearly_lower(self, losses: Array, others: Array) -> bool:
         """Tell whether some losses are lower than others, by more than one standard error and more than jitter."""
         gains = others - losses
-        std_error = self.counts.sum() * error_of_mean(gains, self.counts, self.clusters)
-        return bool(self.counts @ gains > max(std_error, JITTER))
+        return bool(self.counts @ gains > max(self.error_of_total(gains), JITTER))
+
+    def error_of_total(self, values: Array) -> float:
+        """Return the standard error of a sum over the plays."""
+        return float(self.counts.sum() * error_of_mean(values, self.counts, self.clusters))
 
 
 def descend_grid(

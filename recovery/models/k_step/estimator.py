@@ -21,6 +21,7 @@ from recovery.games import k_step, payoffs
 from recovery.games.k_step import Rule, types_at
 from recovery.inference.full_model import FullModel
 from recovery.inference.solution import Solution, Status
+from recovery.inference.step_test import StepTest
 from recovery.inputs.choices import action_number, as_choices, as_labels_of
 from recovery.inputs.constraints import as_constraints, penalty_multiples
 from recovery.inputs.labels import check_player, player_index
@@ -272,10 +273,8 @@ class KStepGame(JointEstimator):
             if self.method == "subset":
                 check_profile_size(len(data.players) * (n_actions - 1) * (len(names) + 1))
             best, tried, degenerate = tuning.choose(
+                plays,
                 lambda counts: encoder.relearned(data.contexts, counts).encode(data.contexts),
-                data.actions,
-                data.counts,
-                plays.groups,
                 n_actions,
                 self._candidate_rules(),
                 self._given_penalties(),
@@ -578,6 +577,17 @@ class KStepGame(JointEstimator):
         if self.has_intervals:
             return full_model(problem, fit, progress)
         return information.full_model(problem, problem.point(fit), progress)
+
+    def step_test(self, plays: Plays, rng: np.random.Generator, n_jobs: int, progress: Progress) -> StepTest | None:
+        """Compare the steps with those that "cv" tries, unless it chose them or the paper's recipe fixes them."""
+        if self.optimizer == "rmsprop" or self.n_steps == self.step_size == "cv":
+            return None
+        multiples = penalty_multiples(as_constraints(self.constraints, plays.players), None, plays.players)
+        folds = tuning.Folds(plays, lambda _: plays.inputs, len(self.actions_), multiples, rng, n_jobs)
+        own = Setting(self._rule, self.penalty_, self.ridge_)
+        return tuning.compare_rules(
+            folds, own, self._given_penalties(), lambda stage, done, total: progress("Audit: other steps", done, total)
+        )
 
     def replica(self, seed: int, restart: bool = False) -> Self:
         """Return an unfitted copy that keeps the chosen settings, and stops as a fold's fit does."""

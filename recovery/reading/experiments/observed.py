@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from recovery.aliases import Table
-from recovery.arguments import check_paths
+from recovery.arguments import check_paths, either
 from recovery.display import Summarised
 from recovery.errors import InputError, must_be
 from recovery.inputs.labels import as_pandas
@@ -98,6 +98,7 @@ def read_observed(
     encoding: str | None = None,
     keep_last: bool = False,
     table: str | None = None,
+    contexts: str | PathLike[str] | None = None,
 ) -> Observed:
     r"""Read, code and match the files, as ``lagrec recover`` does.
 
@@ -105,19 +106,21 @@ def read_observed(
     ----------
     actions : path
         The table of actions, in any layout that `read_votes` reads.
-    types, context : path
+    types, contexts : path
         One of these: numbers, with a row for each play. Rows are matched by id, and the columns of types by name.
     yes, no, missing
         As in `Votes.binary`.
     groups : path, optional
         A label for each play, matched by id.
     signals : path or list of paths, optional
-        The players' private signals, wide or long, in place of ``types``. ``context`` is then optional, and may hold
+        The players' private signals, wide or long, in place of ``types``. ``contexts`` is then optional, and may hold
         whatever `read_contexts` reads.
     layout, play_column, player_column, action_column, ignore, header, keep_last, table
         As in `read_votes`.
     encoding : str, optional
         The code page of each of the files that is not Unicode.
+    context : path
+        Another name for ``contexts``.
 
     Returns
     -------
@@ -137,12 +140,13 @@ def read_observed(
     2     2.0  1.0
     3     0.1 -0.7
     """
-    check_paths(actions=actions, types=types, context=context, groups=groups)
-    files = Inputs(_as_paths(signals), types, context, groups)
+    check_paths(actions=actions, types=types, contexts=contexts, context=context, groups=groups)
+    contexts = either(contexts=contexts, context=context)
+    files = Inputs(_as_paths(signals), types, contexts, groups)
     if types is not None and files.signals:
         raise InputError("Give either `types` or `signals`, and only one of them.")
-    if not files.signals and (types is None) == (context is None):
-        raise InputError(f"Give either `types` or `context`, and only one of them, or else `signals`. {WHY_CONTEXT}")
+    if not files.signals and (types is None) == (contexts is None):
+        raise InputError(f"Give either `types` or `contexts`, and only one of them, or else `signals`. {WHY_CONTEXT}")
     options = VoteOptions(layout, play_column, player_column, action_column, ignore, header, keep_last, encoding, table)
     return observe(Path(actions), options, (yes, no, missing), files, None)
 
@@ -245,7 +249,7 @@ def ask_for_inputs(path: Path, options: VoteOptions) -> None:
     try:
         named_roles(sheet, options, "signal_column")
     except InputError as error:
-        error.args = (f"Give either `types` or `context`, or else `signals`. {WHY_CONTEXT} {error}",)
+        error.args = (f"Give either `types` or `contexts`, or else `signals`. {WHY_CONTEXT} {error}",)
         error.blanks = error.blanks or ("action_column", "signal_column")
         raise
 

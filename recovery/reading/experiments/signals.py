@@ -128,7 +128,7 @@ def _as_players(names: list[str], players: list[str], sheet: Sheet) -> list[str]
     if strangers := [name for name in dict.fromkeys(known) if name not in players]:
         raise InputError(
             f"{sheet.path} has signals for {listed(map(repr, strangers))}, but the players are "
-            f"{listed(map(repr, players))}. Correct or remove those. What all players share belongs in `context`."
+            f"{listed(map(repr, players))}. Correct or remove those. What all players share belongs in `contexts`."
         )
     return known
 
@@ -169,7 +169,7 @@ def _from_long(sheet: Sheet, names: list[str], plays: pd.Index | None) -> dict[s
     if shared:
         sheet.notes.append(
             f"Left out of {sheet.path.name}, as the same for every player in a play: {listed(shared)}. To allow for "
-            "those, give them in `context`."
+            "those, give them in `contexts`."
         )
     return {
         name: PlayTable(table, sheet.path, sheet.notes, True) for name, table in tables.items() if name not in shared

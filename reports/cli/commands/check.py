@@ -59,7 +59,13 @@ def check(
         ),
     ] = None,
     context: Annotated[
-        Path | None, Option(metavar="FILE", help="With --model, the contexts from which it estimated the types.")
+        Path | None,
+        Option(
+            "--context",
+            "--contexts",
+            metavar="FILE",
+            help="With --model, the contexts from which it estimated the types.",
+        ),
     ] = None,
     groups: options.Groups = None,
 ) -> None:

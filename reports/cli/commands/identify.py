@@ -20,7 +20,10 @@ def identify(
     context: Annotated[
         Path | None,
         Option(
-            metavar="FILE", help="Equally likely contexts, such as an experiment's design, in place of a distribution."
+            "--context",
+            "--contexts",
+            metavar="FILE",
+            help="Equally likely contexts, such as an experiment's design, in place of a distribution.",
         ),
     ] = None,
     steps: Annotated[

@@ -20,6 +20,8 @@ def recover(
     context: Annotated[
         Path | None,
         Option(
+            "--context",
+            "--contexts",
             metavar="FILE",
             help="What all players share, a row for each play. Without --signals it must be numbers, and the types "
             "are estimated from it.",

@@ -1,5 +1,6 @@
 """A study's figures show its numbers, and fit one column of a journal."""
 
+import inspect
 import io
 from itertools import pairwise
 
@@ -11,7 +12,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from recovery import InputError
+from reports import figures
 from reports.figures import plot_gamma, plot_measure, plot_phase, plot_recovery, plot_thresholds, plot_violations
+from reports.tables import markdown_table
 from simulations import run_study
 
 ODD = "_$mine^"
@@ -37,6 +40,35 @@ def clean(table):
 
 def legend_of(figure):
     return figure.legends[0] if figure.legends else figure.axes[0].get_legend()
+
+
+@pytest.mark.parametrize(
+    ("plot", "table"),
+    [
+        (plot_recovery, "cells"),
+        (plot_measure, "measures"),
+        (plot_violations, "measures"),
+        (plot_thresholds, "thresholds"),
+        (plot_gamma, "by_gamma"),
+    ],
+)
+def test_a_study_stands_for_its_table(study, plot, table):
+    def points(figure):
+        return [line.get_xydata() for ax in figure.axes for line in ax.lines]
+
+    expected = points(plot(getattr(study, table)))
+    assert expected
+    np.testing.assert_equal(points(plot(study)), expected)
+    assert markdown_table(study) == markdown_table(study.measures)
+
+
+@pytest.mark.parametrize("name", figures.__all__)
+def test_a_wrong_result_is_refused_by_name(study, name):
+    plot = getattr(figures, name)
+    n_required = sum(one.default is one.empty for one in inspect.signature(plot).parameters.values())
+    for wrong in (object(), study.versions, [study]):
+        with pytest.raises(InputError):
+            plot(*[wrong] * n_required)
 
 
 def test_each_facet_has_its_own_numbers(study):

@@ -291,6 +291,17 @@ def test_the_audit_supports_a_true_game_and_doubts_a_hidden_cause():
     assert found["hidden"].verdict == "doubtful" and not found["hidden"].checks["passed"]["independence"]
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("played", "suit"), [((5, 0.1), True), ((2, 1.0), False)])
+def test_the_audit_says_whether_the_default_steps_suit(played, suit):
+    game = random_step_game(4, 1, n_features=5, n_steps=played[0], step_size=played[1], weight_min=2.0, random_state=0)
+    plays = simulate(game, 2000, 1)
+    fit = KStepGame(n_starts=1).fit(plays.contexts, plays.actions)
+    found = audit(fit, plays.contexts, plays.actions, n_resamples=2)
+    assert found.checks["passed"]["steps"] == suit
+    assert found.checks["edges"]["steps"] == (0 if suit else len(fit.edges_))
+
+
 def test_the_audit_names_twins():
     game = random_step_game(4, 1, n_features=4, n_steps=1, weight_min=2.0, random_state=0)
     game.loadings[1] = game.loadings[0]
