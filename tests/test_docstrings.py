@@ -61,10 +61,9 @@ def needs_downloads(name):
     return '"downloads"' in PUBLIC[name].__doc__
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("own_registry")
-@pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[pytest.mark.slow] if needs_downloads(name) else []) for name in PUBLIC]
-)
+@pytest.mark.parametrize("name", PUBLIC)
 def test_the_example_prints_what_it_shows(name, tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
     if needs_downloads(name):

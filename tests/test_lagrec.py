@@ -29,6 +29,7 @@ def test_it_has_every_public_name_and_no_other():
         lagrec.simulte  # noqa: B018
 
 
+@pytest.mark.slow
 def test_nothing_heavy_is_imported_until_a_name_is_used():
     code = """
 import sys
@@ -55,6 +56,7 @@ def test_a_users_module_that_shadows_ours_is_named_and_not_run(tmp_path, file, n
     assert str(tmp_path.resolve() / file.removesuffix("/__init__.py")) in error
 
 
+@pytest.mark.slow
 def test_a_script_may_itself_be_the_shadow_and_names_that_it_does_not_hide_still_work(tmp_path):
     (tmp_path / "simulations.py").write_text("import lagrec\nprint(lagrec.SubsetRecovery())\nlagrec.random_game")
     run = python(tmp_path / "simulations.py")

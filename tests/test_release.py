@@ -36,6 +36,7 @@ def test_a_pickled_estimator_loads_predicts_and_can_be_saved(path, tmp_path):
         np.testing.assert_allclose(strategies, expected["strategies"], atol=atol)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder", EXPECTED, ids=lambda folder: folder.name)
 def test_a_pickle_loads_before_lagrec_is_imported(folder):
     code = "import pickle, sys; print(type(pickle.load(open(sys.argv[1], 'rb')).encoder_).__name__)"

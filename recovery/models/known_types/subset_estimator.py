@@ -14,8 +14,9 @@ class SubsetRecovery(OwnResponseEstimator):
     """Recover the signed influence graph by best-subset search. It needs no tuning and no incoherence.
 
     From a lasso start, each player's sources are added, dropped and swapped to minimise the extended BIC,
-    ``deviance + sources * (log M + 2 log(n - 1))``, and then refitted with no penalty. For a player with up to ten
-    possible sources, the result is the best of all subsets.
+    ``deviance + sources * (log M + 2 log(n - 1))``, and then refitted with no penalty. That is the large-n form of
+    Chen and Chen's criterion with gamma = 1, and not their own formula. For a player with up to ten possible sources,
+    the result is the best of all subsets.
 
     Parameters
     ----------

@@ -35,6 +35,7 @@ def test_a_well_specified_game_is_supported(estimator):
     assert found.edges["stability"].tolist() == [1, 1, 1, 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("known", [True, False])
 def test_a_hidden_common_cause_is_doubtful(known):
     found = audited(*scenario("common cause", 3000, known))
@@ -59,6 +60,7 @@ def test_a_wrong_step_size_is_doubtful(small):
     assert "wrong step size" in " ".join(audited(SubsetRecovery(3.0), small.types, small.actions).reasons)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*different graphs")
 def test_twins_are_named():
     with pytest.warns(RecoveryWarning):
@@ -69,6 +71,7 @@ def test_twins_are_named():
         ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", [SubsetRecovery(), ContextRecovery()], ids=repr)
 @pytest.mark.filterwarnings("ignore:.*different graphs")
 def test_too_few_distinct_contexts_are_not_identified(estimator):

@@ -20,6 +20,7 @@ def table(weights, seed, n_groups=None):
     return infer_edges(fit, plays.types, plays.actions, groups=groups)
 
 
+@pytest.mark.slow
 def test_only_a_real_change_is_found():
     changed = WEIGHTS.copy()
     changed[0, 1] += 2

@@ -23,6 +23,7 @@ def depends(plays, groups=None, seed=0):
     return not dependence.check(logs, checked, [np.arange(len(logs))], np.random.default_rng(seed)).passed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("departure", [departures.one_intercept, departures.centred_types, departures.unrecorded])
 def test_a_wrong_own_response_is_named_and_the_advice_works(departure):
     plays = departure(5000, np.random.default_rng(0))
@@ -70,6 +71,7 @@ def test_dependent_plays_are_doubtful_until_they_are_grouped(departure, cause, n
     assert grouped.pairs["std_error"].mean() > 1.4 * found.pairs["std_error"].mean()
 
 
+@pytest.mark.slow
 def test_groups_for_the_audit_alone_do_not_excuse_the_fits_false_edges():
     plays = departures.serial(8000, np.random.default_rng(0))
     fit = SubsetRecovery().fit(plays.types, plays.actions)
@@ -84,6 +86,7 @@ def test_groups_that_do_not_hold_the_dependence_are_no_cure():
     assert depends(departures.repeated_rows(4000, rng), np.arange(4000) // 50)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:There are only 15 groups")
 def test_too_few_groups_for_a_serial_test_is_said():
     plays = departures.true_model(1500, np.random.default_rng(0))
@@ -100,6 +103,7 @@ def test_dependence_in_one_player_or_only_over_long_runs_is_found():
     assert depends(plays)
 
 
+@pytest.mark.slow
 def test_shuffled_plays_are_tested_in_the_order_given():
     plays = departures.serial(1500, np.random.default_rng(0))
     rows = np.random.default_rng(1).permutation(1500)
@@ -154,6 +158,7 @@ def test_a_player_with_one_event_has_no_supported_edge():
     assert 0 not in set(found.edges["target"]) and found.pairs["weight"][found.pairs["target"] == 0].isna().all()
 
 
+@pytest.mark.slow
 def test_every_failed_check_says_what_to_do():
     plays = departures.repeated_rows(400, np.random.default_rng(0))
     checks = audited(SubsetRecovery(3.0), plays).checks
@@ -168,6 +173,7 @@ def test_groups_are_held_out_and_resampled_whole(small):
     assert np.bincount(drawn.groups).tolist() == 20 * [75] and len(np.unique(drawn.inputs, axis=0)) % 75 == 0
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:There are only 6 groups")
 def test_with_few_groups_the_other_checks_are_still_run():
     rng = np.random.default_rng(0)

@@ -88,6 +88,7 @@ def test_the_standard_errors_are_the_spread_over_samples(is_estimated):
     assert np.mean(errors, axis=0) == pytest.approx(np.std(values, axis=0), rel=0.12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["fixed", "intercept"])
 def test_the_intervals_cover_where_every_pair_ties(form):
     """With independent types and an intercept, gamma is exactly 1, and every sample's is far lower."""
@@ -102,6 +103,7 @@ def test_the_intervals_cover_where_every_pair_ties(form):
     assert (estimates[:, 2] < expected[2]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["fixed", "intercept"])
 def test_with_alike_sources_the_lower_limit_allows_for_signs_that_the_sample_got_wrong(form):
     loadings = np.array([[1, 0, 0, 0], [0, 1, 0, 0], [0, 1, 0.1, 0], [0, 0.75, -0.02, 0.7]])

@@ -156,6 +156,7 @@ def test_a_product_of_two_sources_does_not_make_a_third_supported():
     assert (0, 4) in blamed(found, "product") and not blamed(found, "product") & TRUE
 
 
+@pytest.mark.slow
 def test_a_cause_that_moves_with_every_type_is_background():
     plays = departures.OTHERS["a common cause that moves with the types"](12_000, np.random.default_rng(0))
     found = audited(SubsetRecovery(own_response="auto"), plays.types, plays.actions)
@@ -163,6 +164,7 @@ def test_a_cause_that_moves_with_every_type_is_background():
     assert false and false <= blamed(found, "stand out") and found.supported[plays.weights != 0].mean() > 0.5
 
 
+@pytest.mark.slow
 def test_absence_on_disagreeing_counts_against_the_absent_player_and_their_targets():
     signals, actions = with_signals(12_000)
     uniform = np.random.default_rng(1).random(12_000)
@@ -178,6 +180,7 @@ def test_absence_on_disagreeing_counts_against_the_absent_player_and_their_targe
         assert supported(with_blanks(harmless)) == TRUE
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("share, words", [(0.4, "ties the target"), (1.0, "should not reach")])
 def test_a_copier_puts_their_targets_in_doubt(share, words):
     signals, actions = with_signals()
@@ -188,6 +191,7 @@ def test_a_copier_puts_their_targets_in_doubt(share, words):
     assert into_target - TRUE and blamed(found, words) >= into_target and (5, 1) in supported(found)
 
 
+@pytest.mark.slow
 def test_a_player_with_no_signal_and_low_power_say_only_that_edges_may_be_missing():
     signals, actions = with_signals()
     signals[:, [2, 4]] = np.nan
@@ -218,6 +222,7 @@ def test_rows_that_repeat_by_chance_are_not_taken_for_copies():
     assert "occurs 2 times" in copied.reasons[0] and not copied.supported.any()
 
 
+@pytest.mark.slow
 def test_only_true_copies_are_to_be_removed():
     types, log_odds = typed(1000)
     rows = np.random.default_rng(1).permutation(np.repeat(np.arange(1000), np.resize([1, 2, 3], 1000)))

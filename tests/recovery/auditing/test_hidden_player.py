@@ -56,6 +56,7 @@ def test_the_hidden_weight_is_the_near_limit_over_the_shift(plays, found, is_las
     assert found.hidden_player == pytest.approx({"weight": 1.6, "correlation": correlation}, rel=0.1)
 
 
+@pytest.mark.slow
 def test_a_user_can_state_the_benchmark(fit, plays, found):
     assert audit(fit, *plays, n_resamples=2, hidden_weight=0).verdict == "supported"
     assert not audit(fit, *plays, n_resamples=2, hidden_weight=10).supported.any()

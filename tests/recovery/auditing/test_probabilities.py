@@ -72,6 +72,7 @@ def test_a_chain_alone_samples_the_posterior():
         assert_allclose(tried.shares @ (tried.signs == sign), exact.shares @ (exact.signs == sign), atol=0.015)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("types", ["", "shared"])
 def test_the_quadratic_likelihood_agrees_with_a_proper_integral(types):
     errors, doubts = [], []
@@ -84,6 +85,7 @@ def test_the_quadratic_likelihood_agrees_with_a_proper_integral(types):
     assert np.mean(doubts) > 0.2 and np.mean(errors) < 0.04  # the cubic term, at only 300 plays
 
 
+@pytest.mark.slow
 def test_probabilities_come_true_about_as_often_as_they_claim():
     claimed, true = [], []
     for seed in range(15):
@@ -216,6 +218,7 @@ def test_a_player_who_never_varies_is_undecided_and_said_to_be(few):
     assert found.headline.endswith("Since 5 could not be tested, the whole graph has no probability.")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("beliefs", ["first", "equilibrium"])
 def test_signals_give_the_graph_when_the_plays_suffice_and_say_when_they_do_not(beliefs):
     weights, plays = with_signals(8000, 1.5, 2, beliefs)(np.random.default_rng(0))

@@ -29,6 +29,7 @@ def test_every_rival_still_learns_from_a_few_plays():
     assert max(losses.values()) < baseline - 0.08
 
 
+@pytest.mark.slow
 def test_the_training_rows_get_nearly_their_leave_one_out_predictions(monkeypatch):
     rng = np.random.default_rng(0)
     features = rng.normal(size=(80, 20))

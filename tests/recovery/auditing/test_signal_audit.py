@@ -35,6 +35,7 @@ def with_common_cause(correlation, weight=0.0, n_plays=N_PLAYS):
     return signals, 1.0 * (rng.random(signals.shape) < expit(log_odds))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("beliefs", ["first", "equilibrium"])
 def test_a_true_model_is_supported(beliefs):
     plays = simulate(random_signal_game(4, 2, beliefs=beliefs, weight_min=1.8, random_state=0), N_PLAYS, 0)
@@ -50,6 +51,7 @@ def test_correlated_residuals_are_reported_and_are_no_failure():
     assert "median correlation of 0.3" in found.checks["finding"]["independence"]
 
 
+@pytest.mark.slow
 def test_signals_that_share_the_hidden_cause_fail_first():
     signals, actions = with_common_cause(0.3)
     fit, found = audited(signals, actions)
@@ -59,6 +61,7 @@ def test_signals_that_share_the_hidden_cause_fail_first():
     assert fit.signals_["explained"][0] == pytest.approx(explained, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_slight_dependence_fails_only_if_it_could_account_for_an_edge():
     fit, found = audited(*with_common_cause(0.04, n_plays=12_000))
     assert len(fit.edges_) and fit.signals_["explained"].max() < 0.01
@@ -72,6 +75,7 @@ def test_slight_dependence_fails_only_if_it_could_account_for_an_edge():
     assert found.verdict == "supported" and "more than chance" in found.checks["finding"]["random signals"]
 
 
+@pytest.mark.slow
 def test_signals_dealt_by_group_are_not_taken_for_dependent():
     rng = np.random.default_rng(0)
     groups = np.repeat(np.arange(40), 100)
@@ -81,6 +85,7 @@ def test_signals_dealt_by_group_are_not_taken_for_dependent():
     assert "random signals" not in failed(audited(signals, actions, groups=groups)[1])
 
 
+@pytest.mark.slow
 def test_weak_and_useless_signals_fail():
     plays = simulate(SignalGame(np.zeros((3, 3)), strength=0.18), N_PLAYS, 0)
     _, found = audited(plays.signals, plays.actions)
@@ -90,12 +95,14 @@ def test_weak_and_useless_signals_fail():
     assert failed(found) == ["signal strength"]
 
 
+@pytest.mark.slow
 def test_several_equilibria_fail():
     plays = simulate(SignalGame([[0, 7], [7, 0]]), N_PLAYS, 0)
     _, found = audited(plays.signals, plays.actions, SignalRecovery("equilibrium"))
     assert found.verdict == "doubtful" and "several equilibria" in found.checks["finding"]["equilibrium"]
 
 
+@pytest.mark.slow
 def test_an_edge_that_rests_on_the_context_and_not_on_the_signal_fails():
     rng = np.random.default_rng(0)
     signals = rng.standard_normal((10_000, 2))
@@ -107,6 +114,7 @@ def test_an_edge_that_rests_on_the_context_and_not_on_the_signal_fails():
     assert fit.weights_[1, 0] != 0 and "own response" in failed(found)
 
 
+@pytest.mark.slow
 def test_so_does_an_edge_from_a_signal_whose_odds_depend_on_the_context():
     rng = np.random.default_rng(0)
     contexts = rng.standard_normal((8000, 2))
@@ -117,6 +125,7 @@ def test_so_does_an_edge_from_a_signal_whose_odds_depend_on_the_context():
     assert fit.weights_[1, 0] != 0 and "own response" in failed(found)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("as_categories", [False, True])
 def test_a_signal_that_is_recorded_only_when_the_player_acts_fails(as_categories):
     signals, actions = with_common_cause(0.0)
@@ -129,6 +138,7 @@ def test_a_signal_that_is_recorded_only_when_the_player_acts_fails(as_categories
     assert "are missing predicts their own actions" in found.reasons[0] and found.reasons[0].startswith(fit.notes_[0])
 
 
+@pytest.mark.slow
 def test_the_wrong_kind_of_belief_fails_when_the_user_chose_it():
     plays = simulate(SignalGame([[0, 0, 0], [3, 0, 0], [0, 3, 0]]), N_PLAYS, 0)
     assert audited(plays.signals, plays.actions, SignalRecovery("equilibrium"))[1].verdict == "supported"
@@ -137,6 +147,7 @@ def test_the_wrong_kind_of_belief_fails_when_the_user_chose_it():
     assert found.checks["edges"]["equilibrium"] == 1 and found.supported.sum() == 2
 
 
+@pytest.mark.slow
 def test_a_close_choice_of_beliefs_says_which_edge_may_be_missing(monkeypatch):
     plays = simulate(SignalGame([[0, 0, 0], [3, 0, 0], [0, 3, 0]]), N_PLAYS, 0)
     fit, found = audited(plays.signals, plays.actions)
@@ -154,6 +165,7 @@ def test_a_response_that_splines_cannot_follow_fails_the_form():
     assert "form" in failed(found) and "products of the signals" in found.checks["advice"]["form"]
 
 
+@pytest.mark.slow
 def test_repeated_rows_and_contradicted_constraints_fail():
     plays = simulate(SignalGame([[0, 0, 0], [3, 0, 0], [0, 0, 0]]), 1500, 0)
     rows = np.repeat(np.arange(1500), 3)

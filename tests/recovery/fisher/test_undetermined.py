@@ -66,6 +66,7 @@ def test_a_large_game_is_checked_for_all_targets_at_once(eight_contexts, monkeyp
         SubsetRecovery(own_response="intercept").fit(eight_contexts.types, eight_contexts.actions)
 
 
+@pytest.mark.slow
 def test_a_k_step_fit_warns_with_four_contexts_and_not_with_continuous_ones():
     def fit(distribution):
         plays = simulate(random_step_game(6, 2, n_features=2, distribution=distribution, random_state=0), 2000, 1)

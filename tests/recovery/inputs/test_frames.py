@@ -64,6 +64,7 @@ def test_a_fit_and_all_that_uses_it(small, frames):
     assert fitted_shuffled.score(plain(types), plain(actions)) == pytest.approx(expected.score(types, actions))
 
 
+@pytest.mark.slow
 def test_the_theory_and_the_game(small, frames):
     plain, shuffled = frames
     weights = plain(small.weights).set_axis(plain(small.weights).columns)

@@ -21,6 +21,7 @@ def test_an_edge_is_kept_just_when_its_deviance_passes_bonferronis_quantile():
     assert [fit.weights_[0, 1] != 0 for fit in fits] == [False, True]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("copies", [1, 2])
 def test_a_graph_with_no_edges_gets_a_false_one_at_about_the_rate(copies):
     n_wrong = 0
@@ -54,6 +55,7 @@ def test_with_ample_plays_only_the_rate_stands_between_a_prediction_and_certaint
     assert found.whole_graph == pytest.approx((1 - 0.4 / 20) ** 10, abs=0.03)  # 10 of the 20 pairs have no edge
 
 
+@pytest.mark.slow
 def test_a_plan_pays_for_a_strict_rate(small):
     usual, strict = (plan_samples(small.game, method="subset", false_edge_rate=rate) for rate in (None, 1e-8))
     assert strict.n_samples > 1.5 * usual.n_samples and "false edge rate of 1e-06%" in strict.reason

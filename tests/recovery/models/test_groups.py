@@ -48,6 +48,7 @@ def test_intervals_cover_with_groups_and_not_without(name):
     assert 0.93 <= grouped <= 0.97 and ungrouped < 0.85
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", [SubsetRecovery(), LassoRecovery(own_response="intercept")], ids=repr)
 @pytest.mark.parametrize("departure", [departures.repeated_rows, departures.serial])
 def test_the_criterion_keeps_false_edges_out_of_dependent_plays(estimator, departure):
@@ -69,6 +70,7 @@ def test_copies_in_a_group_give_the_graph_of_the_originals(small, estimator):
     assert (np.sign(estimator.fit(small.types[rows], small.actions[rows], groups=rows).weights_) == np.sign(once)).all()
 
 
+@pytest.mark.slow
 def test_with_estimated_types_copies_in_a_group_add_no_evidence():
     sample = simulate(random_game(4, 1, weight_min=3, random_state=0), 6000, 0)
     rows = np.repeat(np.arange(6000), 5)
@@ -90,6 +92,7 @@ def test_folds_keep_groups_whole():
     assert (np.sum(masks, axis=0) == 1).all() and sum(len(set(groups[mask])) for mask in masks) == 13
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "estimator", [LassoRecovery(penalty="cv"), ContextRecovery(method="lasso"), KStepGame(1, 1.0)], ids=repr
 )

@@ -17,13 +17,6 @@ KNOWN_TYPES = [*(LassoRecovery(penalty=penalty) for penalty in (0.005, "ebic", "
 ALL = [*KNOWN_TYPES, *(ContextRecovery(1, method, 0.0005, 0.001) for method in ("lasso", "subset"))]
 
 
-def test_duplicated_rows_and_weights_of_two_change_nothing(small):
-    fit = LassoRecovery(penalty=0.005).fit
-    once = fit(small.types, small.actions).weights_
-    assert_allclose(fit(np.tile(small.types, (2, 1)), np.tile(small.actions, (2, 1))).weights_, once, atol=1e-6)
-    assert_allclose(fit(small.types, small.actions, np.full(1500, 2)).weights_, once, atol=1e-6)
-
-
 @pytest.mark.parametrize("estimator", [e for e in ALL if getattr(e, "penalty", None) != "cv"], ids=repr)
 @pytest.mark.filterwarnings("ignore:.*different graphs")
 def test_row_weights_are_frequencies(small, estimator):

@@ -63,6 +63,7 @@ def test_a_toy_is_saved_and_loaded(small, tmp_path):
         load(tmp_path / "model")
 
 
+@pytest.mark.slow
 def test_the_audit_judges_the_toys_own_graph(small):
     data = small.types, small.actions
     fit = define_toy()().fit(*data)
@@ -72,6 +73,7 @@ def test_the_audit_judges_the_toys_own_graph(small):
     pd.testing.assert_frame_equal(found.pairs, infer_edges(fit, *data))
 
 
+@pytest.mark.slow
 def test_a_toy_has_its_own_label_on_a_page(lagrec, small):
     define_toy()
     pd.DataFrame(small.types).add_prefix("p").to_csv("types.csv", index_label="id")
@@ -85,6 +87,7 @@ def test_a_toy_has_its_own_label_on_a_page(lagrec, small):
     assert "--penalty cannot be used" in lagrec(*words, "--penalty", 1, status=2).text
 
 
+@pytest.mark.slow
 def test_a_study_runs_the_toy_and_opens_without_it(tmp_path):
     spec = STUDY | {"method": ["positive", "subset"], "game": STUDY["game"] | {"signs": "negative"}}
     with pytest.raises(InputError, match=r"method must be one of 'context', .* 'subset'; got 'positive'"):
@@ -154,6 +157,7 @@ def test_a_fit_that_forgets_to_record_is_told_so(small, tmp_path):
             use()
 
 
+@pytest.mark.slow
 def test_a_lasso_with_fewer_parameters_can_be_audited(small):
     class Light(LassoRecovery):
         def __init__(self, penalty=0.01):

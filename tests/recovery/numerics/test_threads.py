@@ -85,6 +85,7 @@ def test_two_threads_that_overlap_are_both_limited_and_both_freed(limits):
         assert seen() == before
 
 
+@pytest.mark.slow
 def test_our_own_threads_are_limited_too(limits, small, monkeypatch):
     before = limits()
     with one_blas_thread():

@@ -192,6 +192,7 @@ def test_written_names_are_not_formulas_and_read_back(tmp_path):
     assert_same(read_weights(tmp_path / "w.csv"), weights)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::recovery.RecoveryWarning")
 @settings(max_examples=400)
 @given(

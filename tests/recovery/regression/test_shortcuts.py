@@ -141,6 +141,7 @@ def test_the_compiled_tail_bound_equals_the_plain_formula():
     )
 
 
+@pytest.mark.slow
 def test_a_large_games_shortcuts_give_the_same_plan(monkeypatch):
     game = random_game(9, 2, weight_max=2, random_state=0)
     whole = plan_samples(game)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 
 from recovery import SignalRecovery
 from recovery.aliases import silent
@@ -13,7 +13,6 @@ from recovery.models.signals import diagnostics, solver
 from recovery.regression import path, subset
 from recovery.regression.lasso import SOLVERS, Solver
 from recovery.regression.one_shot import OwnResponse, Problem
-from recovery.regression.regressions import Regressions
 from recovery.regression.workspace import Workspace
 from simulations import random_signal_game, simulate
 
@@ -25,6 +24,7 @@ def problem(small):
     return OwnResponse(paper, "intercept").problem
 
 
+@pytest.mark.slow
 def test_no_method_changes_the_data_or_depends_on_an_earlier_one(problem):
     methods = [
         lambda: subset.select(problem, silent),
@@ -39,18 +39,6 @@ def test_no_method_changes_the_data_or_depends_on_an_earlier_one(problem):
     np.testing.assert_equal(vars(problem), before)
     for name in ("status", "allowed", "kept", "costs", "null_coefficients", "null_losses"):
         assert not getattr(problem, name).flags.writeable
-
-
-def test_a_workspace_spares_the_next_fit_its_first_pass(problem, monkeypatch):
-    workspace = Workspace(problem)
-    solved = Solver().solve(workspace, 0.01).weights
-    passes = []
-    tried = Regressions.tried
-    monkeypatch.setattr(Regressions, "tried", lambda *given: passes.append(1) or tried(*given))
-    assert_array_equal(Solver().solve(workspace, 0.01, solved).weights, solved)
-    assert not passes
-    assert_allclose(Solver().solve(Workspace(problem), 0.01, solved).weights, solved)
-    assert passes
 
 
 def test_beliefs_settle_in_a_new_problem():

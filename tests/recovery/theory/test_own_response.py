@@ -86,6 +86,7 @@ def test_the_witness_holds_just_when_that_lasso_is_exact(form):
     assert 0.2 < np.mean(outcomes) < 0.8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("form", "penalty", "distribution"),
     [("intercept", 0.008, "normal"), ("free", 0.008, "normal"), ("free", 0.015, "binary"), ("free", None, "normal")],

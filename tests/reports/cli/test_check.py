@@ -11,6 +11,7 @@ from simulations import random_game, simulate
 DATA = "--types", "plays/types.csv", "--actions", "plays/actions.csv"
 
 
+@pytest.mark.slow
 def test_a_game_is_judged_by_its_population_with_the_sample_beside_it(lagrec, games):
     run = lagrec("check", "--game", games / "court", "--samples", 1500, "--seed", 11)
     verdict, _, meanings, sample, *_ = run.summary["answer"]
@@ -24,6 +25,7 @@ def test_a_game_is_judged_by_its_population_with_the_sample_beside_it(lagrec, ga
     assert run.summary["assumptions"]["gamma"] == pytest.approx(-0.0065, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_an_estimated_graph_that_passes_is_not_said_to(lagrec):
     game = "--players 8 --degree 3 --weight-min 0.5 --features 12 --samples 600"
     lagrec("simulate", *game.split(), out="plays")
@@ -34,6 +36,7 @@ def test_an_estimated_graph_that_passes_is_not_said_to(lagrec):
     assert "over the graphs that they leave open" in lasso.text and "The assumptions hold" not in lasso.text
 
 
+@pytest.mark.slow
 def test_a_fits_folder_gives_its_settings(lagrec, tmp_path):
     game = "--players 4 --degree 2 --weight-min 3 --step-size 0.5 --intercepts 1 --missing 0.1 --samples 4000"
     lagrec("simulate", *game.split(), out="plays")
@@ -61,12 +64,14 @@ def test_a_fits_folder_gives_its_settings(lagrec, tmp_path):
         assert cause in lagrec("check", *words, status=2).text
 
 
+@pytest.mark.slow
 def test_the_witness_takes_a_saved_lassos_own_penalties(lagrec):
     lagrec("simulate", "--players", 5, "--degree", 2, "--samples", 3000, out="plays")
     lagrec("recover", DATA[3], *DATA[:2], "--method", "lasso", "--no-audit", out="fit")
     assert "At the fit's own penalties the witness holds" in lagrec("check", "--model", "fit", *DATA).text
 
 
+@pytest.mark.slow
 def test_a_model_from_python_is_matched_to_files_and_estimated_types_get_no_verdict(lagrec):
     lagrec("simulate", "--players", 4, "--degree", 1, "--weight-min", 2, "--samples", 1500, out="plays")
     data = read_observed("plays/actions.csv", types="plays/types.csv")

@@ -27,6 +27,7 @@ def recover(case):
     return "recover", case.folder / "actions.csv", "--types", case.folder / "types.csv"
 
 
+@pytest.mark.slow
 def test_demo(lagrec):
     run = lagrec("demo")
     proved = run.summary["proved"]
@@ -56,6 +57,7 @@ def test_simulate_feeds_recover_and_check(lagrec):
     assert "loadings.csv" not in contents(lagrec("recover", *data).out)
 
 
+@pytest.mark.slow
 def test_check_gives_the_reference_figures(lagrec, case, games):
     files = [word for name in ("types", "weights", "actions") for word in (f"--{name}", case.folder / f"{name}.csv")]
     text = lagrec("check", *files).text
@@ -65,6 +67,7 @@ def test_check_gives_the_reference_figures(lagrec, case, games):
     assert run.summary["assumptions"]["sample_bound"] is None
 
 
+@pytest.mark.slow
 def test_files_in_any_order_give_glmnets_answer(lagrec, case):
     case.types.sample(frac=1, random_state=0).iloc[:, ::-1].rename(columns=str.upper).to_csv(
         "t.csv", sep=";", decimal=","
@@ -79,6 +82,7 @@ def test_files_in_any_order_give_glmnets_answer(lagrec, case):
     assert "80,000 actions" in run.text and "48,241 'yea' as 1" in run.text
 
 
+@pytest.mark.slow
 def test_rows_are_matched_by_position_only_aloud(lagrec, case):
     case.types.to_csv("t.csv", index=False)
     assert "by position" in lagrec("recover", case.folder / "actions.csv", "--types", "t.csv").text
@@ -86,6 +90,7 @@ def test_rows_are_matched_by_position_only_aloud(lagrec, case):
     assert "no row for 1 play" in lagrec("recover", case.folder / "actions.csv", "--types", "t.csv", status=2).text
 
 
+@pytest.mark.slow
 def test_matrix_edges_graphml_and_figure_agree_and_names_stay_text(lagrec):
     names = ["=1+1", "<b>", "$x$ & NA"]
     sample = simulate(Game(pd.DataFrame([[0, -0.5, 0], [1, 0, 0], [0, 0, 0]], names, names)), 20_000, 0)
@@ -112,6 +117,7 @@ def test_matrix_edges_graphml_and_figure_agree_and_names_stay_text(lagrec):
     assert set(names) <= set(drawing.itertext())
 
 
+@pytest.mark.slow
 def test_an_unconverged_fit_says_so_first(lagrec, recover):
     run = lagrec(*recover, "--method", "lasso", "--penalty", 0.008, "--max-iter", 1)
     assert run.summary["answer"][0].startswith("Not converged") and not run.summary["converged"]
@@ -136,6 +142,7 @@ def test_bad_input_is_one_line_and_earlier_results_stay(lagrec, recover, words, 
     assert cause in text and text.count("Error") == 1 and contents(Path("out")) == {"notes.txt": b"mine"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("failure", "status"), [(OSError(28, "No space left on device"), 2), (KeyboardInterrupt(), 130)]
 )
@@ -152,6 +159,7 @@ def test_a_failed_write_leaves_earlier_results_whole(lagrec, monkeypatch, failur
     assert contents(Path("out")) == before
 
 
+@pytest.mark.slow
 def test_running_a_command_again_keeps_what_another_left_in_the_folder(lagrec, recover, games):
     model = contents(lagrec(*recover, "--no-audit").out)["model.lagrec"]
     for _ in range(3):
@@ -167,6 +175,7 @@ def test_data_is_never_overwritten(lagrec, recover):
     assert contents(Path("out")) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("module", ["recovery", "simulations", "reports.cli"])
 def test_imports_stay_light(module):
     code = f"import sys, {module}; print([m for m in ('cvxpy', 'jax', 'dask', 'matplotlib') if m in sys.modules])"

@@ -24,6 +24,7 @@ def roles(lagrec):
     rows.assign(signal=np.ravel(plays.signals)).to_csv("signals.csv", index=False)
 
 
+@pytest.mark.slow
 def test_the_players_column_reaches_the_signals(lagrec, roles):
     weights = read_weights(
         lagrec("recover", "actions.csv", "--signals", "signals.csv", *BY_ROLE, "--no-audit").out / "weights.csv"
@@ -65,6 +66,7 @@ def test_the_plays_columns_reach_the_context_and_the_groups(file):
         assert contexts.to_dict("list") == {"cost": [1.5, 2.5, 3.5, 4.5]} and found.groups.tolist() == list("aabb")
 
 
+@pytest.mark.slow
 def test_options_that_reach_only_the_actions_say_so(lagrec, small):
     pd.DataFrame(small.actions, columns=list("ABCDE")).assign(term=1).to_csv("actions.csv", index_label="no")
     pd.DataFrame(small.types, columns=list("ABCDE")).to_csv("types.csv", index_label="id")
@@ -74,6 +76,7 @@ def test_options_that_reach_only_the_actions_say_so(lagrec, small):
     assert "types.csv lacks some of the columns no, so --play-column does not apply to it." in text
 
 
+@pytest.mark.slow
 def test_a_file_alone_gives_its_columns_and_a_command_to_complete(lagrec):
     refusal = lagrec("recover", ROOT / "examples/otree/entry.csv", status=2).text
     assert "'player.cost', 'player.enter'" in refusal and "`" not in refusal
@@ -99,6 +102,7 @@ def long(lagrec, small):
     return lambda *words, **options: lagrec("recover", "long.csv", *BY_ROLE, "--no-audit", *words, **options)
 
 
+@pytest.mark.slow
 def test_types_and_groups_as_columns_or_as_files(long, small):
     as_columns = long("--type-column", "type", "--group-column", "day").out
     assert ((read_weights(as_columns / "weights.csv") != 0) == (small.weights != 0)).all(axis=None)
@@ -116,6 +120,7 @@ def test_missing_labels_are_said_to_be_the_actions_alone(long):
     )
 
 
+@pytest.mark.slow
 def test_a_context_alone(long):
     assert "x" in pd.read_csv(long("--context-column", "x", "--ridge", "0.1").out / "loadings.csv")
     assert "numbers only" in long("--context-column", "x,room", status=2).text
@@ -143,6 +148,7 @@ def test_a_what_if_with_an_unknown_category(lagrec):
     assert "changes for B by -" in lagrec("predict", "out", *signals, "--fix-signal", "A=COLD", out="new").text
 
 
+@pytest.mark.slow
 def test_a_signal_that_is_mostly_zeros(lagrec):
     out = lagrec("recover", FILES / "zeros-actions.csv", "--signals", FILES / "zeros-signals.csv").out
     (edge,) = pd.read_csv(out / "edges.csv").itertuples()

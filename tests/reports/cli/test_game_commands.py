@@ -99,6 +99,7 @@ def test_a_penalty_or_an_optimizer_implies_the_lasso(lagrec, chamber, flags, met
     assert run.summary["parameters"]["method"] == method
 
 
+@pytest.mark.slow
 def test_a_large_game_gets_the_lasso_unless_told(lagrec, chamber, monkeypatch):
     monkeypatch.setattr("recovery.fisher.information.MAX_UNKNOWNS", 50)
     words = ["fit", *chamber, "--steps", 1, "--step-size", 1, "--ridge", 0.1, "--no-audit"]
@@ -114,6 +115,7 @@ def test_a_fit_obeys_a_file_of_constraints(lagrec, chamber, tmp_path):
     assert ["NA", "007"] in edges[["source", "target"]].to_numpy().tolist() and "1 required" in run.text
 
 
+@pytest.mark.slow
 def test_the_dynamics_can_start_where_the_paper_does(lagrec, tmp_path):
     (tmp_path / "w.csv").write_text("target,A,B\nA,0,1\nB,1,0\n")
     (tmp_path / "z.csv").write_text("player,left,right\nA,0,1\nB,2,0\n")
@@ -170,6 +172,7 @@ def test_filters_neither_shift_a_match_by_position_nor_count_filled_blanks(lagre
     assert "Choose another --out" in lagrec("predict", "out", "--context", "c.csv", status=2).text
 
 
+@pytest.mark.slow
 def test_a_column_of_remarks_is_pointed_out(lagrec, chamber, tmp_path):
     table = read_votes("votes.csv").table.assign(Remarks="checked")
     table.to_csv(tmp_path / "votes.csv")
@@ -196,6 +199,7 @@ def test_transfer_predicts_a_newcomer(lagrec, chamber, tmp_path):
     assert "--player-features" in lagrec("predict", "model", "--context", "new.csv", status=2).text
 
 
+@pytest.mark.slow
 def test_predict_takes_a_one_shot_model(lagrec, case):
     types = case.folder / "types.csv"
     fit = lagrec("recover", case.folder / "actions.csv", "--types", types, "--penalty", 0.008, "--no-audit", out="fit")

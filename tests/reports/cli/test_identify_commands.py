@@ -24,6 +24,7 @@ def steps(lagrec):
     return lagrec("simulate", "--players", 3, "--steps", 2, "--features", 4, "--samples", 10, out="steps").out
 
 
+@pytest.mark.slow
 def test_identify_writes_the_errors_for_the_plays_asked_for(lagrec, eight):
     run = lagrec("identify", "--game", eight, *BINARY, "--samples", 400)
     expected = identify(read_game(eight, distribution="binary")).std_error / 20
@@ -33,6 +34,7 @@ def test_identify_writes_the_errors_for_the_plays_asked_for(lagrec, eight):
     assert "All 30 weights are identified" in run.text and not (run.out / "confounded.csv").exists()
 
 
+@pytest.mark.slow
 def test_the_second_games_files_give_the_same_play(lagrec, eight):
     run = lagrec("identify", "--game", eight, "--context", eight / "contexts.csv", "--types", "unknown")
     contexts = pd.read_csv(eight / "contexts.csv", index_col=0)
@@ -50,6 +52,7 @@ def test_the_second_games_files_give_the_same_play(lagrec, eight):
     assert "What is confounded" in (run.out / "report.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_the_other_games_are_identified_from_their_folders(lagrec, eight, steps):
     assert (
         lagrec("identify", "--game", steps, "--steps", 2, "--types", "unknown").summary["n_unknowns"] == 6 + 3 * 2 * 5
@@ -70,6 +73,7 @@ def test_a_game_that_is_not_the_one_simulated_is_pointed_out(lagrec, eight, comm
     assert "as it was simulated" not in lagrec(command, "--game", eight, *BINARY).text
 
 
+@pytest.mark.slow
 def test_a_plan_under_the_floor_is_explained_and_a_low_target_is_no_empty_game(lagrec):
     game = lagrec("simulate", "--players", 2, "--samples", 10, out="pair").out
     run = lagrec("plan", "--game", game)
@@ -109,6 +113,7 @@ def test_compare_puts_every_method_between_the_floor_and_the_bound(lagrec, games
     )
 
 
+@pytest.mark.slow
 def test_check_shows_both_margins_and_calls_the_second_bound_an_analogy(lagrec, games):
     paper = lagrec("check", "--game", games / "independent")
     margins = paper.summary["margins"]
@@ -128,6 +133,7 @@ def test_the_figures_cope_with_nothing_identified_and_nothing_reached():
     assert [text.get_text() for text in ruler.texts] == ["never"] * 5 + ["none"]
 
 
+@pytest.mark.slow
 def test_check_proves_bounds_for_the_types_in_a_file(lagrec, case, monkeypatch):
     files = "--types", case.folder / "types.csv", "--weights", case.folder / "weights.csv"
     run = lagrec("check", *files, "--own-response", "intercept", "--penalty", 0.007)
@@ -148,6 +154,7 @@ def test_check_proves_bounds_for_the_types_in_a_file(lagrec, case, monkeypatch):
     assert "Proved bounds are left out" in lagrec("check", *files, out="large").text
 
 
+@pytest.mark.slow
 def test_plan_states_and_draws_the_bracket_and_breaks_the_axis_for_the_theorem():
     game = random_game(4, 2, random_state=0)
     plans = [plan_samples(game, own_response="intercept"), plan_samples(game)]

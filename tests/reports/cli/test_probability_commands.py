@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 from numpy.testing import assert_allclose
 
 from benchmarks.probabilities import known
@@ -30,6 +31,7 @@ def test_recover_writes_the_probabilities_and_counts_the_calls(lagrec):
     assert "=Ann" not in written["source"].tolist()  # a spreadsheet would run it
 
 
+@pytest.mark.slow
 def test_the_note_on_false_edges_names_the_flag_and_the_flag_silences_it(lagrec):
     write(150, n=30)
     assert "--false-edge-rate 0.05 would" in " ".join(lagrec(*RECOVER).text.split())
@@ -46,6 +48,7 @@ def test_flags_that_cannot_apply_are_refused(lagrec):
     )
 
 
+@pytest.mark.slow
 def test_the_pairs_of_two_runs_can_be_compared(lagrec):
     tables = []
     for seed in (0, 1):  # two games
@@ -54,6 +57,7 @@ def test_the_pairs_of_two_runs_can_be_compared(lagrec):
     assert compare_graphs(*tables).differs
 
 
+@pytest.mark.slow
 def test_a_plan_takes_a_rate(lagrec, games):
     run = lagrec("plan", "--game", games / "court", "--method", "subset", "--false-edge-rate", 0.01)
     assert run.summary["false_edge_rate"] == 0.01 and "false edge rate of 1%" in " ".join(run.text.split())

@@ -33,6 +33,7 @@ def test_every_command_that_reads_votes_has_the_options(name):
     assert {flag for option in typer.main.get_command(app).commands[name].params for flag in option.opts} >= FLAGS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("votes", ["long.csv", "bare.csv --no-header"])
 def test_a_refusal_offers_a_command_line_that_works(lagrec, plays, small, votes):
     refusal = lagrec("recover", *votes.split(), *plays, "--no-audit", status=2).text
@@ -66,6 +67,7 @@ def test_results_open_in_excel_and_gephi(recover):
     assert "Gephi" in (out / "report.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("locked", ["edges.csv", "summary.json"])
 def test_a_locked_file_leaves_the_earlier_result_whole(recover, monkeypatch, locked):
     out = recover().out

@@ -27,6 +27,7 @@ def legend(figure):
     return [text.get_text() for text in figure.axes[0].get_legend().get_texts()]
 
 
+@pytest.mark.slow
 def test_the_default_frees_a_wrong_response_and_says_why(lagrec):
     write(departures.small_step(8000, np.random.default_rng(0)))
     run = lagrec(*RECOVER, "--truth", "truth.csv", "--no-audit")
@@ -37,6 +38,7 @@ def test_the_default_frees_a_wrong_response_and_says_why(lagrec):
     assert "Refit with --own-response free." in fixed.text and not (fixed.out / "own_response.csv").exists()
 
 
+@pytest.mark.slow
 def test_the_default_keeps_a_right_response_and_says_what_a_sign_means(lagrec):
     write(departures.true_model(3000, np.random.default_rng(0)))
     run = lagrec(*RECOVER, "--no-audit")
@@ -69,6 +71,7 @@ def test_dependence_is_found_in_the_files_order_and_groups_are_matched_by_id(lag
     assert "4,000 plays in 40 groups" in fit.text
 
 
+@pytest.mark.slow
 def test_constraints_come_from_a_file_in_any_case(lagrec):
     plays = departures.true_model(3000, np.random.default_rng(0))
     write(plays)

@@ -40,6 +40,7 @@ def check_page(run, n_players, changes):
     return scores
 
 
+@pytest.mark.slow
 def test_the_court(lagrec, tmp_path):
     columns, _, blocs = zip(*court.JUSTICES.values(), strict=True)
     rng = np.random.default_rng(0)

@@ -19,6 +19,7 @@ def simulated(lagrec, *options):
     return lagrec("simulate", *words, *options, out="plays")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("beliefs", ["first", "equilibrium"])
 def test_the_command_that_simulate_suggests_recovers_its_game(lagrec, beliefs):
     suggested = simulated(lagrec, "--beliefs", beliefs, "--curve", "curved").summary["notes"][-1]
@@ -31,6 +32,7 @@ def test_the_command_that_simulate_suggests_recovers_its_game(lagrec, beliefs):
     assert len(pd.read_csv(run.out / "pairs.csv")) == 12
 
 
+@pytest.mark.slow
 def test_a_depth_of_reasoning_is_simulated_and_fitted_but_not_identified(lagrec):
     assert simulated(lagrec, "--beliefs", 2).summary["beliefs"] == 2
     words = "plays/actions.csv", "--signals", "plays/signals.csv", "--truth", "plays/weights.csv", "--no-audit"
@@ -39,6 +41,7 @@ def test_a_depth_of_reasoning_is_simulated_and_fitted_but_not_identified(lagrec)
     assert "first or equilibrium" in lagrec("identify", "--game", "plays", "--beliefs", 2, out="no", status=2).text
 
 
+@pytest.mark.slow
 def test_every_option_reaches_the_fit_and_its_predictions(lagrec):
     simulated(lagrec, "--beliefs", "equilibrium")
     signals = pd.read_csv("plays/signals.csv", index_col=0)
@@ -81,6 +84,7 @@ def test_options_that_would_be_ignored_are_refused(lagrec, words, message):
     assert message in lagrec(*words.split(), status=2).text
 
 
+@pytest.mark.slow
 def test_the_truth_may_be_a_list_and_each_edge_has_its_verdict(lagrec):
     simulated(lagrec, "--beliefs", "first")
     weights = pd.read_csv("plays/weights.csv", index_col=0).stack()
@@ -101,6 +105,7 @@ def test_the_truth_may_be_a_list_and_each_edge_has_its_verdict(lagrec):
     assert "'sure' is not a status" in lagrec(*words, status=2).text
 
 
+@pytest.mark.slow
 def test_a_fit_to_contexts_alone_says_that_signals_would_do_better(lagrec):
     lagrec("simulate", "--players", 3, "--features", 3, "--samples", 600, out="plays")
     words = "plays/actions.csv", "--context", "plays/contexts.csv", "--penalty", 0.01, "--ridge", 0.01, "--no-audit"
@@ -114,6 +119,7 @@ def poker(real_data):
     return [pd.read_csv(real_data / f"poker/{name}.csv", index_col=0) for name in ("strength", "actions")]
 
 
+@pytest.mark.slow
 def test_poker_gives_its_true_graph(lagrec, real_data):
     run = lagrec("recover", real_data / "poker/actions.csv", "--signals", real_data / "poker/strength.csv")
     assert (np.sign(load(run.out / "model.lagrec").effects_) == TRUE_POKER_SIGNS).all()
@@ -128,6 +134,7 @@ def test_so_does_each_block_of_hands_with_the_seats_in_any_order(poker, start):
     assert (np.sign(fit.effects_) == TRUE_POKER_SIGNS[np.ix_(order, order)]).all()
 
 
+@pytest.mark.slow
 def test_shuffled_cards_give_no_edge_and_say_why(lagrec, real_data, poker):
     strength, _ = poker
     strength.sample(frac=1, random_state=0).set_axis(strength.index).to_csv("shuffled.csv")
@@ -135,6 +142,7 @@ def test_shuffled_cards_give_no_edge_and_say_why(lagrec, real_data, poker):
     assert run.summary["n_edges"] == 0 and "do not show that their own signals move" in run.summary["answer"][1]
 
 
+@pytest.mark.slow
 def test_the_urns_low_power_counts_against_no_edge(lagrec, real_data):
     files = [(f"--{name}", real_data / f"urns/{name}.csv") for name in ("signals", "context", "groups", "truth")]
     run = lagrec("recover", real_data / "urns/actions.csv", *sum(files, ()))

@@ -97,17 +97,20 @@ def test_a_generators_degree_may_be_text(lagrec):
     assert (lagrec("study", "s.toml", "--workers", 1).out / "thresholds-degree.png").exists()
 
 
+@pytest.mark.slow
 def test_a_study_of_one_cell(lagrec):
     Path("s.toml").write_text('replicates = 1\nsamples = 2\nmethod = ["context"]\n[game]\nplayers = 2')
     assert "1 fit raised an error" in lagrec("study", "s.toml", "--workers", 1).text
 
 
+@pytest.mark.slow
 def test_plan(lagrec, games):
     run = lagrec("plan", "--game", games / "court")
     assert 2e5 < run.summary["n_samples"] < 4e5 and f"{run.summary['n_samples']:,} plays" in run.text
     assert "Never" in lagrec("plan", "--game", games / "shared-context").text
 
 
+@pytest.mark.slow
 def test_a_study_of_violations_says_where_each_method_breaks(lagrec):
     Path("mine.py").write_text("def fit(sample):\n    raise ValueError('<b>no</b>')\n")
     Path("s.toml").write_text(

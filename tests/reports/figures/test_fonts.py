@@ -55,6 +55,7 @@ def test_an_installed_font_is_used(installed, tmp_path, file, plot):
     assert b"Triangles" in pdf.getvalue()
 
 
+@pytest.mark.slow
 def test_a_lacking_font_is_named(installed, tmp_path, lagrec, small):
     with warnings.catch_warnings(record=True, action="always") as caught:
         plot_graph(WEIGHTS).savefig(tmp_path / "graph.png")

@@ -118,6 +118,7 @@ NARROW = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NARROW)
 def test_one_column(study, name):
     figure = NARROW[name](study)

@@ -7,6 +7,7 @@ import sys
 
 import matplotlib as mpl
 import numpy as np
+import pytest
 from matplotlib.figure import Figure
 from matplotlib.image import imread
 
@@ -16,6 +17,7 @@ from tests.manual import ROOT
 WEIGHTS = np.array([[0, 1.0], [-2, 0]])
 
 
+@pytest.mark.slow
 def test_a_figure_shows_in_a_fresh_notebook_without_pyplot():
     """Until pyplot has loaded the inline backend, Jupyter shows only what an object's own methods give it."""
     code = (

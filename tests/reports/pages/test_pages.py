@@ -10,6 +10,7 @@ from playwright.sync_api import sync_playwright
 HOSTILE = ["<script>document.title='x'</script>", "<img src=missing.png>", "=1+1", "$x^{$", "O'Connor &amp; Müller"]
 
 
+@pytest.mark.slow
 def test_a_report_in_a_browser(lagrec, small):
     browser_path = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
     if browser_path is None and not os.environ.get("LAGREC_NEEDS_BROWSER"):

@@ -44,11 +44,13 @@ def test_with_two_players_the_floor_has_a_closed_form():
     assert np.abs(plan.floor_curve["probability"] - chance(plan.floor_curve["samples"])).max() < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "expected"), [("independent", 1570), ("court", 1280), ("shared-context", 3600)])
 def test_the_reference_floors(reference, name, expected):
     assert plan_samples(reference(name)).floor == pytest.approx(expected, rel=0.05)
 
 
+@pytest.mark.slow
 def test_an_unknown_own_response_raises_the_floor_and_unknown_types_are_given_away():
     game = random_game(4, 1, random_state=0)
     fixed, free = (plan_samples(game, own_response=form).floor for form in ("fixed", "free"))

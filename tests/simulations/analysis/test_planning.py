@@ -136,6 +136,7 @@ def test_only_a_one_shot_game_is_planned():
         plan_samples(random_step_game(3))
 
 
+@pytest.mark.slow
 def test_never_comes_with_its_reason(reference):
     plan = plan_samples(reference("shared-context"))
     assert plan.n_samples is None and "sign-aware incoherence fails" in plan.reason and plan.bottleneck[0] == "p11"
@@ -159,6 +160,7 @@ def test_the_proved_bounds_are_near_the_plan_and_the_floor(reference, name, form
     assert simulated < plan.proved <= most * simulated and plan.floor / 2 <= plan.proved_floor < plan.n_samples
 
 
+@pytest.mark.slow
 def test_the_proved_plays_are_certified_on_the_plans_own_types():
     game = random_game(4, 2, weight_min=1, weight_max=2, step_size=0.7, random_state=1)
     plan = plan_samples(game, 0.8, own_response="intercept")

@@ -31,6 +31,7 @@ def test_first_beliefs_are_right_on_average():
         assert abs(belief[0] - expit(own[0, 1])) > 0.1
 
 
+@pytest.mark.slow
 def test_so_are_those_behind_two_rounds_when_a_signal_comes_back_to_its_player():
     game = SignalGame([[0, 3, 0], [-3, 0, 2], [0, 0, 0]], 2, intercepts=[-1, 1, 0.5])
     signals = np.random.default_rng(0).standard_normal((100_000, 3))

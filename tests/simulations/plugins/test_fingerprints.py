@@ -165,6 +165,7 @@ def test_two_lambdas_on_one_line_differ():
     assert not Contents(one).fingerprint.matches(Contents(other).fingerprint)
 
 
+@pytest.mark.slow
 def test_another_process_agrees(tmp_path):
     code = (
         "from pathlib import Path; from simulations.plugins import fingerprints, loading\n"

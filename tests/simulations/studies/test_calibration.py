@@ -19,6 +19,7 @@ def run(tmp_path):
     return lambda changes=(), **options: run_study(SPEC | dict(changes), tmp_path / "out", workers=1, **options)
 
 
+@pytest.mark.slow
 def test_the_table_bins_what_edge_probabilities_claims(run, tmp_path):
     run()
     study = load_study(tmp_path / "out")
@@ -103,6 +104,7 @@ def test_what_cannot_run_is_refused_before_it_starts(run):
         run({"game": signals, "method": "posterior", "own_response": "free"})
 
 
+@pytest.mark.slow
 def test_a_users_metric_may_still_be_called_false_edge_rate(run):
     metrics = {"false_edge_rate": lambda truth, estimate: float(np.abs(estimate).sum())}
     study = run({"method": "subset", "samples": [200, 400, 800], "replicates": 2}, metrics=metrics)

@@ -109,6 +109,7 @@ def test_no_workers_at_the_start_or_later_and_then_no_scheduler(cluster):
         cluster.run(progress=lambda stage, done, total: "Waiting" in stage and cluster.scheduler.kill())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("before", "cause"),
     [

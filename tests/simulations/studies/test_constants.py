@@ -35,6 +35,7 @@ def test_each_row_has_its_own_lassos_constants_and_only_the_papers_has_a_bound(t
     assert not plot_recovery(study.cells.query("own_response != 'fixed'")).axes[0].get_title("right")
 
 
+@pytest.mark.slow
 def test_a_form_that_the_fit_chose_or_that_a_plug_in_has_reaches_the_constants(tmp_path):
     spec = SPEC | {"method": ["subset", "posterior"], "own_response": "auto", "violations": {"intercepts": [0, 2]}}
     study = run_study(spec, tmp_path / "auto", workers=1)
@@ -48,6 +49,7 @@ def test_a_form_that_the_fit_chose_or_that_a_plug_in_has_reaches_the_constants(t
         assert row.gamma == pytest.approx(constants(study, row, "intercept").gamma)
 
 
+@pytest.mark.slow
 def test_a_stored_study_says_which_rows_are_wrong_until_they_are_redone(tmp_path):
     shutil.copytree(STORED, tmp_path, dirs_exist_ok=True)
     study = load_study(tmp_path / "study")
@@ -63,6 +65,7 @@ def test_a_stored_study_says_which_rows_are_wrong_until_they_are_redone(tmp_path
     assert (redone.replicates.loc[wrong.index, "gamma"] > wrong["gamma"]).all()
 
 
+@pytest.mark.slow
 def test_how_often_the_assumptions_hold_is_a_measure_with_a_finding_and_a_panel_for_each_game(tmp_path):
     game = {"players": 6, "graph": ["random", "blocs"], "degree": [1, 2], "features": [4, 12, 40], "redraw": True}
     spec = {"replicates": 4, "samples": 300, "own_response": ["fixed", "intercept"], "measures": "holds", "game": game}

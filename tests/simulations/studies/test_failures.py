@@ -95,6 +95,7 @@ def test_the_machines_errors_that_a_release_stored_are_tried_again_and_no_others
     assert run_study(SPEC, tmp_path, workers=1).errors["message"].tolist() == messages[1:]
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize(("name", "workers", "cause"), [("aborts", 1, "SIGABRT"), ("exits", 2, "exit code 0")])
 def test_a_plugin_that_ends_its_process_is_a_row_with_its_seed(doomed, name, workers, cause):
@@ -114,6 +115,7 @@ def test_a_metric_that_crashes_does_not_count_against_the_method(doomed):
     assert study.errors["message"][0].startswith("The metric metric raised Crash")
 
 
+@pytest.mark.slow
 def test_a_plugin_that_hangs_is_a_row_until_the_limit_is_raised(doomed, tmp_path):
     spec = SPEC | {"method": "mine.py:hangs"}
     rows = run_study(spec, "out", workers=2, time_limit=1).replicates

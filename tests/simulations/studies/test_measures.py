@@ -48,6 +48,7 @@ def test_one_estimate_by_hand(tmp_path):
     assert study.replicates.iloc[0][list(expected)].to_dict() == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_the_area_is_scikit_learns_and_a_ranking_decides_it(study, tmp_path):
     others = ~np.eye(4, dtype=bool)
     areas = [
@@ -116,6 +117,7 @@ def test_violations_can_come_one_at_a_time(tmp_path):
     assert sizes == [[0, 1, 0], [0.5, 1, 0], [0, 2, 0], [0, 1, 0.5]]
 
 
+@pytest.mark.slow
 def test_the_audits_verdict_on_request(tmp_path):
     spec = {"replicates": 1, "samples": 1500, "method": ["subset", "correlation"], "game": GAME}
     spec |= {"violations": {"common_cause": [0, 2]}}

@@ -63,12 +63,14 @@ def empty(sample):
     return np.zeros((4, 4))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 2])
 def test_a_wrapped_subset_search_gives_its_rows(study_file, workers):
     check_same_as_subset(run_study(study_file, study_file.parent / "out", workers=workers))
     assert "helpers" not in sys.modules and str(study_file.parent) not in sys.path
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 def test_and_after_a_kill(study_file):
     code = (
@@ -82,6 +84,7 @@ def test_and_after_a_kill(study_file):
     check_same_as_subset(run_study(study_file, study_file.parent / "out", workers=1))
 
 
+@pytest.mark.slow
 def test_lambdas_instances_and_global_generators_repeat_on_other_workers(tmp_path):
     spec = SPEC | {"method": "subset", "samples": [150, 800]}
     methods = {
@@ -212,6 +215,7 @@ def test_a_second_name_cannot_come_to_mean_another_method(run):
             run(methods={"mine": other})
 
 
+@pytest.mark.slow
 def test_a_stored_study_runs_no_code(study_file, monkeypatch):
     monkeypatch.chdir(study_file.parent)
     seed = run_study(study_file, "out", workers=1).replicates["seed"][0]
@@ -261,6 +265,7 @@ def chain(cell, rng):
     return pd.DataFrame(game.weights, names, names), Sample(None, sample.types, sample.actions[names[::-1]])
 
 
+@pytest.mark.slow
 def test_a_generator_has_axes_labels_and_violations_of_the_record(run, tmp_path):
     changes = {"game": {"length": [3, 4]}, "violations": {"missing": [0, 0.1]}, "samples": 3000, "infer": True}
     study = run(changes, generator=chain)

@@ -75,6 +75,7 @@ def test_nothing_is_claimed_where_the_proofs_do_not_apply(tmp_path):
         run_study({"samples": 100, "certify": True, "game": {"model": "signals", "players": 3}}, tmp_path / "signals")
 
 
+@pytest.mark.slow
 def test_a_study_that_does_not_ask_may_still_use_the_names(tmp_path):
     spec = {"replicates": 2, "samples": [100, 200], "game": {"players": 3, "degree": 1}}
     metrics = {"proved": lambda truth, weights: 7.0, "certify": lambda truth, weights: 8.0}

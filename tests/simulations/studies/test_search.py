@@ -12,6 +12,7 @@ from simulations import Sample, find_samples, load_study, merge_studies, replay,
 from simulations.studies.search import Search
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["probit, slope 5", "levels off at 95%, slope 5", "logistic, slope 10", "a jump"])
 def test_the_interval_is_narrow_and_covers(name):
     rng = np.random.default_rng(0)
@@ -98,6 +99,7 @@ def test_the_page_says_how_each_search_ended(study):
     assert {"collapse.pdf", "scaling-law.tex", "thresholds.tex"} <= set(report.files)
 
 
+@pytest.mark.slow
 def test_a_search_that_is_stopped_anywhere_ends_the_same(study, tmp_path):
     def stop_at(limit):
         def progress(stage, done, total):
@@ -115,6 +117,7 @@ def test_a_search_that_is_stopped_anywhere_ends_the_same(study, tmp_path):
     assert table(search(tmp_path)) == table(study)
 
 
+@pytest.mark.slow
 def test_workers_and_shards_change_nothing(study, tmp_path):
     assert table(search(tmp_path / "two", workers=2)) == table(study)
     parts = [search(tmp_path / str(k), shard=(k, 7)) for k in range(7)]
@@ -131,6 +134,7 @@ def test_a_merge_ignores_the_rows_of_curves_that_have_moved_to_another_shard(tmp
     assert merge_studies([part.folder for part in parts], tmp_path / "merged").replicates["total"].notna().all()
 
 
+@pytest.mark.slow
 def test_a_search_stops_at_its_budget_and_goes_on_with_a_larger_one(study, tmp_path):
     short = search(tmp_path, {"replicates": 120})
     assert short.thresholds["replicates"].max() == 120 and "over budget" in set(short.thresholds["status"])
@@ -138,6 +142,7 @@ def test_a_search_stops_at_its_budget_and_goes_on_with_a_larger_one(study, tmp_p
     assert table(search(tmp_path)) == table(study)
 
 
+@pytest.mark.slow
 def test_a_search_keeps_to_its_range(tmp_path):
     found = search(tmp_path, {"samples": [1500, 3500], "game": {"size": [1, 3]}}, methods=[told])
     assert found.cells["samples"].between(1500, 3500).all()
@@ -146,6 +151,7 @@ def test_a_search_keeps_to_its_range(tmp_path):
     assert "No search found" in study_report(found).answer[0]
 
 
+@pytest.mark.slow
 def test_an_exponent_that_no_search_settles_is_called_unknown_and_collapses_nothing(tmp_path):
     report = study_report(search(tmp_path, {"samples": 2000, "game": {"size": [1, 3]}}, methods=[told]))
     assert "In 1 other setting, the search found no" in report.answer[0]

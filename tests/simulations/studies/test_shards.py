@@ -58,6 +58,7 @@ def shards(tmp_path_factory):
     return [run_study(SPEC, tmp_path_factory.mktemp("shard"), workers=1, shard=(k, 3)).folder for k in range(3)]
 
 
+@pytest.mark.slow
 def test_shards_share_the_work_and_merge_in_any_order(whole, shards, tmp_path):
     sizes = [len(load_study(folder).replicates) for folder in shards]
     assert sum(sizes) == 320 and max(sizes) <= 112
@@ -73,6 +74,7 @@ def test_shards_share_the_work_and_merge_in_any_order(whole, shards, tmp_path):
     assert (seen[0], seen[-1]) == (320, 336)
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize("name", ["SIGTERM", "SIGKILL"])
 def test_a_job_that_is_stopped_keeps_its_rows_and_resumes(whole, shards, tmp_path, name):
@@ -137,6 +139,7 @@ def test_a_shard_that_there_is_not_is_refused(tmp_path, shard):
         run_study(SPEC, tmp_path, shard=shard)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux" or not shutil.which("cc"), reason="needs a C compiler on Linux")
 def test_only_a_whole_run_needs_locks(whole, tmp_path):
     subprocess.run(

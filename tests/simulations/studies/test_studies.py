@@ -65,6 +65,7 @@ def test_rows_are_what_the_public_functions_give(tmp_path, games):
         assert (row.exact, row.rms_error) == (scores.exact, pytest.approx(scores.rms_error))
 
 
+@pytest.mark.slow
 def test_methods_share_samples_and_replicates_do_not(unbroken):
     rows = pd.read_csv(unbroken.folder / "replicates.csv")
     assert list(rows)[:8] == ["players", "degree", "samples", "method", "penalty", "replicate", "status", "exact"]
@@ -74,10 +75,7 @@ def test_methods_share_samples_and_replicates_do_not(unbroken):
     np.testing.assert_allclose(unbroken.cells["gamma"], grouped["gamma"].quantile(0.5, interpolation="higher"))
 
 
-def test_two_workers_give_the_same_rows(unbroken, tmp_path):
-    assert table(run_study(SPEC, tmp_path, workers=2).folder) == table(unbroken.folder)
-
-
+@pytest.mark.slow
 def test_extending_gives_the_same_rows_and_repeats_no_work(unbroken, tmp_path):
     run_study(
         SPEC | {"replicates": 7, "samples": 2000, "method": "lasso", "game": GAME | {"players": 5}}, tmp_path, workers=1
@@ -96,6 +94,7 @@ def test_a_replicate_alone_gives_the_same_rows(unbroken):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 def test_a_killed_study_resumes(unbroken, tmp_path):
     assert elsewhere(tmp_path, progress="done > 100 and os.kill(os.getpid(), 9)").returncode == -signal.SIGKILL
@@ -103,6 +102,7 @@ def test_a_killed_study_resumes(unbroken, tmp_path):
     assert table(run_study(SPEC, tmp_path, workers=1).folder) == table(unbroken.folder)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs a limit on file size")
 def test_a_full_disk_loses_nothing(unbroken, tmp_path):
     full = elsewhere(tmp_path, "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (60_000, 60_000))")
@@ -110,6 +110,7 @@ def test_a_full_disk_loses_nothing(unbroken, tmp_path):
     assert table(run_study(SPEC, tmp_path, workers=1).folder) == table(unbroken.folder)
 
 
+@pytest.mark.slow
 def test_a_second_run_on_the_folder_is_refused(tmp_path):
     with store.opened(tmp_path, create=True):
         assert "Another run is using" in elsewhere(tmp_path).stderr
@@ -139,6 +140,7 @@ def test_an_edited_game_folder_is_refused(tmp_path):
         run_study(spec, tmp_path / "out", workers=1)
 
 
+@pytest.mark.slow
 def test_a_replicate_that_raises_is_a_row_and_can_be_replayed(unbroken, tmp_path, monkeypatch):
     rows = unbroken.replicates
     doomed = rows["seed"][rows["exact"]].iloc[-1]

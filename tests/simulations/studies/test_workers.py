@@ -5,6 +5,9 @@ import sys
 
 WORKER = """
 import os, sys, time
+import pytest
+import pytest
+
 from simulations.studies.processes import _follow_parent
 
 os.getppid = lambda: int(sys.argv[1])  # as on Windows, where it never changes
@@ -14,6 +17,7 @@ time.sleep(600)
 """
 
 
+@pytest.mark.slow
 def test_a_worker_exits_when_its_parent_is_killed():
     with (
         subprocess.Popen([sys.executable, "-c", "input()"], stdin=subprocess.PIPE) as parent,

@@ -55,6 +55,7 @@ def test_each_rule_is_obeyed(world, method):
     assert weight(fit, edges[1]) * weight(free, edges[1]) <= 0 < weight(fit, edges[2]) * weight(free, edges[2])
 
 
+@pytest.mark.slow
 def test_true_rules_change_nothing_and_the_audit_catches_a_false_one(world, tmp_path):
     estimator, data, edges, absent = world
     free = estimator(method="subset").fit(*data)

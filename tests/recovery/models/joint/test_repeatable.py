@@ -34,6 +34,7 @@ def perturbed(contexts):
     return contexts * (1 + 1e-12 * np.random.default_rng(0).choice([-1, 1], contexts.shape))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings(f"ignore:.*{RIVALS}")
 @pytest.mark.parametrize("method", ["lasso", "subset"])
 def test_rounding_error_and_threads_do_not_choose_among_many_minima(curved, method):
@@ -57,6 +58,7 @@ def test_the_un_graph_survives_rounding_error(real_data):
     assert np.count_nonzero(one) > 100 and (one == other)[one != 0].mean() >= 0.95
 
 
+@pytest.mark.slow
 def test_rival_graphs_are_reported_with_the_edges_that_they_share(curved, tmp_path):
     settings = {"method": "lasso", "penalty": 0.001, "ridge": 0.003, "tol": 1e-4}
     with pytest.warns(RecoveryWarning, match=f"2 {RIVALS}, from 2 starts"):
@@ -125,6 +127,7 @@ def nats_above_the_truths_minimum(fit, problem, game):
     return (fit.optima_["criterion"][0] - from_truth.objective) * problem.n_plays
 
 
+@pytest.mark.slow
 def test_small_one_shot_steps_reach_the_minimum_near_the_truth():
     gaps = []
     for seed in range(5):

@@ -280,6 +280,7 @@ def test_a_lone_targets_information_is_the_fisher_information():
     np.testing.assert_allclose(information(problem, coefficients, weights, silent)[0], fisher, rtol=1e-4, atol=1e-4)
 
 
+@pytest.mark.slow
 def test_the_audit_supports_a_true_game_and_doubts_a_hidden_cause():
     game = random_step_game(4, 1, n_features=5, n_steps=2, weight_min=2.0, random_state=0)
     plays = simulate(game, 3000, 1)

@@ -22,6 +22,7 @@ def world():
     return game, plays, KStepGame(3, 1.0, method="subset").fit(plays.contexts, plays.actions)
 
 
+@pytest.mark.slow
 def test_the_graph_is_exact_where_the_lassos_is_not(world):
     game, plays, fit = world
     lasso = KStepGame(3, 1.0, penalty=fit.penalty_, ridge=fit.ridge_, n_starts=1).fit(plays.contexts, plays.actions)
@@ -84,6 +85,7 @@ def test_the_information_and_scores_match_numerical_derivatives(n_actions, updat
     assert_allclose(np.hstack(scores), expected, atol=1e-8)
 
 
+@pytest.mark.slow
 def test_the_errors_are_those_of_the_whole_fisher_information(world):
     _, plays, _ = world
     fit = KStepGame(3, 1.0, penalty=0.002, ridge=0, method="subset", n_starts=1).fit(plays.contexts, plays.actions)
@@ -118,6 +120,7 @@ def test_groups_undo_repeated_rows(world):
     assert_allclose(grouped.edges_["std_error"], errors, rtol=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*do not identify", "ignore:.*different graphs")
 def test_too_few_contexts_are_not_identified():
     """Eight contexts give six players 48 probabilities, and the full model has 54 unknowns."""

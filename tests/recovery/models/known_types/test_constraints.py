@@ -61,6 +61,7 @@ def test_every_rule_is_obeyed_against_the_plays(small, estimator):
     assert fit.converged_.all() and fit.weights_[*positive[-1]] > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("most_exhaustive", [10, 0])
 def test_subset_search_finds_the_best_subset_that_obeys_the_rules(monkeypatch, most_exhaustive):
     monkeypatch.setattr(player_search, "MAX_EXHAUSTIVE", most_exhaustive)

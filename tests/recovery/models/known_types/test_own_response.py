@@ -78,6 +78,7 @@ def test_with_no_source_left_out_the_test_of_the_papers_form_is_the_likelihood_r
         assert found.p_values[i] == pytest.approx(chi2.sf(fixed.deviance - free.deviance, 3), abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", BROKEN)
 def test_auto_frees_a_broken_response_and_finds_the_graph(name):
     drawn = [departures.OWN_RESPONSE[name](8000, np.random.default_rng(seed)) for seed in range(5)]
@@ -176,6 +177,7 @@ def test_an_unknown_form_is_refused(small):
         SubsetRecovery(own_response="flexible").fit(small.types, small.actions)
 
 
+@pytest.mark.slow
 def test_edges_too_weak_to_select_do_not_pass_for_a_wrong_response():
     def rejections(n_runs, **violations):
         scenario = known(1500, 0.2, 0.6, n=8, degrees=(2, 4), **violations)
@@ -186,6 +188,7 @@ def test_edges_too_weak_to_select_do_not_pass_for_a_wrong_response():
     assert rejections(40) <= 2 and rejections(10, intercepts=0.7) >= 6
 
 
+@pytest.mark.slow
 def test_with_groups_the_sources_are_not_chosen_as_if_the_plays_were_independent():
     """Such a search overfits the richer form, which then seems to be needed."""
     scenario = known(300, 0.3, 1.2, copies=6, n=8)

@@ -49,6 +49,7 @@ def test_more_players_than_candidates():
     assert scores.recall > 0.99 and scores.precision > 0.98
 
 
+@pytest.mark.slow
 def test_selection_free_intervals_cover_weak_and_absent_edges():
     game, covered, false_shares = random_game(8, 3, weight_min=0.05, weight_max=1, random_state=0), [], []
     for seed in range(60):
@@ -71,6 +72,7 @@ def test_separation_and_twins_get_no_tight_intervals(small):
     assert errors[0].isna().all() and np.isinf(errors[1][[3, 4]]).all() and np.isfinite(errors[1][[0, 2]]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["fixed", "free"])
 def test_seven_players_get_the_best_of_all_subsets(form):
     for seed in range(12):

@@ -78,6 +78,7 @@ def test_the_score_is_the_log_likelihood_and_a_search_can_use_it():
     assert search.best_params_ == {"n_knots": 5}
 
 
+@pytest.mark.slow
 def test_a_saved_or_pickled_model_is_the_same(tmp_path):
     plays = simulate(SignalGame(WEIGHTS), 2000, 0)
     signals = {

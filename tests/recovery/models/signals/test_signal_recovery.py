@@ -47,6 +47,7 @@ def test_the_graph_and_the_kind_of_belief_are_recovered(beliefs, curve):
     assert not score_recovery(game.weights, SignalRecovery(other).fit(plays.signals, plays.actions)).exact
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("depth", [2, 3])
 def test_so_is_a_depth_of_reasoning(depth):
     game = random_signal_game(6, 2, beliefs=depth, weight_min=1.5, weight_max=2.5, random_state=0)
@@ -112,6 +113,7 @@ def plain_sandwich(beliefs, signals, actions, fit, edges):
     return parameters[4 * n :], np.linalg.norm(influence, axis=1)[4 * n :]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("selected", [True, False])
 @pytest.mark.parametrize("beliefs", ROUNDS)
 def test_the_errors_are_the_sandwich_of_all_the_equations(beliefs, selected):
@@ -139,6 +141,7 @@ def test_a_sample_of_the_plays_gives_nearly_the_same_errors(monkeypatch):
     assert sampled == pytest.approx(exact, rel=0.02) and (sampled != exact).all()
 
 
+@pytest.mark.slow
 def test_screening_the_sources_loses_nothing(monkeypatch):
     game = random_signal_game(24, 4, weight_min=1, random_state=0)
     plays = simulate(game, 2500, 1)

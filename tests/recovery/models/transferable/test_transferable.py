@@ -28,6 +28,7 @@ def world():
     return game, table, train, test
 
 
+@pytest.mark.slow
 def test_unseen_players_in_unseen_contexts(world):
     game, table, _, (contexts, actions, best) = world
     assert (np.log(3) + game.score(contexts, actions, table)) / (np.log(3) - best) >= 0.8 and game.converged_
@@ -47,6 +48,7 @@ def test_where_influence_matters_it_is_used_and_recovered():
     assert likeness(game, parties) > 0.8
 
 
+@pytest.mark.slow
 @given(st.permutations(range(SEATS)))
 def test_reordering_players_permutes_the_output(world, order):
     game, table, _, (contexts, *_) = world
@@ -59,6 +61,7 @@ def test_reordering_players_permutes_the_output(world, order):
     )
 
 
+@pytest.mark.slow
 @given(st.sets(st.integers(0, SEATS - 1), min_size=1))
 def test_padding_a_cast_changes_nothing(world, members):
     game, table, _, (contexts, *_) = world
@@ -103,6 +106,7 @@ def test_names_in_a_column_are_matched_by_name():
     assert features_of(table, ["Ada", "Bo"]).to_dict("list") == {"age": [1, 2]}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 def test_a_grid_search_over_a_pipeline(world):
     _, table, (contexts, actions, _), _ = world
@@ -123,6 +127,7 @@ def test_saving(world, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_network_of_ones_own_without_interaction(world, tmp_path):
     _, table, (contexts, actions, _), _ = world
     linear = Network(lambda key, n_in, n_out: 0.1 * jax.random.normal(key, (n_in, n_out)), lambda matrix, x: x @ matrix)

@@ -72,6 +72,7 @@ def test_the_joint_gradients_match_finite_differences(small):
     assert_allclose(np.r_[in_loadings.flat, in_weights.flat], numeric, atol=1e-7)
 
 
+@pytest.mark.slow
 def test_recovers_the_court_with_types_unknown(reference):
     game = reference("court")
     sample = simulate(game, 50_000, 0)

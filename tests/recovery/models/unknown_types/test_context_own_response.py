@@ -64,6 +64,7 @@ def test_the_profile_and_its_group_scores_match_numerical_derivatives(small, for
     assert_allclose((by_group**2).sum(axis=1), 30 * steps.var(axis=1, ddof=1), rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_auto_adds_the_intercepts_that_the_plays_have(shifted, tmp_path):
     game, contexts, actions = shifted
     fit = ContextRecovery(penalty=3e-4, ridge=1e-4, own_response="auto").fit(contexts, actions)
@@ -73,6 +74,7 @@ def test_auto_adds_the_intercepts_that_the_plays_have(shifted, tmp_path):
     assert load(tmp_path / "model").score(contexts, actions) == fit.score(contexts, actions)
 
 
+@pytest.mark.slow
 def test_the_audit_of_a_fixed_fit_asks_for_them(shifted):
     _, contexts, actions = shifted
     found = audit(ContextRecovery(penalty=3e-4, ridge=1e-4).fit(contexts, actions), contexts, actions, n_resamples=2)

@@ -243,6 +243,7 @@ def shapes(rows, folder, rng):
     yield read_observed(folder / "enter.csv", signals=folder / "cost.csv", play_column=ids)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_every_shape_gives_the_same_graph(tmp_path, seed):
     rng = np.random.default_rng(seed)

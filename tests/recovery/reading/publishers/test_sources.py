@@ -169,6 +169,7 @@ def test_the_110th_senate(real_data, name):
     pd.testing.assert_frame_equal(read_votes(real_data / "voteview" / name).table, votes.table)
 
 
+@pytest.mark.slow
 def test_the_papers_court_and_the_indicators(real_data):
     court = load_court(folder=real_data)
     assert (

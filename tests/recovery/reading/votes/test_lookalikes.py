@@ -62,6 +62,7 @@ def test_ratings_under_names_are_read_with_a_caution(file, names):
         assert read_votes(file(ratings.to_csv(index_label="id"))).table.shape == (40, 3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("codes", [[1, 2], [1, 2, 3], [0, 1, 2], [1, 2, 3, 4, 5], [1, 6, 9]])
 def test_random_votes_in_small_numbers_are_not_taken_for_ids(file, codes):
     rng = np.random.default_rng(0)
