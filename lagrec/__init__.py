@@ -6,7 +6,7 @@ imported when one of its names is first used.
 
 import typing as _typing
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 if _typing.TYPE_CHECKING:  # type checkers and editors take this branch, and so they also catch a misspelt name
     from recovery import *  # noqa: F403

@@ -113,4 +113,4 @@ def _interior_point(
             program.solve(cp.CLARABEL, max_iter=max_iter, tol_gap_abs=1e-12, tol_gap_rel=1e-12, tol_feas=1e-12)
         except cp.SolverError:
             return None, max_iter
-    return w.value, program.solver_stats.num_iters or 0
+    return None if w.value is None else np.asarray(w.value), program.solver_stats.num_iters or 0

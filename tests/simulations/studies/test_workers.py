@@ -3,11 +3,10 @@
 import subprocess
 import sys
 
-WORKER = """
-import os, sys, time
-import pytest
 import pytest
 
+WORKER = """
+import os, sys, time
 from simulations.studies.processes import _follow_parent
 
 os.getppid = lambda: int(sys.argv[1])  # as on Windows, where it never changes
