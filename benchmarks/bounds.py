@@ -74,17 +74,17 @@ def _simulated(name: str, game: Game, proved: int, lasso: LassoRecovery, thresho
 
 
 def reference() -> None:
-    header("Game", "Own response", "Proved floor", "Floor", "Plan", "Proved", "Penalty", "Rate there", "Simulated")
+    header("Game", "Own response", "Proved floor", "Proved", "Penalty", "Rate there", "Simulated")
     for name, form in product(GAMES, ("fixed", "intercept")):
         game = scenarios.reference(name)
         plan = plan_samples(game, own_response=form)
-        known = name, form, f"{plan.proved_floor:,}", f"{plan.floor:,}"
+        known = name, form, f"{plan.proved_floor:,}"
         if plan.proved is None or plan.proved_penalty is None:
-            row(*known, "never", "none", "", "", "")
+            row(*known, "none", "", "", "")
             continue
         lasso = LassoRecovery(penalty=plan.proved_penalty, own_response=form)
         simulated = _simulated(name, game, plan.proved, lasso)
-        row(*known, f"{plan.n_samples:,}", f"{plan.proved:,}", plan.proved_penalty, *simulated)
+        row(*known, f"{plan.proved:,}", plan.proved_penalty, *simulated)
 
 
 def thresholded() -> None:

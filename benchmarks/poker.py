@@ -1,24 +1,20 @@
-"""Every estimator on poker, whose graph is known. Prints Markdown tables.
+"""Every estimator on poker, whose graph is known. Prints a Markdown table.
 
-Usage: LAGREC_DATA=FOLDER python -m benchmarks.poker [methods] [hands]
+Usage: LAGREC_DATA=FOLDER python -m benchmarks.poker
 
-The folder needs ``poker/actions.csv`` and ``poker/strength.csv``, which ``examples/poker/make.py`` writes. Both parts
-also redraw the figures of docs/poker.md.
+The folder needs ``poker/actions.csv`` and ``poker/strength.csv``, which ``examples/poker/make.py`` writes. It also
+redraws the graph in docs/known-graphs.md.
 """
 
 import os
 import warnings
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
-from matplotlib.figure import Figure
 
-from benchmarks.tables import header, replicate, row, run_parts
+from benchmarks.tables import header, row
 from recovery import (
     ContextRecovery,
     KStepGame,
@@ -30,14 +26,12 @@ from recovery import (
 )
 from recovery.aliases import Array
 from reports.figures import plot_graph
-from reports.figures.style import BLUE, GREEN, GREY, ORANGE, VERMILION, render
+from reports.figures.style import render
 from simulations import Sample
 from simulations.plugins.baselines import correlation
 
 FIGURES = Path(__file__).parent.parent / "docs/figures"
 LEVEL = 0.05  # for the two baselines, shared among the pairs by Bonferroni's rule
-HANDS = (125, 250, 500, 1000, 2000, 4000)
-N_DRAWS = 100
 BLOCK = 2000
 
 
@@ -125,48 +119,6 @@ def methods() -> None:
         row(name, *judged(fit.effects_).values(), fit.beliefs_, audit(fit, *block).verdict)
 
 
-_METHODS: dict[str, tuple[Callable[[pd.DataFrame, pd.DataFrame], Array], str, str]] = {
-    "SignalRecovery": (lambda strength, actions: SignalRecovery(n_jobs=1).fit(strength, actions).effects_, BLUE, "o"),
-    "Correlations of actions": (lambda _, actions: correlations(actions), ORANGE, "s"),
-    "Ising-style regression": (lambda _, actions: ising(actions), VERMILION, "^"),
-    "Ising-style, with own signal": (lambda strength, actions: ising(actions, strength), GREEN, "v"),
-}
-
-
-def _on_some_hands(n_hands: int, tables: tuple[pd.DataFrame, ...], rng: np.random.Generator) -> dict[Any, int]:
-    rows = rng.choice(len(tables[0]), n_hands, replace=False)
-    strength, actions = (table.iloc[rows] for table in tables)
-    found = {name: judged(method(strength, actions)) for name, (method, _, _) in _METHODS.items()}
-    return {(name, kind): count for name, counts in found.items() for kind, count in counts.items()}
-
-
-def hands() -> None:
-    header("Hands", "Real edges found", "With the wrong sign", "Impossible edges", f"Exact, of {N_DRAWS}")
-    means = {}
-    for n_hands in HANDS:
-        runs = replicate(f"poker {n_hands}", N_DRAWS, partial(_on_some_hands, n_hands, _poker()))
-        runs.columns = pd.MultiIndex.from_tuples(runs.columns)
-        means[n_hands] = runs.mean()
-        ours = runs["SignalRecovery"]
-        exact = ((ours["real"] == 15) & (ours["impossible"] == 0)).sum()
-        row(f"{n_hands:,}", *(f"{mean:.2f}" for mean in ours.mean()), exact)
-    (FIGURES / "poker-hands.png").write_bytes(render(_plot_hands(pd.DataFrame(means).T), "png"))
-
-
-def _plot_hands(means: pd.DataFrame) -> Figure:
-    figure = Figure(figsize=(8, 3.6), layout="constrained")
-    titles = {"real": ("Real edges found", 15), "impossible": ("Impossible edges reported", 0)}
-    for ax, (kind, (title, truth)) in zip(figure.subplots(1, 2, sharey=True), titles.items(), strict=True):
-        ax.axhline(truth, color=GREY, linestyle=":", label="The truth")
-        for name, (_, colour, marker) in _METHODS.items():
-            ax.plot(means.index, means[name, kind], color=colour, marker=marker, label=name)
-        ax.set(title=title, xlabel="Hands", xscale="log", ylim=(-0.7, 15.7), yticks=[0, 5, 10, 15])
-        ax.set_xticks(HANDS, [f"{n_hands:,}" for n_hands in HANDS])
-        ax.minorticks_off()
-    figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
-    return figure
-
-
 if __name__ == "__main__":
     with warnings.catch_warnings(action="ignore"):
-        run_parts({"methods": methods, "hands": hands})
+        methods()

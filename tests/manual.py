@@ -57,7 +57,6 @@ def command_lines(text):
 def run_examples(text):
     """Yield each example of a page with what it printed, after running it in the current folder."""
     Path("examples").symlink_to(ROOT / "examples")
-    Path("poker").symlink_to(REAL_DATA / "poker")
     variables = {}
     for example in EXAMPLE.finditer(text):
         printed = io.StringIO()

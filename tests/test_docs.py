@@ -16,10 +16,8 @@ COMMANDS = typer.main.get_command(app).commands
 @pytest.mark.slow
 @pytest.mark.usefixtures("own_registry")
 @pytest.mark.parametrize("name", [name for name, text in TEXTS.items() if EXAMPLE.search(text)])
-def test_the_examples_print_what_the_page_shows(name, tmp_path, monkeypatch, request):
+def test_the_examples_print_what_the_page_shows(name, tmp_path, monkeypatch):
     """After a change that is meant, ``make docs-refresh`` rewrites the pages. Then read the prose around them."""
-    if name == "poker.md":
-        request.getfixturevalue("real_data")
     monkeypatch.chdir(tmp_path)
     results = list(run_examples(TEXTS[name]))
     assert any(printed for _, printed in results)

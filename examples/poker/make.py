@@ -1,4 +1,4 @@
-"""Turn the Pluribus hand histories into actions.csv and strength.csv. See docs/poker.md.
+"""Turn the Pluribus hand histories into actions.csv and strength.csv. See docs/known-graphs.md.
 
 Usage: python examples/poker/make.py HANDS OUT
 

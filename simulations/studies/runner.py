@@ -81,7 +81,7 @@ def run_study(
         which needs no locks, and join them with `merge_studies`.
     time_limit : float, optional
         The seconds that one fit may take, or one metric or audit after it. One that runs past it twice is recorded as
-        an error. A later run with a longer limit tries it again.
+        an error. A later run with a longer limit tries it again. Compiling is not timed, but a first import is.
     workers : int, optional
         Another name for ``n_jobs``.
 
