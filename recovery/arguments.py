@@ -14,6 +14,11 @@ from recovery.errors import InputError, must_be
 Value = TypeVar("Value")
 
 
+def _shown(value: object) -> str:
+    """Write a wrong value for an error, and only its kind if it is a table."""
+    return f"a table ({type(value).__name__})" if getattr(value, "ndim", 0) > 1 else repr(value)
+
+
 def check_number(name: str, value: object, *, zero: bool = False, words: Iterable[str] = ()) -> None:
     """Require a finite positive number, or else zero or one of some words where those are allowed."""
     if isinstance(value, str) and value in words:
@@ -23,7 +28,7 @@ def check_number(name: str, value: object, *, zero: bool = False, words: Iterabl
         if math.isfinite(number) and (number > 0 or (zero and number == 0)):
             return
     choices = ["a number, zero or more" if zero else "a number above zero", *map(repr, words)]
-    raise must_be(name, f"{' or '.join(choices)}; got {value!r}.")
+    raise must_be(name, f"{' or '.join(choices)}; got {_shown(value)}.")
 
 
 def check_share(name: str, value: float) -> None:
@@ -45,7 +50,7 @@ def check_false_edge_rate(value: float | None, method: str = "subset") -> None:
 def check_count(name: str, value: object, least: int) -> None:
     """Require a whole number of at least ``least``."""
     if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
-        raise must_be(name, f"a whole number, {least} or more; got {value!r}.")
+        raise must_be(name, f"a whole number, {least} or more; got {_shown(value)}.")
 
 
 def as_n_samples(value: float) -> int:
@@ -58,7 +63,7 @@ def as_n_samples(value: float) -> int:
 def check_choice(name: str, value: object, choices: Iterable[str]) -> None:
     """Require one of some words."""
     if not isinstance(value, str) or value not in choices:
-        raise must_be(name, f"one of {', '.join(map(repr, choices))}; got {value!r}.")
+        raise must_be(name, f"one of {', '.join(map(repr, choices))}; got {_shown(value)}.")
 
 
 def generator(random_state: Seed) -> np.random.Generator:

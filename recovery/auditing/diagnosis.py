@@ -145,7 +145,8 @@ def _who_breaks_them(found: Diagnosis) -> Iterator[str]:
     elif found.verdict == "fails":
         yield "Incoherence fails for someone, but the plays do not settle for whom."
     if len(mimics := found.pairs.dropna(subset="probability").query("verdict != 'holds'")):
-        yield f"The likeliest mimic is {mimics['rival'].iloc[0]}, of the sources of {mimics['target'].iloc[0]}."
+        rival, target = mimics["rival"].iloc[0], mimics["target"].iloc[0]
+        yield f"The likeliest mimic is player {rival}, whom the lasso may take for a source of player {target}."
 
 
 def _between(found: Diagnosis, name: str) -> str:

@@ -104,7 +104,9 @@ def _of_hidden_player(weight: float) -> str:
         return " It was not tested against a hidden player."
     if weight == 0:
         return " Its interval reaches zero."
-    return f" A hidden player would need a weight of {weight:.3g} to explain it away." if np.isfinite(weight) else ""
+    if np.isinf(weight):
+        return ""
+    return f" At the benchmark's correlation, a hidden player would need a weight of {weight:.3g} to explain it away."
 
 
 def _named(fitted: GraphEstimator, marked: Array) -> str:

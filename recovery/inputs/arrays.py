@@ -1,5 +1,6 @@
 """Check one array or frame."""
 
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ def as_matrix(table: Table, name: str, *, missing: bool = False, remedy: str = "
 
     ``remedy`` ends the error for a table that holds anything but numbers.
     """
+    if isinstance(table, str | PathLike):
+        raise InputError(f"{name} must be a table, and not a file's name. Read it first, as with pandas.read_csv.")
     table = as_pandas(table)
     try:
         if isinstance(table, pd.DataFrame):

@@ -211,15 +211,16 @@ def _by_player(everyone: list[Conditions], players: Labels, n_plays: int) -> pd.
 def _describe(table: pd.DataFrame, probability: float, subject: str, n_plays: int) -> str:
     plays = counted(n_plays, "play")
     if probability == 0:
+        unproved = table.index[table["risk"] == 1]
         return (
-            f"There is no proof for {subject} with {plays}: they are too few for "
-            f"{listed(table.index[table['risk'] == 1])}, although every condition holds with no noise."
+            f"There is no proof for {subject} with {plays}: they are too few for {counted(len(unproved), 'player')} "
+            f"({listed(unproved)}), although every condition holds with no noise."
         )
     worst = table["risk"].idxmax()
     return (
         f"Given the types of these {plays}, {subject} finds the exact signed graph with a probability of at least "
-        f"{at_least(probability)}. The largest share of the risk, {table['share'].max():.0%}, is that of {worst}, "
-        f"chiefly from {RISKS[table[list(RISKS)].loc[worst].idxmax()]}."
+        f"{at_least(probability)}. The largest share of the risk, {table['share'].max():.0%}, is that of "
+        f"player {worst}, chiefly from {RISKS[table[list(RISKS)].loc[worst].idxmax()]}."
     )
 
 

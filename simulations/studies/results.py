@@ -67,7 +67,7 @@ class Study:
         self.chosen_measures = spec.chosen_measures
         self.generator: Callable[..., Any] | None = None
         self.search = (spec.search.target, spec.search.precision) if spec.search else None
-        self.notes = [*self._outdated(), *_pooled(self.versions)]
+        self.notes = [*self._outdated(), *_pooled(self.versions), *_unproved(self, spec)]
         self.progress: Progress = silent
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -375,10 +375,18 @@ def _pooled(versions: pd.DataFrame) -> Iterator[str]:
         )
 
 
+def _unproved(study: Study, spec: Spec) -> Iterator[str]:
+    if spec.certify and len(study.replicates) and study.replicates["proved"].isna().all():
+        yield (
+            "No plays are proved to be enough in this study. That proof is only for the lasso, with no violation, and "
+            'with no setting that is chosen from the actions. Give it a penalty such as "0.45 sqrt(log n / M)".'
+        )
+
+
 def finished_study(folder: Path, spec: Spec) -> Study:
-    """Return the results of a run or a merge, with a warning if they pool versions."""
+    """Return the results of a run or a merge, with a warning if they pool versions or lack the proofs asked for."""
     study = Study(folder, spec)
-    for note in _pooled(study.versions):
+    for note in [*_pooled(study.versions), *_unproved(study, spec)]:
         warnings.warn(note, RecoveryWarning, stacklevel=3)
     return study
 

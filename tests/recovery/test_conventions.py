@@ -192,3 +192,10 @@ def test_a_search_hands_groups_to_the_estimator_only_with_metadata_routing(small
     assert groups_seen(SubsetRecovery()) is None
     with config_context(enable_metadata_routing=True):
         assert groups_seen(SubsetRecovery().set_fit_request(groups=True)) == 60
+
+
+def test_a_files_name_or_a_table_in_the_wrong_place_is_called_that(small):
+    with pytest.raises(InputError, match="true_weights must be a table, and not a file's name"):
+        score_recovery("truth.csv", small.weights)
+    with pytest.raises(InputError, match=r"step_size must be .*; got a table \(ndarray\)\.$"):
+        SubsetRecovery(small.types).fit(small.types, small.actions)

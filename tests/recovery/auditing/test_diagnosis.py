@@ -204,7 +204,7 @@ def test_a_fit_with_ample_plays_names_the_mimic():
     assert found.verdict == "fails" and found.per_player["verdict"].tolist() == ["fails", *["holds"] * 4]
     assert found.pairs.loc[0, ["target", "rival", "verdict"]].tolist() == ["Ann", "Di", "fails"]
     assert found.pairs["probability"][0] > 0.97 and found.pairs["probability"][1] < 0.03
-    assert "The likeliest mimic is Di, of the sources of Ann." in found.headline
+    assert "The likeliest mimic is player Di, whom the lasso may take for a source of player Ann." in found.headline
     assert "more plays will not" in found.advice[0] and "is not enough" in found.advice[1]
 
     opposed = mimicked((1.5, -1.5))

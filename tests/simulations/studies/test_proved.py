@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from recovery import InputError, certify
+from recovery import InputError, RecoveryWarning, certify
 from reports.figures import plot_recovery, plot_thresholds
 from reports.pages.study import study_report
 from simulations import load_study, run_study
@@ -63,6 +63,13 @@ def test_the_bracket_holds_the_threshold_and_is_drawn_before_a_break(study):
     assert drawn == {"^": cells["proved"].tolist(), "v": cells["proved_ceiling"].tolist()}
     assert ax.get_xlim()[1] < 10_000 and ax.child_axes[0].get_xticks() == [cells["sample_bound"].median()]
     assert "plays are proved enough for 90%" in " ".join(study_report(study).answer)
+
+
+def test_a_study_says_so_if_none_of_its_methods_has_a_proof(tmp_path):
+    spec = {"certify": True, "replicates": 2, "samples": 300, "method": ["subset", "lasso"], "game": {"players": 4}}
+    with pytest.warns(RecoveryWarning, match="No plays are proved to be enough.*Give it a penalty"):
+        assert run_study(spec, tmp_path, n_jobs=1).notes == load_study(tmp_path).notes != []
+    assert run_study(spec | {"penalty": ["ebic", "0.45 sqrt(log n / M)"]}, tmp_path, n_jobs=1).notes == []
 
 
 def test_nothing_is_claimed_where_the_proofs_do_not_apply(tmp_path):
