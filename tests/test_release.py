@@ -17,8 +17,8 @@ import lagrec
 import recovery
 from simulations import random_game, random_step_game, simulate
 
-FIRST, SECOND = (Path(__file__).parent / f"data/release-{number}" for number in ("0.1.0", "0.2.0"))
-EXPECTED = {folder: json.loads((folder / "expected.json").read_text("utf-8")) for folder in (FIRST, SECOND)}
+FIRST, SECOND, THIRD = (Path(__file__).parent / f"data/release-0.{number}.0" for number in (1, 2, 3))
+EXPECTED = {folder: json.loads((folder / "expected.json").read_text("utf-8")) for folder in (FIRST, SECOND, THIRD)}
 PICKLES = [folder / f"{name}.pickle" for folder in EXPECTED for name in EXPECTED[folder]["estimators"]]
 
 # No object ever had one of these as its class, or held one.
@@ -67,6 +67,19 @@ def test_every_kind_of_result_loads_whole():
     assert by_name["Votes"].binary()["Müller"].tolist() == [0, 0, 1] and "1252" in by_name["Votes"].notes[0]
     assert by_name["Assumptions"].at(1e6).penalty_floor < by_name["Assumptions"].penalty_floor
     assert isinstance(by_name["AmbiguousLayout"], recovery.InputError) and "layout" in str(by_name["AmbiguousLayout"])
+
+
+def test_the_results_of_the_third_release_load_whole():
+    results = pickle.loads((THIRD / "results.pickle").read_bytes())
+    assert [type(result) for result in results] == [getattr(lagrec, name) for name in EXPECTED[THIRD]["results"]]
+    for result in results:
+        assert {field.name for field in dataclasses.fields(result)} <= set(vars(result)) and repr(result)
+
+
+def test_a_saved_depth_of_reasoning_predicts_as_it_did():
+    model, expected = recovery.load(THIRD / "SignalRecovery.lagrec"), EXPECTED[THIRD]["estimators"]["SignalRecovery"]
+    assert (model.beliefs_, model.false_edge_rate) == (2, 0.05)
+    np.testing.assert_allclose(model.predict_proba(pd.DataFrame(expected["inputs"])), expected["strategies"], atol=1e-9)
 
 
 def test_every_module_still_imports_with_its_classes():

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -167,3 +168,30 @@ def test_plugins_that_name_our_own_classes_are_recognised_and_give_the_same_rows
     assert seen == [("Replicates", 6, 6)]
     fresh = simulations.run_study(folder / "study.toml", tmp_path / "fresh", workers=1).replicates
     np.testing.assert_allclose(fresh[["rms_error", "hamming"]].astype(float), stored[["rms_error", "hamming"]], 1e-6)
+
+
+def check_same_as_written(study, folder):
+    """Compare each of a study's tables with the file that its release wrote."""
+    for path in folder.glob("*.csv"):
+        stored, opened = pd.read_csv(path), getattr(study, path.stem)
+        numbers = stored.select_dtypes(["number", "bool"]).dropna(axis=1, how="all").columns
+        np.testing.assert_allclose(opened[numbers].astype(float), stored[numbers].astype(float), rtol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["grid", "search"])
+def test_a_study_of_format_3_opens_whole_and_has_nothing_left_to_run(name, tmp_path):
+    folder = shutil.copytree(DATA / "format-3", tmp_path / "copy")
+    opened = simulations.load_study(folder / name)
+    check_same_as_written(opened, DATA / "format-3" / name)
+    assert set(opened.versions["lagrec_version"]) == {"0.3.0"}
+
+    run = simulations.run_study if name == "grid" else partial(simulations.find_samples, target=0.5, precision=0.3)
+    seconds = opened.timings["seconds"].tolist()
+    assert run(folder / f"{name}.toml", folder / name, n_jobs=1).timings["seconds"].tolist() == seconds
+
+
+def test_shards_of_format_3_merge_into_the_whole_study(tmp_path):
+    shards = shutil.copytree(DATA / "format-3/shards", tmp_path / "shards")
+    merged = simulations.merge_studies(shards.iterdir(), tmp_path / "merged")
+    check_same_as_written(merged, DATA / "format-3/grid")
+    assert len(merged.estimates) == 16
