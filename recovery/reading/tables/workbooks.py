@@ -33,7 +33,8 @@ def read_workbook(data: bytes, path: Path, notes: list[str], table: str | None) 
 
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = {sheet.name: sheet for sheet in map(book.get_sheet_by_name, book.sheet_names) if sheet.height}
+        every_sheet = (book.get_sheet_by_name(name, load_merged_cells=False) for name in book.sheet_names)
+        sheets = {sheet.name: sheet for sheet in every_sheet if sheet.height}
         if _has_errors(data):
             notes.append(Caution(f"Some sheet of {path.name} has errors such as #REF!, which are read as missing."))
     except (KeyboardInterrupt, SystemExit):

@@ -68,14 +68,14 @@ def test_binary_actions_are_matched_with_their_types():
 @pytest.mark.parametrize(
     ("call", "argument"),
     [
-        (lambda: read_roll_calls("votes.csv"), "`context`"),
+        (lambda: read_roll_calls("votes.csv"), "`contexts`"),
         (lambda: read_roll_calls("votes.csv", "bills.csv", columns=["price"]), "`columns` names 'price'"),
         (lambda: read_roll_calls("votes.csv", "bills.csv", years=(1992, 1993)), "`years` is for"),
         (lambda: read_roll_calls("votes.csv", "bills.csv", missing="yes,no,away"), "`yes`, `no` and `missing`"),
         (lambda: read_observed("votes.csv", context="bills.csv"), "`yes`, `no` or `missing`"),
-        (lambda: read_observed("votes.csv"), "`types` or `context`"),
+        (lambda: read_observed("votes.csv"), "`types` or `contexts`"),
         (lambda: read_observed("votes.csv", types=np.eye(2)), "types must be the path of a file"),
-        (lambda: read_roll_calls("votes.csv", pd.DataFrame()), "context must be the path of a file"),
+        (lambda: read_roll_calls("votes.csv", pd.DataFrame()), "contexts must be the path of a file"),
     ],
 )
 def test_errors_name_arguments(call, argument):

@@ -77,7 +77,7 @@ def test_the_votes_own_file_can_be_its_context():
 
 def test_votes_with_no_context_are_told_why_they_need_one():
     for read in (read_roll_calls, read_observed):
-        with pytest.raises(InputError, match="`context`") as refusal:
+        with pytest.raises(InputError, match="`contexts`") as refusal:
             read(FILES / "by-member.csv")
         assert "who agrees with whom, but not who moves whom" in str(refusal.value)
 
