@@ -17,7 +17,7 @@ from benchmarks.probabilities import irregular
 from benchmarks.tables import header, replicate, row, run_parts
 from recovery import ContextRecovery, KStepGame, SignalRecovery, SubsetRecovery, audit, score_recovery
 from recovery.aliases import Array
-from simulations import Game, Sample, SignalGame, random_game, simulate
+from simulations import Game, Sample, SignalGame, random_game, random_step_game, simulate
 
 N_RESAMPLES = 10
 N_RUNS = 20
@@ -144,12 +144,22 @@ def estimated_types() -> None:
     measure("k-step, three features hidden", KStepGame(3, 1.0, method="subset"), partial(scenarios.draw_steps, cell), 6)
 
 
+def _steps_fail(played: tuple[int, float], fitted: tuple[int, float], rng: np.random.Generator) -> dict[str, bool]:
+    n_steps, step_size = played
+    game = random_step_game(6, 2, n_steps=n_steps, step_size=step_size, weight_min=1.5 / step_size, random_state=rng)
+    plays = simulate(game, 3000, rng)
+    fit = KStepGame(*fitted, method="subset", n_jobs=1).fit(plays.contexts, plays.actions)
+    found = audit(fit, plays.contexts, plays.actions, n_resamples=2, n_jobs=1)
+    return {"fails": not found.checks["passed"]["steps"]}
+
+
 def steps() -> None:
-    """The k-step game with its default steps, on plays that have those and on plays that do not."""
-    start_table()
-    for n_steps, step_size in ((5, 0.1), (2, 1.0)):
-        draw = partial(scenarios.draw_steps, {"steps": n_steps, "step_size": step_size, "samples": 3000, "hidden": 0})
-        measure(f"{n_steps} steps of size {step_size:g}", KStepGame(method="subset", n_jobs=1), draw, 10)
+    """How often the check of a k-step game's steps fails, when they are right and when they are wrong."""
+    header("Steps and size played", "Fitted", f"The check fails, of {N_RUNS}")
+    usual, other = (5, 0.1), (2, 1.0)
+    for played, fitted in ((usual, usual), (other, other), (other, usual)):
+        runs = replicate(f"steps {played}", N_RUNS, partial(_steps_fail, played, fitted))
+        row(played, fitted, runs["fails"].sum())
 
 
 if __name__ == "__main__":

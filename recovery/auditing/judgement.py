@@ -19,7 +19,7 @@ REASONS = {
     "random signals": "The signals behind it may not be dealt at random.",
     "idle signals": "The target is moved by a signal that should not reach them.",
     "signal strength": "The source's signals are weak.",
-    "steps": "Other steps suit the plays better.",
+    "steps": "A game with other steps predicts better.",
     "identifiability": "The plays cannot tell this influence from another.",
     "dependence": "The plays depend on one another, so its evidence is overstated.",
     "missing actions": "The way that actions go missing could make it.",

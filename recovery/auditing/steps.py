@@ -1,7 +1,8 @@
 """Do a k-step game's steps and step size suit the plays?
 
 With wrong ones, the weights bend to make up for them: edges are missed or invented, and the rest have the wrong size.
-The check fails if another rule predicts held-out plays clearly better, by the standard that `rivals` sets.
+The check fails if another rule predicts held-out plays clearly better, by the standard that `rivals` sets. It
+compares fits and not models, so it also fails where the steps are right but their fit is poor.
 """
 
 from recovery.aliases import Array
@@ -19,6 +20,6 @@ def check(test: StepTest, groups: Array | None) -> Finding:
         return Finding(True, f"No other steps that were tried predict held-out plays clearly better ({figures}).")
     return Finding(
         False,
-        f"The steps do not suit these plays: others predict held-out plays clearly better ({figures}).",
+        f"The steps do not seem to suit: others predict held-out plays clearly better ({figures}).",
         "Fit again with `n_steps='cv'` and `step_size='cv'`, which choose them.",
     )

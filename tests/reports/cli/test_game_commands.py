@@ -269,11 +269,11 @@ def test_steps_that_do_not_suit_are_the_first_reason_and_the_advice_works(lagrec
     council = games.parent / "council"
     words = "fit", council / "votes.csv", "--contexts", council / "motions.csv", "--truth", council / "weights.csv"
     usual = lagrec(*words)
-    assert usual.summary["answer"][1].startswith("The steps do not suit") and usual.summary["audit"]["n_supported"] == 0
+    assert "do not seem to suit" in usual.summary["answer"][1] and usual.summary["audit"]["n_supported"] == 0
     assert "--steps cv and --step-size cv" in usual.summary["answer"][1]
     largest = pd.read_csv(usual.out / "edges.csv")["weight"].abs().max()
 
     chosen = lagrec(*words, "--steps", "cv", "--step-size", "cv")
-    assert chosen.summary["step_size"] == 1 and "do not suit" not in chosen.text
+    assert chosen.summary["step_size"] == 1 and "seem to suit" not in chosen.text
     assert chosen.summary["audit"]["n_supported"] > 0
     assert pd.read_csv(chosen.out / "edges.csv")["weight"].abs().max() < 3 < largest  # the truth is 1.5
