@@ -98,7 +98,9 @@ def roll_calls(path: Path) -> pd.DataFrame:
     """Return each roll call's date and text."""
     frame = _read_r(read_bytes(path)[0], path, {"rcid": int, "date": object, "short": "string", "descr": "string"})
     text = (frame["short"].fillna("") + " " + frame["descr"].fillna("")).str.split().str.join(" ")
-    table = pd.DataFrame({"date": pd.to_datetime(frame["date"], unit="D", errors="coerce"), "text": text})
+    dates = frame["date"].infer_objects()  # R's dates, or bare days since 1970
+    unit = "D" if pd.api.types.is_numeric_dtype(dates) else None
+    table = pd.DataFrame({"date": pd.to_datetime(dates, unit=unit, errors="coerce"), "text": text})
     return table.set_axis(pd.Index(frame["rcid"])).sort_index()
 
 

@@ -117,6 +117,13 @@ def test_the_un_files_and_their_cache(tmp_path, monkeypatch):
         load_assembly(folder=tmp_path)
 
 
+@pytest.mark.parametrize("dates", [[13_000.0, None], pd.to_datetime(["2005-08-05", None])])
+def test_the_uns_dates_may_be_days_or_dates(dates, file, monkeypatch):
+    calls = pd.DataFrame({"rcid": [1, 2], "date": dates, "short": "A", "descr": "B"})
+    monkeypatch.setattr(unvotes, "read_object", lambda *given: calls)
+    assert unvotes.roll_calls(file("calls"))["date"].tolist() == [pd.Timestamp("2005-08-05"), pd.NaT]
+
+
 def test_serbia_is_parted_from_yugoslavia(tmp_path):
     votes = {"rcid": [1.0, 1, 2, 2], "country": ["Yugoslavia", "France"] * 2, "country_code": ["YU", "FR"] * 2}
     calls = {"rcid": [1, 2], "date": [13_000.0, 13_500.0], "short": "A", "descr": "B"}  # August 2005, December 2006
