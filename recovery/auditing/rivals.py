@@ -112,7 +112,8 @@ def _tuned_regression(features: Array, rows: Array, taken: Array) -> Array:
     design = np.c_[training, np.ones(len(rows))]
     least = np.inf
     for ridge in RIDGES:
-        log_odds = model.set_params(C=1 / ridge).fit(training, taken).decision_function(features)
+        strength = {"alpha": ridge} if hasattr(model, "alpha") else {"C": 1 / ridge}  # scikit-learn 1.10 renamed it
+        log_odds = model.set_params(**strength).fit(training, taken).decision_function(features)
         variances = one_shot.variances(log_odds[rows])
         hessian = design.T * variances @ design + np.diag(np.r_[np.full(features.shape[1], ridge), 0.0])
         leverages = (design * np.linalg.solve(hessian, design.T).T).sum(axis=1)

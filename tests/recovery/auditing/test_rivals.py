@@ -35,5 +35,6 @@ def test_the_training_rows_get_nearly_their_leave_one_out_predictions(monkeypatc
     features = rng.normal(size=(80, 20))
     taken = (rng.random(80) < expit(features[:, 0])).astype(float)
     monkeypatch.setattr(rivals, "RIDGES", [4.0])
-    exact = cross_val_predict(LogisticRegression(C=0.25), features, taken, cv=LeaveOneOut(), method="decision_function")
+    halved = features / 2  # on which the default ridge acts as one of 4
+    exact = cross_val_predict(LogisticRegression(), halved, taken, cv=LeaveOneOut(), method="decision_function")
     assert rivals._tuned_regression(features, np.arange(80), taken) == pytest.approx(exact, abs=0.05)
