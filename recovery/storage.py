@@ -4,6 +4,7 @@ import inspect
 import io
 import json
 import math
+import tokenize
 import zipfile
 import zlib
 from os import PathLike, fspath
@@ -113,6 +114,7 @@ def load(path: str | PathLike[str]) -> Any:
     except (
         zipfile.BadZipFile,
         zlib.error,
+        tokenize.TokenError,  # from NumPy, on an array whose header is damaged
         OSError,
         EOFError,
         LookupError,

@@ -130,7 +130,7 @@ def test_what_cannot_matter_is_not(tmp_path, old, new):
 def test_another_python_goes_by_the_text(tmp_path):
     now = fingerprint(tmp_path)
     assert replace(now, python="2.7", bytecode="other").matches(now)
-    unreadable = Contents(eval("lambda sample: 1")).fingerprint
+    unreadable = Contents(eval(compile("lambda sample: 1", "<no source>", "eval"))).fingerprint
     assert unreadable.matches(unreadable) and not replace(unreadable, python="2.7").matches(unreadable)
 
 
