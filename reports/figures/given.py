@@ -6,11 +6,12 @@ import pandas as pd
 
 from recovery.errors import InputError
 from simulations import Study
+from simulations.studies.summaries import Summary
 
 # Some columns by which each of a study's tables is known
 _COLUMNS = {
     "cells": {"samples", "rate", "method"},
-    "measures": {"measure", "value", "std_error", "lower", "upper", "replicates"},
+    "measures": {"measure", *Summary._fields},
     "thresholds": {"samples", "level"},
     "by_gamma": {"margin", "rate"},
     "calibration": {"measure", "claims"},
